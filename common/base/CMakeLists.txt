@@ -1,0 +1,1 @@
+rtugate_library(base PUBLIC fmt::fmt Threads::Threads)

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <fmt/core.h>
+
+#include <string>
+#include <string_view>
+
+/// The log on stderr. No call waits for stderr, control characters are escaped, and each message,
+/// told apart by its format string, has a rate limit of its own.
+namespace rtugate::log {
+
+enum class Level { info, warning, error };
+
+void write(Level level, fmt::string_view format, fmt::format_args arguments);
+
+template <typename... Arguments>
+void info(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+  write(Level::info, format, fmt::make_format_args(arguments...));
+}
+
+template <typename... Arguments>
+void warning(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+  write(Level::warning, format, fmt::make_format_args(arguments...));
+}
+
+template <typename... Arguments>
+void error(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+  write(Level::error, format, fmt::make_format_args(arguments...));
+}
+
+/// Drops messages below `level` from now on.
+void show_from(Level level);
+
+/// Gives stderr a second to take what has been logged.
+void flush();
+
+/// `text` with control characters spelt as \xNN, so that it cannot forge a line or move a cursor.
+std::string printable(std::string_view text);
+
+}  // namespace rtugate::log

@@ -1,0 +1,1 @@
+rtugate_library(modbus PUBLIC rtugate_base)

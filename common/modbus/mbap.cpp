@@ -1,0 +1,26 @@
+#include "common/modbus/mbap.hpp"
+
+namespace rtugate {
+
+MbapFrame parse_mbap(Bytes stream) {
+  using enum MbapFrame::Kind;
+  constexpr std::size_t uncounted = mbap_header - 1;  // the length counts the unit id
+  if (stream.size() < uncounted) return {need_more};
+  const std::size_t size = uncounted + word_at(stream, 4);
+  if (size <= mbap_header || size > max_mbap_frame) return {bad_length};
+  if (stream.size() < size) return {need_more};
+  return {word_at(stream, 2) == 0 ? modbus : other_protocol, size, word_at(stream, 0),
+          Unit{stream[uncounted]}, stream.subspan(mbap_header, size - mbap_header)};
+}
+
+Frame mbap_frame(std::uint16_t transaction, Unit unit, Bytes pdu) {
+  Frame frame;
+  frame.push_word(transaction);
+  frame.push_word(0);
+  frame.push_word(static_cast<std::uint16_t>(pdu.size() + 1));
+  frame.push_back(number(unit));
+  frame.append(pdu);
+  return frame;
+}
+
+}  // namespace rtugate

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "common/modbus/pdu.hpp"
+
+// An RTU frame is the address, the PDU and a CRC (SER 2.5.1).
+namespace rtugate {
+
+inline constexpr std::size_t rtu_overhead = 3;
+inline constexpr std::size_t min_rtu_frame = rtu_overhead + 1;
+inline constexpr std::size_t max_rtu_frame = rtu_overhead + Pdu::capacity;
+
+enum class CrcOrder { standard, swapped };
+
+std::uint16_t crc16(Bytes bytes);
+
+Frame rtu_frame(Address address, Bytes pdu, CrcOrder order = CrcOrder::standard);
+
+/// Whether `frame` has a legal length and ends in the CRC of the rest.
+bool is_rtu_frame(Bytes frame, CrcOrder order = CrcOrder::standard);
+
+inline Bytes rtu_pdu(Bytes frame) { return frame.subspan(1, frame.size() - rtu_overhead); }
+
+}  // namespace rtugate

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "common/base/expected.hpp"
+#include "config/settings.hpp"
+
+namespace rtugate {
+
+struct Configuration {
+  Settings settings;
+  /// What is legal but probably not meant.
+  std::vector<std::string> warnings;
+};
+
+/// The flags of `rtugate run`, as typed.
+struct RunFlags {
+  std::string serial;
+  std::optional<std::string> baud;
+  std::optional<std::string> format;
+  std::optional<std::string> listen;
+  std::optional<std::string> http;
+};
+
+/// A problem names the file, the place, the bad value and what would be right.
+Expected<Configuration> load_configuration(const std::string& path);
+/// As `load_configuration`, for a file whose bytes are at hand.
+Expected<Configuration> parse_configuration(std::string_view content, const std::string& path);
+Expected<Configuration> configuration_from(const RunFlags& flags);
+
+}  // namespace rtugate

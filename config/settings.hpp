@@ -1,0 +1,157 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "common/base/time.hpp"
+#include "common/modbus/pdu.hpp"
+#include "common/modbus/wire.hpp"
+#include "config/network_address.hpp"
+#include "config/ranges.hpp"
+
+// Everything that can be configured, with its default. docs/configuration.md explains each key.
+namespace rtugate {
+
+enum class ShareReads { off, same, adjacent };
+
+struct DeviceSettings {
+  std::string name;
+  Wire wire;
+  Duration response_timeout = 500ms;
+  std::optional<Duration> late_reply_window;
+  std::optional<Duration> frame_silence;
+  std::optional<Duration> gap;
+  Duration min_interval{};
+  int error_retries = 1;
+  int timeout_retries = 0;
+  bool retry_writes = false;
+  bool swapped_crc = false;
+  int offline_after = 3;
+  ShareReads share_reads = ShareReads::off;
+  Duration cache{};
+
+  Duration effective_late_reply_window() const {
+    return late_reply_window.value_or(std::max<Duration>(1500ms, response_timeout));
+  }
+  Duration effective_frame_silence() const {
+    return std::max(frame_silence.value_or(25ms), wire.t35());
+  }
+  Duration effective_gap() const {
+    return std::max(gap.value_or(wire.t35()), wire.three_and_a_half_characters());
+  }
+
+  bool operator==(const DeviceSettings&) const = default;
+};
+
+/// Who switches an RS-485 transceiver between sending and receiving.
+struct DirectionSettings {
+  enum class Control { automatic, kernel, rts, gpio };
+  enum class Polarity { high, low };
+
+  Control control = Control::automatic;
+  /// The signal's level while sending.
+  Polarity polarity = Polarity::high;
+  Duration delay_before{};
+  Duration delay_after{};
+  std::string gpio_chip;
+  unsigned gpio_line = 0;
+
+  bool operator==(const DirectionSettings&) const = default;
+};
+
+enum class Echo { automatic, yes, no };
+
+struct LineSettings {
+  std::string name;
+  /// Empty where `tcp` is set.
+  std::string serial;
+  std::optional<Endpoint> tcp;
+  Framing framing = Framing::rtu;
+  DirectionSettings direction;
+  Echo echo = Echo::automatic;
+  Duration queue_timeout = 3000ms;
+  std::size_t max_queue = 1024;
+  /// Never true with MBAP framing.
+  bool broadcast = true;
+  Duration broadcast_pause = 100ms;
+  Duration pause_after_timeout{};
+  Duration connect_timeout = 3000ms;
+  Duration pause_after_connect{};
+  /// For every address that `devices` does not list.
+  DeviceSettings defaults;
+  /// Each is complete: what an entry leaves out has been filled in from the line.
+  std::map<Address, DeviceSettings> devices;
+
+  const DeviceSettings& device(Address address) const {
+    const auto found = devices.find(address);
+    return found == devices.end() ? defaults : found->second;
+  }
+  /// The path or the endpoint.
+  std::string port_name() const { return tcp ? to_string(*tcp) : serial; }
+
+  bool operator==(const LineSettings&) const = default;
+};
+
+struct RouteSettings {
+  Ranges units;
+  /// Several only for a broadcast.
+  std::vector<std::string> lines;
+  /// Added to the unit to give the address.
+  int offset = 0;
+  bool broadcast_reply = true;
+};
+
+struct TlsSettings {
+  std::string certificate;
+  std::string key;
+  std::string client_ca;
+  /// Empty for none.
+  std::string crl;
+};
+
+struct ListenerSettings {
+  Endpoint listen{"", 502};
+  /// Its own table, or a copy of the top-level one.
+  std::vector<RouteSettings> routes;
+  std::size_t max_connections = 1024;
+  /// Zero for never.
+  Duration idle_timeout{};
+  Framing framing = Framing::mbap;
+  std::optional<TlsSettings> tls;
+};
+
+struct HttpSettings {
+  Endpoint listen{"", 9502};
+  Networks inspect_from = loopback_networks();
+  /// Names, besides addresses and "localhost", under which the page and /api/ may be asked for.
+  std::vector<std::string> allowed_hosts;
+};
+
+enum class Priority { low, normal, high };
+enum class Access { read, read_write };
+
+struct MasterRule {
+  std::string name = "everyone";
+  std::optional<Networks> from;
+  std::optional<std::string> role;
+  Priority priority = Priority::normal;
+  Access access = Access::read_write;
+  Ranges units{0, 255};
+  Ranges writable_registers;
+  Ranges writable_coils;
+};
+
+struct Settings {
+  std::vector<ListenerSettings> listeners;
+  std::optional<HttpSettings> http = HttpSettings{};
+  std::vector<LineSettings> lines;
+  std::vector<MasterRule> masters{MasterRule{}};
+  /// The file that records each write; empty for none.
+  std::string audit_log;
+};
+
+}  // namespace rtugate

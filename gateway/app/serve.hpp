@@ -1,0 +1,24 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "config/load.hpp"
+
+namespace rtugate {
+
+inline constexpr int exit_success = 0;
+inline constexpr int exit_failure = 1;
+inline constexpr int exit_bad_usage = 2;
+
+struct ServeOptions {
+  /// The file that SIGHUP reads again; empty if there is none.
+  std::string config_path;
+  /// Called once the gateway listens.
+  std::function<void()> on_ready;
+};
+
+/// Runs the gateway on this thread until SIGTERM or SIGINT. Returns the exit status.
+int serve(const Configuration& configuration, const ServeOptions& options);
+
+}  // namespace rtugate

@@ -1,0 +1,1 @@
+rtugate_library(core PUBLIC rtugate_config)

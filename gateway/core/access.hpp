@@ -1,0 +1,11 @@
+#pragma once
+
+#include "common/modbus/pdu.hpp"
+#include "config/settings.hpp"
+
+namespace rtugate {
+
+/// Whether the rule lets its master send this PDU to this unit.
+bool permits(const MasterRule& rule, Unit unit, bool is_broadcast, Bytes pdu);
+
+}  // namespace rtugate

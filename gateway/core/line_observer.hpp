@@ -1,0 +1,123 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <string_view>
+
+#include "gateway/core/request.hpp"
+
+// What a line tells about itself. Spans and references last only for the call.
+namespace rtugate {
+
+/// Why received bytes were not taken as the reply.
+enum class Discard {
+  /// No frame could be made of them.
+  noise,
+  /// The line's own request, heard again.
+  echo,
+  /// The start of a reply that was owed, cut off or with a bad checksum.
+  damaged,
+  /// A reply that is good if its CRC is read in the other byte order.
+  swapped_crc,
+  /// The reply to a transmission that had been given up.
+  late,
+  /// A good frame from another address than the one being asked.
+  other_address,
+  /// A good frame from the address being asked that does not suit the request.
+  mismatch,
+  /// A good frame that can only be a request, and was not ours.
+  other_master,
+  /// Any other good frame while no device was being asked.
+  unasked,
+};
+
+inline constexpr std::array<std::string_view, 9> discard_names{
+    "noise",         "echo",     "damaged",      "swapped_crc", "late",
+    "other_address", "mismatch", "other_master", "unasked"};
+
+constexpr std::string_view to_string(Discard reason) {
+  return discard_names[static_cast<std::size_t>(reason)];
+}
+
+/// Bytes on the wire, in the line's framing. Every byte is reported once, in order.
+struct WireBytes {
+  enum class Direction { sent, received };
+
+  Direction direction;
+  Time at;
+  Bytes bytes;
+  /// Nothing for a request, and for the reply that was taken.
+  std::optional<Discard> discarded;
+  /// The address whose transaction is under way.
+  std::optional<Address> asked;
+  /// The address that a frame carries; nothing for noise.
+  std::optional<Address> address;
+  /// For a late reply: from the end of its request to its own start.
+  std::optional<Duration> response_time;
+};
+
+/// One transmission, and what came of it. A retry is another.
+struct Transaction {
+  Address address;
+  /// As it went out, which for merged reads is none of the requests' own.
+  Bytes request;
+  /// The device's PDU, for `ok` and `device_exception`.
+  Bytes reply;
+  /// `ok`, `device_exception`, `broadcast`, `timeout`, `damaged` or `interrupted`.
+  Outcome outcome;
+  Time started;
+  Time ended;
+  /// From the end of the request to the start of the reply, if there was one.
+  std::optional<Duration> response_time;
+  /// How long it kept others off the line: the gap, both frames, the wait, and any pause after it.
+  Duration busy;
+  /// How long the bus had been silent when it started.
+  Duration silence_before;
+  /// The requests that it served, at least one. They share `busy` equally.
+  std::span<const Request* const> requests;
+  /// How many other waiting requests were the same read, and could have shared it.
+  std::size_t equal_reads_left_waiting;
+  bool is_retry;
+};
+
+/// Reported before the master gets its reply.
+struct CompletedRequest {
+  /// How a read was answered without a transaction of its own.
+  enum class Saving { none, shared, cached };
+
+  const Request& request;
+  const Result& result;
+  Time at;
+  /// Until its first transmission, if it had one.
+  std::optional<Duration> queue_wait;
+  Saving saving;
+};
+
+enum class DeviceState {
+  /// Its last transaction brought a reply.
+  up,
+  /// Its last transaction timed out, but not yet `offline_after` in a row.
+  silent,
+  offline,
+};
+
+/// Called on the line's thread, which no method may keep waiting.
+class LineObserver {
+ public:
+  virtual ~LineObserver() = default;
+
+  /// `problem` is empty when the port is up.
+  virtual void port_changed(bool /*up*/, std::string_view /*problem*/) {}
+  /// `automatic` while it is not known whether the adapter echoes.
+  virtual void echo_changed(Echo /*echo*/) {}
+  virtual void device_changed(Address /*address*/, DeviceState /*state*/) {}
+  /// `length` leaves out the requests that are on the wire.
+  virtual void queue_changed(std::size_t /*length*/) {}
+  virtual void wire_bytes(const WireBytes& /*bytes*/) {}
+  virtual void transaction_ended(const Transaction& /*transaction*/) {}
+  virtual void request_completed(const CompletedRequest& /*completed*/) {}
+};
+
+}  // namespace rtugate

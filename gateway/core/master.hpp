@@ -1,0 +1,65 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "config/settings.hpp"
+
+namespace rtugate {
+
+/// One connected TCP client, as its requests know it. The network thread changes it; lines and the
+/// monitor read it from theirs.
+class Master {
+ public:
+  struct Identity {
+    /// Never used again for another connection.
+    std::uint64_t id = 0;
+    IpAddress ip;
+    std::uint16_t port = 0;
+    /// From its TLS certificate.
+    std::optional<std::string> role;
+  };
+
+  Master(Identity identity, std::shared_ptr<const MasterRule> rule)
+      : identity_(std::move(identity)) {
+    set_rule(std::move(rule));
+  }
+
+  const Identity& identity() const { return identity_; }
+  /// "192.168.1.5:49152".
+  std::string peer() const { return to_string(Endpoint{to_string(identity_.ip), identity_.port}); }
+
+  /// Null once a reload has turned the master away; then it may do nothing.
+  std::shared_ptr<const MasterRule> rule() const {
+    const std::lock_guard lock(mutex_);
+    return rule_;
+  }
+  void set_rule(std::shared_ptr<const MasterRule> rule) {
+    const std::lock_guard lock(mutex_);
+    priority_ = rule ? rule->priority : Priority::low;
+    rule_ = std::move(rule);
+    ++rule_revision_;
+  }
+  /// Starts at 1 and changes with the rule, so that a line knows when to check its queue again.
+  unsigned rule_revision() const { return rule_revision_; }
+  Priority priority() const { return priority_; }
+
+  /// Whether no reply can reach it any more.
+  bool is_gone() const { return gone_; }
+  void mark_gone() { gone_ = true; }
+
+ private:
+  Identity identity_;
+  mutable std::mutex mutex_;
+  std::shared_ptr<const MasterRule> rule_;
+  std::atomic<unsigned> rule_revision_ = 0;
+  std::atomic<Priority> priority_ = Priority::normal;
+  std::atomic<bool> gone_ = false;
+};
+
+}  // namespace rtugate

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "gateway/core/master.hpp"
+#include "gateway/core/outcome.hpp"
+
+namespace rtugate {
+
+/// Why the gateway ended a connection, or would not take it.
+enum class Rejection { no_rule, full, evicted, idle, bad_frame, tls_failed };
+
+struct CertificateExpiry {
+  std::string listener;
+  /// "certificate", "client_ca" or "crl".
+  std::string_view kind;
+  /// The earliest in the file, since the Unix epoch.
+  std::chrono::seconds at;
+};
+
+/// What the front end tells about itself. Called on the network thread, which no method may keep
+/// waiting.
+class NetworkObserver {
+ public:
+  virtual ~NetworkObserver() = default;
+
+  virtual void master_connected(const std::shared_ptr<const Master>& /*master*/, Time /*at*/) {}
+  virtual void master_disconnected(const Master& /*master*/) {}
+  virtual void connection_rejected(Rejection /*reason*/) {}
+  /// A request that reached no line: `no_route`, `denied`, `invalid`, or `port_down` at shutdown.
+  virtual void request_refused(const Master& /*master*/, Unit /*unit*/, Bytes /*pdu*/,
+                               Outcome /*outcome*/, Time /*at*/) {}
+  /// Any request that ended as `denied`, here or in a line's queue.
+  virtual void request_denied(std::string_view /*rule*/) {}
+  /// A master left, or asked again, `waited` after a request that was still open.
+  virtual void master_gave_up(const Master& /*master*/, std::string_view /*line*/,
+                              Address /*address*/, Duration /*waited*/, Time /*at*/) {}
+  /// All that are in use now.
+  virtual void certificates_loaded(const std::vector<CertificateExpiry>& /*expiries*/) {}
+  virtual void audit_records_lost(std::size_t /*count*/) {}
+};
+
+}  // namespace rtugate

@@ -1,0 +1,32 @@
+#include "gateway/core/outcome.hpp"
+
+#include "common/modbus/functions.hpp"
+
+namespace rtugate {
+
+std::optional<Pdu> reply_to(Bytes request, const Result& result) {
+  switch (result.outcome) {
+    case Outcome::ok:
+    case Outcome::device_exception:
+      return result.reply;
+    case Outcome::broadcast:
+      return acknowledgement(request);
+    case Outcome::no_route:
+    case Outcome::port_down:
+    case Outcome::overloaded:
+      return exception_reply(request[0], ExceptionCode::path_unavailable);
+    case Outcome::timeout:
+    case Outcome::damaged:
+    case Outcome::offline:
+    case Outcome::interrupted:
+      return exception_reply(request[0], ExceptionCode::target_failed_to_respond);
+    case Outcome::denied:
+    case Outcome::invalid:
+      return exception_reply(request[0], ExceptionCode::illegal_function);
+    case Outcome::abandoned:
+      break;
+  }
+  return std::nullopt;
+}
+
+}  // namespace rtugate

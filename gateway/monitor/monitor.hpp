@@ -1,0 +1,38 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "common/base/expected.hpp"
+#include "config/settings.hpp"
+#include "gateway/core/line_observer.hpp"
+#include "gateway/core/network_observer.hpp"
+
+namespace rtugate {
+
+/// Metrics, health, the status page and its API: all that the gateway shows over HTTP.
+class Monitor {
+ public:
+  /// `is_healthy` answers /healthz, on the HTTP thread.
+  Monitor(std::string version, std::function<bool()> is_healthy);
+  ~Monitor();
+
+  /// Starts the HTTP thread.
+  std::optional<Problem> listen(const Endpoint& endpoint);
+
+  /// At start-up and after each good reload. Lines that stay keep their history.
+  void apply(const Settings& settings);
+  void reload_ended(bool successful);
+
+  /// For a line of the settings last applied. It stays safe to call after the line is removed.
+  std::shared_ptr<LineObserver> line_observer(const std::string& name);
+  NetworkObserver& network_observer();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace rtugate

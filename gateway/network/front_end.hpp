@@ -1,0 +1,39 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "common/base/expected.hpp"
+#include "config/settings.hpp"
+#include "gateway/core/network_observer.hpp"
+#include "gateway/core/router.hpp"
+
+namespace asio {
+class io_context;
+}
+
+namespace rtugate {
+
+/// All listeners and their connections. Use it only on the thread that runs `io`.
+class FrontEnd {
+ public:
+  /// Puts prepared settings to work, and cannot fail. Afterwards no request goes to a line that is
+  /// not in the directory. Dropping it uncalled changes nothing.
+  using Commit = std::function<void(const LineDirectory&)>;
+
+  FrontEnd(asio::io_context& io, NetworkObserver& observer);
+  ~FrontEnd();
+
+  /// Does all that can fail, at start-up and at a reload: binds, and opens the files named.
+  Expected<Commit> prepare(const Settings& settings);
+
+  /// Takes no more connections or requests. Calls `done` once the open requests have completed and
+  /// their replies are written, for which a master that does not read gets a second.
+  void stop(std::function<void()> done);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace rtugate
