@@ -1,0 +1,131 @@
+#pragma once
+
+#include <optional>
+
+#include "gateway/core/bus/echo_learner.hpp"
+#include "gateway/core/bus/framing_rules.hpp"
+#include "gateway/core/bus/late_reply_guard.hpp"
+#include "gateway/core/bus/receive_buffer.hpp"
+#include "gateway/core/line_context.hpp"
+
+namespace rtugate {
+
+/// How a transmission ended.
+struct Ending {
+  Transmission transmission;
+  Result result;
+  /// Whether its reply came, even if damaged, so that none is owed.
+  bool settled = false;
+  /// Whether anything came that was recognisably the device's.
+  bool device_heard = false;
+  /// Whether something is still sending, so that a retry could not follow.
+  bool bus_jammed = false;
+  /// Whether the connection has to be made anew.
+  bool stream_broken = false;
+  std::optional<Duration> response_time;
+  Duration busy{};
+  Duration silence_before{};
+};
+
+/// One transaction at a time: when the wire is free, and what the bytes that come back mean.
+class Bus {
+ public:
+  class Owner {
+   public:
+    virtual ~Owner() = default;
+    virtual void transmission_ended(const Ending& ending, Time now) = 0;
+    virtual void late_reply_heard(Address address) = 0;
+  };
+
+  Bus(const LineContext& line, Owner& owner) : line_(line), owner_(owner) {}
+
+  /// What was learned about echo holds for the `same_adapter` only.
+  void opened(Time now, bool same_adapter);
+  void closed(Time now);
+
+  bool is_transacting() const { return current_.has_value(); }
+  /// When a request to this device may start, if nothing more is heard.
+  Time free_at(const DeviceSettings& device) const;
+  /// The same for the device that needs the shortest gap.
+  Time free_at() const;
+
+  /// Starts a transaction, and returns the frame to write.
+  Bytes transmit(Address address, Bytes pdu, std::uint64_t request_id, bool is_broadcast, Time now);
+  /// The frame was written at this time, which may be later than planned.
+  void sent(Time at);
+  /// Not one byte of it was written.
+  void not_sent() { current_.reset(); }
+
+  void received(Bytes bytes, Time now);
+  void advance(Time now);
+  /// When `advance` next has something to do.
+  Time deadline() const;
+
+  LateReplyGuard& guard() { return guard_; }
+  Echo echo() const;
+  /// Whether a stream has lost its framing, which only a new connection mends.
+  bool is_broken() const { return broken_; }
+  /// How many transactions in a row have brought nothing but echo.
+  int mute_transactions() const { return mute_transactions_; }
+
+ private:
+  struct Current {
+    Transmission transmission;
+    bool is_broadcast = false;
+    Duration silence_before{};
+    std::size_t unexplained_bytes = 0;
+    bool device_heard = false;
+    bool reply_cut_off = false;
+  };
+
+  /// The frame last sent, as its echo would look.
+  struct Sent {
+    Frame frame;
+    /// Whether a copy of it has been taken as echo, or can no longer be.
+    bool echo_over = true;
+    bool reply_may_equal = false;
+    /// No device can have answered in full before this.
+    Time earliest_reply;
+  };
+
+  const FramingRules& rules() const { return rules_of(line_.settings.framing); }
+  const DeviceSettings& device() const { return line_.settings.device(last_address_); }
+  const Transmission* awaited() const;
+  Time reply_due() const;
+  Time give_up_at() const;
+  Duration patience_in_frame() const;
+
+  Expectations expectations(Time now) const;
+  void examine(Pause pause, Time now);
+  void take(const Finding& finding, Time now);
+  void discard_noise(std::size_t count);
+  void consume(std::size_t count, WireBytes report);
+  void note_echo();
+  void set_learner(const EchoLearner& learner);
+
+  void give_up(Time now);
+  void end(const Result& result, bool settled, std::optional<Duration> response_time, Time now);
+
+  const LineContext& line_;
+  Owner& owner_;
+  LateReplyGuard guard_;
+  EchoLearner learner_;
+  ReceiveBuffer buffer_;
+  std::optional<Current> current_;
+  Sent sent_;
+  Address last_address_{};
+  std::uint16_t next_tag_ = 0;
+
+  Finding::UnderWay under_way_ = Finding::UnderWay::none;
+  bool silence_examined_ = true;
+  /// The end of the last byte on the wire, sent or received.
+  Time silent_since_ = long_ago;
+  /// While bytes that came may be the first batch of more.
+  Time traffic_until_ = long_ago;
+  Time paused_until_ = long_ago;
+  Time closed_at_ = long_ago;
+  bool broken_ = false;
+  int mute_transactions_ = 0;
+};
+
+}  // namespace rtugate

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstddef>
+
+#include "gateway/core/bus/late_reply_guard.hpp"
+#include "gateway/core/bus/transmission.hpp"
+
+// A reply finder says what stands first in the bytes received so far. It keeps no state, so the way
+// in which the bytes were split does not matter to it.
+namespace rtugate {
+
+/// What has followed the last byte.
+enum class Pause {
+  none,
+  /// The frame silence. A frame has probably ended, though an adapter may be holding its rest.
+  silence,
+  /// No more will be waited for.
+  final,
+};
+
+struct Expectations {
+  /// Null between transactions.
+  const Transmission* current;
+  const LateReplyGuard& guard;
+  /// The frame last sent, while a copy of it may still be echo.
+  Bytes echo;
+  /// A copy is echo only if it ends within this many of the bytes.
+  std::size_t echo_within;
+  Time now;
+};
+
+struct Finding {
+  enum class Kind {
+    nothing,
+    /// Its checksum is good.
+    frame,
+    echo,
+    /// As long as a reply that is expected, with a bad checksum.
+    damaged,
+    /// The same, but good in the other byte order.
+    swapped_crc,
+    /// The start of a reply that is expected, and no more is coming.
+    cut_off,
+    /// A good frame whose transaction id says that it answers an earlier request.
+    stale,
+    /// The stream has lost its framing for good.
+    broken_stream,
+  };
+  /// Whose reply the remaining bytes may be the start of.
+  enum class UnderWay { none, earlier, current };
+
+  /// How many bytes come first that belong to no frame.
+  std::size_t noise = 0;
+  Kind kind = Kind::nothing;
+  /// How many bytes it takes, after the noise.
+  std::size_t size = 0;
+  Address address{};
+  Pdu pdu;
+  UnderWay under_way = UnderWay::none;
+};
+
+Finding find_rtu_reply(Bytes received, Pause pause, const Expectations& expectations);
+Finding find_ascii_reply(Bytes received, Pause pause, const Expectations& expectations);
+Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expectations);
+
+}  // namespace rtugate

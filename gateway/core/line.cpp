@@ -1,0 +1,132 @@
+#include "gateway/core/line.hpp"
+
+#include <algorithm>
+
+namespace rtugate {
+namespace {
+
+/// An adapter counts as mute after this many transactions without a byte, if they took long enough.
+constexpr int mute_after = 5;
+
+/// Grows with each reopening that does not help, since the devices may simply be switched off.
+Duration mute_for(const LineSettings& settings, int reopenings) {
+  const Duration first = settings.tcp ? 30s : 5s;
+  return std::min<Duration>(first * (1 << std::min(reopenings, 6)), 5min);
+}
+
+}  // namespace
+
+Line::Line(LineContext context) : context_(std::move(context)) {
+  context_.observer->echo_changed(echo());
+}
+
+void Line::submit(Request request, Time now) {
+  if (stopping_ || port_ == Port::down) {
+    queue_.turn_away(std::move(request), Outcome::port_down, now);
+  } else {
+    queue_.add(std::move(request), now);
+  }
+}
+
+void Line::port_opened(Time now, bool same_adapter) {
+  port_ = Port::up;
+  port_problem_.clear();
+  bus_.opened(now, same_adapter);
+  context_.observer->port_changed(true, {});
+}
+
+void Line::port_reopening(Time now) { close(Port::opening, now); }
+
+void Line::port_down(std::string_view problem, Time now) {
+  close(Port::down, now);
+  queue_.refuse_all(Outcome::port_down, now);
+  if (std::exchange(port_problem_, problem) != problem) {
+    context_.observer->port_changed(false, problem);
+  }
+}
+
+void Line::close(Port state, Time now) {
+  if (port_ == Port::up) bus_.closed(now);
+  port_ = state;
+  queue_.forget_replies();
+}
+
+void Line::advance(Time now) {
+  bus_.advance(now);
+  if (now >= queue_.next_deadline()) queue_.review(now);
+}
+
+std::optional<Line::Outgoing> Line::next_frame(Time now) {
+  next_try_ = {never, false};
+  if (port_ != Port::up || bus_.is_transacting() || bus_.is_broken() || queue_.waiting() == 0) {
+    return std::nullopt;
+  }
+  // The choice is made when the gap ends, so that a master that has just had its reply takes part.
+  if (now < bus_.free_at()) {
+    next_try_ = {bus_.free_at(), true};
+    return std::nullopt;
+  }
+  queue_.review(now);
+  const Scheduler::Choice choice = queue_.choose(now);
+  next_try_ = {choice.retry_at, false};
+  if (choice.job == nullptr) return std::nullopt;
+
+  const Request& request = choice.job->request;
+  const DeviceSettings& device = settings().device(request.address);
+  if (now < bus_.free_at(device)) {
+    next_try_ = {bus_.free_at(device), true};
+    return std::nullopt;
+  }
+  next_try_ = {never, false};
+  const Batch& batch = queue_.start(choice, now);
+  return Outgoing{
+      bus_.transmit(request.address, batch.pdu, choice.job->id, request.is_broadcast, now),
+      device.wire};
+}
+
+void Line::sent(Time at) {
+  if (bus_.mute_transactions() == 0) mute_since_ = at;
+  queue_.sent(at);
+  bus_.sent(at);
+}
+
+void Line::not_sent(Time now) {
+  bus_.not_sent();
+  queue_.not_sent(now);
+  next_try_ = {now, false};
+}
+
+Line::Wake Line::wake_at() const {
+  const Time deadline = std::min(bus_.deadline(), queue_.next_deadline());
+  return next_try_.at <= deadline ? next_try_ : Wake{deadline, false};
+}
+
+void Line::transmission_ended(const Ending& ending, Time now) {
+  if (ending.device_heard) mute_reopenings_ = 0;
+  queue_.finish(ending, now);
+  if (stopping_) queue_.refuse_all(Outcome::port_down, now);
+}
+
+bool Line::take_reopen_request(Time now) {
+  if (port_ != Port::up || bus_.is_transacting()) return false;
+  if (bus_.is_broken()) return true;
+  if (bus_.mute_transactions() < mute_after) return false;
+  if (now - mute_since_ < mute_for(settings(), mute_reopenings_)) return false;
+  ++mute_reopenings_;
+  return true;
+}
+
+void Line::reconfigure(LineContext context) {
+  context_ = std::move(context);
+  // The observer may be a new one, which knows nothing yet.
+  if (port_ != Port::opening) context_.observer->port_changed(port_ == Port::up, port_problem_);
+  context_.observer->echo_changed(echo());
+  queue_.settings_changed();
+}
+
+void Line::stop(Time now) {
+  stopping_ = true;
+  queue_.refuse_all(Outcome::port_down, now);
+}
+
+}  // namespace rtugate

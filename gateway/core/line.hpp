@@ -1,0 +1,83 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "gateway/core/bus/bus.hpp"
+#include "gateway/core/line_context.hpp"
+#include "gateway/core/queue/queue.hpp"
+
+namespace rtugate {
+
+/// The logic of one line, without I/O and without a clock. Its driver reports what happens, then
+/// calls `advance` and `next_frame`, and comes back no later than `wake_at`. Completions run inside
+/// these calls, and must not call back.
+class Line : private Bus::Owner {
+ public:
+  struct Outgoing {
+    /// Good until the next call.
+    Bytes frame;
+    Wire wire;
+  };
+
+  struct Wake {
+    Time at;
+    /// A request is waiting for the gap to end then, so every microsecond late is lost to the line.
+    bool ends_gap;
+  };
+
+  /// The port counts as being opened, so requests wait for the first word on it.
+  explicit Line(LineContext context);
+  Line(const Line&) = delete;
+  Line& operator=(const Line&) = delete;
+
+  void submit(Request request, Time now);
+  void received(Bytes bytes, Time now) { bus_.received(bytes, now); }
+
+  void port_opened(Time now, bool same_adapter = false);
+  /// The port is closed, and is being opened again at once. Requests wait for it.
+  void port_reopening(Time now);
+  /// The port is closed, or could not be opened. Requests are refused.
+  void port_down(std::string_view problem, Time now);
+
+  /// Ends what is overdue.
+  void advance(Time now);
+  /// The frame to write now, if any. One of `sent` and `not_sent` must follow.
+  std::optional<Outgoing> next_frame(Time now);
+  void sent(Time at);
+  void not_sent(Time now);
+  Wake wake_at() const;
+
+  /// Whether the port should be closed and opened again now. True once for each occasion.
+  bool take_reopen_request(Time now);
+
+  bool is_transacting() const { return bus_.is_transacting(); }
+  const LineSettings& settings() const { return context_.settings; }
+  Echo echo() const { return bus_.echo(); }
+  /// Only between transactions. The queue, and all that the line has learned, stay.
+  void reconfigure(LineContext context);
+  /// Refuses all but the transaction on the wire, now and from now on.
+  void stop(Time now);
+
+ private:
+  enum class Port { opening, up, down };
+
+  void transmission_ended(const Ending& ending, Time now) override;
+  void late_reply_heard(Address address) override { queue_.device_heard(address); }
+  void close(Port state, Time now);
+
+  LineContext context_;
+  Bus bus_{context_, *this};
+  Queue queue_{context_, bus_.guard()};
+  Port port_ = Port::opening;
+  std::string port_problem_;
+  bool stopping_ = false;
+  /// What `next_frame` last found that it has to wait for.
+  Wake next_try_{never, false};
+
+  /// When the present run of transactions that brought nothing began.
+  Time mute_since_ = never;
+  int mute_reopenings_ = 0;
+};
+
+}  // namespace rtugate
