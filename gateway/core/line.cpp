@@ -107,13 +107,13 @@ void Line::transmission_ended(const Ending& ending, Time now) {
   if (stopping_) queue_.refuse_all(Outcome::port_down, now);
 }
 
-bool Line::take_reopen_request(Time now) {
-  if (port_ != Port::up || bus_.is_transacting()) return false;
-  if (bus_.is_broken()) return true;
-  if (bus_.mute_transactions() < mute_after) return false;
-  if (now - mute_since_ < mute_for(settings(), mute_reopenings_)) return false;
+std::optional<std::string_view> Line::take_reopen_request(Time now) {
+  if (port_ != Port::up || bus_.is_transacting()) return std::nullopt;
+  if (bus_.is_broken()) return "what it sent is not Modbus TCP, or broke off";
+  if (bus_.mute_transactions() < mute_after) return std::nullopt;
+  if (now - mute_since_ < mute_for(settings(), mute_reopenings_)) return std::nullopt;
   ++mute_reopenings_;
-  return true;
+  return "not one byte has come from any device, so it may have gone mute";
 }
 
 void Line::reconfigure(LineContext context) {

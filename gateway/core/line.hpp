@@ -48,8 +48,8 @@ class Line : private Bus::Owner {
   void not_sent(Time now);
   Wake wake_at() const;
 
-  /// Whether the port should be closed and opened again now. True once for each occasion.
-  bool take_reopen_request(Time now);
+  /// Why the port should be closed and opened again now, if it should.
+  std::optional<std::string_view> take_reopen_request(Time now);
 
   bool is_transacting() const { return bus_.is_transacting(); }
   const LineSettings& settings() const { return context_.settings; }

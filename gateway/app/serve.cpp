@@ -1,0 +1,158 @@
+#include "gateway/app/serve.hpp"
+
+#include <sys/resource.h>
+
+#include <asio/io_context.hpp>
+#include <asio/signal_set.hpp>
+#include <asio/steady_timer.hpp>
+#include <csignal>
+#include <cstdlib>
+
+#include "common/base/log.hpp"
+#include "gateway/app/lines.hpp"
+#include "gateway/app/service_manager.hpp"
+#include "gateway/line/heartbeat.hpp"
+#include "gateway/monitor/monitor.hpp"
+#include "gateway/network/front_end.hpp"
+
+namespace rtugate {
+namespace {
+
+/// Longer than a thread blocks when it switches direction around the longest frame at 300 baud.
+constexpr Duration health_patience = 10s;
+
+/// Each master takes a descriptor, and the usual soft limit is 1024.
+void raise_descriptor_limit() {
+  rlimit limit{};
+  if (::getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  ::setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+std::optional<Endpoint> http_endpoint(const Settings& settings) {
+  return settings.http ? std::optional(settings.http->listen) : std::nullopt;
+}
+
+/// Wires the parts together, and runs the network thread.
+class Gateway {
+ public:
+  explicit Gateway(std::string config_path) : config_path_(std::move(config_path)) {}
+
+  std::optional<Problem> start(const Configuration& configuration) {
+    auto commit = front_end_.prepare(configuration.settings);
+    if (!commit) return commit.problem();
+    http_ = http_endpoint(configuration.settings);
+    if (auto problem = http_ ? monitor_.listen(*http_) : std::nullopt) return problem;
+    apply(configuration, *commit);
+    return std::nullopt;
+  }
+
+  void run() {
+    await_signal();
+    if (const auto timeout = service_manager::watchdog_timeout()) feed_watchdog(*timeout / 4);
+    service_manager::ready("running");
+    io_.run();
+  }
+
+ private:
+  void apply(const Configuration& configuration, const FrontEnd::Commit& commit) {
+    for (const std::string& warning : configuration.warnings) log::warning("{}", warning);
+    monitor_.apply(configuration.settings);
+    commit(lines_.apply(configuration.settings.lines, monitor_));
+  }
+
+  void await_signal() {
+    signals_.async_wait([this](std::error_code cancelled, int signal) {
+      if (cancelled) return;
+      if (signal != SIGHUP) {
+        stop();
+      } else if (!stopping_) {
+        reload();
+      }
+      await_signal();
+    });
+  }
+
+  void reload() {
+    if (config_path_.empty()) {
+      log::warning("nothing to reload: the gateway was started without --config");
+      return;
+    }
+    service_manager::reloading();
+    const auto problem = load_and_apply();
+    if (problem) {
+      log::error("reload failed, and nothing has changed: {}", problem->message);
+    } else {
+      log::info("reloaded {}", config_path_);
+    }
+    monitor_.reload_ended(!problem);
+    service_manager::ready(problem ? "running; the last reload failed" : "running");
+  }
+
+  std::optional<Problem> load_and_apply() {
+    const auto configuration = load_configuration(config_path_);
+    if (!configuration) return configuration.problem();
+    const auto commit = front_end_.prepare(configuration->settings);
+    if (!commit) return commit.problem();
+    apply(*configuration, *commit);
+    if (http_endpoint(configuration->settings) != http_) {
+      log::warning("the change to http.listen needs a restart; until then HTTP stays {}",
+                   http_ ? "on " + to_string(*http_) : "off");
+    }
+    return std::nullopt;
+  }
+
+  void stop() {
+    if (std::exchange(stopping_, true)) return;
+    log::info("stopping");
+    service_manager::stopping();
+    const auto part_stopped = [this, parts = std::make_shared<int>(2)] {
+      if (--*parts == 0) io_.stop();
+    };
+    front_end_.stop(part_stopped);
+    lines_.stop(part_stopped);
+  }
+
+  /// That this runs at all shows that the network thread makes progress.
+  void feed_watchdog(Duration interval) {
+    if (lines_.make_progress(interval / 2)) service_manager::alive();
+    watchdog_timer_.expires_after(interval);
+    watchdog_timer_.async_wait([this, interval](std::error_code cancelled) {
+      if (!cancelled) feed_watchdog(interval);
+    });
+  }
+
+  bool is_healthy() {
+    const bool lines_run = lines_.make_progress(health_patience);
+    return heartbeat_.check(health_patience) && lines_run;
+  }
+
+  std::string config_path_;
+  std::optional<Endpoint> http_;
+  bool stopping_ = false;
+  asio::io_context io_{1};
+  asio::signal_set signals_{io_, SIGTERM, SIGINT, SIGHUP};
+  asio::steady_timer watchdog_timer_{io_};
+  Heartbeat heartbeat_{io_};
+  Lines lines_{io_};
+  Monitor monitor_{RTUGATE_VERSION, [this] { return is_healthy(); }};
+  FrontEnd front_end_{io_, monitor_.network_observer()};
+};
+
+}  // namespace
+
+int serve(const Configuration& configuration, const ServeOptions& options) {
+  std::signal(SIGPIPE, SIG_IGN);
+  raise_descriptor_limit();
+  log::info("rtugate {} is starting", RTUGATE_VERSION);
+  Gateway gateway(options.config_path);
+  if (const auto problem = gateway.start(configuration)) {
+    log::error("{}", problem->message);
+    return exit_failure;
+  }
+  if (options.on_ready) options.on_ready();
+  gateway.run();
+  return exit_success;
+}
+
+}  // namespace rtugate

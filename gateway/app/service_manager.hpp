@@ -1,0 +1,19 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "common/base/time.hpp"
+
+/// What systemd wants to hear from a Type=notify service. Without systemd, nothing is sent.
+namespace rtugate::service_manager {
+
+void ready(std::string_view status);
+void reloading();
+void stopping();
+
+/// Within what time systemd expects each `alive`; nothing if it expects none.
+std::optional<Duration> watchdog_timeout();
+void alive();
+
+}  // namespace rtugate::service_manager

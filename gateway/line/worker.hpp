@@ -1,0 +1,32 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "gateway/core/line_context.hpp"
+#include "gateway/core/request.hpp"
+
+namespace rtugate {
+
+/// Runs one line on a thread of its own. Any thread may call it, and no call waits for the line.
+class Worker : public LineInbox {
+ public:
+  explicit Worker(LineContext context);
+  /// Stops, and waits for the transaction on the wire.
+  ~Worker() override;
+
+  void submit(Request request) override;
+  /// Takes effect when the transaction on the wire has ended.
+  void reconfigure(LineContext context);
+  /// Refuses what is queued. Calls `done`, on the line's thread, when the port is closed.
+  void stop(std::function<void()> done);
+
+  /// False if an earlier call has gone unanswered by the thread for `patience`.
+  bool makes_progress(Duration patience);
+
+ private:
+  class Loop;
+  std::unique_ptr<Loop> loop_;
+};
+
+}  // namespace rtugate
