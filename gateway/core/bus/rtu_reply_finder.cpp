@@ -106,7 +106,7 @@ Verdict judge_reply(Bytes bytes, Pause pause, const Transmission& request) {
 
 /// For another device's reply, or another master's request.
 Verdict judge_stranger(Bytes bytes, Pause pause, bool starts_burst) {
-  if (bytes.size() < 2) return {};
+  if (bytes.size() < header_size) return {starts_burst ? Is::possible : Is::noise};
   const auto as_reply = frame_size(reply_length(bytes.subspan(1)));
   for (const auto size : {as_reply, frame_size(request_length(bytes.subspan(1)))}) {
     if (has_frame(bytes, size)) return {Is::whole, Kind::frame, *size};

@@ -1,0 +1,1 @@
+rtugate_tests(core rtugate_core)

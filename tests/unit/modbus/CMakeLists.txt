@@ -1,0 +1,1 @@
+rtugate_tests(modbus rtugate_modbus)
