@@ -31,4 +31,7 @@ Expected<Configuration> load_configuration(const std::string& path);
 Expected<Configuration> parse_configuration(std::string_view content, const std::string& path);
 Expected<Configuration> configuration_from(const RunFlags& flags);
 
+Expected<int> baud_from_flag(std::string_view text);
+Expected<CharacterFormat> format_from_flag(std::string_view text);
+
 }  // namespace rtugate

@@ -6,8 +6,9 @@
 
 #include <algorithm>
 #include <cctype>
-#include <charconv>
 #include <cstring>
+
+#include "config/words.hpp"
 
 namespace rtugate {
 namespace {
@@ -15,14 +16,6 @@ namespace {
 constexpr std::size_t v4_offset = 12;
 constexpr IpAddress v4_base{{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xFF, 0xFF}};
 constexpr IpAddress v6_loopback{{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1}};
-
-std::optional<int> number_within(std::string_view text, int lowest, int highest) {
-  int value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc{} || end != text.data() + text.size()) return std::nullopt;
-  if (value < lowest || value > highest) return std::nullopt;
-  return value;
-}
 
 IpAddress masked(IpAddress address, int prefix_bits) {
   for (std::uint8_t& byte : address.bytes) {
@@ -86,7 +79,7 @@ Expected<Network> parse_network(std::string_view text) {
   if (!base) return Problem{R"(expected an address or a block such as "192.168.1.0/24")"};
   if (slash == std::string_view::npos) return Network{*base};
   const int width = text.find(':') == std::string_view::npos ? 32 : 128;
-  const auto bits = number_within(text.substr(slash + 1), 0, width);
+  const auto bits = parse_integer(text.substr(slash + 1), 0, width);
   if (!bits) return Problem{fmt::format("expected a prefix length from 0 to {}", width)};
   const int prefix_bits = 128 - width + *bits;
   return Network{masked(*base, prefix_bits), prefix_bits};
@@ -110,9 +103,18 @@ Expected<Endpoint> parse_endpoint(std::string_view text) {
              !(host.empty() || parse_ip(host) || is_host_name(host))) {
     return malformed;
   }
-  const auto port = number_within(text.substr(colon + 1), 1, 65535);
+  const auto port = parse_integer(text.substr(colon + 1), 1, 65535);
   if (!port) return Problem{"expected a port from 1 to 65535 after the colon"};
   return Endpoint{std::string(host), static_cast<std::uint16_t>(*port)};
+}
+
+Expected<Endpoint> parse_listen(std::string_view text) {
+  auto endpoint = parse_endpoint(text);
+  if (!endpoint) return endpoint;
+  std::string& host = endpoint->host;
+  if (lower_case(host) == "localhost") host = "127.0.0.1";
+  if (host.empty() || parse_ip(host.substr(0, host.find('%')))) return endpoint;
+  return Problem{"expected an address of this machine before the colon, or nothing for all of them"};
 }
 
 std::string to_string(const Endpoint& endpoint) {

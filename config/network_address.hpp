@@ -52,6 +52,8 @@ struct Endpoint {
 
 /// Takes "host:502", "[::1]:502" and ":502".
 Expected<Endpoint> parse_endpoint(std::string_view text);
+/// The same for listening, where the host is an address. "localhost" stands for 127.0.0.1.
+Expected<Endpoint> parse_listen(std::string_view text);
 std::string to_string(const Endpoint& endpoint);
 
 }  // namespace rtugate

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <string_view>
 #include <vector>
+
+#include "common/base/expected.hpp"
 
 namespace rtugate {
 
@@ -29,5 +32,8 @@ class Ranges {
  private:
   std::vector<Interval> intervals_;
 };
+
+/// Takes "1-10, 20", with numbers from `lowest` to `highest`.
+Expected<Ranges> parse_ranges(std::string_view text, int lowest, int highest);
 
 }  // namespace rtugate

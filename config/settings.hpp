@@ -16,6 +16,9 @@
 // Everything that can be configured, with its default. docs/configuration.md explains each key.
 namespace rtugate {
 
+inline constexpr int min_baud = 50;
+inline constexpr int max_baud = 12'000'000;
+
 enum class ShareReads { off, same, adjacent };
 
 struct DeviceSettings {

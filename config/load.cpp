@@ -1,0 +1,211 @@
+#include "config/load.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "config/sections.hpp"
+#include "config/text_file.hpp"
+#include "config/words.hpp"
+
+namespace rtugate {
+namespace {
+
+std::vector<RouteSettings> all_units_to(const LineSettings& line) {
+  return {{.units = {1, 255}, .lines = {line.name}}};
+}
+
+Endpoint read_listen(const Node& node) {
+  const auto endpoint = parse_listen(node.is_text() ? node.text(260) : "");
+  if (!endpoint) node.fail(endpoint.problem().message);
+  return *endpoint;
+}
+
+bool collide(const Endpoint& a, const Endpoint& b) {
+  return a.port == b.port && (a.host == b.host || a.host.empty() || b.host.empty());
+}
+
+TlsSettings read_tls(const Node& node, const Loading& loading) {
+  const Object object(node, {"certificate", "key", "client_ca", "crl"});
+  const auto crl = object["crl"];
+  return {read_path(object.required("certificate"), loading),
+          read_path(object.required("key"), loading),
+          read_path(object.required("client_ca"), loading), crl ? read_path(*crl, loading) : ""};
+}
+
+class Reader {
+ public:
+  Reader(const Node& root, const std::string& path)
+      : top_(root, {"listeners", "http", "lines", "routes", "masters", "audit_log", "$schema"}),
+        loading_{std::filesystem::path(path).parent_path()} {}
+
+  Configuration read() {
+    settings_.lines = read_lines(top_.required("lines"), loading_);
+    if (settings_.lines.empty()) {
+      loading_.warnings.emplace_back("lines: there are none, so every request gets exception 0x0A");
+    }
+    if (auto n = top_["routes"]) routes_ = read_routes(*n, settings_.lines);
+    if (auto n = top_["listeners"]) {
+      for (const Node& entry : n->list(1, 256)) read_listener(entry);
+    } else {
+      settings_.listeners.push_back({.routes = shared_routes()});
+    }
+    read_http();
+    if (auto n = top_["masters"]) settings_.masters = read_masters(*n, loading_);
+    if (auto n = top_["audit_log"]) settings_.audit_log = read_path(*n, loading_);
+    warn_of_what_has_no_effect();
+    return {settings_, loading_.warnings};
+  }
+
+ private:
+  std::vector<RouteSettings> shared_routes() const {
+    if (routes_) return *routes_;
+    if (settings_.lines.empty()) return {};
+    if (settings_.lines.size() == 1) return all_units_to(settings_.lines[0]);
+    top_.fail(R"(several lines need "routes", such as [{"units": "1-10", "line": "NAME"}])");
+  }
+
+  void read_listener(const Node& node) {
+    const Object object(
+        node, {"listen", "routes", "max_connections", "idle_timeout_s", "framing", "tls"});
+    const Node listen = object.required("listen");
+    ListenerSettings listener{.listen = read_listen(listen)};
+    if (is_taken(listener.listen)) listen.fail("an earlier listener has this port; choose another");
+    const auto routes = object["routes"];
+    listener.routes = routes ? read_routes(*routes, settings_.lines) : shared_routes();
+    if (auto n = object["max_connections"]) listener.max_connections = n->integer(1, 1'000'000);
+    if (auto n = object["idle_timeout_s"]) {
+      listener.idle_timeout = 1000 * read_milliseconds(*n, 0, 7 * 86'400);
+    }
+    if (auto n = object["framing"]) {
+      listener.framing = n->word({"mbap", "rtu"}) == 0 ? Framing::mbap : Framing::rtu;
+    }
+    if (auto n = object["tls"]) listener.tls = read_tls(*n, loading_);
+    settings_.listeners.push_back(std::move(listener));
+  }
+
+  void read_http() {
+    const auto node = top_["http"];
+    if (node && node->is_boolean() && !node->boolean()) return settings_.http.reset();
+    HttpSettings http;
+    if (node && !node->is_boolean()) {
+      const Object object(*node, {"listen", "inspect_from", "allowed_hosts"});
+      if (auto n = object["listen"]) http.listen = read_listen(*n);
+      if (auto n = object["inspect_from"]) http.inspect_from = read_networks(*n);
+      if (auto n = object["allowed_hosts"]) {
+        for (const Node& host : n->one_or_more(64)) http.allowed_hosts.push_back(read_host(host));
+      }
+    }
+    if (is_taken(http.listen)) {
+      top_.fail(fmt::format("a listener has the HTTP port {}; choose another for http.listen",
+                            http.listen.port));
+    }
+    settings_.http = http;
+  }
+
+  static std::string read_host(const Node& node) {
+    std::string host = lower_case(node.text(253));
+    if (!parse_endpoint(host + ":1")) node.fail("expected a host name, without scheme or port");
+    return host;
+  }
+
+  bool is_taken(const Endpoint& endpoint) const {
+    return std::ranges::any_of(settings_.listeners,
+                               [&](const auto& other) { return collide(other.listen, endpoint); });
+  }
+
+  void warn_of_what_has_no_effect() {
+    std::set<std::string> routed;
+    bool has_tls = false;
+    for (const ListenerSettings& listener : settings_.listeners) {
+      has_tls |= listener.tls.has_value();
+      for (const auto& route : listener.routes) routed.insert(route.lines.begin(), route.lines.end());
+    }
+    for (const LineSettings& line : settings_.lines) {
+      if (routed.contains(line.name)) continue;
+      loading_.warnings.push_back(fmt::format(R"(lines: no route leads to "{}")", line.name));
+    }
+    for (const MasterRule& rule : settings_.masters) {
+      if (!rule.role || has_tls) continue;
+      loading_.warnings.push_back(fmt::format(
+          R"(masters: "{}" never applies, since a role needs a listener with "tls")", rule.name));
+    }
+  }
+
+  Object top_;
+  Loading loading_;
+  Settings settings_;
+  std::optional<std::vector<RouteSettings>> routes_;
+};
+
+Problem in_file(const std::string& path, std::string_view message) {
+  return {fmt::format("{}: {}", path, message)};
+}
+
+Problem bad_flag(std::string_view flag, std::string_view value, std::string_view complaint) {
+  return {fmt::format("{} {}: {}", flag, shortened(value), complaint)};
+}
+
+}  // namespace
+
+Expected<Configuration> load_configuration(const std::string& path) {
+  const auto content = read_file(path);
+  if (!content) return in_file(path, content.problem().message);
+  return parse_configuration(*content, path);
+}
+
+Expected<Configuration> parse_configuration(std::string_view content, const std::string& path) {
+  const auto text = decode_text(content);
+  if (!text) return in_file(path, text.problem().message);
+  Configuration configuration;
+  try {
+    read_json(*text, [&](const Node& root) { configuration = Reader(root, path).read(); });
+  } catch (const BadConfiguration& error) {
+    return in_file(path, error.what());
+  }
+  for (std::string& warning : configuration.warnings) warning = in_file(path, warning).message;
+  return configuration;
+}
+
+Expected<int> baud_from_flag(std::string_view text) {
+  if (const auto baud = parse_integer(text, min_baud, max_baud)) return *baud;
+  return bad_flag("--baud", text, fmt::format("expected a number from {} to {}", min_baud, max_baud));
+}
+
+Expected<CharacterFormat> format_from_flag(std::string_view text) {
+  if (const auto format = parse_format(text); format && format->data_bits == 8) return *format;
+  return bad_flag("--format", text,
+                  "expected 8 data bits, parity N, E or O, and 1 or 2 stop bits, as in 8E1");
+}
+
+Expected<Configuration> configuration_from(const RunFlags& flags) {
+  if (flags.serial.empty()) return Problem{"--serial: expected a path such as /dev/ttyUSB0"};
+  LineSettings line{.name = "serial", .serial = flags.serial};
+  ListenerSettings listener{.routes = all_units_to(line)};
+  HttpSettings http;
+  if (flags.baud) {
+    const auto baud = baud_from_flag(*flags.baud);
+    if (!baud) return baud.problem();
+    line.defaults.wire.baud = *baud;
+  }
+  if (flags.format) {
+    const auto format = format_from_flag(*flags.format);
+    if (!format) return format.problem();
+    line.defaults.wire.format = *format;
+  }
+  if (flags.listen) {
+    const auto endpoint = parse_listen(*flags.listen);
+    if (!endpoint) return bad_flag("--listen", *flags.listen, endpoint.problem().message);
+    listener.listen = *endpoint;
+  }
+  if (flags.http) {
+    const auto endpoint = parse_listen(*flags.http);
+    if (!endpoint) return bad_flag("--http", *flags.http, endpoint.problem().message);
+    http.listen = *endpoint;
+  }
+  if (collide(listener.listen, http.listen)) return Problem{"--listen and --http need two ports"};
+  return Configuration{{.listeners = {listener}, .http = http, .lines = {line}}};
+}
+
+}  // namespace rtugate

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "config/json_document.hpp"
+#include "config/load.hpp"
+
+// The readers of a file's sections, and the kinds of value that several of them have.
+namespace rtugate {
+
+/// What a reader needs besides its node.
+struct Loading {
+  /// Where relative paths start.
+  std::filesystem::path folder;
+  std::vector<std::string> warnings;
+};
+
+std::vector<LineSettings> read_lines(const Node& node, Loading& loading);
+std::vector<RouteSettings> read_routes(const Node& node, const std::vector<LineSettings>& lines);
+std::vector<MasterRule> read_masters(const Node& node, Loading& loading);
+
+inline constexpr std::size_t max_name_bytes = 100;
+
+Duration read_milliseconds(const Node& node, double lowest, double highest);
+Ranges read_ranges(const Node& node, int highest);
+Networks read_networks(const Node& node);
+Endpoint read_endpoint(const Node& node);
+std::string read_path(const Node& node, const Loading& loading);
+
+/// Takes the words in the order of the enumeration's values.
+template <typename Enum>
+Enum read_word(const Node& node, const std::vector<std::string_view>& words) {
+  return static_cast<Enum>(node.word(words));
+}
+
+}  // namespace rtugate

@@ -1,0 +1,99 @@
+#include <fmt/core.h>
+
+#include <CLI/CLI.hpp>
+#include <exception>
+
+#include "common/base/log.hpp"
+#include "config/load.hpp"
+#include "gateway/app/serve.hpp"
+#include "gateway/network/front_end.hpp"
+
+namespace rtugate {
+namespace {
+
+int refuse(const Problem& problem) {
+  fmt::print(stderr, "rtugate: {}\n", log::printable(problem.message));
+  return exit_bad_usage;
+}
+
+int check(const std::string& path) {
+  const auto configuration = load_configuration(path);
+  if (!configuration) return refuse(configuration.problem());
+  if (const auto problem = check_files(configuration->settings)) return refuse(*problem);
+  for (const std::string& warning : configuration->warnings) {
+    fmt::print(stderr, "rtugate: warning: {}\n", log::printable(warning));
+  }
+  fmt::print("{} is valid\n", log::printable(path));
+  return exit_success;
+}
+
+int run(const std::string& path, const RunFlags& flags) {
+  if (path.empty() && flags.serial.empty()) {
+    return refuse({"run needs --config FILE or --serial PATH; without hardware, try: rtugate demo"});
+  }
+  const auto configuration = path.empty() ? configuration_from(flags) : load_configuration(path);
+  if (!configuration) return refuse(configuration.problem());
+  if (const auto problem = check_files(configuration->settings)) return refuse(*problem);
+  return serve(*configuration, {.config_path = path});
+}
+
+/// Declares the commands. The one that is given runs at the end of parsing.
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", "rtugate " RTUGATE_VERSION);
+    app_.require_subcommand(0, 1);
+    add_run();
+    add_check();
+  }
+
+  int execute(int count, char** arguments) {
+    try {
+      app_.parse(count, arguments);
+    } catch (const CLI::ParseError& error) {
+      return app_.exit(error) == 0 ? exit_success : exit_bad_usage;
+    }
+    if (app_.get_subcommands().empty()) fmt::print(stderr, "{}", app_.help());
+    return status_;
+  }
+
+ private:
+  void add_run() {
+    CLI::App* command = app_.add_subcommand("run", "Run the gateway, from a file or from flags");
+    auto* config = command->add_option("--config", path_, "The configuration")->type_name("FILE");
+    const auto add_flag = [&](const char* name, auto& value, const char* type, const char* text) {
+      command->add_option(name, value, text)->type_name(type)->excludes(config);
+    };
+    add_flag("--serial", run_.serial, "PATH", "The one serial port, for units 1-255");
+    add_flag("--baud", run_.baud, "RATE", "Its baud rate (19200)");
+    add_flag("--format", run_.format, "FORMAT", "Its data bits, parity and stop bits (8E1)");
+    add_flag("--listen", run_.listen, "HOST:PORT", "Where masters connect (:502)");
+    add_flag("--http", run_.http, "HOST:PORT", "Where metrics and the status page are (:9502)");
+    command->callback([this] { status_ = run(path_, run_); });
+  }
+
+  void add_check() {
+    CLI::App* command = app_.add_subcommand("check", "Check a configuration; opens no port");
+    command->add_option("FILE", path_, "The configuration")->required();
+    command->callback([this] { status_ = check(path_); });
+  }
+
+  CLI::App app_{"A Modbus TCP-to-RTU gateway.", "rtugate"};
+  std::string path_;
+  RunFlags run_;
+  int status_ = exit_bad_usage;
+};
+
+}  // namespace
+}  // namespace rtugate
+
+int main(int count, char** arguments) {
+  int status = rtugate::exit_failure;
+  try {
+    status = rtugate::CommandLine().execute(count, arguments);
+  } catch (const std::exception& error) {
+    rtugate::log::error("{}", error.what());
+  }
+  rtugate::log::flush();
+  return status;
+}
