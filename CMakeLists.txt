@@ -10,8 +10,11 @@ include(cmake/targets.cmake)
 # Dependencies run one way, from the bottom of this list to its top.
 add_subdirectory(common/base)
 add_subdirectory(common/modbus)
+add_subdirectory(common/simulator)
 add_subdirectory(config)
 add_subdirectory(gateway/core)
+add_subdirectory(gateway/network)
+add_subdirectory(gateway/line)
 
 if(RTUGATE_TESTS)
   enable_testing()

@@ -5,7 +5,8 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <system_error>
+
+#include "common/base/descriptor.hpp"
 
 namespace rtugate {
 namespace {
@@ -13,7 +14,7 @@ namespace {
 using namespace std::string_view_literals;
 
 Problem system_problem(int error) {
-  return {"cannot read it: " + std::generic_category().message(error)};
+  return {"cannot read it: " + error_text(error)};
 }
 
 /// Without a byte-order mark, the zero beside a first character from ASCII tells the order.
@@ -45,20 +46,18 @@ Expected<std::string> to_utf8(std::string input, const char* encoding) {
 
 Expected<std::string> read_file(const std::string& path) {
   // Opening must not wait, as it would for a pipe without a writer or a port without a carrier.
-  const int file = ::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
-  if (file < 0) return system_problem(errno);
-  ::fcntl(file, F_SETFL, 0);
+  const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK));
+  if (!file) return system_problem(errno);
+  ::fcntl(file.get(), F_SETFL, 0);
   std::string content;
   std::string chunk(16384, '\0');
   ssize_t size = 0;
   while (content.size() <= max_file_bytes) {
-    size = ::read(file, chunk.data(), chunk.size());
+    size = ::read(file.get(), chunk.data(), chunk.size());
     if (size == 0 || (size < 0 && errno != EINTR)) break;
     if (size > 0) content.append(chunk, 0, static_cast<std::size_t>(size));
   }
-  const int error = errno;
-  ::close(file);
-  if (size < 0) return system_problem(error);
+  if (size < 0) return system_problem(errno);
   if (content.size() > max_file_bytes) return Problem{"it is too large; the limit is 1 MiB"};
   return content;
 }

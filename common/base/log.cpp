@@ -53,9 +53,7 @@ std::string prefix(Level level) {
   constexpr std::array priorities{"<6>", "<4>", "<3>"};
   const auto index = static_cast<std::size_t>(level);
   if (the_log().to_journal) return priorities[index];
-  const auto now = std::chrono::system_clock::now();
-  return fmt::format("{:%FT%T}.{:03}Z {}: ", fmt::gmtime(std::chrono::system_clock::to_time_t(now)),
-                     now.time_since_epoch() / 1ms % 1000, names[index]);
+  return fmt::format("{} {}: ", timestamp(), names[index]);
 }
 
 }  // namespace
@@ -78,6 +76,12 @@ void write(Level level, fmt::string_view format, fmt::format_args arguments) {
       prefix(level) + printable(fmt::vformat(format, arguments).substr(0, max_message_bytes));
   if (suppressed > 0) line += fmt::format(" ({} more like this were left out)", suppressed);
   log.writer.write(line + '\n');
+}
+
+std::string timestamp() {
+  const auto now = std::chrono::system_clock::now();
+  return fmt::format("{:%FT%T}.{:03}Z", fmt::gmtime(std::chrono::system_clock::to_time_t(now)),
+                     now.time_since_epoch() / 1ms % 1000);
 }
 
 void show_from(Level level) { the_log().lowest = level; }

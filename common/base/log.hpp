@@ -28,6 +28,9 @@ void error(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
   write(Level::error, format, fmt::make_format_args(arguments...));
 }
 
+/// The present time in UTC, as in "2030-01-31T12:00:00.000Z".
+std::string timestamp();
+
 /// Drops messages below `level` from now on.
 void show_from(Level level);
 

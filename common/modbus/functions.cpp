@@ -164,6 +164,13 @@ std::optional<Block> block_written(Bytes request) {
   return block_in(request, function_of(request[0]).written);
 }
 
+std::uint16_t written_value(Bytes request, const Block& block, std::size_t index) {
+  const bool is_single = function_of(request[0]).written.max_count == 1;
+  const Bytes data = request.last(is_single ? 2 : data_bytes(block.table, block.count));
+  if (!holds_bits(block.table)) return word_at(data, 2 * index);
+  return (data[index / 8] >> (index % 8)) & 1;
+}
+
 std::uint16_t max_read_count(std::uint8_t code) { return function_of(code).read.max_count; }
 
 Length request_length(Bytes start) {

@@ -1,7 +1,6 @@
 #include "gateway/line/dialer.hpp"
 
 #include <fmt/core.h>
-#include <netinet/tcp.h>
 
 #include <asio/io_context.hpp>
 #include <asio/ip/tcp.hpp>
@@ -12,21 +11,12 @@
 #include <utility>
 #include <vector>
 
+#include "common/base/keepalive.hpp"
+
 namespace rtugate {
 namespace {
 
 using asio::ip::tcp;
-
-/// A far end that has lost power is noticed within 25 s, whether or not anything is being sent.
-void watch_for_dead_peer(int socket) {
-  const auto set = [socket](int level, int option, int value) {
-    ::setsockopt(socket, level, option, &value, sizeof value);
-  };
-  set(SOL_SOCKET, SO_KEEPALIVE, 1);
-  set(IPPROTO_TCP, TCP_KEEPIDLE, 10);
-  set(IPPROTO_TCP, TCP_KEEPINTVL, 5);
-  set(IPPROTO_TCP, TCP_USER_TIMEOUT, 25'000);
-}
 
 /// Looks a name up on a thread that nobody waits for. Asio's own is joined with its context, so a
 /// silent name server would hold up a reload or the exit.
@@ -123,7 +113,7 @@ class Dialer::Attempt : public std::enable_shared_from_this<Attempt> {
       error = asio::error::connection_refused;
     }
     if (!error) {
-      watch_for_dead_peer(socket_.native_handle());
+      watch_for_dead_peer(socket_.native_handle(), 30s);
       finish(socket_.release());
     } else if (!remaining_.empty()) {
       connect_next();

@@ -127,7 +127,7 @@ void Port::write(const Line::Outgoing& outgoing) {
     line_.not_sent(Clock::now());
     return;
   }
-  if (const auto problem = device_ ? device_->begin_sending() : std::nullopt) {
+  if (const auto problem = device_ ? device_->transceiver().begin_sending() : std::nullopt) {
     line_.not_sent(Clock::now());
     fail(*problem);
     return;
@@ -137,7 +137,7 @@ void Port::write(const Line::Outgoing& outgoing) {
   const Time at = Clock::now();
   const std::size_t written = stream_.write_some(asio::buffer(outgoing.frame.data(), size), error);
   const auto problem =
-      device_ ? device_->end_sending(at + outgoing.wire.time_of(written)) : std::nullopt;
+      device_ ? device_->transceiver().end_sending(at + outgoing.wire.time_of(written)) : std::nullopt;
   // Over TCP a failed write tells nothing that a close a moment later would not.
   written == 0 && device_ ? line_.not_sent(Clock::now()) : line_.sent(at);
   // The driver has room for many frames, so one that takes less than this has stopped sending.

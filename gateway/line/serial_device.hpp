@@ -4,8 +4,12 @@
 #include <optional>
 #include <string>
 
+#include "common/base/descriptor.hpp"
 #include "common/base/expected.hpp"
 #include "config/settings.hpp"
+#include "gateway/line/transceiver.hpp"
+
+struct sp_port;
 
 namespace rtugate {
 
@@ -15,25 +19,37 @@ class SerialDevice {
  public:
   static Expected<std::unique_ptr<SerialDevice>> open(const std::string& path, const Wire& wire,
                                                       const DirectionSettings& direction);
+  SerialDevice(const SerialDevice&) = delete;
+  SerialDevice& operator=(const SerialDevice&) = delete;
   ~SerialDevice();
 
   /// Remains the device's own.
-  int descriptor() const;
-  /// For the log: the device behind the path, and what was set up on it.
+  int descriptor() const { return descriptor_; }
+  /// The path, and the device behind it.
   std::string description() const;
 
   /// Changes baud and format, if they differ from the present ones.
   std::optional<Problem> set_wire(const Wire& wire);
-
-  /// Call these around the write of a frame. Where the gateway switches the transceiver itself, the
-  /// second returns only when the frame, which cannot end before `earliest_end`, has left.
-  std::optional<Problem> begin_sending();
-  std::optional<Problem> end_sending(Time earliest_end);
+  /// To be told before and after each frame is written.
+  Transceiver& transceiver() { return *transceiver_; }
 
  private:
-  struct State;
-  explicit SerialDevice(std::unique_ptr<State> state);
-  std::unique_ptr<State> state_;
+  explicit SerialDevice(std::string path) : path_(std::move(path)) {}
+
+  std::optional<Problem> lock();
+  std::optional<Problem> open_real_port();
+  std::optional<Problem> set_real_wire(const Wire& wire);
+
+  std::string path_;
+  std::string real_path_;
+  bool is_pseudo_terminal_ = false;
+  bool hang_up_on_close_ = true;
+  /// Taken before anything changes the port, so that its holder is not disturbed.
+  Descriptor lock_;
+  sp_port* port_ = nullptr;
+  int descriptor_ = -1;
+  std::optional<Wire> wire_;
+  std::unique_ptr<Transceiver> transceiver_;
 };
 
 }  // namespace rtugate

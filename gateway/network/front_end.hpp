@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 
 #include "common/base/expected.hpp"
 #include "config/settings.hpp"
@@ -35,5 +36,8 @@ class FrontEnd {
   struct State;
   std::unique_ptr<State> state_;
 };
+
+/// Whether the certificates and keys that the settings name can be used. Opens no port.
+std::optional<Problem> check_files(const Settings& settings);
 
 }  // namespace rtugate

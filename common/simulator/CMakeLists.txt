@@ -1,0 +1,1 @@
+rtugate_library(simulator PUBLIC rtugate_modbus)

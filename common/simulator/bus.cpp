@@ -1,0 +1,127 @@
+#include "common/simulator/bus.hpp"
+
+#include <algorithm>
+
+#include "common/modbus/ascii.hpp"
+#include "common/modbus/mbap.hpp"
+#include "common/modbus/rtu.hpp"
+
+namespace rtugate::sim {
+
+void Bus::write(Bytes bytes, Time now, int baud) {
+  if (unframed_.size() > Frame::capacity) unframed_.clear();
+  if (unframed_.empty()) frame_began_ = now;
+  unframed_.insert(unframed_.end(), bytes.begin(), bytes.end());
+  Heard request{.at = frame_began_, .baud = baud};
+  while (const std::size_t size = parse_request(request)) {
+    carry(request, Bytes(unframed_).first(size));
+    unframed_.erase(unframed_.begin(), unframed_.begin() + static_cast<std::ptrdiff_t>(size));
+  }
+}
+
+/// Returns the size of the first frame, or 0 while it is not whole.
+std::size_t Bus::parse_request(Heard& request) {
+  const Bytes bytes = unframed_;
+  if (settings.framing == Framing::mbap) {
+    const MbapFrame frame = parse_mbap(bytes);
+    transaction_ = frame.transaction;
+    request.address = Address{number(frame.unit)};
+    request.pdu = Pdu(frame.pdu);
+    return frame.size;
+  }
+  if (settings.framing == Framing::ascii) {
+    const auto end = std::ranges::find(bytes, '\n');
+    const auto content = end == bytes.end() ? std::nullopt : decode_ascii({bytes.begin(), end + 1});
+    if (!content || !content->lrc_good) return 0;
+    request.address = content->address;
+    request.pdu = content->pdu;
+    return static_cast<std::size_t>(end + 1 - bytes.begin());
+  }
+  // Frames come one at a time, unless this side was kept from reading.
+  std::size_t size = is_rtu_frame(bytes) ? bytes.size() : min_rtu_frame;
+  while (size <= bytes.size() && !is_rtu_frame(bytes.first(size))) ++size;
+  if (size > bytes.size()) return 0;
+  request.address = Address{bytes[0]};
+  request.pdu = Pdu(rtu_pdu(bytes.first(size)));
+  return size;
+}
+
+void Bus::carry(Heard request, Bytes frame) {
+  const Time end = request.at + time_of(frame.size());
+  request.silence_before = request.at - silent_since_;
+  silent_since_ = end;
+  if (settings.framing != Framing::mbap) {
+    request.collided =
+        std::erase_if(deliveries_, [&](const auto& entry) {
+          const Delivery& delivery = entry.second;
+          return delivery.start < end && delivery.start + time_of(delivery.bytes.size()) > request.at;
+        }) > 0;
+  }
+  if (settings.echo) inject(frame, request.at + *settings.echo);
+  if (on_request) on_request(request);
+  if (!request.collided) answer(request, end);
+}
+
+void Bus::answer(const Heard& request, Time request_end) {
+  const bool is_broadcast = request.address == broadcast_address && settings.framing != Framing::mbap;
+  Data frame;
+  Duration latency{};
+  for (Device& device : devices) {
+    if (device.baud.value_or(request.baud) != request.baud) continue;
+    if (device.address != request.address && !is_broadcast) continue;
+    const Data own = frame_reply(device.address, device.execute(request.pdu));
+    // Where two send at once, a zero from either wins.
+    frame.resize(std::max(frame.size(), own.size()), 0xFF);
+    std::transform(own.begin(), own.end(), frame.begin(), frame.begin(), std::bit_and());
+    latency = device.latency;
+  }
+  if (is_broadcast || frame.empty()) return;
+
+  Time& busy_until = busy_until_[request.address];  // a device answers in order
+  const Duration turnaround = settings.framing == Framing::mbap ? Duration{} : settings.wire.t35();
+  Time at = std::max(request_end, busy_until) + turnaround + latency;
+  for (const Burst& burst : fault ? fault(request, frame) : std::vector<Burst>{{frame}}) {
+    busy_until = at = inject(burst.bytes, at + burst.after);
+  }
+}
+
+Data Bus::frame_reply(Address address, Bytes pdu) const {
+  const Frame frame = settings.framing == Framing::rtu     ? rtu_frame(address, pdu)
+                      : settings.framing == Framing::ascii ? ascii_frame(address, pdu)
+                                                           : mbap_frame(transaction_, Unit{number(address)}, pdu);
+  return {frame.begin(), frame.end()};
+}
+
+Time Bus::inject(Bytes bytes, Time start) {
+  const auto batch = settings.framing == Framing::mbap
+                         ? bytes.size()
+                         : std::max<std::size_t>(1, settings.batch / time_of(1));
+  for (std::size_t sent = 0; sent < bytes.size(); sent += batch) {
+    const Bytes part = bytes.subspan(sent, std::min(batch, bytes.size() - sent));
+    deliveries_.emplace(start + time_of(sent + part.size()),
+                        Delivery{{part.begin(), part.end()}, start + time_of(sent)});
+  }
+  return start + time_of(bytes.size());
+}
+
+void Bus::clear() {
+  unframed_.clear();
+  deliveries_.clear();
+}
+
+Data Bus::deliver(Time now) {
+  Data due;
+  while (next_delivery() <= now) {
+    const Data& bytes = deliveries_.begin()->second.bytes;
+    due.insert(due.end(), bytes.begin(), bytes.end());
+    deliveries_.erase(deliveries_.begin());
+    silent_since_ = std::max(silent_since_, now);
+  }
+  return due;
+}
+
+Duration Bus::time_of(std::size_t characters) const {
+  return settings.framing == Framing::mbap ? Duration{} : settings.wire.time_of(characters);
+}
+
+}  // namespace rtugate::sim

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "common/modbus/wire.hpp"
+#include "common/simulator/device.hpp"
+
+namespace rtugate::sim {
+
+/// Bytes that are sent without a break, `after` the end of what their sender sent before.
+struct Burst {
+  Data bytes;
+  Duration after{};
+};
+
+/// A request as the bus carried it.
+struct Heard {
+  Time at;
+  Address address{};
+  Pdu pdu;
+  /// Since the last byte that was delivered to the gateway, or that it sent.
+  Duration silence_before{};
+  int baud = 0;
+  /// It met other bytes on the wire, and no device could make it out.
+  bool collided = false;
+};
+
+/// Turns the frame that a healthy device would send into what is sent.
+using Fault = std::function<std::vector<Burst>(const Heard& request, const Data& frame)>;
+
+/// A half-duplex bus with devices on it, or with MBAP framing a Modbus TCP device. It gives bytes
+/// their wire time, and has no I/O and no clock.
+class Bus {
+ public:
+  struct Settings {
+    Wire wire;
+    Framing framing = Framing::rtu;
+    /// The adapter hands over what it has received this often, and at the end of a burst.
+    Duration batch = 1ms;
+    /// If set, the adapter hears the gateway's own bytes, this much late.
+    std::optional<Duration> echo;
+  };
+
+  explicit Bus(const Settings& bus_settings) : settings(bus_settings) {}
+
+  /// Bytes from the gateway, whose port is set to `baud`.
+  void write(Bytes bytes, Time now, int baud);
+  /// Puts bytes on the wire that no request asked for. Returns when they end.
+  Time inject(Bytes bytes, Time start);
+  /// Loses all that is on its way.
+  void clear();
+
+  Time next_delivery() const { return deliveries_.empty() ? never : deliveries_.begin()->first; }
+  /// All that is due.
+  Data deliver(Time now);
+
+  Settings settings;
+  /// Two may have one address.
+  std::deque<Device> devices;
+  /// Called for each request, before any device acts on it.
+  std::function<void(const Heard&)> on_request;
+  /// Applied to each reply, if set.
+  Fault fault;
+
+ private:
+  struct Delivery {
+    Data bytes;
+    /// When the first of them began.
+    Time start;
+  };
+
+  Duration time_of(std::size_t characters) const;
+  std::size_t parse_request(Heard& request);
+  Data frame_reply(Address address, Bytes pdu) const;
+  void carry(Heard request, Bytes frame);
+  void answer(const Heard& request, Time request_end);
+
+  Data unframed_;
+  Time frame_began_;
+  std::uint16_t transaction_ = 0;
+  Time silent_since_ = long_ago;
+  std::multimap<Time, Delivery> deliveries_;
+  std::map<Address, Time> busy_until_;
+};
+
+}  // namespace rtugate::sim

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "common/base/time.hpp"
+#include "common/modbus/functions.hpp"
+
+namespace rtugate::sim {
+
+using Data = std::vector<std::uint8_t>;
+
+/// A Modbus device that keeps state. It has functions 1-6, 8, 15, 16, 22-24 and 43/14.
+class Device {
+ public:
+  explicit Device(Address own) : address(own) {}
+
+  Pdu execute(Bytes request);
+
+  /// Until written, it differs by device and place, so that a reply to another request shows.
+  std::uint16_t value(Table table, std::uint16_t place) const;
+  void set(Table table, std::uint16_t place, std::uint16_t value);
+  /// All that has been set, by table and place.
+  const std::map<std::pair<Table, std::uint16_t>, std::uint16_t>& changes() const {
+    return changes_;
+  }
+
+  Address address;
+  /// From the end of t3.5 to the start of its reply.
+  Duration latency = 2ms;
+  /// Of each table.
+  int size = 0x10000;
+  /// If set, it hears nothing at another rate.
+  std::optional<int> baud;
+  /// Replies by request, which go before all else.
+  std::map<Data, Data> canned;
+
+ private:
+  Pdu access_blocks(Bytes request);
+  void write(Bytes request, const Block& block);
+  Pdu read(std::uint8_t function, const Block& block) const;
+  Pdu diagnose(Bytes request) const;
+  Pdu read_fifo(Bytes request) const;
+
+  std::map<std::pair<Table, std::uint16_t>, std::uint16_t> changes_;
+  std::uint16_t requests_ = 0;
+};
+
+}  // namespace rtugate::sim

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "common/simulator/bus.hpp"
+
+// What goes wrong with replies. Those that say RTU take the frame to be one.
+namespace rtugate::sim {
+
+Fault silent();
+Fault late(Duration delay);
+/// One bit of the last byte before an RTU CRC.
+Fault damaged();
+Fault cut_off(std::size_t kept);
+Fault wrapped(Data before, Data behind);
+Fault split(std::size_t first_part, Duration pause);
+Fault instead(Data bytes);
+/// RTU.
+Fault swapped_crc();
+/// RTU.
+Fault from_address(Address address);
+
+}  // namespace rtugate::sim

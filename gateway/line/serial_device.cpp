@@ -1,0 +1,165 @@
+#include "gateway/line/serial_device.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <grp.h>
+#include <libserialport.h>
+#include <linux/serial.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+
+#include <array>
+#include <filesystem>
+
+#include "common/base/log.hpp"
+#include "gateway/line/port_users.hpp"
+#include "gateway/line/terminal.hpp"
+
+namespace rtugate {
+namespace {
+
+Problem in_use_by(const std::optional<std::string>& holder) {
+  return {fmt::format("it is in use by {}; stop that, or name another port",
+                      holder.value_or("another program"))};
+}
+
+Problem no_permission(gid_t owner) {
+  group entry{};
+  group* found = nullptr;
+  std::array<char, 4096> strings{};
+  ::getgrgid_r(owner, &entry, strings.data(), strings.size(), &found);
+  const std::string name = found != nullptr && owner != 0 ? entry.gr_name : "dialout";
+  return {fmt::format("permission denied; the port must belong to a group that this user is in. "
+                      "Try: sudo usermod -aG {} $USER, and log in again",
+                      name)};
+}
+
+Problem library_problem(sp_return result) {
+  return {result == SP_ERR_FAIL ? error_text() : "libserialport does not support it"};
+}
+
+/// USB adapters otherwise hold bytes back for up to 16 ms. Not every driver has the setting.
+void ask_for_low_latency(int descriptor) {
+  serial_struct settings{};
+  if (::ioctl(descriptor, TIOCGSERIAL, &settings) != 0) return;
+  settings.flags |= ASYNC_LOW_LATENCY;
+  ::ioctl(descriptor, TIOCSSERIAL, &settings);
+}
+
+sp_parity library_parity(Parity parity) {
+  if (parity == Parity::none) return SP_PARITY_NONE;
+  return parity == Parity::even ? SP_PARITY_EVEN : SP_PARITY_ODD;
+}
+
+}  // namespace
+
+Expected<std::unique_ptr<SerialDevice>> SerialDevice::open(const std::string& path,
+                                                           const Wire& wire,
+                                                           const DirectionSettings& direction) {
+  const auto cannot_open = [&](const Problem& problem) {
+    return Problem{fmt::format("cannot open {}: {}", path, problem.message)};
+  };
+  std::unique_ptr<SerialDevice> device(new SerialDevice(path));
+  // Hanging up drops RTS, which with this polarity would leave the transceiver driving the bus.
+  device->hang_up_on_close_ = direction.polarity == DirectionSettings::Polarity::high;
+  if (const auto problem = device->lock()) return cannot_open(*problem);
+  if (device->is_pseudo_terminal_) {
+    device->descriptor_ = device->lock_.get();
+  } else if (const auto problem = device->open_real_port()) {
+    return cannot_open(*problem);
+  }
+  auto transceiver = Transceiver::set_up(device->descriptor_, direction);
+  if (!transceiver) return cannot_open(transceiver.problem());
+  device->transceiver_ = std::make_unique<Transceiver>(std::move(*transceiver));
+  if (const auto problem = device->set_wire(wire)) return *problem;
+  discard_buffers(device->descriptor_);
+  if (is_kernel_console(device->real_path_)) {
+    log::warning("{} is a kernel console, whose messages and login prompt will disturb the bus; "
+                 "remove its console= from the kernel's command line",
+                 device->real_path_);
+  }
+  return device;
+}
+
+SerialDevice::~SerialDevice() {
+  if (descriptor_ >= 0) discard_buffers(descriptor_);  // closing would wait for unsent bytes
+  if (port_ == nullptr) return;
+  if (descriptor_ >= 0) {
+    ::ioctl(descriptor_, TIOCNXCL);
+    ::sp_close(port_);
+  }
+  ::sp_free_port(port_);
+}
+
+std::optional<Problem> SerialDevice::lock() {
+  // libserialport refuses links, and a link may lead elsewhere each time.
+  std::error_code error;
+  real_path_ = std::filesystem::canonical(path_, error);
+  if (error == std::errc::no_such_file_or_directory) {
+    return Problem{"it does not exist; plug the adapter in, or see \"rtugate ports\""};
+  }
+  if (error) return Problem{error.message()};
+  struct stat status {};
+  if (::stat(real_path_.c_str(), &status) != 0) return Problem{error_text()};
+  if (!S_ISCHR(status.st_mode)) return Problem{"it is not a serial port"};
+  is_pseudo_terminal_ = major(status.st_rdev) >= 136 && major(status.st_rdev) <= 143;
+
+  // Not every program takes a lock. A pseudo-terminal, though, is held open by whoever made it.
+  if (const auto holder = is_pseudo_terminal_ ? std::nullopt : process_holding(real_path_)) {
+    return in_use_by(holder);
+  }
+  lock_ = Descriptor(::open(real_path_.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));
+  if (!lock_ && errno == EACCES) return no_permission(status.st_gid);
+  if (!lock_ && errno != EBUSY) return Problem{error_text()};
+  if (!lock_ || ::flock(lock_.get(), LOCK_EX | LOCK_NB) != 0) {
+    return in_use_by(process_locking(real_path_));
+  }
+  if (::isatty(lock_.get()) == 0) return Problem{"it is not a serial port"};
+  return std::nullopt;
+}
+
+std::optional<Problem> SerialDevice::open_real_port() {
+  sp_return result = ::sp_get_port_by_name(real_path_.c_str(), &port_);
+  if (result == SP_OK) result = ::sp_open(port_, SP_MODE_READ_WRITE);
+  if (result == SP_OK) result = ::sp_get_port_handle(port_, &descriptor_);
+  if (result != SP_OK) return library_problem(result);
+  ::ioctl(descriptor_, TIOCEXCL);
+  ask_for_low_latency(descriptor_);
+  return std::nullopt;
+}
+
+std::optional<Problem> SerialDevice::set_wire(const Wire& wire) {
+  if (wire_ == wire) return std::nullopt;
+  wire_.reset();
+  auto problem =
+      is_pseudo_terminal_ ? set_pseudo_terminal_baud(descriptor_, wire.baud) : set_real_wire(wire);
+  if (!problem) problem = make_raw(descriptor_, hang_up_on_close_);
+  if (!problem && !is_pseudo_terminal_) problem = verify_wire(descriptor_, wire);
+  if (problem) {
+    return Problem{fmt::format("cannot set {} to {}: {}", path_, to_string(wire), problem->message)};
+  }
+  wire_ = wire;
+  return std::nullopt;
+}
+
+std::optional<Problem> SerialDevice::set_real_wire(const Wire& wire) {
+  sp_port_config* config = nullptr;
+  sp_return result = ::sp_new_config(&config);
+  if (result != SP_OK) return library_problem(result);
+  ::sp_set_config_baudrate(config, wire.baud);
+  ::sp_set_config_bits(config, wire.format.data_bits);
+  ::sp_set_config_parity(config, library_parity(wire.format.parity));
+  ::sp_set_config_stopbits(config, wire.format.stop_bits);
+  result = ::sp_set_config(port_, config);
+  const auto problem = result == SP_OK ? std::nullopt : std::optional(library_problem(result));
+  ::sp_free_config(config);
+  return problem;
+}
+
+std::string SerialDevice::description() const {
+  return path_ == real_path_ ? path_ : fmt::format("{} ({})", path_, real_path_);
+}
+
+}  // namespace rtugate

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <optional>
+
+#include "common/base/expected.hpp"
+#include "common/modbus/wire.hpp"
+
+// The terminal settings that libserialport leaves out, or cannot make.
+namespace rtugate {
+
+/// Lets every byte pass unchanged, and turns one with a parity error into a zero.
+std::optional<Problem> make_raw(int descriptor, bool hang_up_on_close);
+
+/// A pseudo-terminal takes the rate only. It refuses parity and 7 bits.
+std::optional<Problem> set_pseudo_terminal_baud(int descriptor, int baud);
+
+/// Drivers report success for settings that they did not apply.
+std::optional<Problem> verify_wire(int descriptor, const Wire& wanted);
+
+void discard_buffers(int descriptor);
+
+}  // namespace rtugate

@@ -1,0 +1,1 @@
+rtugate_library(network PUBLIC rtugate_core PRIVATE asio OpenSSL::SSL nlohmann_json::nlohmann_json)

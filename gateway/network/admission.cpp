@@ -1,0 +1,160 @@
+#include "gateway/network/admission.hpp"
+
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <tuple>
+#include <utility>
+
+#include "common/base/log.hpp"
+
+namespace rtugate {
+namespace {
+
+bool is_from(const MasterRule& rule, const IpAddress& ip) {
+  return !rule.from || contains(*rule.from, ip);
+}
+
+std::size_t descriptors_for_masters(const Settings& settings) {
+  rlimit limit{};
+  ::getrlimit(RLIMIT_NOFILE, &limit);
+  const auto all = static_cast<std::size_t>(std::min<rlim_t>(limit.rlim_cur, 1 << 24));
+  return all - std::min(all / 2, 256 + 8 * settings.lines.size());
+}
+
+}  // namespace
+
+Admission::Admission(asio::io_context& io, NetworkObserver& observer)
+    : services_{io, observer, nullptr, [this](Session& session) {
+                  sessions_.erase(&session);
+                  finish_stopping();
+                }} {}
+
+void Admission::apply(const Settings& settings, std::shared_ptr<AuditLog> audit_log) {
+  services_.audit_log = std::move(audit_log);
+  max_sessions_ = descriptors_for_masters(settings);
+  rules_.clear();
+  for (const MasterRule& rule : settings.masters) {
+    rules_.push_back(std::make_shared<const MasterRule>(rule));
+  }
+  for (const auto& session : all_sessions()) reconsider(*session);
+}
+
+void Admission::reconsider(Session& session) {
+  const Master::Identity& identity = session.master().identity();
+  const ListenerState& listener = session.listener();
+  const auto rule = rule_for(identity);
+  auto problem = listener.tls ? listener.tls->reject(session.connection().ssl()) : std::nullopt;
+  if (!rule) problem = Problem{"no rule in \"masters\" matches it any more"};
+  session.master().set_rule(problem ? nullptr : rule);
+  if (problem && session.is_connected()) {
+    reject(identity, rule ? Rejection::tls_failed : Rejection::no_rule, problem->message);
+    session.disconnect();
+  } else {
+    listener.router ? session.proceed() : session.wind_down();
+  }
+}
+
+void Admission::arrive(const std::shared_ptr<ListenerState>& listener, asio::ip::tcp::socket socket,
+                       const asio::ip::tcp::endpoint& peer) {
+  const Master::Identity identity{next_id_++, ip_of(*peer.data()), peer.port()};
+  if (std::ranges::none_of(rules_, [&](const auto& rule) { return is_from(*rule, identity.ip); })) {
+    return reject(identity, Rejection::no_rule, "no rule in \"masters\" matches its address");
+  }
+  auto connection = std::make_shared<Connection>(std::move(socket), listener->tls.get());
+  if (!listener->tls) return admit(listener, std::move(connection), identity);
+  if (!handshakes_) handshakes_.emplace(services_.io);
+  handshakes_->start(connection, identity.ip,
+                     [=, this](const auto& problem) { secured(listener, connection, identity, problem); });
+}
+
+void Admission::secured(const std::shared_ptr<ListenerState>& listener,
+                        const std::shared_ptr<Connection>& connection, Master::Identity identity,
+                        std::optional<Problem> problem) {
+  if (!listener->router) return;
+  // The certificate may have expired since a resumed session began, or been revoked just now.
+  if (!problem) problem = listener->tls->reject(connection->ssl());
+  if (!problem) {
+    const auto role = role_of(connection->ssl());
+    if (role) {
+      identity.role = *role;
+      return admit(listener, connection, identity);
+    }
+    problem = role.problem();
+  }
+  reject(identity, Rejection::tls_failed, "TLS failed: " + problem->message);
+}
+
+void Admission::admit(const std::shared_ptr<ListenerState>& listener,
+                      std::shared_ptr<Connection> connection, const Master::Identity& identity) {
+  const auto rule = rule_for(identity);
+  if (!rule) {
+    return reject(identity, Rejection::no_rule,
+                  fmt::format("no rule in \"masters\" matches it with {}",
+                              identity.role ? "the role \"" + *identity.role + '"' : "no role"));
+  }
+  const bool is_full = listener->connections >= listener->settings.max_connections;
+  if ((is_full || sessions_.size() >= max_sessions_) &&
+      !evict(is_full ? listener.get() : nullptr, rule->priority)) {
+    return reject(identity, Rejection::full,
+                  is_full ? "max_connections is reached, and no connection can make room"
+                          : "descriptors are short; raise the limit on open files");
+  }
+  const auto session = std::make_shared<Session>(services_, listener, std::move(connection),
+                                                 std::make_shared<Master>(identity, rule));
+  sessions_.emplace(session.get(), session);
+  session->start();
+}
+
+bool Admission::evict(const ListenerState* listener, Priority newcomer) {
+  const auto rank = [](const Session& one) { return std::tuple(one.is_busy(), one.last_active()); };
+  std::shared_ptr<Session> victim;
+  for (const auto& [key, session] : sessions_) {
+    if (!session->is_connected() || (listener != nullptr && &session->listener() != listener)) continue;
+    const Priority priority = session->master().priority();
+    if (priority > newcomer || (priority == newcomer && session->is_busy())) continue;
+    if (!victim || rank(*session) < rank(*victim)) victim = session;
+  }
+  if (!victim) return false;
+  reject(victim->master().identity(), Rejection::evicted,
+         "it was idle longest, and makes room for another; see max_connections");
+  victim->disconnect();
+  return true;
+}
+
+void Admission::stop(std::function<void()> done) {
+  when_stopped_ = std::move(done);
+  for (const auto& session : all_sessions()) session->wind_down();
+  finish_stopping();
+}
+
+void Admission::finish_stopping() {
+  if (!when_stopped_ || !sessions_.empty()) return;
+  if (services_.audit_log) services_.audit_log->flush();
+  std::exchange(when_stopped_, nullptr)();
+}
+
+void Admission::reject(const Master::Identity& identity, Rejection reason, std::string_view why) {
+  services_.observer.connection_rejected(reason);
+  // A message for each kind, so that a flood of one does not hide the others.
+  const std::string peer = to_string(Endpoint{to_string(identity.ip), identity.port});
+  if (reason == Rejection::tls_failed) return log::warning("master {} is refused: {}", peer, why);
+  if (reason == Rejection::evicted) return log::warning("master {} is closed: {}", peer, why);
+  log::warning("master {} is turned away: {}", peer, why);
+}
+
+std::shared_ptr<const MasterRule> Admission::rule_for(const Master::Identity& identity) const {
+  const auto found = std::ranges::find_if(rules_, [&](const auto& rule) {
+    return is_from(*rule, identity.ip) && (!rule->role || rule->role == identity.role);
+  });
+  return found == rules_.end() ? nullptr : *found;
+}
+
+std::vector<std::shared_ptr<Session>> Admission::all_sessions() const {
+  std::vector<std::shared_ptr<Session>> all;
+  all.reserve(sessions_.size());
+  for (const auto& [key, session] : sessions_) all.push_back(session);
+  return all;
+}
+
+}  // namespace rtugate

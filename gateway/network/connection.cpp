@@ -1,0 +1,84 @@
+#include "gateway/network/connection.hpp"
+
+#include <poll.h>
+
+#include <asio/bind_executor.hpp>
+#include <asio/ssl.hpp>
+#include <asio/write.hpp>
+
+#include "common/base/keepalive.hpp"
+
+namespace rtugate {
+namespace {
+
+asio::ssl::context share(const TlsContext& tls) {
+  SSL_CTX_up_ref(tls.native());
+  return asio::ssl::context(tls.native());
+}
+
+}  // namespace
+
+struct Connection::Secure {
+  Secure(asio::ip::tcp::socket& socket, const TlsContext& tls)
+      : context(share(tls)), stream(socket, context) {}
+
+  asio::ssl::context context;
+  asio::ssl::stream<asio::ip::tcp::socket&> stream;
+};
+
+Connection::Connection(asio::ip::tcp::socket socket, const TlsContext* tls)
+    : socket_(std::move(socket)) {
+  std::error_code ignored;
+  socket_.set_option(asio::ip::tcp::no_delay(true), ignored);
+  // Replies are small. Without a limit, the kernel would keep megabytes for one that never reads.
+  socket_.set_option(asio::socket_base::send_buffer_size(16384), ignored);
+  watch_for_dead_peer(socket_.native_handle(), 60s);
+  if (tls) secure_ = std::make_unique<Secure>(socket_, *tls);
+}
+
+Connection::~Connection() {
+  // Otherwise OpenSSL forgets the session, and the master could not resume it.
+  if (secure_) SSL_set_shutdown(ssl(), SSL_SENT_SHUTDOWN | SSL_RECEIVED_SHUTDOWN);
+}
+
+void Connection::handshake(const asio::any_io_executor& executor,
+                           std::function<void(std::error_code)> handler) {
+  secure_->stream.async_handshake(asio::ssl::stream_base::server,
+                                  asio::bind_executor(executor, std::move(handler)));
+}
+
+void Connection::read(std::span<std::uint8_t> buffer, Handler handler) {
+  const auto target = asio::buffer(buffer.data(), buffer.size());
+  if (!secure_) return socket_.async_read_some(target, std::move(handler));
+  secure_->stream.async_read_some(
+      target, [handler = std::move(handler)](std::error_code error, std::size_t size) {
+        // Frames carry their length, so to cut the stream short forges nothing.
+        handler(error == asio::ssl::error::stream_truncated ? asio::error::eof : error, size);
+      });
+}
+
+void Connection::write(Bytes bytes, Handler handler) {
+  const auto source = asio::buffer(bytes.data(), bytes.size());
+  if (!secure_) return asio::async_write(socket_, source, std::move(handler));
+  asio::async_write(secure_->stream, source, std::move(handler));
+}
+
+void Connection::on_reset(std::function<void()> handler) {
+  socket_.async_wait(asio::socket_base::wait_error,
+                     [this, handler = std::move(handler)](std::error_code cancelled) {
+                       pollfd state{socket_.native_handle(), 0, 0};  // urgent data wakes this too
+                       if (!cancelled && ::poll(&state, 1, 0) > 0) handler();
+                     });
+}
+
+void Connection::close() {
+  if (!socket_.is_open()) return;
+  // Bytes left unread turn the close into a reset, which can destroy the last replies.
+  ::recv(socket_.native_handle(), nullptr, 65536, MSG_DONTWAIT | MSG_TRUNC);
+  std::error_code ignored;
+  socket_.close(ignored);
+}
+
+SSL* Connection::ssl() const { return secure_ ? secure_->stream.native_handle() : nullptr; }
+
+}  // namespace rtugate

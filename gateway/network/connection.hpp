@@ -1,0 +1,44 @@
+#pragma once
+
+#include <openssl/types.h>
+
+#include <asio/any_io_executor.hpp>
+#include <asio/ip/tcp.hpp>
+#include <functional>
+#include <memory>
+
+#include "common/base/bytes.hpp"
+#include "gateway/network/tls_context.hpp"
+
+namespace rtugate {
+
+/// A master's socket, with or without TLS. It must outlive the handlers that it has been given.
+class Connection {
+ public:
+  using Handler = std::function<void(std::error_code, std::size_t)>;
+
+  /// `tls` is null for a plain connection.
+  Connection(asio::ip::tcp::socket socket, const TlsContext* tls);
+  Connection(const Connection&) = delete;
+  Connection& operator=(const Connection&) = delete;
+  ~Connection();
+
+  /// All of its work, and the handler, run on `executor`.
+  void handshake(const asio::any_io_executor& executor, std::function<void(std::error_code)> handler);
+  /// A master that has only stopped sending gives `asio::error::eof`.
+  void read(std::span<std::uint8_t> buffer, Handler handler);
+  void write(Bytes bytes, Handler handler);
+  /// Calls the handler if the connection is reset, whether or not it is being read.
+  void on_reset(std::function<void()> handler);
+  void close();
+
+  /// Null for a plain connection.
+  SSL* ssl() const;
+
+ private:
+  struct Secure;
+  asio::ip::tcp::socket socket_;
+  std::unique_ptr<Secure> secure_;
+};
+
+}  // namespace rtugate

@@ -1,0 +1,151 @@
+#include "gateway/network/front_end.hpp"
+
+#include <algorithm>
+
+#include "common/base/log.hpp"
+#include "gateway/network/acceptor.hpp"
+#include "gateway/network/admission.hpp"
+
+namespace rtugate {
+namespace {
+
+Expected<std::shared_ptr<TlsContext>> load_tls(const ListenerSettings& settings) {
+  if (!settings.tls) return std::shared_ptr<TlsContext>();
+  return TlsContext::load(*settings.tls, to_string(settings.listen));
+}
+
+bool may_write(const MasterRule& rule) {
+  return rule.access == Access::read_write || !rule.writable_coils.intervals().empty() ||
+         !rule.writable_registers.intervals().empty();
+}
+
+bool is_open_to_all_writers(const ListenerSettings& listener, const std::vector<MasterRule>& rules) {
+  const auto address = parse_ip(listener.listen.host);
+  if (listener.tls || (address && address->is_loopback())) return false;
+  const auto is_whole_family = [](const Network& network) {
+    return network.prefix_bits == (network.base.is_v4() ? 96 : 0);
+  };
+  for (const MasterRule& rule : rules) {
+    if (rule.role) continue;
+    if (!rule.from) return may_write(rule);
+    if (may_write(rule) && std::ranges::any_of(*rule.from, is_whole_family)) return true;
+  }
+  return false;
+}
+
+struct Listener {
+  std::shared_ptr<Acceptor> acceptor;
+  std::shared_ptr<ListenerState> state;
+};
+
+}  // namespace
+
+struct FrontEnd::State {
+  asio::io_context& io;
+  NetworkObserver& observer;
+  std::vector<Listener> listeners;
+  Admission admission{io, observer};
+
+  const Listener* at(const Endpoint& endpoint) const {
+    const auto found = std::ranges::find(
+        listeners, endpoint, [](const Listener& one) { return one.state->settings.listen; });
+    return found == listeners.end() ? nullptr : &*found;
+  }
+
+  Expected<std::shared_ptr<Acceptor>> acceptor_for(const Endpoint& endpoint, const Settings& all) {
+    if (const Listener* present = at(endpoint)) return present->acceptor;
+    std::vector<Acceptor*> replaced;
+    for (const Listener& listener : listeners) {
+      const Endpoint& old = listener.state->settings.listen;
+      const bool stays = std::ranges::count(all.listeners, old, &ListenerSettings::listen) > 0;
+      if (old.port == endpoint.port && !stays) replaced.push_back(listener.acceptor.get());
+    }
+    return Acceptor::bind(io, endpoint, replaced);
+  }
+
+  /// Connections stay with a listener that goes on speaking their protocol.
+  void carry_over(Listener& next) {
+    const ListenerSettings& settings = next.state->settings;
+    const Listener* present = at(settings.listen);
+    if (present == nullptr) return start(next);
+    ListenerState& state = *present->state;
+    if (state.settings.framing != settings.framing || !state.tls != !next.state->tls) return;
+    state.settings = settings;
+    state.tls = next.state->tls;
+    next.state = present->state;
+  }
+
+  void start(const Listener& listener) {
+    const ListenerSettings& settings = listener.state->settings;
+    log::info("listening on {} for {}{}", to_string(settings.listen),
+              settings.framing == Framing::rtu ? "RTU over TCP" : "Modbus TCP",
+              settings.tls ? " with TLS" : "");
+    listener.acceptor->start(
+        [this, endpoint = settings.listen](asio::ip::tcp::socket socket, const auto& peer) {
+          admission.arrive(at(endpoint)->state, std::move(socket), peer);
+        },
+        [this] { admission.evict(nullptr, Priority::normal); });
+  }
+
+  void replace_listeners(std::vector<Listener> next) {
+    for (const Listener& old : listeners) {
+      old.state->router.reset();
+      if (std::ranges::count(next, old.acceptor, &Listener::acceptor) == 0) old.acceptor->close();
+    }
+    listeners = std::move(next);
+  }
+
+  void commit(const Settings& settings, std::vector<Listener> next,
+              std::shared_ptr<AuditLog> audit_log, const LineDirectory& lines) {
+    for (Listener& listener : next) carry_over(listener);
+    replace_listeners(std::move(next));
+    std::vector<CertificateExpiry> expiries;
+    for (const Listener& listener : listeners) {
+      ListenerState& state = *listener.state;
+      state.router.emplace(state.settings.routes, lines);
+      if (state.tls) std::ranges::copy(state.tls->expiries(), std::back_inserter(expiries));
+      if (is_open_to_all_writers(state.settings, settings.masters)) {
+        log::warning("anyone who can reach {} may write to the devices; \"masters\" limits that",
+                     to_string(state.settings.listen));
+      }
+    }
+    observer.certificates_loaded(expiries);
+    admission.apply(settings, std::move(audit_log));
+  }
+};
+
+FrontEnd::FrontEnd(asio::io_context& io, NetworkObserver& observer)
+    : state_(new State{io, observer}) {}
+
+FrontEnd::~FrontEnd() { state_->replace_listeners({}); }
+
+Expected<FrontEnd::Commit> FrontEnd::prepare(const Settings& settings) {
+  std::vector<Listener> next;
+  for (const ListenerSettings& listener : settings.listeners) {
+    const auto tls = load_tls(listener);
+    if (!tls) return tls.problem();
+    const auto acceptor = state_->acceptor_for(listener.listen, settings);
+    if (!acceptor) return acceptor.problem();
+    next.push_back({*acceptor, std::make_shared<ListenerState>(ListenerState{listener, *tls})});
+  }
+  const auto audit_log = settings.audit_log.empty() ? std::shared_ptr<AuditLog>()
+                                                    : AuditLog::open(settings.audit_log);
+  if (!audit_log) return audit_log.problem();
+  return Commit([this, settings, next, log = *audit_log](const LineDirectory& lines) {
+    state_->commit(settings, next, log, lines);
+  });
+}
+
+void FrontEnd::stop(std::function<void()> done) {
+  state_->replace_listeners({});
+  state_->admission.stop(std::move(done));
+}
+
+std::optional<Problem> check_files(const Settings& settings) {
+  for (const ListenerSettings& listener : settings.listeners) {
+    if (const auto tls = load_tls(listener); !tls) return tls.problem();
+  }
+  return std::nullopt;
+}
+
+}  // namespace rtugate

@@ -1,0 +1,217 @@
+#include "gateway/network/session.hpp"
+
+#include <asio/post.hpp>
+#include <utility>
+
+#include "common/base/log.hpp"
+#include "common/modbus/functions.hpp"
+#include "gateway/core/access.hpp"
+
+namespace rtugate {
+namespace {
+
+/// For a master to take its last replies.
+constexpr Duration wind_down_time = 1s;
+/// A master that only shuts down its sending side does so right after its request.
+constexpr Duration half_close_span = 50ms;
+
+}  // namespace
+
+Session::Session(SessionServices& services, std::shared_ptr<ListenerState> listener,
+                 std::shared_ptr<Connection> connection, std::shared_ptr<Master> master)
+    : services_(services),
+      listener_(std::move(listener)),
+      connection_(std::move(connection)),
+      master_(std::move(master)),
+      rule_(master_->rule()),
+      stream_(listener_->settings.framing),
+      open_(listener_->settings.framing),
+      timer_(services.io) {}
+
+void Session::start() {
+  ++listener_->connections;
+  services_.observer.master_connected(master_, last_active_);
+  connection_->on_reset([self = shared_from_this()] {
+    self->master_left(true);
+    self->proceed();
+  });
+  proceed();
+}
+
+void Session::proceed() {
+  if (finished_) return;
+  const Time now = Clock::now();
+  if (now >= close_at()) {
+    if (!winding_down_) services_.observer.connection_rejected(Rejection::idle);
+    close();
+  }
+  write_replies();
+  while (!open_.is_full()) {
+    const auto question = stream_.next(now);
+    if (!question) break;
+    dispatch(*question);
+    write_replies();
+  }
+  note_stream_trouble();
+  if (!open_.is_full()) read();
+
+  if (input_ended_ && open_.empty() && !output_) {
+    close();
+    finished_ = true;
+    timer_.cancel();
+    services_.finished(*this);
+    return;
+  }
+  set_timer(std::min(close_at(), open_.is_full() || input_ended_ ? never : stream_.deadline()));
+}
+
+void Session::read() {
+  if (input_ended_ || std::exchange(reading_, true)) return;
+  connection_->read(std::span(input_).first(std::min(input_.size(), stream_.room())),
+                    [self = shared_from_this()](std::error_code error, std::size_t size) {
+                      self->received(error, size);
+                    });
+}
+
+void Session::received(std::error_code error, std::size_t size) {
+  reading_ = false;
+  if (size > 0) {
+    last_active_ = Clock::now();
+    stream_.append(Bytes(input_).first(size), last_active_);
+  }
+  if (error) {
+    master_left(error != asio::error::eof);
+    input_ended_ = true;
+    stream_.end();
+  }
+  proceed();
+}
+
+void Session::dispatch(const Question& question) {
+  const Time now = Clock::now();
+  report_given_up(open_.given_up_by(question), now);
+  OpenRequest& request = open_.add(question);
+  const std::optional<Router>& router = listener_->router;
+  const Destination* destination = router ? router->find(question.unit, question.pdu) : nullptr;
+  if (destination != nullptr) {
+    for (const LineEntry& line : destination->lines) request.lines.push_back(line.name);
+    request.address = destination->address;
+    request.acknowledge_broadcast = destination->acknowledge;
+  }
+  const auto refuse = [&](Outcome outcome) {
+    services_.observer.request_refused(*master_, question.unit, question.pdu, outcome, now);
+    complete(request, {outcome});
+  };
+
+  if (!is_valid_function(question.pdu[0])) return refuse(Outcome::invalid);
+  const auto rule = master_->rule();
+  const bool is_broadcast = destination != nullptr && destination->is_broadcast;
+  if (!rule || !permits(*rule, question.unit, is_broadcast, question.pdu)) {
+    return refuse(Outcome::denied);
+  }
+  if (destination == nullptr) return refuse(router ? Outcome::no_route : Outcome::port_down);
+
+  const auto on_line_thread = [this, &io = services_.io, &request](const Result& result) {
+    asio::post(io, [this, &request, result] {
+      const auto keep_alive = shared_from_this();
+      complete(request, result);
+      proceed();
+    });
+  };
+  destination->send(master_, question.unit, question.pdu, now, Completion(on_line_thread));
+}
+
+void Session::complete(OpenRequest& request, const Result& result) {
+  const Question& question = request.question;
+  last_active_ = Clock::now();
+  request.is_complete = true;
+  if (result.outcome != Outcome::broadcast || request.acknowledge_broadcast) {
+    request.reply = reply_to(question.pdu, result);
+  }
+  if (auto rule = master_->rule()) rule_ = std::move(rule);
+  if (result.outcome == Outcome::denied) {
+    services_.observer.request_denied(rule_->name);
+    log::warning("master {}: the rule \"{}\" denied function {} to unit {}", master_->peer(),
+                 rule_->name, question.pdu[0], number(question.unit));
+  }
+  if (services_.audit_log && !is_read(question.pdu) &&
+      !services_.audit_log->record(*master_, rule_->name, request, result)) {
+    services_.observer.audit_records_lost(1);
+  }
+}
+
+void Session::write_replies() {
+  while (!output_) {
+    const auto reply = open_.take_reply(last_active_);
+    if (!reply) return;
+    if (master_->is_gone()) continue;
+    output_ = std::make_unique<Frame>(*reply);
+    connection_->write(*output_, [self = shared_from_this()](std::error_code error, std::size_t) {
+      self->output_.reset();
+      if (error) self->master_left(true);  // reading goes on, for the writes that it left behind
+      self->proceed();
+    });
+  }
+}
+
+void Session::master_left(bool was_reset) {
+  const Time now = Clock::now();
+  if (!master_->is_gone() && !input_ended_ && now - last_active_ > half_close_span) {
+    report_given_up(open_.oldest_incomplete(), now);
+  }
+  if (was_reset) master_->mark_gone();
+}
+
+void Session::report_given_up(const OpenRequest* request, Time now) {
+  if (request == nullptr || request->lines.size() != 1) return;
+  services_.observer.master_gave_up(*master_, request->lines.front(), request->address,
+                                    now - request->question.arrived, now);
+}
+
+void Session::note_stream_trouble() {
+  if (const std::string_view remark = stream_.take_remark(); !remark.empty()) {
+    log::warning("master {}: {}", master_->peer(), remark);
+  }
+  if (stream_.failure().empty() || winding_down_) return;
+  log::warning("master {} is disconnected: {}", master_->peer(), stream_.failure());
+  services_.observer.connection_rejected(Rejection::bad_frame);
+  winding_down_ = input_ended_ = true;
+}
+
+void Session::wind_down() {
+  winding_down_ = input_ended_ = true;
+  last_active_ = Clock::now();
+  proceed();
+}
+
+void Session::disconnect() {
+  close();
+  proceed();
+}
+
+void Session::close() {
+  if (!std::exchange(connected_, false)) return;
+  input_ended_ = true;
+  master_->mark_gone();
+  connection_->close();
+  --listener_->connections;
+  services_.observer.master_disconnected(*master_);
+}
+
+Time Session::close_at() const {
+  const Duration limit = winding_down_ ? wind_down_time : listener_->settings.idle_timeout;
+  return !connected_ || is_busy() || limit == Duration{} ? never : last_active_ + limit;
+}
+
+void Session::set_timer(Time at) {
+  if (at >= timer_set_for_) return;  // it will be set again when it fires
+  timer_set_for_ = at;
+  timer_.expires_at(at);
+  timer_.async_wait([self = shared_from_this()](std::error_code cancelled) {
+    if (cancelled) return;
+    self->timer_set_for_ = never;
+    self->proceed();
+  });
+}
+
+}  // namespace rtugate
