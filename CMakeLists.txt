@@ -15,6 +15,8 @@ add_subdirectory(config)
 add_subdirectory(gateway/core)
 add_subdirectory(gateway/network)
 add_subdirectory(gateway/line)
+add_subdirectory(gateway/monitor)
+add_subdirectory(gateway/app)
 
 if(RTUGATE_TESTS)
   enable_testing()

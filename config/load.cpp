@@ -120,7 +120,8 @@ class Reader {
     bool has_tls = false;
     for (const ListenerSettings& listener : settings_.listeners) {
       has_tls |= listener.tls.has_value();
-      for (const auto& route : listener.routes) routed.insert(route.lines.begin(), route.lines.end());
+      for (const auto& route : listener.routes)
+        routed.insert(route.lines.begin(), route.lines.end());
     }
     for (const LineSettings& line : settings_.lines) {
       if (routed.contains(line.name)) continue;
@@ -170,7 +171,8 @@ Expected<Configuration> parse_configuration(std::string_view content, const std:
 
 Expected<int> baud_from_flag(std::string_view text) {
   if (const auto baud = parse_integer(text, min_baud, max_baud)) return *baud;
-  return bad_flag("--baud", text, fmt::format("expected a number from {} to {}", min_baud, max_baud));
+  return bad_flag("--baud", text,
+                  fmt::format("expected a number from {} to {}", min_baud, max_baud));
 }
 
 Expected<CharacterFormat> format_from_flag(std::string_view text) {

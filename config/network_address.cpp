@@ -114,7 +114,8 @@ Expected<Endpoint> parse_listen(std::string_view text) {
   std::string& host = endpoint->host;
   if (lower_case(host) == "localhost") host = "127.0.0.1";
   if (host.empty() || parse_ip(host.substr(0, host.find('%')))) return endpoint;
-  return Problem{"expected an address of this machine before the colon, or nothing for all of them"};
+  return Problem{
+      "expected an address of this machine before the colon, or nothing for all of them"};
 }
 
 std::string to_string(const Endpoint& endpoint) {

@@ -14,10 +14,10 @@ constexpr double hour = 60 * minute;
 
 /// `own` and the keys that stand on a line or on one of its devices.
 Keys with_device_keys(Keys own) {
-  own.insert(own.end(), {"baud", "format", "response_timeout_ms", "late_reply_window_ms",
-                         "frame_silence_ms", "gap_ms", "min_interval_ms", "error_retries",
-                         "timeout_retries", "retry_writes", "swapped_crc", "offline_after",
-                         "share_reads", "cache_ms"});
+  own.insert(own.end(),
+             {"baud", "format", "response_timeout_ms", "late_reply_window_ms", "frame_silence_ms",
+              "gap_ms", "min_interval_ms", "error_retries", "timeout_retries", "retry_writes",
+              "swapped_crc", "offline_after", "share_reads", "cache_ms"});
   return own;
 }
 
@@ -35,7 +35,8 @@ CharacterFormat read_format(const Node& node, Framing framing) {
 void read_device_keys(const Object& object, Framing framing, DeviceSettings& device,
                       Loading& loading) {
   if (framing == Framing::mbap) {
-    object.forbid({"baud", "format", "late_reply_window_ms"}, "a Modbus TCP device has no use for it");
+    object.forbid({"baud", "format", "late_reply_window_ms"},
+                  "a Modbus TCP device has no use for it");
   }
   if (framing != Framing::rtu) {
     object.forbid({"swapped_crc", "frame_silence_ms"}, "it applies to RTU framing only");
@@ -86,8 +87,8 @@ void read_devices(const Node& node, LineSettings& line, Loading& loading) {
 }
 
 DirectionSettings read_direction(const Node& node) {
-  const Object object(
-      node, {"control", "polarity", "delay_before_ms", "delay_after_ms", "chip", "line"});
+  const Object object(node,
+                      {"control", "polarity", "delay_before_ms", "delay_after_ms", "chip", "line"});
   DirectionSettings direction;
   if (auto n = object["control"]) {
     direction.control = read_word<Control>(*n, {"auto", "kernel", "rts", "gpio"});
@@ -129,7 +130,8 @@ void read_port(const Object& object, LineSettings& line, const Loading& loading)
     if (line.tcp->host.empty()) tcp->fail("expected a host before the colon");
     object.forbid({"direction"}, R"(it goes with "serial" only)");
   }
-  if (auto n = object["connect_timeout_ms"]) line.connect_timeout = read_milliseconds(*n, 1, minute);
+  if (auto n = object["connect_timeout_ms"])
+    line.connect_timeout = read_milliseconds(*n, 1, minute);
   if (auto n = object["pause_after_connect_ms"]) {
     line.pause_after_connect = read_milliseconds(*n, 0, minute);
   }
@@ -156,7 +158,8 @@ LineSettings read_line(const Object& object, Loading& loading) {
   if (auto n = object["echo"]) line.echo = read_echo(*n);
   if (auto n = object["queue_timeout_ms"]) line.queue_timeout = read_milliseconds(*n, 1, hour);
   if (auto n = object["max_queue"]) line.max_queue = n->integer(1, 65536);
-  if (auto n = object["broadcast_pause_ms"]) line.broadcast_pause = read_milliseconds(*n, 0, minute);
+  if (auto n = object["broadcast_pause_ms"])
+    line.broadcast_pause = read_milliseconds(*n, 0, minute);
   if (auto n = object["pause_after_timeout_ms"]) {
     line.pause_after_timeout = read_milliseconds(*n, 0, minute);
   }

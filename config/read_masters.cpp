@@ -12,7 +12,8 @@ MasterRule read_rule(const Object& object, const std::string& place) {
   if (auto n = object["name"]) rule.name = n->text(max_name_bytes);
   if (auto n = object["from"]) rule.from = read_networks(*n);
   if (auto n = object["role"]) rule.role = n->text(255);
-  if (auto n = object["priority"]) rule.priority = read_word<Priority>(*n, {"low", "normal", "high"});
+  if (auto n = object["priority"])
+    rule.priority = read_word<Priority>(*n, {"low", "normal", "high"});
   if (auto n = object["access"]) rule.access = read_word<Access>(*n, {"read", "read_write"});
   if (auto n = object["units"]) rule.units = read_ranges(*n, 255);
   if (rule.access != Access::read) {

@@ -13,9 +13,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-Problem system_problem(int error) {
-  return {"cannot read it: " + error_text(error)};
-}
+Problem system_problem(int error) { return {"cannot read it: " + error_text(error)}; }
 
 /// Without a byte-order mark, the zero beside a first character from ASCII tells the order.
 const char* wide_encoding(std::string_view bytes) {

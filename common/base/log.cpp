@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include <array>
-#include <atomic>
 #include <cstdlib>
 #include <map>
 #include <mutex>
@@ -29,7 +28,6 @@ struct Message {
 };
 
 struct Log {
-  std::atomic<Level> lowest = Level::info;
   /// The journal stamps lines itself, and takes their level from a prefix: sd-daemon(3).
   const bool to_journal = ::secure_getenv("JOURNAL_STREAM") != nullptr && ::isatty(2) == 0;
   std::mutex mutex;
@@ -60,7 +58,6 @@ std::string prefix(Level level) {
 
 void write(Level level, fmt::string_view format, fmt::format_args arguments) {
   Log& log = the_log();
-  if (level < log.lowest) return;
   std::size_t suppressed = 0;
   {
     const std::lock_guard lock(log.mutex);
@@ -83,8 +80,6 @@ std::string timestamp() {
   return fmt::format("{:%FT%T}.{:03}Z", fmt::gmtime(std::chrono::system_clock::to_time_t(now)),
                      now.time_since_epoch() / 1ms % 1000);
 }
-
-void show_from(Level level) { the_log().lowest = level; }
 
 void flush() { the_log().writer.flush(1s); }
 

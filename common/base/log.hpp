@@ -31,9 +31,6 @@ void error(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
 /// The present time in UTC, as in "2030-01-31T12:00:00.000Z".
 std::string timestamp();
 
-/// Drops messages below `level` from now on.
-void show_from(Level level);
-
 /// Gives stderr a second to take what has been logged.
 void flush();
 

@@ -60,7 +60,8 @@ bool is_well_formed(Bytes request);
 std::optional<Block> block_read(Bytes request);
 /// What a well-formed request of function 5, 6, 15, 16, 22 or 23 writes, if the quantity is legal.
 std::optional<Block> block_written(Bytes request);
-/// One of the values in a request that writes `block`, other than a mask write. A coil gives 0 or 1.
+/// One of the values in a request that writes `block`, other than a mask write. A coil gives 0
+/// or 1.
 std::uint16_t written_value(Bytes request, const Block& block, std::size_t index);
 /// The largest quantity that the function may read; 0 for those that read no block.
 std::uint16_t max_read_count(std::uint8_t code);

@@ -51,11 +51,11 @@ void Bus::carry(Heard request, Bytes frame) {
   request.silence_before = request.at - silent_since_;
   silent_since_ = end;
   if (settings.framing != Framing::mbap) {
-    request.collided =
-        std::erase_if(deliveries_, [&](const auto& entry) {
-          const Delivery& delivery = entry.second;
-          return delivery.start < end && delivery.start + time_of(delivery.bytes.size()) > request.at;
-        }) > 0;
+    request.collided = std::erase_if(deliveries_, [&](const auto& entry) {
+                         const Delivery& delivery = entry.second;
+                         return delivery.start < end &&
+                                delivery.start + time_of(delivery.bytes.size()) > request.at;
+                       }) > 0;
   }
   if (settings.echo) inject(frame, request.at + *settings.echo);
   if (on_request) on_request(request);
@@ -63,7 +63,8 @@ void Bus::carry(Heard request, Bytes frame) {
 }
 
 void Bus::answer(const Heard& request, Time request_end) {
-  const bool is_broadcast = request.address == broadcast_address && settings.framing != Framing::mbap;
+  const bool is_broadcast =
+      request.address == broadcast_address && settings.framing != Framing::mbap;
   Data frame;
   Duration latency{};
   for (Device& device : devices) {
@@ -86,9 +87,10 @@ void Bus::answer(const Heard& request, Time request_end) {
 }
 
 Data Bus::frame_reply(Address address, Bytes pdu) const {
-  const Frame frame = settings.framing == Framing::rtu     ? rtu_frame(address, pdu)
-                      : settings.framing == Framing::ascii ? ascii_frame(address, pdu)
-                                                           : mbap_frame(transaction_, Unit{number(address)}, pdu);
+  const Frame frame = settings.framing == Framing::rtu ? rtu_frame(address, pdu)
+                      : settings.framing == Framing::ascii
+                          ? ascii_frame(address, pdu)
+                          : mbap_frame(transaction_, Unit{number(address)}, pdu);
   return {frame.begin(), frame.end()};
 }
 

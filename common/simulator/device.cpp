@@ -23,7 +23,8 @@ Pdu identify(Bytes request) {
   const bool known = request[3] < objects.size();
   if (!known && request[2] == one_object) return exception_reply(request[0], illegal_data_address);
   const std::uint8_t first = known ? request[3] : 0;
-  const auto count = static_cast<std::uint8_t>(request[2] == one_object ? 1 : objects.size() - first);
+  const auto count =
+      static_cast<std::uint8_t>(request[2] == one_object ? 1 : objects.size() - first);
   Pdu reply{request[0], request[1], request[2], 0x81, 0, 0, count};
   for (std::uint8_t id = first; id < first + count; ++id) {
     reply.push_back(id);
@@ -65,7 +66,8 @@ Pdu Device::execute(Bytes request) {
 }
 
 std::uint16_t Device::value(Table table, std::uint16_t place) const {
-  if (const auto found = changes_.find({table, place}); found != changes_.end()) return found->second;
+  if (const auto found = changes_.find({table, place}); found != changes_.end())
+    return found->second;
   const unsigned initial = 1000U * number(address) + place;
   if (holds_bits(table)) return (initial * 2654435761U >> 16) & 1;
   return static_cast<std::uint16_t>(table == Table::input_registers ? ~initial : initial);
@@ -80,7 +82,8 @@ Pdu Device::access_blocks(Bytes request) {
   const auto to_read = block_read(request);
   const auto to_write = block_written(request);
   const bool legal = function == read_and_write ? to_read && to_write : to_read || to_write;
-  if (!legal || (function == write_coil && word_at(request, 3) != 0 && word_at(request, 3) != 0xFF00)) {
+  if (!legal ||
+      (function == write_coil && word_at(request, 3) != 0 && word_at(request, 3) != 0xFF00)) {
     return exception_reply(function, illegal_data_value);
   }
   if ((to_read && to_read->last() >= size) || (to_write && to_write->last() >= size)) {
@@ -124,7 +127,8 @@ Pdu Device::diagnose(Bytes request) const {
   if (!is_well_formed(request)) return exception_reply(request[0], illegal_data_value);
   const std::uint16_t sub_function = word_at(request, 1);
   if (sub_function == 0) return Pdu(request);
-  if (sub_function < 0x0B || sub_function > 0x12) return exception_reply(request[0], illegal_function);
+  if (sub_function < 0x0B || sub_function > 0x12)
+    return exception_reply(request[0], illegal_function);
   Pdu reply(request.first(3));
   reply.push_word(sub_function == 0x0B || sub_function == 0x0E ? requests_ : 0);
   return reply;

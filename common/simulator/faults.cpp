@@ -44,7 +44,8 @@ Fault wrapped(Data before, Data behind) {
 
 Fault split(std::size_t first_part, Duration pause) {
   return [=](const Heard&, const Data& frame) {
-    const auto cut = frame.begin() + static_cast<std::ptrdiff_t>(std::min(first_part, frame.size() - 1));
+    const auto cut =
+        frame.begin() + static_cast<std::ptrdiff_t>(std::min(first_part, frame.size() - 1));
     return Bursts{{{frame.begin(), cut}}, {{cut, frame.end()}, pause}};
   };
 }

@@ -58,7 +58,8 @@ void LiveBus::listen(std::uint16_t port, Duration idle_limit) {
     listener_ = Descriptor(checked(::socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0), "socket"));
     set_option(listener_, SOL_SOCKET, SO_REUSEADDR);
     const sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
-    checked(::bind(listener_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), "bind");
+    checked(::bind(listener_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address),
+            "bind");
     checked(::listen(listener_.get(), 8), "listen");
   });
 }
@@ -130,7 +131,8 @@ void LiveBus::take_bytes(Time now) {
   last_traffic_ = now;
   termios2 port{.c_ospeed = static_cast<speed_t>(bus_.settings.wire.baud)};
   if (terminal_) ::ioctl(terminal_.get(), TCGETS2, &port);
-  bus_.write(Bytes(buffer).first(static_cast<std::size_t>(size)), now, static_cast<int>(port.c_ospeed));
+  bus_.write(Bytes(buffer).first(static_cast<std::size_t>(size)), now,
+             static_cast<int>(port.c_ospeed));
 }
 
 }  // namespace rtugate::sim

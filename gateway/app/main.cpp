@@ -5,6 +5,7 @@
 
 #include "common/base/log.hpp"
 #include "config/load.hpp"
+#include "gateway/app/demo.hpp"
 #include "gateway/app/serve.hpp"
 #include "gateway/network/front_end.hpp"
 
@@ -29,7 +30,8 @@ int check(const std::string& path) {
 
 int run(const std::string& path, const RunFlags& flags) {
   if (path.empty() && flags.serial.empty()) {
-    return refuse({"run needs --config FILE or --serial PATH; without hardware, try: rtugate demo"});
+    return refuse(
+        {"run needs --config FILE or --serial PATH; without hardware, try: rtugate demo"});
   }
   const auto configuration = path.empty() ? configuration_from(flags) : load_configuration(path);
   if (!configuration) return refuse(configuration.problem());
@@ -44,6 +46,7 @@ class CommandLine {
     app_.set_version_flag("--version", "rtugate " RTUGATE_VERSION);
     app_.require_subcommand(0, 1);
     add_run();
+    add_demo();
     add_check();
   }
 
@@ -72,6 +75,14 @@ class CommandLine {
     command->callback([this] { status_ = run(path_, run_); });
   }
 
+  void add_demo() {
+    CLI::App* command = app_.add_subcommand("demo", "Run the gateway with simulated devices");
+    command->add_option("--listen", demo_.listen, "Where masters connect")->capture_default_str();
+    command->add_option("--http", demo_.http, "Where metrics and the status page are")
+        ->capture_default_str();
+    command->callback([this] { status_ = run_demo(demo_); });
+  }
+
   void add_check() {
     CLI::App* command = app_.add_subcommand("check", "Check a configuration; opens no port");
     command->add_option("FILE", path_, "The configuration")->required();
@@ -81,6 +92,7 @@ class CommandLine {
   CLI::App app_{"A Modbus TCP-to-RTU gateway.", "rtugate"};
   std::string path_;
   RunFlags run_;
+  DemoOptions demo_;
   int status_ = exit_bad_usage;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <memory>
 #include <string>
@@ -13,6 +14,9 @@ namespace rtugate {
 
 /// Why the gateway ended a connection, or would not take it.
 enum class Rejection { no_rule, full, evicted, idle, bad_frame, tls_failed };
+
+inline constexpr std::array<std::string_view, 6> rejection_names{
+    "no_rule", "full", "evicted", "idle", "bad_frame", "tls_failed"};
 
 struct CertificateExpiry {
   std::string listener;
@@ -32,13 +36,12 @@ class NetworkObserver {
   virtual void master_disconnected(const Master& /*master*/) {}
   virtual void connection_rejected(Rejection /*reason*/) {}
   /// A request that reached no line: `no_route`, `denied`, `invalid`, or `port_down` at shutdown.
-  virtual void request_refused(const Master& /*master*/, Unit /*unit*/, Bytes /*pdu*/,
-                               Outcome /*outcome*/, Time /*at*/) {}
+  virtual void request_refused(Unit /*unit*/, Outcome /*outcome*/, Time /*at*/) {}
   /// Any request that ended as `denied`, here or in a line's queue.
   virtual void request_denied(std::string_view /*rule*/) {}
   /// A master left, or asked again, `waited` after a request that was still open.
-  virtual void master_gave_up(const Master& /*master*/, std::string_view /*line*/,
-                              Address /*address*/, Duration /*waited*/, Time /*at*/) {}
+  virtual void master_gave_up(std::string_view /*line*/, Address /*address*/, Duration /*waited*/,
+                              Time /*at*/) {}
   /// All that are in use now.
   virtual void certificates_loaded(const std::vector<CertificateExpiry>& /*expiries*/) {}
   virtual void audit_records_lost(std::size_t /*count*/) {}

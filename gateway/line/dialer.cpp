@@ -74,8 +74,8 @@ class Dialer::Attempt : public std::enable_shared_from_this<Attempt> {
     lookup_.emplace(io_, endpoint_, [self = shared_from_this()](auto error, const auto& found) {
       if (!self->handler_) return;
       if (error || found.empty()) {
-        self->finish(Problem{fmt::format("cannot find the host {}: {}", self->endpoint_.host,
-                                         error.message())});
+        self->finish(Problem{
+            fmt::format("cannot find the host {}: {}", self->endpoint_.host, error.message())});
         return;
       }
       self->remaining_.assign(found.rbegin(), found.rend());

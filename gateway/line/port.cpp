@@ -136,8 +136,9 @@ void Port::write(const Line::Outgoing& outgoing) {
   std::error_code error;
   const Time at = Clock::now();
   const std::size_t written = stream_.write_some(asio::buffer(outgoing.frame.data(), size), error);
-  const auto problem =
-      device_ ? device_->transceiver().end_sending(at + outgoing.wire.time_of(written)) : std::nullopt;
+  const auto problem = device_
+                           ? device_->transceiver().end_sending(at + outgoing.wire.time_of(written))
+                           : std::nullopt;
   // Over TCP a failed write tells nothing that a close a moment later would not.
   written == 0 && device_ ? line_.not_sent(Clock::now()) : line_.sent(at);
   // The driver has room for many frames, so one that takes less than this has stopped sending.

@@ -49,7 +49,7 @@ std::optional<std::string> process_holding(const std::string& path) {
 }
 
 std::optional<std::string> process_locking(const std::string& path) {
-  struct stat status {};
+  struct stat status{};
   if (::stat(path.c_str(), &status) != 0) return std::nullopt;
   const std::string wanted =
       fmt::format("{:02x}:{:02x}:{}", major(status.st_dev), minor(status.st_dev), status.st_ino);

@@ -31,9 +31,10 @@ Problem no_permission(gid_t owner) {
   std::array<char, 4096> strings{};
   ::getgrgid_r(owner, &entry, strings.data(), strings.size(), &found);
   const std::string name = found != nullptr && owner != 0 ? entry.gr_name : "dialout";
-  return {fmt::format("permission denied; the port must belong to a group that this user is in. "
-                      "Try: sudo usermod -aG {} $USER, and log in again",
-                      name)};
+  return {
+      fmt::format("permission denied; the port must belong to a group that this user is in. "
+                  "Try: sudo usermod -aG {} $USER, and log in again",
+                  name)};
 }
 
 Problem library_problem(sp_return result) {
@@ -76,9 +77,10 @@ Expected<std::unique_ptr<SerialDevice>> SerialDevice::open(const std::string& pa
   if (const auto problem = device->set_wire(wire)) return *problem;
   discard_buffers(device->descriptor_);
   if (is_kernel_console(device->real_path_)) {
-    log::warning("{} is a kernel console, whose messages and login prompt will disturb the bus; "
-                 "remove its console= from the kernel's command line",
-                 device->real_path_);
+    log::warning(
+        "{} is a kernel console, whose messages and login prompt will disturb the bus; "
+        "remove its console= from the kernel's command line",
+        device->real_path_);
   }
   return device;
 }
@@ -98,10 +100,10 @@ std::optional<Problem> SerialDevice::lock() {
   std::error_code error;
   real_path_ = std::filesystem::canonical(path_, error);
   if (error == std::errc::no_such_file_or_directory) {
-    return Problem{"it does not exist; plug the adapter in, or see \"rtugate ports\""};
+    return Problem{"it does not exist; plug the adapter in, or look in /dev/serial/by-id"};
   }
   if (error) return Problem{error.message()};
-  struct stat status {};
+  struct stat status{};
   if (::stat(real_path_.c_str(), &status) != 0) return Problem{error_text()};
   if (!S_ISCHR(status.st_mode)) return Problem{"it is not a serial port"};
   is_pseudo_terminal_ = major(status.st_rdev) >= 136 && major(status.st_rdev) <= 143;
@@ -138,7 +140,8 @@ std::optional<Problem> SerialDevice::set_wire(const Wire& wire) {
   if (!problem) problem = make_raw(descriptor_, hang_up_on_close_);
   if (!problem && !is_pseudo_terminal_) problem = verify_wire(descriptor_, wire);
   if (problem) {
-    return Problem{fmt::format("cannot set {} to {}: {}", path_, to_string(wire), problem->message)};
+    return Problem{
+        fmt::format("cannot set {} to {}: {}", path_, to_string(wire), problem->message)};
   }
   wire_ = wire;
   return std::nullopt;

@@ -26,10 +26,19 @@ std::optional<Problem> change_settings(int descriptor, Change change) {
 
 /// Programs that use plain termios see a rate only by its code.
 tcflag_t code_of(int baud) {
-  constexpr std::array<std::pair<int, tcflag_t>, 13> codes{
-      {{300, B300}, {600, B600}, {1200, B1200}, {2400, B2400}, {4800, B4800}, {9600, B9600},
-       {19200, B19200}, {38400, B38400}, {57600, B57600}, {115200, B115200}, {230400, B230400},
-       {460800, B460800}, {921600, B921600}}};
+  constexpr std::array<std::pair<int, tcflag_t>, 13> codes{{{300, B300},
+                                                            {600, B600},
+                                                            {1200, B1200},
+                                                            {2400, B2400},
+                                                            {4800, B4800},
+                                                            {9600, B9600},
+                                                            {19200, B19200},
+                                                            {38400, B38400},
+                                                            {57600, B57600},
+                                                            {115200, B115200},
+                                                            {230400, B230400},
+                                                            {460800, B460800},
+                                                            {921600, B921600}}};
   const auto* found = std::ranges::find(codes, baud, &std::pair<int, tcflag_t>::first);
   return found == codes.end() ? BOTHER : found->second;
 }

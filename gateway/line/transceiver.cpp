@@ -52,13 +52,14 @@ Expected<Transceiver> Transceiver::set_up(int port, const DirectionSettings& set
 }
 
 std::optional<Problem> Transceiver::enable_kernel_mode() const {
-  constexpr std::uint32_t ours = SER_RS485_ENABLED | SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND;
+  constexpr std::uint32_t ours =
+      SER_RS485_ENABLED | SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND;
   serial_rs485 wanted{};
   ::ioctl(port_, TIOCGRS485, &wanted);  // for what the board has set, such as termination
   wanted.flags &= ~ours;
-  wanted.flags |= SER_RS485_ENABLED | (settings_.polarity == Polarity::high
-                                           ? SER_RS485_RTS_ON_SEND
-                                           : SER_RS485_RTS_AFTER_SEND);
+  wanted.flags |=
+      SER_RS485_ENABLED |
+      (settings_.polarity == Polarity::high ? SER_RS485_RTS_ON_SEND : SER_RS485_RTS_AFTER_SEND);
   wanted.delay_rts_before_send = whole_milliseconds(settings_.delay_before);
   wanted.delay_rts_after_send = whole_milliseconds(settings_.delay_after);
   serial_rs485 applied = wanted;

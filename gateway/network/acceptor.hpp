@@ -26,8 +26,6 @@ class Acceptor : public std::enable_shared_from_this<Acceptor> {
   void close();
 
  private:
-  std::error_code listen(const Endpoint& endpoint, bool shares_port);
-  void share_port(bool shared);
   void accept();
 
   asio::ip::tcp::acceptor socket_;

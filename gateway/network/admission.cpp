@@ -64,8 +64,9 @@ void Admission::arrive(const std::shared_ptr<ListenerState>& listener, asio::ip:
   auto connection = std::make_shared<Connection>(std::move(socket), listener->tls.get());
   if (!listener->tls) return admit(listener, std::move(connection), identity);
   if (!handshakes_) handshakes_.emplace(services_.io);
-  handshakes_->start(connection, identity.ip,
-                     [=, this](const auto& problem) { secured(listener, connection, identity, problem); });
+  handshakes_->start(connection, identity.ip, [=, this](const auto& problem) {
+    secured(listener, connection, identity, problem);
+  });
 }
 
 void Admission::secured(const std::shared_ptr<ListenerState>& listener,
@@ -110,7 +111,8 @@ bool Admission::evict(const ListenerState* listener, Priority newcomer) {
   const auto rank = [](const Session& one) { return std::tuple(one.is_busy(), one.last_active()); };
   std::shared_ptr<Session> victim;
   for (const auto& [key, session] : sessions_) {
-    if (!session->is_connected() || (listener != nullptr && &session->listener() != listener)) continue;
+    if (!session->is_connected() || (listener != nullptr && &session->listener() != listener))
+      continue;
     const Priority priority = session->master().priority();
     if (priority > newcomer || (priority == newcomer && session->is_busy())) continue;
     if (!victim || rank(*session) < rank(*victim)) victim = session;

@@ -50,9 +50,10 @@ Expected<std::shared_ptr<AuditLog>> AuditLog::open(const std::string& path) {
   const int descriptor =
       ::open(path.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NOCTTY | O_NONBLOCK, 0640);
   if (descriptor < 0) {
-    return Problem{fmt::format("audit_log: cannot open {}: {}; name a file in a folder that exists "
-                               "and that this user may write to",
-                               path, error_text())};
+    return Problem{
+        fmt::format("audit_log: cannot open {}: {}; name a file in a folder that exists "
+                    "and that this user may write to",
+                    path, error_text())};
   }
   ::fcntl(descriptor, F_SETFL, O_APPEND);  // only the opening must not wait
   return std::make_shared<AuditLog>(descriptor, path);

@@ -24,7 +24,8 @@ class Connection {
   ~Connection();
 
   /// All of its work, and the handler, run on `executor`.
-  void handshake(const asio::any_io_executor& executor, std::function<void(std::error_code)> handler);
+  void handshake(const asio::any_io_executor& executor,
+                 std::function<void(std::error_code)> handler);
   /// A master that has only stopped sending gives `asio::error::eof`.
   void read(std::span<std::uint8_t> buffer, Handler handler);
   void write(Bytes bytes, Handler handler);

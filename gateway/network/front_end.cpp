@@ -19,7 +19,8 @@ bool may_write(const MasterRule& rule) {
          !rule.writable_registers.intervals().empty();
 }
 
-bool is_open_to_all_writers(const ListenerSettings& listener, const std::vector<MasterRule>& rules) {
+bool is_open_to_all_writers(const ListenerSettings& listener,
+                            const std::vector<MasterRule>& rules) {
   const auto address = parse_ip(listener.listen.host);
   if (listener.tls || (address && address->is_loopback())) return false;
   const auto is_whole_family = [](const Network& network) {
@@ -128,8 +129,8 @@ Expected<FrontEnd::Commit> FrontEnd::prepare(const Settings& settings) {
     if (!acceptor) return acceptor.problem();
     next.push_back({*acceptor, std::make_shared<ListenerState>(ListenerState{listener, *tls})});
   }
-  const auto audit_log = settings.audit_log.empty() ? std::shared_ptr<AuditLog>()
-                                                    : AuditLog::open(settings.audit_log);
+  const auto audit_log =
+      settings.audit_log.empty() ? std::shared_ptr<AuditLog>() : AuditLog::open(settings.audit_log);
   if (!audit_log) return audit_log.problem();
   return Commit([this, settings, next, log = *audit_log](const LineDirectory& lines) {
     state_->commit(settings, next, log, lines);

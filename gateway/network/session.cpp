@@ -99,7 +99,7 @@ void Session::dispatch(const Question& question) {
     request.acknowledge_broadcast = destination->acknowledge;
   }
   const auto refuse = [&](Outcome outcome) {
-    services_.observer.request_refused(*master_, question.unit, question.pdu, outcome, now);
+    services_.observer.request_refused(question.unit, outcome, now);
     complete(request, {outcome});
   };
 
@@ -164,7 +164,7 @@ void Session::master_left(bool was_reset) {
 
 void Session::report_given_up(const OpenRequest* request, Time now) {
   if (request == nullptr || request->lines.size() != 1) return;
-  services_.observer.master_gave_up(*master_, request->lines.front(), request->address,
+  services_.observer.master_gave_up(request->lines.front(), request->address,
                                     now - request->question.arrived, now);
 }
 

@@ -50,7 +50,8 @@ Expected<std::chrono::seconds> first_expiry(const std::string& path, bool of_crl
   for (int index = 0; index < sk_X509_INFO_num(items); ++index) {
     const X509_INFO* item = sk_X509_INFO_value(items, index);
     trusts_through_crl_file |= of_crls && item->x509 != nullptr;
-    if (!of_crls && item->x509 != nullptr) times.push_back(since_epoch(X509_get0_notAfter(item->x509)));
+    if (!of_crls && item->x509 != nullptr)
+      times.push_back(since_epoch(X509_get0_notAfter(item->x509)));
     if (of_crls && item->crl != nullptr) {
       const ASN1_TIME* next = X509_CRL_get0_nextUpdate(item->crl);
       times.push_back(next != nullptr ? since_epoch(next) : std::chrono::seconds::max());
@@ -59,7 +60,8 @@ Expected<std::chrono::seconds> first_expiry(const std::string& path, bool of_crl
   sk_X509_INFO_pop_free(items, X509_INFO_free);
   ERR_clear_error();
   if (trusts_through_crl_file) return Problem{"it holds a certificate; expected only CRLs"};
-  if (times.empty()) return Problem{fmt::format("it holds no {} in PEM form", of_crls ? "CRL" : "certificate")};
+  if (times.empty())
+    return Problem{fmt::format("it holds no {} in PEM form", of_crls ? "CRL" : "certificate")};
   return *std::ranges::min_element(times);
 }
 
@@ -114,7 +116,9 @@ Expected<std::shared_ptr<TlsContext>> TlsContext::load(const TlsSettings& settin
   set_rules(context);
 
   const std::array<std::pair<std::string_view, std::string>, 3> files{
-      {{"certificate", settings.certificate}, {"client_ca", settings.client_ca}, {"crl", settings.crl}}};
+      {{"certificate", settings.certificate},
+       {"client_ca", settings.client_ca},
+       {"crl", settings.crl}}};
   for (const auto& [key, path] : files) {
     if (path.empty()) continue;
     const auto expiry = first_expiry(path, key == "crl");
@@ -130,8 +134,9 @@ Expected<std::shared_ptr<TlsContext>> TlsContext::load(const TlsSettings& settin
   }
   if (SSL_CTX_use_PrivateKey_file(context, settings.key.c_str(), SSL_FILETYPE_PEM) != 1 ||
       SSL_CTX_check_private_key(context) != 1) {
-    return bad("key", settings.key,
-               last_error() + "; expected the certificate's key in PEM form, without a pass phrase");
+    return bad(
+        "key", settings.key,
+        last_error() + "; expected the certificate's key in PEM form, without a pass phrase");
   }
   SSL_CTX_set_client_CA_list(context, SSL_load_client_CA_file(settings.client_ca.c_str()));
   if (!settings.crl.empty()) {

@@ -67,10 +67,10 @@ void Bus::sent(Time at) {
   if (!is_read(transmission.pdu)) guard_.write_sent(transmission.address, current_->is_broadcast);
   if (!current_->is_broadcast) ++mute_transactions_;
   line_.observer->wire_bytes({.direction = WireBytes::Direction::sent,
-                                .at = at,
-                                .bytes = sent_.frame,
-                                .asked = transmission.address,
-                                .address = transmission.address});
+                              .at = at,
+                              .bytes = sent_.frame,
+                              .asked = transmission.address,
+                              .address = transmission.address});
 }
 
 void Bus::received(Bytes bytes, Time now) {
@@ -267,8 +267,9 @@ void Bus::end(const Result& result, bool settled, std::optional<Duration> respon
 
   const Duration gap = std::min(ended.silence_before, rules().gap(device()));
   owner_.transmission_ended(
-      {ended.transmission, result, settled, ended.device_heard, !settled && traffic_until_ > now, broken_,
-       response_time, gap + (now - ended.transmission.started) + pause, ended.silence_before},
+      {ended.transmission, result, settled, ended.device_heard, !settled && traffic_until_ > now,
+       broken_, response_time, gap + (now - ended.transmission.started) + pause,
+       ended.silence_before},
       now);
 }
 

@@ -187,9 +187,9 @@ class Search {
 
   /// Whether what stands before `start` cannot be the header of a frame.
   bool is_short_or_idle_noise(std::size_t start) const {
-    return start < header_size || std::ranges::all_of(received_.first(start), [](auto byte) {
-             return byte == 0x00 || byte == 0xFF;
-           });
+    return start < header_size ||
+           std::ranges::all_of(
+               received_.first(start), [](auto byte) { return byte == 0x00 || byte == 0xFF; });
   }
 
   /// Whether a good frame may really be the data of a longer one that is damaged or not yet whole.

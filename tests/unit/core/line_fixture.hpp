@@ -25,6 +25,8 @@ inline Data damaged(Data frame) {
 }
 
 inline Data first(const Data& data, std::size_t count) { return data_of(Bytes(data).first(count)); }
-inline Data from(const Data& data, std::size_t start) { return data_of(Bytes(data).subspan(start)); }
+inline Data from(const Data& data, std::size_t start) {
+  return data_of(Bytes(data).subspan(start));
+}
 
 }  // namespace rtugate::test

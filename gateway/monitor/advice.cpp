@@ -1,0 +1,155 @@
+#include "gateway/monitor/advice.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "common/base/log.hpp"
+
+namespace rtugate {
+namespace {
+
+constexpr int signs_needed = 3;
+constexpr Duration lifetime = 5min;
+
+struct Kind {
+  std::string_view name;
+  /// After how many good occasions in a row it is over.
+  int cleared_by;
+};
+
+constexpr std::array<Kind, 12> kinds{{{"late_replies", 50},
+                                      {"swapped_crc", 3},
+                                      {"echo", 10},
+                                      {"other_address", 3},
+                                      {"garbage", 1},
+                                      {"leading_zeros", 20},
+                                      {"shared_address", 8},
+                                      {"second_master", 500},
+                                      {"after_neighbour", 3},
+                                      {"equal_reads", 20},
+                                      {"impatient_master", 200},
+                                      {"unrouted_unit", 1}}};
+
+const Kind& kind_of(Symptom symptom) { return kinds[static_cast<std::size_t>(symptom)]; }
+
+long rounded_up(double milliseconds) { return std::lround(std::ceil(milliseconds / 50)) * 50; }
+
+std::string about_unit(int unit) {
+  const char* why = unit == 0 || unit == 255 ? ", which many send by default," : "";
+  return fmt::format(
+      R"(Masters ask for unit {0}{1} and no route takes it, or only as a broadcast. Set the right )"
+      R"(unit id in the master, or add {{"units": {0}, "line": "NAME", "address": 1}} to "routes", )"
+      R"(with the device's line and address.)",
+      unit, why);
+}
+
+std::string about_line(Symptom symptom) {
+  if (symptom == Symptom::echo) {
+    return R"(The adapter echoes every request. Set "echo": true on the line, so that a slow echo )"
+           R"(of a write cannot pass for its acknowledgement.)";
+  }
+  return "There are requests on the bus that the gateway did not send. A second master is "
+         "connected; remove it, or let it go through the gateway. Or the adapter echoes very late; "
+         R"(then set "echo": true and raise "gap_ms" to 50.)";
+}
+
+std::string about_device(Symptom symptom, double detail, const DeviceSettings& device) {
+  const double timeout = in_milliseconds(device.response_timeout);
+  switch (symptom) {
+    case Symptom::late_replies:
+      return fmt::format(R"(answers after up to {:.0f} ms, but its timeout is {:g} ms. Set )"
+                         R"("response_timeout_ms": {} for it.)",
+                         detail, timeout, rounded_up(1.5 * std::max(detail, timeout)));
+    case Symptom::swapped_crc:
+      return fmt::format(R"(sends the bytes of its CRC in the other order. Set "swapped_crc": {} )"
+                         "for it.",
+                         !device.swapped_crc);
+    case Symptom::other_address:
+      return fmt::format(
+          R"(is silent, but address {0} answers in its place. Set "address": {0} in )"
+          "its route, or correct the address in the device.",
+          detail);
+    case Symptom::garbage:
+      return fmt::format(
+          R"(brings only garbage at {}. Either "baud" or "format" is not the device's: try "baud": )"
+          R"({}. Or the wires A and B are swapped.)",
+          to_string(device.wire), device.wire.baud == 9600 ? 19200 : 9600);
+    case Symptom::leading_zeros:
+      return "has zero bytes before its replies, so the idle bus floats. They are skipped, but "
+             "replies are at risk: turn on the bias resistors, 450 to 650 ohms, at one place.";
+    case Symptom::shared_address:
+      return fmt::format(
+          R"(often answers twice or with a bad checksum. Either two devices have this address: )"
+          R"(disconnect one, and see whether it still answers. Or the line is disturbed: check the )"
+          R"(termination, and meanwhile set "error_retries": {}.)",
+          device.error_retries + 1);
+    case Symptom::after_neighbour:
+      return fmt::format(R"(fails only right after address {}. Set "gap_ms": {} for it.)", detail,
+                         rounded_up(2 * in_milliseconds(device.effective_gap())));
+    case Symptom::equal_reads:
+      return R"(is asked the same read by several requests at once, and the line is saturated. Set )"
+             R"("share_reads": "same" for it.)";
+    default:
+      return fmt::format(
+          R"(has a master that gives up after {:.0f} ms, before the gateway has answered. Raise the )"
+          R"(master's timeout above {} ms, or lower "{}" to {:.0f}.)",
+          detail, rounded_up(2 * std::max(detail, timeout)),
+          detail < 1.25 * timeout ? "response_timeout_ms" : "queue_timeout_ms",
+          std::max(1.0, detail < 1.25 * timeout ? 0.6 * detail : 0.8 * detail - timeout));
+  }
+}
+
+Advice advice_for(Symptom symptom, int subject, double detail, const LineSettings& line) {
+  const std::string_view kind = kind_of(symptom).name;
+  if (symptom == Symptom::unrouted_unit) return {kind, subject, about_unit(subject)};
+  if (subject == Evidence::whole_line) {
+    return {kind, std::nullopt, fmt::format("Line {}: {}", line.name, about_line(symptom))};
+  }
+  const DeviceSettings& device = line.device(static_cast<Address>(subject));
+  return {kind, subject,
+          fmt::format("Address {}{} on line {} {}", subject,
+                      device.name.empty() ? "" : " (" + device.name + ")", line.name,
+                      about_device(symptom, detail, device))};
+}
+
+}  // namespace
+
+void Evidence::seen(Symptom symptom, int subject, double detail, const LineSettings& line,
+                    Time now) {
+  Signs& signs = signs_[{symptom, subject}];
+  if (now - signs.last > lifetime) signs.count = 0;
+  const bool is_time = symptom == Symptom::late_replies || symptom == Symptom::impatient_master;
+  signs.detail = is_time && signs.count > 0 ? std::max(signs.detail, detail) : detail;
+  signs.count = std::min(signs.count + 1, signs_needed);
+  signs.good_since = 0;
+  signs.last = now;
+  if (signs.count == signs_needed && !std::exchange(signs.logged, true)) {
+    log::warning("advice: {}", advice_for(symptom, subject, signs.detail, line).text);
+  }
+}
+
+void Evidence::not_seen(Symptom symptom, int subject) {
+  const auto found = signs_.find({symptom, subject});
+  if (found == signs_.end() || found->second.count == 0) return;
+  if (++found->second.good_since >= kind_of(symptom).cleared_by) found->second.count = 0;
+}
+
+void Evidence::rule_out(Symptom symptom, int subject) {
+  if (const auto found = signs_.find({symptom, subject}); found != signs_.end()) {
+    found->second.count = 0;
+  }
+}
+
+std::vector<Advice> Evidence::advice(const LineSettings& line, Time now) const {
+  std::vector<Advice> all;
+  for (const auto& [key, signs] : signs_) {
+    if (signs.count < signs_needed || now - signs.last > lifetime) continue;
+    all.push_back(advice_for(key.first, key.second, signs.detail, line));
+  }
+  return all;
+}
+
+}  // namespace rtugate

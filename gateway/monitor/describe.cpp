@@ -1,0 +1,71 @@
+#include "gateway/monitor/describe.hpp"
+
+#include <fmt/core.h>
+
+#include "common/modbus/functions.hpp"
+
+namespace rtugate {
+namespace {
+
+std::string describe(const Block& block) {
+  constexpr std::array names{"coil", "discrete input", "holding register", "input register"};
+  const char* name = names[static_cast<std::size_t>(block.table)];
+  if (block.count == 1) return fmt::format("{} {}", name, block.first);
+  return fmt::format("{} {}s from {}", block.count, name, block.first);
+}
+
+std::string describe_request(Bytes pdu) {
+  const auto read = block_read(pdu);
+  const auto written = block_written(pdu);
+  if (read && written)
+    return fmt::format("write {} and read {}", describe(*written), describe(*read));
+  if (read) return "read " + describe(*read);
+  if (written) return "write " + describe(*written);
+  const std::string_view name = function_name(pdu[0]);
+  return name.empty() ? fmt::format("function {}", pdu[0]) : std::string(name);
+}
+
+std::string describe_exception(std::uint8_t code) {
+  constexpr std::array names{"",
+                             "illegal function",
+                             "illegal data address",
+                             "illegal data value",
+                             "device failure",
+                             "acknowledge",
+                             "device busy"};
+  const bool known = code > 0 && code < names.size();
+  return fmt::format("exception {:02X}{}{}", code, known ? ", " : "", known ? names[code] : "");
+}
+
+}  // namespace
+
+std::string describe(const TrafficEntry& entry) {
+  if (entry.discarded) {
+    constexpr std::array reasons{"noise",
+                                 "the adapter's echo",
+                                 "a damaged reply",
+                                 "a reply with a swapped CRC",
+                                 "a late reply",
+                                 "another device's frame",
+                                 "a reply that does not suit the request",
+                                 "another master's request",
+                                 "a frame that nobody asked for"};
+    static_assert(reasons.size() == discard_names.size());
+    return fmt::format("discarded {} byte{}: {}", entry.received.size(),
+                       entry.received.size() == 1 ? "" : "s",
+                       reasons[static_cast<std::size_t>(*entry.discarded)]);
+  }
+  std::string text =
+      fmt::format("unit {}, {}: ", number(entry.unit), describe_request(entry.request));
+  if (entry.outcome == Outcome::device_exception) {
+    text += describe_exception(entry.reply[1]) + ", ";
+  } else if (entry.outcome != Outcome::ok) {
+    text += fmt::format("{}, ", to_string(entry.outcome));
+  }
+  text += fmt::format("{:.0f} ms", in_milliseconds(entry.duration));
+  if (entry.is_retry) text += " (retry)";
+  if (entry.requests > 1) text += fmt::format(" (for {} requests)", entry.requests);
+  return text;
+}
+
+}  // namespace rtugate

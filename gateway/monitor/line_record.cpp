@@ -1,0 +1,181 @@
+#include "gateway/monitor/line_record.hpp"
+
+#include <algorithm>
+#include <atomic>
+
+#include "common/base/log.hpp"
+
+namespace rtugate {
+namespace {
+
+constexpr std::size_t max_masters_counted = 256;
+
+void assign(std::vector<std::uint8_t>& target, Bytes bytes) {
+  target.assign(bytes.begin(), bytes.end());
+}
+
+}  // namespace
+
+void Distribution::add(Duration duration) {
+  sum += in_seconds(duration);
+  ++counts[std::ranges::lower_bound(bounds, in_seconds(duration)) - bounds.begin()];
+}
+
+void LineRecord::apply(const LineSettings& settings) {
+  auto copy = std::make_shared<const LineSettings>(settings);
+  const std::lock_guard lock(mutex_);
+  if (stats_.settings && *stats_.settings != settings) diagnosis_ = {};
+  stats_.settings = std::move(copy);
+  std::erase_if(stats_.devices, [](const auto& entry) {
+    return entry.second.requests == DeviceStats().requests;  // it was only configured
+  });
+  for (const auto& [address, device] : settings.devices) stats_.devices[address];
+}
+
+void LineRecord::master_gave_up(Address address, Duration waited, Time at) {
+  const std::lock_guard lock(mutex_);
+  diagnosis_.evidence.seen(Symptom::impatient_master, number(address), in_milliseconds(waited),
+                           *stats_.settings, at);
+}
+
+LineStats LineRecord::stats() const {
+  const std::lock_guard lock(mutex_);
+  LineStats copy = stats_;
+  copy.evidence = diagnosis_.evidence;
+  return copy;
+}
+
+std::shared_ptr<const LineSettings> LineRecord::settings() const {
+  const std::lock_guard lock(mutex_);
+  return stats_.settings;
+}
+
+std::vector<TrafficEntry> LineRecord::traffic() const {
+  const std::lock_guard lock(mutex_);
+  return traffic_.copy();
+}
+
+std::vector<CapturedFrame> LineRecord::frames() const {
+  const std::lock_guard lock(mutex_);
+  return frames_.copy();
+}
+
+void LineRecord::port_changed(bool up, std::string_view problem) {
+  const std::lock_guard lock(mutex_);
+  stats_.up = up;
+  stats_.problem = problem;
+}
+
+void LineRecord::echo_changed(Echo echo) {
+  const std::lock_guard lock(mutex_);
+  stats_.echo = echo;
+}
+
+void LineRecord::device_changed(Address address, DeviceState state) {
+  const std::lock_guard lock(mutex_);
+  const auto before = std::exchange(stats_.devices[address].state, state);
+  if (state == DeviceState::offline && before != state) {
+    log::warning("line {}: address {} is offline", stats_.settings->name, number(address));
+  } else if (state == DeviceState::up && before == DeviceState::offline) {
+    log::info("line {}: address {} answers again", stats_.settings->name, number(address));
+  }
+}
+
+void LineRecord::queue_changed(std::size_t length) {
+  const std::lock_guard lock(mutex_);
+  stats_.queue_length = length;
+}
+
+void LineRecord::wire_bytes(const WireBytes& bytes) {
+  const Bytes kept = bytes.bytes.first(std::min(bytes.bytes.size(), Frame::capacity));
+  const std::lock_guard lock(mutex_);
+  diagnosis_.observe(bytes, *stats_.settings);
+  CapturedFrame& frame = frames_.next();
+  frame = {bytes.at, bytes.direction, bytes.discarded, std::move(frame.bytes)};
+  assign(frame.bytes, kept);
+  if (bytes.discarded) {
+    ++stats_.discarded[static_cast<std::size_t>(*bytes.discarded)];
+    TrafficEntry& entry = next_entry(bytes.at, bytes.address ? bytes.address : bytes.asked);
+    entry.discarded = bytes.discarded;
+    assign(entry.received, kept);
+  } else if (bytes.direction == WireBytes::Direction::sent) {
+    sent_ = Frame(kept);
+    received_.clear();
+  } else {
+    received_ = Frame(kept);
+  }
+}
+
+void LineRecord::transaction_ended(const Transaction& transaction) {
+  const std::lock_guard lock(mutex_);
+  diagnosis_.observe(transaction, *stats_.settings);
+  count_use(transaction);
+  ++stats_.transactions;
+  if (transaction.is_retry) ++stats_.retries;
+  if (!transaction.requests.front()->is_broadcast) {
+    DeviceStats& device = stats_.devices[transaction.address];
+    if (transaction.outcome == Outcome::damaged) ++device.damaged_replies;
+    if (!transaction.reply.empty()) device.last_seen = transaction.ended;
+    device.response_times.next() =
+        static_cast<float>(in_milliseconds(transaction.response_time.value_or(-1ms)));
+  }
+
+  TrafficEntry& entry = next_entry(transaction.ended, transaction.address);
+  entry.outcome = transaction.outcome;
+  entry.unit = transaction.requests.front()->unit;
+  entry.master = transaction.requests.front()->master->identity().ip;
+  entry.duration = transaction.ended - transaction.started;
+  entry.is_retry = transaction.is_retry;
+  entry.requests = transaction.requests.size();
+  assign(entry.request, transaction.request);
+  assign(entry.reply, transaction.reply);
+  assign(entry.sent, sent_);
+  assign(entry.received, received_);
+}
+
+void LineRecord::request_completed(const CompletedRequest& completed) {
+  const Request& request = completed.request;
+  const std::lock_guard lock(mutex_);
+  ++stats_.devices[request.address].requests[static_cast<std::size_t>(completed.result.outcome)];
+  stats_.request_duration.add(completed.at - request.received);
+  if (completed.queue_wait) stats_.queue_wait.add(*completed.queue_wait);
+  if (completed.saving == CompletedRequest::Saving::shared) ++stats_.shared_reads;
+  if (completed.saving == CompletedRequest::Saving::cached) ++stats_.cached_reads;
+}
+
+TrafficEntry& LineRecord::next_entry(Time at, std::optional<Address> address) {
+  static std::atomic<std::uint64_t> last_id = 0;
+  TrafficEntry& entry = traffic_.next();
+  entry.id = ++last_id;
+  entry.at = at;
+  entry.address = address;
+  entry.discarded.reset();
+  return entry;
+}
+
+void LineRecord::count_use(const Transaction& transaction) {
+  stats_.busy += transaction.busy;
+  const Duration clock = transaction.ended.time_since_epoch();
+  const std::int64_t step = clock / LineStats::load_step;
+  const Duration in_this_step = std::min(transaction.busy, clock % LineStats::load_step);
+  stats_.recent_busy[step] += in_this_step;
+  stats_.recent_busy[step - 1] += transaction.busy - in_this_step;
+  auto& recent = stats_.recent_busy;
+  recent.erase(recent.begin(), recent.lower_bound(step - LineStats::load_steps));
+
+  const std::int64_t period = clock / LineStats::use_period;
+  auto& [present, previous] = stats_.use;
+  if (const std::int64_t before = std::exchange(stats_.use_period_number, period);
+      before != period) {
+    previous = std::exchange(present, {});
+    if (period != before + 1) previous.clear();
+  }
+  for (const Request* request : transaction.requests) {
+    const Master::Identity& master = request->master->identity();
+    if (present.size() >= max_masters_counted && !present.contains(master.id)) continue;
+    MasterUse& use = present[master.id];
+    use = {master.ip, use.busy + transaction.busy / std::ssize(transaction.requests)};
+  }
+}
+
+}  // namespace rtugate

@@ -1,0 +1,125 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "gateway/monitor/diagnosis.hpp"
+#include "gateway/monitor/ring.hpp"
+
+namespace rtugate {
+
+struct Distribution {
+  static constexpr std::array bounds{0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1,
+                                     0.25,  0.5,    1.0,   2.5,  5.0,   10.0};
+  std::array<double, bounds.size() + 1> counts{};
+  double sum = 0;
+
+  void add(Duration duration);
+};
+
+struct DeviceStats {
+  std::optional<DeviceState> state;
+  std::optional<Time> last_seen;
+  std::array<std::uint64_t, outcome_names.size()> requests{};
+  std::uint64_t damaged_replies = 0;
+  /// In milliseconds; negative where no reply came.
+  Ring<float, 60> response_times;
+};
+
+struct MasterUse {
+  IpAddress ip;
+  Duration busy{};
+};
+
+struct LineStats {
+  static constexpr Duration load_step = 5s;
+  static constexpr std::int64_t load_steps = 60;
+  static constexpr Duration use_period = 30s;
+
+  std::shared_ptr<const LineSettings> settings;
+  bool up = false;
+  std::string problem;
+  Echo echo = Echo::automatic;
+  std::size_t queue_length = 0;
+  Duration busy{};
+  /// By the number of the `load_step` since the clock began.
+  std::map<std::int64_t, Duration> recent_busy;
+  /// By master id, for the present `use_period` and the one before.
+  std::array<std::map<std::uint64_t, MasterUse>, 2> use;
+  std::int64_t use_period_number = 0;
+  std::array<std::uint64_t, discard_names.size()> discarded{};
+  std::uint64_t transactions = 0;
+  std::uint64_t retries = 0;
+  std::uint64_t shared_reads = 0;
+  std::uint64_t cached_reads = 0;
+  Distribution request_duration;
+  Distribution queue_wait;
+  /// Those that are configured or have been asked.
+  std::map<Address, DeviceStats> devices;
+  Evidence evidence;
+};
+
+/// A transaction, or bytes that were discarded.
+struct TrafficEntry {
+  /// Rises across all lines.
+  std::uint64_t id = 0;
+  Time at;
+  std::optional<Address> address;
+  std::optional<Discard> discarded;
+  Outcome outcome{};
+  Unit unit{};
+  IpAddress master;
+  Duration duration{};
+  bool is_retry = false;
+  std::size_t requests = 0;
+  std::vector<std::uint8_t> request;
+  std::vector<std::uint8_t> reply;
+  /// As on the wire.
+  std::vector<std::uint8_t> sent;
+  std::vector<std::uint8_t> received;
+};
+
+struct CapturedFrame {
+  Time at;
+  WireBytes::Direction direction{};
+  std::optional<Discard> discarded;
+  std::vector<std::uint8_t> bytes;
+};
+
+/// All that is kept about one line. Readers hold its lock only to copy.
+class LineRecord : public LineObserver {
+ public:
+  void apply(const LineSettings& settings);
+  void master_gave_up(Address address, Duration waited, Time at);
+
+  LineStats stats() const;
+  std::shared_ptr<const LineSettings> settings() const;
+  std::vector<TrafficEntry> traffic() const;
+  std::vector<CapturedFrame> frames() const;
+
+  void port_changed(bool up, std::string_view problem) override;
+  void echo_changed(Echo echo) override;
+  void device_changed(Address address, DeviceState state) override;
+  void queue_changed(std::size_t length) override;
+  void wire_bytes(const WireBytes& bytes) override;
+  void transaction_ended(const Transaction& transaction) override;
+  void request_completed(const CompletedRequest& completed) override;
+
+ private:
+  TrafficEntry& next_entry(Time at, std::optional<Address> address);
+  void count_use(const Transaction& transaction);
+
+  mutable std::mutex mutex_;
+  LineStats stats_;
+  Diagnosis diagnosis_;
+  Ring<TrafficEntry, 128> traffic_;
+  Ring<CapturedFrame, 1024> frames_;
+  Frame sent_;
+  Frame received_;
+};
+
+}  // namespace rtugate

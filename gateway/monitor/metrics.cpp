@@ -1,0 +1,178 @@
+#include <prometheus/counter.h>
+#include <prometheus/gauge.h>
+#include <prometheus/histogram.h>
+#include <prometheus/registry.h>
+#include <prometheus/text_serializer.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "gateway/monitor/reports.hpp"
+
+namespace rtugate {
+namespace {
+
+using prometheus::Labels;
+
+Labels with(Labels labels, const char* name, std::string_view value) {
+  labels.emplace(name, value);
+  return labels;
+}
+
+/// Filled afresh for each scrape, from copies, so that no line ever waits for the library's locks.
+class Scrape {
+ public:
+  void counter(const char* name, const char* help, const Labels& labels, auto value) {
+    family(counters_, prometheus::BuildCounter(), name, help)
+        .Add(labels)
+        .Increment(static_cast<double>(value));
+  }
+  void gauge(const char* name, const char* help, const Labels& labels, auto value) {
+    family(gauges_, prometheus::BuildGauge(), name, help)
+        .Add(labels)
+        .Set(static_cast<double>(value));
+  }
+  void histogram(const char* name, const char* help, const Labels& labels,
+                 const Distribution& values) {
+    const std::vector<double> bounds(Distribution::bounds.begin(), Distribution::bounds.end());
+    family(histograms_, prometheus::BuildHistogram(), name, help)
+        .Add(labels, bounds)
+        .ObserveMultiple({values.counts.begin(), values.counts.end()}, values.sum);
+  }
+  std::string text() const { return prometheus::TextSerializer().Serialize(registry_.Collect()); }
+
+ private:
+  template <typename Metric>
+  using Families = std::map<std::string_view, prometheus::Family<Metric>*>;
+
+  template <typename Metric, typename Builder>
+  prometheus::Family<Metric>& family(Families<Metric>& known, Builder builder, const char* name,
+                                     const char* help) {
+    auto*& found = known[name];
+    if (found == nullptr) found = &builder.Name(name).Help(help).Register(registry_);
+    return *found;
+  }
+
+  prometheus::Registry registry_;
+  Families<prometheus::Counter> counters_;
+  Families<prometheus::Gauge> gauges_;
+  Families<prometheus::Histogram> histograms_;
+};
+
+void add_requests(Scrape& scrape, const Labels& labels, Outcome outcome, std::uint64_t count) {
+  scrape.counter("rtugate_requests_total", "Requests from masters, by how they ended.",
+                 with(labels, "outcome", to_string(outcome)), count);
+}
+
+void add_device(Scrape& scrape, const LineStats& line, Address address, const DeviceStats& device) {
+  const Labels labels{{"line", line.settings->name}, {"address", std::to_string(number(address))}};
+  const bool configured = line.settings->devices.contains(address);
+  for (std::size_t index = 0; index < device.requests.size(); ++index) {
+    const auto outcome = static_cast<Outcome>(index);
+    const bool can_happen = outcome != Outcome::broadcast && outcome != Outcome::no_route &&
+                            outcome != Outcome::invalid;
+    if (device.requests[index] > 0 || (configured && can_happen)) {
+      add_requests(scrape, labels, outcome, device.requests[index]);
+    }
+  }
+  if (configured) {
+    scrape.gauge("rtugate_device_info", "A configured device, with its name.",
+                 with(labels, "name", line.settings->device(address).name), 1);
+  }
+  if (!configured && !device.state) return;
+  scrape.counter("rtugate_damaged_replies_total", "Transactions that brought a damaged reply.",
+                 labels, device.damaged_replies);
+  scrape.gauge("rtugate_device_offline", "1 while the device counts as offline.", labels,
+               device.state == DeviceState::offline);
+  if (!device.state) return;
+  scrape.gauge("rtugate_device_up", "1 if the line is up and the device answered when last asked.",
+               labels, line.up && device.state == DeviceState::up);
+}
+
+void add_line(Scrape& scrape, const LineStats& line) {
+  const Labels labels{{"line", line.settings->name}};
+  scrape.gauge("rtugate_line_up", "1 while the line's port is open.", labels, line.up);
+  scrape.gauge("rtugate_queue_length", "Requests that wait for the line.", labels,
+               line.queue_length);
+  scrape.counter("rtugate_line_busy_seconds_total",
+                 "Time taken by frames, gaps, pauses and waiting for replies.", labels,
+                 in_seconds(line.busy));
+  scrape.counter("rtugate_transactions_total", "Frames sent, retries included.", labels,
+                 line.transactions);
+  scrape.counter("rtugate_retries_total", "Frames sent for a request that had gone out before.",
+                 labels, line.retries);
+  for (const auto& [way, count] :
+       {std::pair{"shared", line.shared_reads}, {"cached", line.cached_reads}}) {
+    scrape.counter("rtugate_reads_saved_total",
+                   "Reads answered without a transaction of their own.", with(labels, "by", way),
+                   count);
+  }
+  for (std::size_t index = 0; index < discard_names.size(); ++index) {
+    scrape.counter("rtugate_discarded_total", "Frames and runs of bytes that were not the reply.",
+                   with(labels, "reason", discard_names[index]), line.discarded[index]);
+  }
+  scrape.histogram("rtugate_request_duration_seconds", "From a request's arrival to its end.",
+                   labels, line.request_duration);
+  scrape.histogram("rtugate_queue_wait_seconds",
+                   "From a request's arrival to its first transmission.", labels, line.queue_wait);
+  for (const auto& [address, device] : line.devices) add_device(scrape, line, address, device);
+}
+
+void add_network(Scrape& scrape, const NetworkStats& network) {
+  scrape.gauge("rtugate_connections", "Masters that are connected.", {}, network.connections);
+  for (const auto& [outcome, count] : network.refused) {
+    add_requests(scrape, {{"line", ""}, {"address", ""}}, outcome, count);
+  }
+  for (std::size_t index = 0; index < rejection_names.size(); ++index) {
+    scrape.counter("rtugate_connections_rejected_total",
+                   "Connections that the gateway refused or ended.",
+                   with({}, "reason", rejection_names[index]), network.rejected[index]);
+  }
+  for (const auto& [rule, count] : network.denied) {
+    scrape.counter("rtugate_denied_total", "Requests that a rule refused.", {{"rule", rule}},
+                   count);
+  }
+  for (const CertificateExpiry& expiry : network.certificates) {
+    scrape.gauge("rtugate_tls_expiry_timestamp_seconds", "When a listener's TLS file runs out.",
+                 with({{"listener", expiry.listener}}, "file", expiry.kind), expiry.at.count());
+  }
+  scrape.counter("rtugate_audit_records_lost_total", "Records that the audit log had no room for.",
+                 {}, network.audit_records_lost);
+}
+
+void add_process(Scrape& scrape, Time started) {
+  timespec cpu{};
+  ::clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &cpu);
+  scrape.counter("process_cpu_seconds_total", "User and system CPU time.", {},
+                 static_cast<double>(cpu.tv_sec) + static_cast<double>(cpu.tv_nsec) / 1e9);
+  static const double start_time = in_seconds(unix_offset() + started.time_since_epoch());
+  scrape.gauge("process_start_time_seconds", "Start time since the Unix epoch.", {}, start_time);
+  std::int64_t size = 0;
+  std::int64_t resident = 0;
+  std::ifstream("/proc/self/statm") >> size >> resident;
+  scrape.gauge("process_virtual_memory_bytes", "Virtual memory.", {}, size * ::getpagesize());
+  scrape.gauge("process_resident_memory_bytes", "Resident memory.", {}, resident * ::getpagesize());
+  std::error_code error;
+  scrape.gauge("process_open_fds", "Open file descriptors.", {},
+               std::distance(std::filesystem::directory_iterator("/proc/self/fd", error), {}));
+  rlimit limit{};
+  ::getrlimit(RLIMIT_NOFILE, &limit);
+  scrape.gauge("process_max_fds", "The limit on file descriptors.", {}, limit.rlim_cur);
+}
+
+}  // namespace
+
+std::string metrics_text(const Records& records) {
+  Scrape scrape;
+  scrape.gauge("rtugate_build_info", "The running version.", {{"version", records.version}}, 1);
+  scrape.gauge("rtugate_config_last_reload_successful", "0 if the last reload was refused.", {},
+               records.last_reload_successful);
+  for (const auto& line : records.lines) add_line(scrape, line->stats());
+  add_network(scrape, records.network.stats());
+  add_process(scrape, records.started);
+  return scrape.text();
+}
+
+}  // namespace rtugate

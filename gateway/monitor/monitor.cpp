@@ -1,0 +1,129 @@
+#include "gateway/monitor/monitor.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <mutex>
+#include <page_files.hpp>
+
+#include "config/words.hpp"
+#include "gateway/monitor/http_server.hpp"
+#include "gateway/monitor/reports.hpp"
+
+namespace rtugate {
+namespace {
+
+/// A web site can make its own name resolve to the gateway, but cannot make the browser send an
+/// address, or a name that the operator has listed.
+bool is_allowed_host(std::string_view header, const HttpSettings& settings) {
+  const bool bracketed = header.starts_with('[');
+  const std::string host = lower_case(bracketed ? header.substr(1, header.find(']') - 1)
+                                                : header.substr(0, header.find(':')));
+  return host.empty() || host == "localhost" || parse_ip(host) ||
+         std::ranges::count(settings.allowed_hosts, host) > 0;
+}
+
+HttpReply readiness(const Records& records) {
+  const bool ready =
+      std::ranges::all_of(records.lines, [](auto& line) { return line->stats().up; });
+  return ready ? HttpReply{200, "ready\n"} : HttpReply{503, "a line's port is down\n"};
+}
+
+HttpReply inspection(const HttpRequest& request, const Records& records) {
+  const std::string_view path = request.path;
+  if (path == "/") return {200, std::string(page::html), "text/html; charset=utf-8"};
+  if (path == "/status.css") return {200, std::string(page::css), "text/css; charset=utf-8"};
+  if (path == "/status.js") return {200, std::string(page::js), "text/javascript; charset=utf-8"};
+  if (path == "/api/v1/status")
+    return {200, status_json(records, Clock::now()), "application/json"};
+  if (path == "/api/v1/capture.pcapng")
+    return {200, capture_pcapng(records), "application/x-pcapng"};
+  if (path != "/api/v1/traffic") return {404, "There is no such page.\n"};
+  std::uint64_t after = 0;
+  const auto [end, error] = std::from_chars(request.after.begin(), request.after.end(), after);
+  if (!request.after.empty() && (error != std::errc{} || end != request.after.end())) {
+    return {400, "\"after\" takes the id of an entry.\n"};
+  }
+  return {200, traffic_json(records, after), "application/json"};
+}
+
+}  // namespace
+
+struct Monitor::State {
+  std::string version;
+  std::function<bool()> is_healthy;
+  Time started = Clock::now();
+  NetworkRecord network{[this](std::string_view name) { return find(name); }};
+
+  /// For the four that follow, which the network thread changes.
+  std::mutex mutex;
+  std::vector<std::shared_ptr<LineRecord>> lines;
+  HttpSettings http;
+  bool last_reload_successful = true;
+  bool is_running = false;
+
+  HttpServer server{[this](const HttpRequest& request) { return answer(request); }};
+
+  std::shared_ptr<LineRecord> find(std::string_view name) {
+    const auto found =
+        std::ranges::find_if(lines, [&](auto& line) { return line->settings()->name == name; });
+    return found == lines.end() ? nullptr : *found;
+  }
+
+  HttpReply answer(const HttpRequest& request) {
+    std::unique_lock lock(mutex);
+    if (!is_running) return {503, "starting\n"};
+    const Records records{version, started, last_reload_successful, lines, network};
+    const HttpSettings settings = http;
+    lock.unlock();
+
+    if (request.path == "/metrics") {
+      return {200, metrics_text(records), "text/plain; version=0.0.4; charset=utf-8"};
+    }
+    if (request.path == "/readyz") return readiness(records);
+    if (request.path == "/healthz") {
+      return is_healthy() ? HttpReply{200, "ok\n"} : HttpReply{503, "a thread is stuck\n"};
+    }
+    if (!contains(settings.inspect_from, request.from)) {
+      return {403, "Add " + to_string(request.from) + " to http.inspect_from to see this.\n"};
+    }
+    if (!is_allowed_host(request.host, settings)) {
+      return {403, "Use the gateway's address, or add this name to http.allowed_hosts.\n"};
+    }
+    return inspection(request, records);
+  }
+};
+
+Monitor::Monitor(std::string version, std::function<bool()> is_healthy)
+    : state_(new State{std::move(version), std::move(is_healthy)}) {}
+
+Monitor::~Monitor() = default;
+
+std::optional<Problem> Monitor::listen(const Endpoint& endpoint) {
+  return state_->server.listen(endpoint);
+}
+
+void Monitor::apply(const Settings& settings) {
+  std::vector<std::shared_ptr<LineRecord>> lines;
+  for (const LineSettings& line : settings.lines) {
+    const auto known = state_->find(line.name);
+    lines.emplace_back(known ? known : std::make_shared<LineRecord>())->apply(line);
+  }
+  state_->network.apply(settings);
+  const std::lock_guard lock(state_->mutex);
+  state_->lines = std::move(lines);
+  state_->http = settings.http.value_or(HttpSettings{});
+  state_->is_running = true;
+}
+
+void Monitor::reload_ended(bool successful) {
+  const std::lock_guard lock(state_->mutex);
+  state_->last_reload_successful = successful;
+}
+
+std::shared_ptr<LineObserver> Monitor::line_observer(const std::string& name) {
+  return state_->find(name);
+}
+
+NetworkObserver& Monitor::network_observer() { return state_->network; }
+
+}  // namespace rtugate

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <map>
+#include <mutex>
+
+#include "gateway/core/network_observer.hpp"
+#include "gateway/monitor/line_record.hpp"
+
+namespace rtugate {
+
+struct ConnectedMaster {
+  std::shared_ptr<const Master> master;
+  Time since;
+};
+
+struct NetworkStats {
+  std::size_t connections = 0;
+  std::array<std::uint64_t, rejection_names.size()> rejected{};
+  std::map<Outcome, std::uint64_t> refused{
+      {Outcome::no_route, 0}, {Outcome::denied, 0}, {Outcome::invalid, 0}};
+  /// By rule name.
+  std::map<std::string, std::uint64_t, std::less<>> denied;
+  std::vector<CertificateExpiry> certificates;
+  std::uint64_t audit_records_lost = 0;
+  Evidence evidence;
+};
+
+/// All that is kept about the front end.
+class NetworkRecord : public NetworkObserver {
+ public:
+  using FindLine = std::function<std::shared_ptr<LineRecord>(std::string_view name)>;
+
+  explicit NetworkRecord(FindLine find_line) : find_line_(std::move(find_line)) {}
+
+  void apply(const Settings& settings);
+  NetworkStats stats() const;
+  /// Those with these ids, and then the oldest others up to `limit` in all.
+  std::map<std::uint64_t, ConnectedMaster> masters(const std::vector<std::uint64_t>& ids,
+                                                   std::size_t limit) const;
+
+  void master_connected(const std::shared_ptr<const Master>& master, Time at) override;
+  void master_disconnected(const Master& master) override;
+  void connection_rejected(Rejection reason) override;
+  void request_refused(Unit unit, Outcome outcome, Time at) override;
+  void request_denied(std::string_view rule) override;
+  void master_gave_up(std::string_view line, Address address, Duration waited, Time at) override;
+  void certificates_loaded(const std::vector<CertificateExpiry>& expiries) override;
+  void audit_records_lost(std::size_t count) override;
+
+ private:
+  FindLine find_line_;
+  mutable std::mutex mutex_;
+  NetworkStats stats_;
+  std::map<std::uint64_t, ConnectedMaster> masters_;
+};
+
+}  // namespace rtugate
