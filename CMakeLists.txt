@@ -20,5 +20,5 @@ add_subdirectory(gateway/app)
 
 if(RTUGATE_TESTS)
   enable_testing()
-  add_subdirectory(tests/unit)
+  add_subdirectory(tests)
 endif()

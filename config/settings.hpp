@@ -130,7 +130,7 @@ struct ListenerSettings {
 struct HttpSettings {
   Endpoint listen{"", 9502};
   Networks inspect_from = loopback_networks();
-  /// Names, besides addresses and "localhost", under which the page and /api/ may be asked for.
+  /// Names, besides addresses and "localhost", under which /api/ may be asked for.
   std::vector<std::string> allowed_hosts;
 };
 

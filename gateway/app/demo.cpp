@@ -21,8 +21,9 @@ void print_commands(const Endpoint& modbus, const Endpoint& http) {
       "  mbpoll -p {1} -a 1 -0 -r 0 -c 5 -1 {0}   # read five registers\n"
       "  mbpoll -p {1} -a 1 -0 -r 0 {0} 4321      # write the first\n"
       "  mbpoll -p {1} -a 9 -1 {0}                # nobody there: exception 0x0B\n"
-      "  curl http://{2}/metrics\n\n"
-      "The status page is at http://{2}/. Ctrl-C stops the demo.\n\n",
+      "  curl http://{2}/metrics\n"
+      "  curl http://{2}/api/v1/traffic\n\n"
+      "Ctrl-C stops the demo.\n\n",
       modbus.host, modbus.port, to_string(http));
   std::fflush(stdout);
 }

@@ -71,14 +71,14 @@ class CommandLine {
     add_flag("--baud", run_.baud, "RATE", "Its baud rate (19200)");
     add_flag("--format", run_.format, "FORMAT", "Its data bits, parity and stop bits (8E1)");
     add_flag("--listen", run_.listen, "HOST:PORT", "Where masters connect (:502)");
-    add_flag("--http", run_.http, "HOST:PORT", "Where metrics and the status page are (:9502)");
+    add_flag("--http", run_.http, "HOST:PORT", "Where metrics and status are (:9502)");
     command->callback([this] { status_ = run(path_, run_); });
   }
 
   void add_demo() {
     CLI::App* command = app_.add_subcommand("demo", "Run the gateway with simulated devices");
     command->add_option("--listen", demo_.listen, "Where masters connect")->capture_default_str();
-    command->add_option("--http", demo_.http, "Where metrics and the status page are")
+    command->add_option("--http", demo_.http, "Where metrics and status are")
         ->capture_default_str();
     command->callback([this] { status_ = run_demo(demo_); });
   }

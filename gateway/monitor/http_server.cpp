@@ -16,9 +16,7 @@ constexpr unsigned idle_seconds = 30;
 
 /// With no CORS headers and these, another web site can neither read nor frame what is served.
 constexpr std::array<std::pair<const char*, const char*>, 5> safety_headers{{
-    {"Content-Security-Policy",
-     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; "
-     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"},
+    {"Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'"},
     {"Cross-Origin-Resource-Policy", "same-origin"},
     {"X-Content-Type-Options", "nosniff"},
     {"Referrer-Policy", "no-referrer"},
@@ -99,7 +97,7 @@ std::optional<Problem> HttpServer::listen(const Endpoint& endpoint) {
                              MHD_OPTION_NOTIFY_CONNECTION, &Callbacks::on_connection, this,
                              MHD_OPTION_END);
   if (daemon_ == nullptr) return Problem{"cannot start the HTTP server"};
-  log::info("serving metrics and the status page on {}", to_string(endpoint));
+  log::info("serving metrics and status on {}", to_string(endpoint));
   return std::nullopt;
 }
 

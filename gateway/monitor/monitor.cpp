@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <charconv>
 #include <mutex>
-#include <page_files.hpp>
 
 #include "config/words.hpp"
 #include "gateway/monitor/http_server.hpp"
@@ -30,9 +29,6 @@ HttpReply readiness(const Records& records) {
 
 HttpReply inspection(const HttpRequest& request, const Records& records) {
   const std::string_view path = request.path;
-  if (path == "/") return {200, std::string(page::html), "text/html; charset=utf-8"};
-  if (path == "/status.css") return {200, std::string(page::css), "text/css; charset=utf-8"};
-  if (path == "/status.js") return {200, std::string(page::js), "text/javascript; charset=utf-8"};
   if (path == "/api/v1/status")
     return {200, status_json(records, Clock::now()), "application/json"};
   if (path == "/api/v1/capture.pcapng")

@@ -1,0 +1,10 @@
+add_subdirectory(unit)
+add_subdirectory(tools)
+
+# Debian's own interpreter, since it is the one that has Debian's packages.
+foreach(suite system guest)
+  add_test(NAME ${suite} COMMAND /usr/bin/python3 -B -m pytest -q -p no:cacheprovider ${suite}
+           WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
+  set_tests_properties(${suite} PROPERTIES LABELS ${suite} TIMEOUT 900
+                                           ENVIRONMENT "RTUGATE_BUILD=${PROJECT_BINARY_DIR}")
+endforeach()

@@ -1,0 +1,56 @@
+#!/bin/busybox sh
+# shellcheck shell=dash
+# The guest's only process tree. ttyS1 is wired to ttyS2, and the FTDI adapter to ttyS3.
+/bin/busybox --install -s /bin
+mount -t proc proc /proc
+mount -t sysfs sysfs /sys
+mount -t devtmpfs dev /dev
+ip link set lo up
+for module in usb-common usbcore xhci-hcd xhci-pci usbserial ftdi_sio; do
+  insmod "/$module.ko"
+done
+
+await() {
+  for _ in $(seq 300); do
+    "$@" && return
+    sleep 0.2
+  done
+}
+
+# Arguments: a name for the results, the gateway's port, and the device's.
+try_port() {
+  ln -sf "$2" /adapter
+  libmodbus-peer device "$3" 9600 >"/$1.device" &
+  await grep -q ready "/$1.device"
+  echo '{"listeners": [{"listen": "127.0.0.1:5020"}], "http": false, "lines": [{"name": "bus",
+    "serial": "/adapter", "baud": 9600, "format": "8O2", "response_timeout_ms": 10000}]}' >/c.json
+  rtugate run --config /c.json 2>"/$1.log" &
+  gateway=$!
+  await grep -q opened "/$1.log"
+  echo "$1: $(libmodbus-peer master 5020)"
+  echo "$1 settings: $(stty -a -F "$2" | xargs) "
+  refusal "$1 twice" rtugate run --serial /adapter --listen 127.0.0.1:5021 --http 127.0.0.1:9503
+  kill $gateway
+  wait $gateway
+  echo "$1 exit: $?"
+  cat "/$1.log"
+}
+
+refusal() {
+  name=$1
+  shift
+  "$@" 2>"/$name.log" &
+  await grep -q error "/$name.log"
+  kill $! 2>/dev/null
+  echo "$name: $(grep error "/$name.log")"
+}
+
+await test -e /dev/ttyUSB0
+try_port 16550 /dev/ttyS1 /dev/ttyS2
+try_port ftdi /dev/ttyUSB0 /dev/ttyS3
+
+echo 'user:x:1000:1000::/:/bin/sh' >/etc/passwd
+run="exec /bin/rtugate run --serial /dev/ttyS1 --http 127.0.0.1:9504 --listen 127.0.0.1"
+refusal "port 502" su user -c "$run:502"
+refusal permission su user -c "$run:5022"
+poweroff -f

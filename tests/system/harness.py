@@ -1,0 +1,141 @@
+"""Runs the gateway and simulated buses, on loopback and pseudo-terminals."""
+
+import json
+import os
+import re
+import socket
+import struct
+import subprocess
+import time
+import urllib.request
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("RTUGATE_BUILD", ROOT / "build"))
+PATIENCE = 30
+h = bytes.fromhex
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def run(*command, **options):
+    return subprocess.run([str(word) for word in command], capture_output=True, text=True,
+                          timeout=PATIENCE, **options)
+
+
+def rtugate(*arguments, **options):
+    return run(BUILD / "rtugate", *arguments, **options)
+
+
+def mbap(transaction, unit, pdu):
+    return struct.pack(">HHHB", transaction, 0, len(pdu) + 1, unit) + pdu
+
+
+class Master:
+    def __init__(self, port, host="127.0.0.1"):
+        self.socket = socket.create_connection((host, port), PATIENCE)
+        self.stream = self.socket.makefile("rb")
+
+    def receive(self):
+        transaction, _, length, unit = struct.unpack(">HHHB", self.stream.read(7))
+        return transaction, unit, self.stream.read(length - 1)
+
+    def ask(self, unit, pdu):
+        self.socket.sendall(mbap(7, unit, h(pdu)))
+        transaction, reply_unit, reply = self.receive()
+        assert (transaction, reply_unit) == (7, unit)
+        return reply
+
+
+class Bus:
+    """A simulated bus. Register r of address a starts as 1000 * a + r."""
+
+    def __init__(self, site, name, **plan):
+        self.record = site.folder / f"{name}.heard"
+        plan = {"baud": 115200, "addresses": [1], **plan}
+        with self.record.open("w") as record:
+            self.process = site.spawn([BUILD / "simulated-bus", json.dumps(plan)],
+                                      stdin=subprocess.PIPE, stdout=record)
+        wait_until(lambda: self.record.read_text().endswith("\n"))
+        self.link = site.folder / name
+        self.link.unlink(missing_ok=True)
+        self.link.symlink_to(self.record.read_text().splitlines()[0])
+        self.line = {"name": name, "serial": str(self.link), "baud": plan["baud"],
+                     "format": "8N1", "echo": False, "response_timeout_ms": 5000,
+                     "queue_timeout_ms": 30000}
+
+    def heard(self):
+        lines = self.record.read_text().splitlines()[1:]
+        return [(address, h(pdu)) for address, pdu in map(json.loads, lines)]
+
+    def unplug(self):
+        self.link.unlink()
+        self.process.communicate(timeout=PATIENCE)
+
+
+class Site:
+    """One test's gateway, and the other processes that it has started."""
+
+    def __init__(self, folder):
+        self.folder, self.others, self.gateway = folder, [], None
+        self.port, self.http_port = free_port(), free_port()
+        while self.http_port == self.port:
+            self.http_port = free_port()
+        self.endpoints = ["--listen", f"127.0.0.1:{self.port}",
+                          "--http", f"127.0.0.1:{self.http_port}"]
+
+    def spawn(self, command, **options):
+        self.others.append(subprocess.Popen(command, **options))
+        return self.others[-1]
+
+    def bus(self, name="a", **plan):
+        return Bus(self, name, **plan)
+
+    def configure(self, *lines, listener=None, **rest):
+        path = self.folder / "config.json"
+        path.write_text(json.dumps({
+            "listeners": [{"listen": f"127.0.0.1:{self.port}", **(listener or {})}],
+            "http": {"listen": f"127.0.0.1:{self.http_port}"}, "lines": lines, **rest}))
+        return path
+
+    def launch(self, *arguments):
+        with (self.folder / "log").open("w") as log:
+            self.gateway = subprocess.Popen([BUILD / "rtugate", *arguments], stdout=log, stderr=log)
+        wait_until(lambda: "listening on" in self.log() or self.gateway.poll() is not None)
+        assert self.gateway.poll() is None, self.log()
+
+    def start(self, *lines, **rest):
+        self.launch("run", "--config", self.configure(*lines, **rest))
+        return Master(self.port)
+
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def get(self, path, **headers):
+        request = urllib.request.Request(f"http://127.0.0.1:{self.http_port}{path}", None, headers)
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(request, timeout=PATIENCE) as reply:
+            return reply.read().decode()
+
+    def metric(self, series):
+        return float(re.search(f"^{re.escape(series)} (.*)$", self.get("/metrics"), re.M)[1])
+
+    def close(self):
+        try:
+            if self.gateway:
+                self.gateway.terminate()
+                assert self.gateway.wait(PATIENCE) == 0, self.log()
+        finally:
+            for process in filter(None, [self.gateway, *self.others]):
+                process.kill()
+                process.wait()

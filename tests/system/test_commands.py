@@ -1,0 +1,60 @@
+"""The command line, and what it says of a bad configuration."""
+
+import socket
+
+import pytest
+from harness import ROOT, Master, h, rtugate, wait_until
+
+LINE = '{"lines": [{"name": "a", "serial": "x"%s}]%s}'
+
+
+def test_every_example_is_valid_without_a_warning():
+    examples = list((ROOT / "config/examples").glob("*.json"))
+    assert examples
+    for example in examples:
+        result = rtugate("check", example)
+        assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+def test_files_are_read_as_editors_save_them(tmp_path, encoding):
+    text = "// Kühlhaus\r\n" + LINE % (', "format": "8n1", "share_reads": "Same"', "")
+    (tmp_path / "c.json").write_bytes(text.encode(encoding))
+    assert rtugate("check", tmp_path / "c.json").returncode == 0
+
+
+@pytest.mark.parametrize("text, message", [
+    (LINE % (', "baudrate": 1', ""), 'lines[0].baudrate: unknown key; did you mean "baud"?'),
+    (LINE % (', "name": "b"', ""), "lines[0].name: the key is repeated"),
+    (LINE % (', "format": "9X1"', ""), 'lines[0].format: "9X1": expected 7 or 8 data bits'),
+    (LINE % (', "baud": "9600"', ""), "without quotes"),
+    (LINE % ("", ', "routes": [{"units": "1-9", "line": "a", "address": 250}]'), "at most 247"),
+    (LINE % ("", ', "routes": [{"units": 1, "line": "a"}, {"units": 1, "line": "a"}]'),
+     "routes[1].units: 1: unit 1 is in routes[0] already"),
+    ('{\n  "lines": [],\n}', "line 3, column 1"),
+    ("[" * 100_000, "nested too deeply"),
+    (" " * 2_000_000, "too large"),
+], ids=range(9))
+def test_an_error_names_the_file_the_place_and_the_cure(tmp_path, text, message):
+    (tmp_path / "c.json").write_text(text)
+    result = rtugate("check", tmp_path / "c.json")
+    assert result.returncode == 2
+    assert "c.json: " in result.stderr and message in result.stderr
+
+
+def test_usage():
+    assert "demo" in rtugate("--help").stdout and "rtugate" in rtugate("--version").stdout
+    for arguments in [[], ["run"], ["fly"], ["run", "--serial", "x", "--baud", "fast"]]:
+        assert rtugate(*arguments).returncode == 2
+
+
+def test_flags_alone_run_one_line_and_the_log_names_its_settings(site):
+    site.launch("run", "--serial", site.bus(baud=9600).link, "--baud", "9600", *site.endpoints)
+    assert Master(site.port).ask(1, "03 0000 0001") == h("03 02 03E8")
+    wait_until(lambda: "RTU 9600 8E1" in site.log())
+
+
+def test_a_busy_port_gets_advice(site):
+    with socket.create_server(("127.0.0.1", site.port)):
+        result = rtugate("demo", *site.endpoints)
+    assert result.returncode == 1 and "stop the program that has it" in result.stderr

@@ -1,0 +1,35 @@
+// Runs the simulator for the system tests. The argument is JSON that describes the bus. It prints
+// the port's path, then each request heard as a line of JSON, and ends with its standard input.
+#include <iostream>
+#include <nlohmann/json.hpp>
+
+#include "common/simulator/faults.hpp"
+#include "common/simulator/live_bus.hpp"
+#include "tests/support/hex.hpp"
+
+int main(int /*count*/, char** arguments) {
+  using namespace rtugate;
+  using nlohmann::json;
+  const json plan = json::parse(arguments[1]);
+  sim::Bus bus({.wire = {plan.at("baud"), {8, Parity::none, 1}}});
+  if (plan.value("framing", "") == "ascii") bus.settings.framing = Framing::ascii;
+  if (plan.value("framing", "") == "mbap") bus.settings.framing = Framing::mbap;
+  const json canned = plan.value("canned", json::object());
+  for (const int address : plan.at("addresses")) {
+    sim::Device& device = bus.devices.emplace_back(static_cast<Address>(address));
+    device.size = 2000;
+    device.latency = 1ms * plan.value("latency_ms", 2);
+    for (const auto& [request, reply] : canned.items()) {
+      device.canned[test::hex(request)] = test::hex(reply.get<std::string>());
+    }
+  }
+  if (plan.value("damaged", false)) bus.fault = sim::damaged();
+  bus.on_request = [](const sim::Heard& heard) {
+    std::cout << json::array({number(heard.address), to_hex(heard.pdu)}) << '\n' << std::flush;
+  };
+  sim::LiveBus live(bus);
+  std::cin.tie(nullptr);
+  if (plan.contains("port")) live.listen(plan["port"], 1ms * plan.value("idle_ms", 0));
+  std::cout << (plan.contains("port") ? "listening" : live.plug()) << '\n' << std::flush;
+  std::cin.get();
+}
