@@ -71,7 +71,8 @@ std::vector<MasterRule> read_masters(const Node& node, Loading& loading) {
     const Object object(entry, {"name", "from", "role", "priority", "access", "units",
                                 "writable_registers", "writable_coils"});
     MasterRule rule = read_rule(object, entry.place());
-    if (rule.from && (networks += rule.from->size()) > max_networks) {
+    if (rule.from) networks += rule.from->size();
+    if (networks > max_networks) {
       object.fail(fmt::format("the rules name over {} networks; use CIDR blocks", max_networks));
     }
     if (std::ranges::find(rules, rule.name, &MasterRule::name) != rules.end()) {

@@ -52,9 +52,8 @@ std::string LiveBus::plug() {
   return path.data();
 }
 
-void LiveBus::listen(std::uint16_t port, Duration idle_limit) {
+void LiveBus::listen(std::uint16_t port) {
   change([&](Bus&) {
-    idle_limit_ = idle_limit;
     listener_ = Descriptor(checked(::socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0), "socket"));
     set_option(listener_, SOL_SOCKET, SO_REUSEADDR);
     const sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
@@ -62,19 +61,6 @@ void LiveBus::listen(std::uint16_t port, Duration idle_limit) {
             "bind");
     checked(::listen(listener_.get(), 8), "listen");
   });
-}
-
-void LiveBus::hang_up() {
-  change([this](Bus& bus) {
-    if (terminal_) bus.clear();  // a serial server's devices go on answering
-    stream_ = Descriptor();
-    terminal_ = Descriptor();
-  });
-}
-
-void LiveBus::unplug() {
-  change([this](Bus&) { listener_ = Descriptor(); });
-  hang_up();
 }
 
 void LiveBus::change(const std::function<void(Bus&)>& action) {
@@ -89,8 +75,7 @@ void LiveBus::run() {
   ::prctl(PR_SET_TIMERSLACK, 1);
   std::unique_lock lock(mutex_);
   while (!stopping_) {
-    const Time idle_at = stream_ && idle_limit_ > Duration{} ? last_traffic_ + idle_limit_ : never;
-    const Time next = std::min(stream_ ? bus_.next_delivery() : never, idle_at);
+    const Time next = stream_ ? bus_.next_delivery() : never;
     const Duration wait = std::clamp<Duration>(next - Clock::now(), {}, 1h);
     const timespec timeout{static_cast<time_t>(wait / 1s), static_cast<long>(wait % 1s / 1ns)};
     std::array<pollfd, 3> watched{
@@ -105,13 +90,11 @@ void LiveBus::run() {
     if (watched[1].revents != 0 && listener_) take_connection();
     if (!stream_) continue;
     if (const Data due = bus_.deliver(Clock::now()); !due.empty()) {
-      last_traffic_ = now;
       // What finds no room is lost, as it is on a port that nobody reads.
       [[maybe_unused]] const ssize_t written =
           terminal_ ? ::write(stream_.get(), due.data(), due.size())
                     : ::send(stream_.get(), due.data(), due.size(), MSG_NOSIGNAL);
     }
-    if (idle_limit_ > Duration{} && now >= last_traffic_ + idle_limit_) stream_ = Descriptor();
   }
 }
 
@@ -120,7 +103,6 @@ void LiveBus::take_connection() {
   if (stream_ || !connection) return;
   set_option(connection, IPPROTO_TCP, TCP_NODELAY);
   stream_ = std::move(connection);
-  last_traffic_ = Clock::now();
 }
 
 void LiveBus::take_bytes(Time now) {
@@ -128,7 +110,6 @@ void LiveBus::take_bytes(Time now) {
   const ssize_t size = ::read(stream_.get(), buffer.data(), buffer.size());
   if (size == 0 || (size < 0 && errno != EAGAIN)) stream_ = Descriptor();
   if (size <= 0) return;
-  last_traffic_ = now;
   termios2 port{.c_ospeed = static_cast<speed_t>(bus_.settings.wire.baud)};
   if (terminal_) ::ioctl(terminal_.get(), TCGETS2, &port);
   bus_.write(Bytes(buffer).first(static_cast<std::size_t>(size)), now,

@@ -21,13 +21,8 @@ class LiveBus {
 
   /// Returns the path of a new pseudo-terminal.
   std::string plug();
-  /// Serves one connection at a time on 127.0.0.1, as serial servers do. With a `idle_limit`, it
-  /// closes one that has been silent for so long.
-  void listen(std::uint16_t port, Duration idle_limit = {});
-  /// Closes the pseudo-terminal or the connection.
-  void hang_up();
-  /// Also stops listening.
-  void unplug();
+  /// Serves one connection at a time on 127.0.0.1, as serial servers do.
+  void listen(std::uint16_t port);
 
   /// Gives `action` the bus while its thread waits.
   void change(const std::function<void(Bus&)>& action);
@@ -45,8 +40,6 @@ class LiveBus {
   Descriptor terminal_;
   Descriptor listener_;
   Descriptor wake_;
-  Duration idle_limit_{};
-  Time last_traffic_;
   bool stopping_ = false;
   std::thread thread_;
 };

@@ -110,7 +110,7 @@ std::optional<Problem> SerialDevice::lock() {
 
   // Not every program takes a lock. A pseudo-terminal, though, is held open by whoever made it.
   if (const auto holder = is_pseudo_terminal_ ? std::nullopt : process_holding(real_path_)) {
-    return in_use_by(holder);
+    return in_use_by(*holder + (is_kernel_console(real_path_) ? " and is a kernel console" : ""));
   }
   lock_ = Descriptor(::open(real_path_.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));
   if (!lock_ && errno == EACCES) return no_permission(status.st_gid);
@@ -151,6 +151,8 @@ std::optional<Problem> SerialDevice::set_real_wire(const Wire& wire) {
   sp_port_config* config = nullptr;
   sp_return result = ::sp_new_config(&config);
   if (result != SP_OK) return library_problem(result);
+  // A new configuration has this one field uninitialised in libserialport 0.1.1.
+  ::sp_set_config_xon_xoff(config, SP_XONXOFF_DISABLED);
   ::sp_set_config_baudrate(config, wire.baud);
   ::sp_set_config_bits(config, wire.format.data_bits);
   ::sp_set_config_parity(config, library_parity(wire.format.parity));

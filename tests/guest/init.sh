@@ -17,13 +17,18 @@ await() {
   done
 }
 
+# Arguments: a port, and more keys for its line.
+configure() {
+  echo '{"listeners": [{"listen": "127.0.0.1:5020"}], "http": false, "lines": [{"name": "bus",
+    "response_timeout_ms": 10000, "serial": "'"$1\", $2}]}" >/c.json
+}
+
 # Arguments: a name for the results, the gateway's port, and the device's.
 try_port() {
   ln -sf "$2" /adapter
   libmodbus-peer device "$3" 9600 >"/$1.device" &
   await grep -q ready "/$1.device"
-  echo '{"listeners": [{"listen": "127.0.0.1:5020"}], "http": false, "lines": [{"name": "bus",
-    "serial": "/adapter", "baud": 9600, "format": "8O2", "response_timeout_ms": 10000}]}' >/c.json
+  configure /adapter '"baud": 9600, "format": "8O2"'
   rtugate run --config /c.json 2>"/$1.log" &
   gateway=$!
   await grep -q opened "/$1.log"
@@ -48,6 +53,37 @@ refusal() {
 await test -e /dev/ttyUSB0
 try_port 16550 /dev/ttyS1 /dev/ttyS2
 try_port ftdi /dev/ttyUSB0 /dev/ttyS3
+
+# Arguments: a name for the result, and those of configure.
+misconfigure() {
+  configure "$2" "$3"
+  refusal "$1" rtugate run --config /c.json
+  wait $!
+}
+misconfigure baud /dev/ttyS1 '"baud": 1000000'
+misconfigure kernel /dev/ttyS1 '"direction": {"control": "kernel"}'
+misconfigure gpio /dev/ttyS1 '"direction": {"control": "gpio", "chip": "gpiochip7", "line": 1}'
+sleep 300 </dev/ttyS0 & # as a login prompt would
+misconfigure console /dev/ttyS0 '"baud": 9600'
+
+# The adapter leaves while something else holds its old name, so it returns as ttyUSB1.
+configure /adapter '"direction": {"control": "rts"}'
+rtugate run --config /c.json 2>/unplug.log &
+gateway=$!
+await grep -q opened /unplug.log
+echo "rts: $(libmodbus-peer master 5020)"
+exec 3</dev/ttyUSB0
+plug="$(realpath /sys/class/tty/ttyUSB0/device/../..)/authorized"
+echo 0 >"$plug"
+await grep -q 'lost /adapter' /unplug.log
+echo "unplugged: $(libmodbus-peer master 5020)"
+echo 1 >"$plug"
+await test -e /dev/ttyUSB1
+ln -sf /dev/ttyUSB1 /adapter
+await grep -q 'opened.*ttyUSB1' /unplug.log
+echo "returned: $(libmodbus-peer master 5020)"
+kill $gateway
+cat /unplug.log
 
 echo 'user:x:1000:1000::/:/bin/sh' >/etc/passwd
 run="exec /bin/rtugate run --serial /dev/ttyS1 --http 127.0.0.1:9504 --listen 127.0.0.1"

@@ -75,3 +75,19 @@ def test_a_second_gateway_names_the_first(console, port):
 def test_missing_privileges_get_advice(console):
     assert "CAP_NET_BIND_SERVICE" in result(console, "port 502")
     assert "usermod -aG dialout" in result(console, "permission")
+
+
+def test_what_the_port_lacks_fails_loudly(console):
+    assert "the driver applied" in result(console, "baud")
+    assert "no RS-485 mode" in result(console, "kernel")
+    assert "cannot drive GPIO line 1 of gpiochip7" in result(console, "gpio")
+    assert "kernel console" in result(console, "console")
+
+
+def test_direction_by_rts_passes_data(console):
+    assert result(console, "rts") == "all 256 byte values came back"
+
+
+def test_an_unplugged_adapter_returns_under_another_name(console):
+    assert result(console, "unplugged") == "failed: Gateway path unavailable"
+    assert result(console, "returned") == "all 256 byte values came back", console

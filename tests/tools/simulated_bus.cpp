@@ -2,6 +2,7 @@
 // the port's path, then each request heard as a line of JSON, and ends with its standard input.
 #include <iostream>
 #include <nlohmann/json.hpp>
+#include <random>
 
 #include "common/simulator/faults.hpp"
 #include "common/simulator/live_bus.hpp"
@@ -24,12 +25,21 @@ int main(int /*count*/, char** arguments) {
     }
   }
   if (plan.value("damaged", false)) bus.fault = sim::damaged();
+  if (plan.value("random_faults", false)) {
+    bus.fault = [dice = std::mt19937(1)](const auto& request, const auto& frame) mutable {
+      const std::array faults{sim::silent(),     sim::late(80ms),           sim::damaged(),
+                              sim::cut_off(4),   sim::wrapped({0}, {0xFF}), sim::split(3, 30ms),
+                              sim::swapped_crc()};
+      const std::size_t roll = dice() % 300;
+      return (roll < faults.size() ? faults[roll] : sim::late({}))(request, frame);
+    };
+  }
   bus.on_request = [](const sim::Heard& heard) {
     std::cout << json::array({number(heard.address), to_hex(heard.pdu)}) << '\n' << std::flush;
   };
   sim::LiveBus live(bus);
   std::cin.tie(nullptr);
-  if (plan.contains("port")) live.listen(plan["port"], 1ms * plan.value("idle_ms", 0));
+  if (plan.contains("port")) live.listen(plan["port"]);
   std::cout << (plan.contains("port") ? "listening" : live.plug()) << '\n' << std::flush;
   std::cin.get();
 }

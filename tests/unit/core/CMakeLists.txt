@@ -1,1 +1,1 @@
-rtugate_tests(core rtugate_core)
+rtugate_tests(core rtugate_core rtugate_simulator)

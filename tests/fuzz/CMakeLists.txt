@@ -1,0 +1,7 @@
+foreach(name config replies requests)
+  add_executable(${name}_fuzzer ${name}_fuzzer.cpp)
+  target_link_libraries(${name}_fuzzer PRIVATE rtugate_core)
+  target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
+endforeach()
+# Without the rest of the front end, which takes long to build.
+target_sources(requests_fuzzer PRIVATE "${PROJECT_SOURCE_DIR}/gateway/network/request_stream.cpp")

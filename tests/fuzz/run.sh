@@ -1,0 +1,16 @@
+#!/usr/bin/env bash
+# Runs the fuzzers side by side for the given number of seconds.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+seconds=${1:?usage: tests/fuzz/run.sh SECONDS}
+
+deploy/install-packages.sh build fuzz
+cmake --preset fuzz
+cmake --build --preset fuzz --parallel "$(nproc)"
+mkdir -p build-fuzz/corpus/{config,replies,requests}
+cp config/examples/*.json build-fuzz/corpus/config/
+printf '%s\n' config replies requests | xargs -P 3 -I {} sh -c "
+  build-fuzz/{}_fuzzer -max_total_time=$seconds -timeout=60 -max_len=2048 \
+    -artifact_prefix=build-fuzz/ build-fuzz/corpus/{} 2>build-fuzz/{}.log ||
+    { tail -n 40 build-fuzz/{}.log; exit 1; }
+  echo {}: \$(tail -n 1 build-fuzz/{}.log)"

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "gateway/network/request_stream.hpp"
+#include "tests/support/scripted_line.hpp"
+
+// Feeds bytes to the parsers in pieces of a given size, for the property tests and the fuzzers.
+namespace rtugate::test {
+
+/// The unit id and PDU of each request.
+inline std::vector<Data> requests_in(Bytes bytes, Framing framing, std::size_t piece) {
+  RequestStream stream(framing);
+  std::vector<Data> requests;
+  const auto collect = [&] {
+    while (const auto question = stream.next({})) {
+      requests.push_back(Data{number(question->unit)} + data_of(question->pdu));
+    }
+  };
+  while (!bytes.empty() && stream.failure().empty()) {
+    const std::size_t size = std::min({piece, bytes.size(), stream.room()});
+    stream.append(bytes.first(size), {});
+    bytes = bytes.subspan(size);
+    collect();
+  }
+  stream.end();
+  collect();
+  return requests;
+}
+
+/// The reply that address 1 is taken to have given; empty if none.
+inline Data reply_in(Bytes bytes, const Data& request, Framing framing, std::size_t piece,
+                     Duration pause) {
+  LineSettings settings{.name = "bus", .framing = framing};
+  settings.defaults.error_retries = 0;
+  ScriptedLine line(settings);
+  const auto& answer = line.ask(line.master, 1, request);
+  line.run_for(400ms);
+  for (std::size_t start = 0; start < bytes.size(); start += piece) {
+    line.hear(pause, data_of(bytes.subspan(start, std::min(piece, bytes.size() - start))));
+  }
+  return line.await(answer).pdu;
+}
+
+}  // namespace rtugate::test

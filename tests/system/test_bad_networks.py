@@ -1,0 +1,79 @@
+"""Masters, HTTP clients and log readers that misbehave cost only themselves."""
+
+import fcntl
+import os
+import resource
+import socket
+import struct
+
+from harness import BUILD, Master, h, mbap, wait_until
+
+READ, VALUE = "03 0000 0001", h("03 02 03E8")
+
+
+def test_the_idlest_connection_makes_room(site):
+    idle = site.start(site.bus().line, listener={"max_connections": 2})
+    active = Master(site.port)
+    assert active.ask(1, READ) == Master(site.port).ask(1, READ) == VALUE
+    assert idle.stream.read() == b"" and active.ask(1, READ) == VALUE
+
+
+def test_a_reset_masters_writes_go_out_and_its_reads_do_not(site):
+    bus = site.bus(addresses=[1, 2], latency_ms=1500)
+    master = site.start(bus.line)
+    master.socket.sendall(mbap(1, 2, h(READ)) + mbap(2, 1, h(READ)) + mbap(3, 1, h("06 0000 0001")))
+    wait_until(bus.heard)
+    master.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+    master.stream.close()
+    master.socket.close()
+    wait_until(lambda: len(bus.heard()) == 2)
+    assert bus.heard() == [(2, h(READ)), (1, h("06 0000 0001"))]
+
+
+def test_a_master_that_never_reads_is_held_back(site):
+    site.start(site.bus().line)
+    hog = socket.create_connection(("127.0.0.1", site.port), timeout=1)
+    sent = 0
+    try:
+        while sent < 100_000_000:
+            sent += hog.send(mbap(1, 0, h(READ)) * 1000)
+    except TimeoutError:
+        pass
+    assert sent < 100_000_000 and Master(site.port).ask(1, READ) == VALUE
+
+
+def test_running_out_of_descriptors_costs_the_idlest_connections(site):
+    site.start(site.bus().line).ask(1, READ)
+    limit = int(site.metric("process_open_fds")) + 20
+    resource.prlimit(site.gateway.pid, resource.RLIMIT_NOFILE, (limit, 1024))
+    crowd = [socket.create_connection(("127.0.0.1", site.port)) for _ in range(30)]
+    wait_until(lambda: "cannot accept a master" in site.log())
+    assert crowd[0].recv(1) == b""
+    resource.prlimit(site.gateway.pid, resource.RLIMIT_NOFILE, (1024, 1024))
+    assert Master(site.port).ask(1, READ) == VALUE
+
+
+def test_idle_http_clients_do_not_block_a_scrape(site):
+    site.start(site.bus().line).ask(1, READ)
+    idlers = [socket.create_connection(("127.0.0.1", site.http_port), 10) for _ in range(200)]
+    assert site.metric('rtugate_line_up{line="a"}') == 1
+    assert idlers[0].recv(1) == b""
+
+
+def test_a_flood_of_bad_connections_is_logged_at_a_limited_rate(site):
+    site.start(site.bus().line)
+    for _ in range(200):
+        stranger = Master(site.port)
+        stranger.socket.sendall(h("0001 0000 0000"))
+        assert stranger.stream.read() == b""
+    wait_until(lambda: "does not speak Modbus TCP" in site.log())
+    assert site.log().count("does not speak Modbus TCP") < 60
+
+
+def test_a_blocked_stderr_stalls_neither_a_line_nor_the_exit(site):
+    _, full = os.pipe()
+    os.write(full, bytes(fcntl.fcntl(full, fcntl.F_GETPIPE_SZ)))
+    config = site.configure(site.bus().line)
+    site.gateway = site.spawn([BUILD / "rtugate", "run", "--config", config], stderr=full)
+    wait_until(lambda: socket.socket().connect_ex(("127.0.0.1", site.port)) == 0)
+    assert Master(site.port).ask(1, READ) == VALUE

@@ -1,0 +1,50 @@
+#include <gtest/gtest.h>
+#include <rapidcheck.h>
+
+#include "common/modbus/ascii.hpp"
+#include "common/modbus/mbap.hpp"
+#include "tests/support/streams.hpp"
+
+namespace rtugate::test {
+namespace {
+
+Data any_bytes(std::size_t count) {
+  return *rc::gen::container<Data>(
+      count, rc::gen::resize(rc::kNominalSize, rc::gen::arbitrary<std::uint8_t>()));
+}
+
+std::size_t from_1_to(std::size_t highest) {
+  return *rc::gen::inRange<std::size_t>(1, highest + 1);
+}
+
+TEST(AnySplit, GivesTheSameRequests) {
+  EXPECT_TRUE(rc::check([] {
+    const Framing framing = *rc::gen::element(Framing::mbap, Framing::rtu);
+    std::vector<Data> requests(from_1_to(8));
+    Data stream;
+    for (Data& request : requests) {
+      const auto size = static_cast<std::uint8_t>(from_1_to(246));
+      const Data pdu = Data{0x10} + any_bytes(4) + Data{size} + any_bytes(size);
+      request = Data{7} + pdu;
+      stream = stream + data_of(framing == Framing::rtu
+                                    ? rtu_frame(Address{7}, pdu)
+                                    : mbap_frame(word_at(any_bytes(2), 0), Unit{7}, pdu));
+    }
+    RC_ASSERT(requests_in(stream, framing, from_1_to(300)) == requests);
+  }));
+}
+
+TEST(AnySplit, GivesTheSameReply) {
+  EXPECT_TRUE(rc::check([] {
+    const auto count = static_cast<std::uint8_t>(from_1_to(125));
+    const Data reply = Data{3, static_cast<std::uint8_t>(2 * count)} + any_bytes(2UL * count);
+    const std::array frames{rtu_frame(Address{1}, reply), ascii_frame(Address{1}, reply),
+                            mbap_frame(1, Unit{1}, reply)};
+    const std::size_t framing = from_1_to(3) - 1;
+    RC_ASSERT(reply_in(frames[framing], Data{3, 0, 0, 0, count}, static_cast<Framing>(framing),
+                       from_1_to(300), from_1_to(2000) * 1us) == reply);
+  }));
+}
+
+}  // namespace
+}  // namespace rtugate::test
