@@ -37,9 +37,9 @@ void add_values(Json& record, Bytes pdu) {
     record["or_mask"] = word_at(pdu, 5);
     return;
   }
-  std::vector<int> values;
+  std::vector<int> values(block->count);
   for (std::size_t index = 0; index < block->count; ++index) {
-    values.push_back(written_value(pdu, *block, index));
+    values[index] = written_value(pdu, *block, index);
   }
   record["values"] = values;
 }

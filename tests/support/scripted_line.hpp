@@ -90,7 +90,7 @@ class ScriptedLine {
   const Answer& await(const Answer& answer) {
     while (!answer.outcome && step(now + 1min)) {
     }
-    return answer;
+    return answer;  // NOLINT(bugprone-return-const-ref-from-parameter): it lives in answers_
   }
 
   /// Moves on to the next event, unless that comes after `limit`.

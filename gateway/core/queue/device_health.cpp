@@ -65,7 +65,7 @@ bool DeviceHealth::has_failed(Address address, Bytes pdu) const {
 }
 
 void DeviceHealth::note_request(Address address, Time now) {
-  if (state(address) != DeviceState::offline) last_live_request_ = now;
+  if (state(address) == DeviceState::up) last_live_request_ = now;
 }
 
 bool DeviceHealth::is_line_wanted(const DeviceSettings& offline_device, Time now) const {

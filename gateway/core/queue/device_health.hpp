@@ -26,7 +26,7 @@ class DeviceHealth {
   bool has_failed(Address address, Bytes pdu) const;
 
   void note_request(Address address, Time now);
-  /// Whether a device that is not offline was asked so recently that it is being polled.
+  /// Whether a device that answers was asked so recently that it is being polled.
   bool is_line_wanted(const DeviceSettings& offline_device, Time now) const;
 
   /// Whether a read that `has_failed` may go out now. If not, it is in line for a later turn.
