@@ -29,6 +29,7 @@ class ScriptedLine {
     std::optional<Outcome> outcome;
     Data pdu;
     Time at;
+    int completions = 0;
   };
 
   struct Written {
@@ -63,12 +64,14 @@ class ScriptedLine {
     const bool is_broadcast = address == 0 && line.settings().broadcast;
     line.submit({who, Unit{target}, Address{target}, is_broadcast, Pdu(pdu), now,
                  Completion([this, &answer](const Result& result) {
-                   answer = {result.outcome, data_of(result.reply), now};
+                   answer = {result.outcome, data_of(result.reply), now, answer.completions + 1};
                  })},
                 now);
     drive();
     return answer;
   }
+
+  const std::deque<Answer>& answers() const { return answers_; }
 
   /// The bytes arrive together, `delay` from now.
   void arrive(Duration delay, Data bytes) { arrivals_.emplace(now + delay, std::move(bytes)); }

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "common/modbus/mbap.hpp"
 #include "common/simulator/bus.hpp"
 #include "tests/support/scripted_line.hpp"
 
@@ -35,7 +36,12 @@ class Oracle {
   void judge(Address address, const Data& request, Time asked, const ScriptedLine::Answer& answer) {
     const Outcome outcome = answer.outcome.value();
     if (outcome == Outcome::ok || outcome == Outcome::device_exception) {
-      if (!is_true(address, request, asked, answer.pdu)) report("wrong value", request);
+      if (is_true(address, request, asked, answer.pdu)) return;
+      // It takes noise that passes the CRC to make a frame that no device has sent.
+      const Data frame = data_of(rtu_frame(address, answer.pdu));
+      const bool is_noise = std::ranges::any_of(
+          noise_, [&](const Data& noise) { return !std::ranges::search(noise, frame).empty(); });
+      is_noise ? void(++lucky_noise) : report("wrong value", request);
     } else if (reply_to(request, {outcome}) ==
                    exception_reply(request[0], ExceptionCode::path_unavailable) &&
                !is_read(request) && !times_sent_.emplace(request, 1).second) {
@@ -43,7 +49,20 @@ class Oracle {
     }
   }
 
+  void made_noise(const Data& bytes) { noise_.push_back(bytes); }
+
+  void reply_left(std::uint64_t master, const MbapFrame& reply) {
+    if (std::exchange(last_reply_[{master, reply.unit}], reply.transaction) > reply.transaction) {
+      report("a reply passed an older one", reply.pdu);
+    }
+  }
+
+  void ended(const ScriptedLine::Answer& answer) {
+    if (answer.completions != 1) report("not exactly one completion", answer.pdu);
+  }
+
   std::vector<std::string> violations;
+  int lucky_noise = 0;
 
  private:
   struct Truth {
@@ -90,6 +109,8 @@ class Oracle {
   std::map<Address, std::vector<Time>> writes_;
   std::map<Address, int> last_value_;
   std::map<Data, int> times_sent_;
+  std::map<std::pair<std::uint64_t, Unit>, int> last_reply_;
+  std::vector<Data> noise_;
 };
 
 }  // namespace rtugate::test
