@@ -63,7 +63,7 @@ misconfigure() {
 misconfigure baud /dev/ttyS1 '"baud": 1000000'
 misconfigure kernel /dev/ttyS1 '"direction": {"control": "kernel"}'
 misconfigure gpio /dev/ttyS1 '"direction": {"control": "gpio", "chip": "gpiochip7", "line": 1}'
-sleep 300 </dev/ttyS0 & # as a login prompt would
+cat </dev/ttyS0 >/dev/null & # as a login prompt would
 misconfigure console /dev/ttyS0 '"baud": 9600'
 
 # The adapter leaves while something else holds its old name, so it returns as ttyUSB1.

@@ -67,8 +67,12 @@ std::optional<std::size_t> size_by_silence(Bytes bytes, const Transmission& requ
     const std::size_t size = bytes.size() - trailing;
     // One frame in 256 ends in a zero byte, and passes its CRC without it.
     if (claimed == size + 1 || predicted_size(bytes, request) == size + 1) continue;
-    // Register data may hold anything, its own CRC too.
-    if (max_read_count(bytes[1]) > 0 && claimed > size) continue;
+    // Data may hold anything, and a collision passes the CRC now and then. So values are taken only
+    // at a length that the request, or a byte count of two bytes, vouches for.
+    if (max_read_count(bytes[1]) > 0 && predicted_size(bytes, request) != size &&
+        word_at(bytes, 2) + header_size + 1 + crc_size != size) {
+      continue;
+    }
     if (has_frame(bytes, size, request.reply_crc)) return size;
   }
   return std::nullopt;

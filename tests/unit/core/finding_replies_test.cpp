@@ -68,6 +68,10 @@ TEST(FindingReplies, TakesLengthsAndCountsOfTheDevicesOwn) {
   }
 }
 
+TEST(FindingReplies, RefusesValuesOfALengthThatNothingVouchesFor) {
+  EXPECT_EQ(reply_given("03 0009 0002", {rtu(1, "03 04 0300 0329 0207 0BDA B89B")}), Data{});
+}
+
 TEST(FindingReplies, EndsAnUnknownLengthAtTheFrameSilence) {
   ScriptedLine bus(slow_line());
   const auto& answer = bus.ask(1, "41 00");
