@@ -149,6 +149,7 @@ void Bus::give_up(Time now) {
 
 Expectations Bus::expectations(Time now) const {
   Expectations result{awaited(), guard_, {}, std::numeric_limits<std::size_t>::max(), now};
+  if (current_) result.skipped = current_->unexplained_bytes;
   if (sent_.echo_over || (sent_.reply_may_equal && echo() == Echo::no)) return result;
   result.echo = sent_.frame;
   if (sent_.reply_may_equal && echo() == Echo::automatic && now >= sent_.earliest_reply) {

@@ -27,6 +27,8 @@ struct Expectations {
   /// A copy is echo only if it ends within this many of the bytes.
   std::size_t echo_within;
   Time now;
+  /// How many bytes of this transaction have gone as noise. They may have been a reply's start.
+  std::size_t skipped = 0;
 };
 
 struct Finding {

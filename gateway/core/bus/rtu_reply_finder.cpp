@@ -69,7 +69,7 @@ std::optional<std::size_t> size_by_silence(Bytes bytes, const Transmission& requ
     if (claimed == size + 1 || predicted_size(bytes, request) == size + 1) continue;
     // Data may hold anything, and a collision passes the CRC now and then. So values are taken only
     // at a length that the request, or a byte count of two bytes, vouches for.
-    if (max_read_count(bytes[1]) > 0 && predicted_size(bytes, request) != size &&
+    if (max_read_count(request.pdu[0]) > 0 && predicted_size(bytes, request) != size &&
         word_at(bytes, 2) + header_size + 1 + crc_size != size) {
       continue;
     }
@@ -198,7 +198,7 @@ class Search {
 
   /// Whether a good frame may really be the data of a longer one that is damaged or not yet whole.
   bool may_be_data(std::size_t start, std::size_t end) const {
-    if (is_short_or_idle_noise(start)) return false;
+    if (is_short_or_idle_noise(start) && expected_.skipped < header_size) return false;
     if (pause_ == Pause::none) return true;
     for (std::size_t outer = 0; outer + header_size <= start; ++outer) {
       const Bytes bytes = received_.subspan(outer);

@@ -45,6 +45,11 @@ TEST(FindingReplies, NeverTakesRegisterDataForAFrame) {
   }
 }
 
+TEST(FindingReplies, NeverTakesDataForAFrameAfterItsStartHasGoneAsNoise) {
+  const Data rest = rtu(1, "83 04") + hex("1D 80");
+  EXPECT_EQ(reply_given("03 0000 0003", {hex("77 77 06 55"), rest}), Data{});
+}
+
 TEST(FindingReplies, NeverTakesAnotherDevicesDataForAFrame) {
   const Data frame = rtu(2, "03 08" + to_hex(rtu(1, "03 02 0BAD")) + "00");
   for (std::size_t cut = 1; cut < frame.size(); ++cut) {
@@ -70,6 +75,7 @@ TEST(FindingReplies, TakesLengthsAndCountsOfTheDevicesOwn) {
 
 TEST(FindingReplies, RefusesValuesOfALengthThatNothingVouchesFor) {
   EXPECT_EQ(reply_given("03 0009 0002", {rtu(1, "03 04 0300 0329 0207 0BDA B89B")}), Data{});
+  EXPECT_EQ(reply_given("03 0009 0002", {rtu(1, "83 02 F1C0 0303 020B")}), Data{});
 }
 
 TEST(FindingReplies, EndsAnUnknownLengthAtTheFrameSilence) {
