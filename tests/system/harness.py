@@ -74,9 +74,12 @@ class Bus:
                      "format": "8N1", "echo": False, "response_timeout_ms": 5000,
                      "queue_timeout_ms": 30000}
 
+    def records(self):
+        """The address, the PDU and the seconds of silence before it, for each request."""
+        return [json.loads(line) for line in self.record.read_text().split("\n")[1:-1]]
+
     def heard(self):
-        lines = self.record.read_text().splitlines()[1:]
-        return [(address, h(pdu)) for address, pdu in map(json.loads, lines)]
+        return [(address, h(pdu)) for address, pdu, _ in self.records()]
 
     def unplug(self):
         self.link.unlink()

@@ -15,6 +15,7 @@ int main(int /*count*/, char** arguments) {
   sim::Bus bus({.wire = {plan.at("baud"), {8, Parity::none, 1}}});
   if (plan.value("framing", "") == "ascii") bus.settings.framing = Framing::ascii;
   if (plan.value("framing", "") == "mbap") bus.settings.framing = Framing::mbap;
+  bus.settings.batch = 1ms * plan.value("batch_ms", 1);
   const json canned = plan.value("canned", json::object());
   for (const int address : plan.at("addresses")) {
     sim::Device& device = bus.devices.emplace_back(static_cast<Address>(address));
@@ -35,7 +36,10 @@ int main(int /*count*/, char** arguments) {
     };
   }
   bus.on_request = [](const sim::Heard& heard) {
-    std::cout << json::array({number(heard.address), to_hex(heard.pdu)}) << '\n' << std::flush;
+    std::cout << json::array(
+                     {number(heard.address), to_hex(heard.pdu), in_seconds(heard.silence_before)})
+              << '\n'
+              << std::flush;
   };
   sim::LiveBus live(bus);
   std::cin.tie(nullptr);
