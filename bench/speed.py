@@ -9,6 +9,7 @@ import math
 import resource
 import socket
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -48,7 +49,8 @@ class Subject:
             pause = math.ceil(1000 * (t35(baud) - 20 / baud))
             self.pid = site.spawn([
                 self.mbusd, "-d", "-L-", "-v0", "-A127.0.0.1", f"-P{site.port}", "-m8n1",
-                f"-p{buses[0].link}", f"-s{baud}", *[f"-R{pause}", "-N0"] * self.tuned]).pid
+                f"-p{buses[0].link}", f"-s{baud}", *[f"-R{pause}", "-N0"] * self.tuned],
+                stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid
             wait_until(lambda: socket.socket().connect_ex(("127.0.0.1", site.port)) == 0)
             return buses
         plain = [{key: bus.line[key] for key in ("name", "serial", "baud", "format")} | keys

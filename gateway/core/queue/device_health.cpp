@@ -40,6 +40,7 @@ void DeviceHealth::stayed_silent(Address address, Bytes pdu, const DeviceSetting
   }
   device.state = state_after(device.timeouts_in_a_row, settings);
   device.last_silence = now;
+  if (best_claim_ && best_claim_->address == address) best_claim_.reset();  // it has had its turn
   if (!is_read(pdu)) return;
   auto& failed = device.failed_reads;
   failed[hash_of(pdu)] = now;

@@ -104,6 +104,18 @@ TEST(DeadDevices, StillGetWritesNewReadsAndAllOfAnIdleLine) {
   EXPECT_EQ(plant.await(plant.ask(9, "03 0007 0001")).outcome, Outcome::timeout);
 }
 
+TEST(DeadDevices, AreProbedOnTimeAfterAFailedWrite) {
+  Plant plant;
+  std::vector<Plant::Poller> pollers{{make_master(2), 1, hex("03 0000 0001")},
+                                     {make_master(3), 9, hex("03 0000 0001")}};
+  while (plant.sent_to(9) < 4) plant.poll(pollers, 10ms);
+  plant.poll(pollers, 1s);
+  plant.await(plant.ask(9, "06 0000 0001"));
+  plant.devices.emplace_back(Address{9});
+  plant.poll(pollers, 6s);
+  EXPECT_GT(pollers[1].answered, 0);
+}
+
 TEST(Sharing, MergesTouchingReadsButNotAcrossAHoleOrAWrite) {
   Plant plant(sharing(ShareReads::adjacent));
   plant.ask(2, "03 0000 0001");
