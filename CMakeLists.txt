@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
 project(rtugate VERSION 0.1.0 DESCRIPTION "Modbus TCP-to-RTU gateway" LANGUAGES CXX)
 
-option(RTUGATE_TESTS "Build the tests and the tools that they use" ON)
+option(RTUGATE_TESTS "Build the tests and the tools that they use" OFF)
 option(RTUGATE_FUZZERS "Build the libFuzzer targets, with clang" OFF)
 
 include(cmake/compiler.cmake)
@@ -17,7 +17,9 @@ add_subdirectory(gateway/core)
 add_subdirectory(gateway/network)
 add_subdirectory(gateway/line)
 add_subdirectory(gateway/monitor)
+add_subdirectory(gateway/commissioning)
 add_subdirectory(gateway/app)
+add_subdirectory(deploy)
 
 if(RTUGATE_FUZZERS)
   add_subdirectory(tests/fuzz)

@@ -22,10 +22,6 @@ Endpoint read_listen(const Node& node) {
   return *endpoint;
 }
 
-bool collide(const Endpoint& a, const Endpoint& b) {
-  return a.port == b.port && (a.host == b.host || a.host.empty() || b.host.empty());
-}
-
 TlsSettings read_tls(const Node& node, const Loading& loading) {
   const Object object(node, {"certificate", "key", "client_ca", "crl"});
   const auto crl = object["crl"];
@@ -144,10 +140,6 @@ Problem in_file(const std::string& path, std::string_view message) {
   return {fmt::format("{}: {}", path, message)};
 }
 
-Problem bad_flag(std::string_view flag, std::string_view value, std::string_view complaint) {
-  return {fmt::format("{} {}: {}", flag, shortened(value), complaint)};
-}
-
 }  // namespace
 
 Expected<Configuration> load_configuration(const std::string& path) {
@@ -167,6 +159,10 @@ Expected<Configuration> parse_configuration(std::string_view content, const std:
   }
   for (std::string& warning : configuration.warnings) warning = in_file(path, warning).message;
   return configuration;
+}
+
+Problem bad_flag(std::string_view flag, std::string_view value, std::string_view complaint) {
+  return {fmt::format("{} {}: {}", flag, shortened(value), complaint)};
 }
 
 Expected<int> baud_from_flag(std::string_view text) {

@@ -31,6 +31,7 @@ Expected<Configuration> load_configuration(const std::string& path);
 Expected<Configuration> parse_configuration(std::string_view content, const std::string& path);
 Expected<Configuration> configuration_from(const RunFlags& flags);
 
+Problem bad_flag(std::string_view flag, std::string_view value, std::string_view complaint);
 Expected<int> baud_from_flag(std::string_view text);
 Expected<CharacterFormat> format_from_flag(std::string_view text);
 

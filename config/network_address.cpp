@@ -118,6 +118,14 @@ Expected<Endpoint> parse_listen(std::string_view text) {
       "expected an address of this machine before the colon, or nothing for all of them"};
 }
 
+bool collide(const Endpoint& a, const Endpoint& b) {
+  const auto takes_in = [](const Endpoint& wide, const Endpoint& other) {
+    const bool other_is_v4 = other.host.find(':') == std::string::npos;
+    return wide.host.empty() || wide.host == "::" || (wide.host == "0.0.0.0" && other_is_v4);
+  };
+  return a.port == b.port && (a.host == b.host || takes_in(a, b) || takes_in(b, a));
+}
+
 std::string to_string(const Endpoint& endpoint) {
   if (endpoint.host.find(':') != std::string::npos) {
     return fmt::format("[{}]:{}", endpoint.host, endpoint.port);

@@ -54,6 +54,8 @@ struct Endpoint {
 Expected<Endpoint> parse_endpoint(std::string_view text);
 /// The same for listening, where the host is an address. "localhost" stands for 127.0.0.1.
 Expected<Endpoint> parse_listen(std::string_view text);
+/// Whether only one of the two can be listened on.
+bool collide(const Endpoint& a, const Endpoint& b);
 std::string to_string(const Endpoint& endpoint);
 
 }  // namespace rtugate

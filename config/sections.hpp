@@ -21,8 +21,6 @@ std::vector<LineSettings> read_lines(const Node& node, Loading& loading);
 std::vector<RouteSettings> read_routes(const Node& node, const std::vector<LineSettings>& lines);
 std::vector<MasterRule> read_masters(const Node& node, Loading& loading);
 
-inline constexpr std::size_t max_name_bytes = 100;
-
 Duration read_milliseconds(const Node& node, double lowest, double highest);
 Ranges read_ranges(const Node& node, int highest);
 Networks read_networks(const Node& node);

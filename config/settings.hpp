@@ -18,6 +18,7 @@ namespace rtugate {
 
 inline constexpr int min_baud = 50;
 inline constexpr int max_baud = 12'000'000;
+inline constexpr std::size_t max_name_bytes = 100;
 
 enum class ShareReads { off, same, adjacent };
 
@@ -130,7 +131,7 @@ struct ListenerSettings {
 struct HttpSettings {
   Endpoint listen{"", 9502};
   Networks inspect_from = loopback_networks();
-  /// Names, besides addresses and "localhost", under which /api/ may be asked for.
+  /// Names, besides addresses and "localhost", under which the page and /api/ may be asked for.
   std::vector<std::string> allowed_hosts;
 };
 

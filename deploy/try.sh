@@ -4,6 +4,6 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 deploy/install-packages.sh build demo
-cmake --preset release -DRTUGATE_TESTS=OFF
-cmake --build --preset release --parallel "$(nproc)"
+cmake --preset release
+cmake --build --preset release --target rtugate --parallel "$(nproc)"
 exec build/rtugate demo "$@"

@@ -4,27 +4,58 @@
 
 #include <cstdio>
 
-#include "common/base/log.hpp"
+#include "common/simulator/faults.hpp"
 #include "common/simulator/live_bus.hpp"
+#include "gateway/app/demo_master.hpp"
+#include "gateway/app/exit_status.hpp"
 #include "gateway/app/serve.hpp"
 
 namespace rtugate {
 namespace {
 
-Endpoint reachable(const Endpoint& endpoint) {
-  return {endpoint.host.empty() ? "127.0.0.1" : endpoint.host, endpoint.port};
+struct DemoDevice {
+  const char* name;
+  sim::Fault fault = sim::late({});
+};
+
+/// In the order of their addresses, from 1.
+std::vector<DemoDevice> demo_devices(bool with_faults) {
+  std::vector<DemoDevice> devices{{"energy meter"}, {"boiler"}, {"pump drive"}};
+  if (!with_faults) return devices;
+  devices.insert(devices.end(), {{"flow meter", sim::wrapped({0, 0}, {})},
+                                 {"analyser", sim::swapped_crc()},
+                                 {"thermostat", sim::instead({0xE0, 0x1C, 0xFE, 0x80, 0x78, 0xF8})},
+                                 {"heat pump", sim::late(260ms)}});
+  return devices;
 }
 
-void print_commands(const Endpoint& modbus, const Endpoint& http) {
+void connect_devices(const std::vector<DemoDevice>& devices, sim::Bus& bus, LineSettings& line) {
+  for (const DemoDevice& device : devices) {
+    const auto address = static_cast<Address>(bus.devices.size() + 1);
+    bus.devices.emplace_back(address).latency = 4ms * number(address);
+    (line.devices[address] = line.defaults).name = device.name;
+  }
+  bus.fault = [devices](const sim::Heard& request, const sim::Data& frame) {
+    return devices[number(request.address) - 1].fault(request, frame);
+  };
+}
+
+Endpoint reachable(const Endpoint& endpoint) {
+  const bool everywhere = endpoint.host.empty() || endpoint.host == "0.0.0.0";
+  return {everywhere ? "127.0.0.1" : endpoint.host, endpoint.port};
+}
+
+void print_commands(const Endpoint& modbus, const Endpoint& http, bool with_faults) {
   fmt::print(
       "\nUnits 1 to 3 are simulated devices on a bus at 19200 baud. In another terminal, try:\n\n"
       "  mbpoll -p {1} -a 1 -0 -r 0 -c 5 -1 {0}   # read five registers\n"
       "  mbpoll -p {1} -a 1 -0 -r 0 {0} 4321      # write the first\n"
       "  mbpoll -p {1} -a 9 -1 {0}                # nobody there: exception 0x0B\n"
-      "  curl http://{2}/metrics\n"
-      "  curl http://{2}/api/v1/traffic\n\n"
-      "Ctrl-C stops the demo.\n\n",
-      modbus.host, modbus.port, to_string(http));
+      "  curl http://{2}/metrics\n\n"
+      "{3}The status page is at http://{2}/ and Ctrl-C stops the demo.\n\n",
+      modbus.host, modbus.port, to_string(http),
+      with_faults ? "Units 4 to 7 are faulty, and a master polls them: advice follows shortly.\n"
+                  : "");
   std::fflush(stdout);
 }
 
@@ -34,22 +65,25 @@ int run_demo(const DemoOptions& options) {
   sim::LiveBus bus(sim::Bus({}));
   auto configuration =
       configuration_from({.serial = bus.plug(), .listen = options.listen, .http = options.http});
-  if (!configuration) {
-    log::error("{}", configuration.problem().message);
-    return exit_bad_usage;
-  }
+  if (!configuration) return refuse(configuration.problem());
   Settings& settings = configuration->settings;
   LineSettings& line = settings.lines.front();
   line.echo = Echo::no;
-  bus.change([&](sim::Bus& wire) {
-    for (const char* name : {"energy meter", "boiler", "pump drive"}) {
-      const auto address = static_cast<Address>(wire.devices.size() + 1);
-      wire.devices.emplace_back(address).latency = 4ms * number(address);
-      (line.devices[address] = line.defaults).name = name;
-    }
-  });
+  if (options.faults) {
+    line.defaults.response_timeout = 200ms;
+    line.pause_after_timeout = 150ms;  // so that the late reply does not hit another device's
+  }
+  const std::vector<DemoDevice> devices = demo_devices(options.faults);
+  bus.change([&](sim::Bus& wire) { connect_devices(devices, wire, line); });
+
+  const Endpoint modbus = reachable(settings.listeners.front().listen);
+  std::jthread master;
   const auto on_ready = [&] {
-    print_commands(reachable(settings.listeners.front().listen), reachable(settings.http->listen));
+    print_commands(modbus, reachable(settings.http->listen), options.faults);
+    if (!options.faults) return;
+    std::vector<Unit> units(devices.size() + 1);  // from 0, which has no route
+    for (std::size_t unit = 0; unit < units.size(); ++unit) units[unit] = static_cast<Unit>(unit);
+    master = start_demo_master(modbus, units);
   };
   return serve(*configuration, {.on_ready = on_ready});
 }

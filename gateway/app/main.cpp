@@ -5,25 +5,22 @@
 
 #include "common/base/log.hpp"
 #include "config/load.hpp"
+#include "config/mbusd/import.hpp"
 #include "gateway/app/demo.hpp"
+#include "gateway/app/exit_status.hpp"
+#include "gateway/app/scan_command.hpp"
 #include "gateway/app/serve.hpp"
+#include "gateway/commissioning/port_list.hpp"
 #include "gateway/network/front_end.hpp"
 
 namespace rtugate {
 namespace {
 
-int refuse(const Problem& problem) {
-  fmt::print(stderr, "rtugate: {}\n", log::printable(problem.message));
-  return exit_bad_usage;
-}
-
 int check(const std::string& path) {
   const auto configuration = load_configuration(path);
   if (!configuration) return refuse(configuration.problem());
   if (const auto problem = check_files(configuration->settings)) return refuse(*problem);
-  for (const std::string& warning : configuration->warnings) {
-    fmt::print(stderr, "rtugate: warning: {}\n", log::printable(warning));
-  }
+  for (const std::string& warning : configuration->warnings) say("warning: " + warning);
   fmt::print("{} is valid\n", log::printable(path));
   return exit_success;
 }
@@ -39,6 +36,22 @@ int run(const std::string& path, const RunFlags& flags) {
   return serve(*configuration, {.config_path = path});
 }
 
+int import_mbusd(const std::vector<std::string>& paths) {
+  const auto imported = mbusd::import_files(paths);
+  if (!imported) return refuse(imported.problem());
+  for (const std::string& remark : imported->remarks) say(remark);
+  fmt::print("{}\n", imported->configuration);
+  return exit_success;
+}
+
+int ports() {
+  const auto list = list_ports();
+  if (!list) return fail(list.problem());
+  if (list->empty()) say("there is no serial port; plug an adapter in, and look at dmesg");
+  fmt::print("{}", *list);
+  return exit_success;
+}
+
 /// Declares the commands. The one that is given runs at the end of parsing.
 class CommandLine {
  public:
@@ -48,6 +61,9 @@ class CommandLine {
     add_run();
     add_demo();
     add_check();
+    add_import();
+    add_ports();
+    add_scan();
   }
 
   int execute(int count, char** arguments) {
@@ -80,6 +96,7 @@ class CommandLine {
     command->add_option("--listen", demo_.listen, "Where masters connect")->capture_default_str();
     command->add_option("--http", demo_.http, "Where metrics and status are")
         ->capture_default_str();
+    command->add_flag("--faults", demo_.faults, "Add faulty devices, and a master that polls them");
     command->callback([this] { status_ = run_demo(demo_); });
   }
 
@@ -89,10 +106,43 @@ class CommandLine {
     command->callback([this] { status_ = check(path_); });
   }
 
+  void add_import() {
+    CLI::App* command =
+        app_.add_subcommand("import-mbusd", "Print one configuration for mbusd's files");
+    command->add_option("FILE", mbusd_files_, "The file of each instance")->required();
+    command->callback([this] { status_ = import_mbusd(mbusd_files_); });
+  }
+
+  void add_ports() {
+    app_.add_subcommand("ports", "List this machine's serial ports")->callback([this] {
+      status_ = ports();
+    });
+  }
+
+  void add_scan() {
+    CLI::App* command =
+        app_.add_subcommand("scan", "Find the devices on a bus, and print a configuration");
+    command->add_option("--serial", scan_.serial, "The port")->type_name("PATH")->required();
+    const auto add_flag = [&](const char* name, auto& value, const char* type, const char* text) {
+      return command->add_option(name, value, text)->type_name(type)->capture_default_str();
+    };
+    add_flag("--addresses", scan_.addresses, "RANGE", "The addresses to ask");
+    add_flag("--baud", scan_.bauds, "RATES", "The baud rates to try")->delimiter(',');
+    add_flag("--format", scan_.formats, "FORMATS", "The formats to try")->delimiter(',');
+    add_flag("--timeout-ms", scan_.timeout_ms, "TIME", "How long to wait at each address")
+        ->check(CLI::Range(1, 10'000).description(""));
+    add_flag("--direction", scan_.direction, "CONTROL", "Who switches the transceiver")
+        ->transform(CLI::IsMember({"auto", "kernel", "rts"}, CLI::ignore_case));
+    command->add_flag("--json", scan_.json, "Print the findings as JSON");
+    command->callback([this] { status_ = run_scan(scan_); });
+  }
+
   CLI::App app_{"A Modbus TCP-to-RTU gateway.", "rtugate"};
   std::string path_;
   RunFlags run_;
   DemoOptions demo_;
+  std::vector<std::string> mbusd_files_;
+  ScanFlags scan_;
   int status_ = exit_bad_usage;
 };
 
@@ -105,6 +155,9 @@ int main(int count, char** arguments) {
     status = rtugate::CommandLine().execute(count, arguments);
   } catch (const std::exception& error) {
     rtugate::log::error("{}", error.what());
+  }
+  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
+    status = rtugate::fail({"cannot write to stdout, so the output is incomplete"});
   }
   rtugate::log::flush();
   return status;

@@ -9,6 +9,7 @@
 #include <cstdlib>
 
 #include "common/base/log.hpp"
+#include "gateway/app/exit_status.hpp"
 #include "gateway/app/lines.hpp"
 #include "gateway/app/service_manager.hpp"
 #include "gateway/line/heartbeat.hpp"

@@ -7,10 +7,6 @@
 
 namespace rtugate {
 
-inline constexpr int exit_success = 0;
-inline constexpr int exit_failure = 1;
-inline constexpr int exit_bad_usage = 2;
-
 struct ServeOptions {
   /// The file that SIGHUP reads again; empty if there is none.
   std::string config_path;

@@ -100,7 +100,7 @@ std::optional<Problem> SerialDevice::lock() {
   std::error_code error;
   real_path_ = std::filesystem::canonical(path_, error);
   if (error == std::errc::no_such_file_or_directory) {
-    return Problem{"it does not exist; plug the adapter in, or look in /dev/serial/by-id"};
+    return Problem{"it does not exist; plug the adapter in, or see: rtugate ports"};
   }
   if (error) return Problem{error.message()};
   struct stat status{};

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "gateway/core/bus/framing_rules.hpp"
 #include "gateway/monitor/describe.hpp"
 #include "gateway/monitor/reports.hpp"
 
@@ -71,6 +72,8 @@ json line_json(const LineStats& line, Time now) {
   result["framing"] = framings[static_cast<std::size_t>(settings.framing)];
   result["wire"] = settings.framing == Framing::mbap ? "" : to_string(settings.defaults.wire);
   result["echo"] = line.echo == Echo::automatic ? json() : json(line.echo == Echo::yes);
+  result["response_timeout_ms"] = in_milliseconds(settings.defaults.response_timeout);
+  result["gap_ms"] = rounded(in_milliseconds(rules_of(settings.framing).gap(settings.defaults)));
   result["queue_length"] = line.queue_length;
   result["load"] = load_json(line, now);
   result["discarded"] = nonzero(discard_names, line.discarded);
@@ -188,11 +191,14 @@ std::string status_json(const Records& records, Time now) {
 
 std::string traffic_json(const Records& records, std::uint64_t after) {
   std::map<std::uint64_t, std::pair<std::string, TrafficEntry>> newest;
+  // Lines go on while they are read in turn. An entry that is newer than this could hide an older
+  // one, on a line that has been read already, from the next request.
+  const std::uint64_t last = LineRecord::last_traffic_id();
   for (const auto& line : records.lines) {
     const std::string name = line->settings()->name;
     for (TrafficEntry& entry : line->traffic()) {
       const std::uint64_t id = entry.id;
-      if (id > after) newest.try_emplace(id, name, std::move(entry));
+      if (id > after && id <= last) newest.try_emplace(id, name, std::move(entry));
       if (newest.size() > max_traffic) newest.erase(newest.begin());
     }
   }

@@ -16,7 +16,9 @@ constexpr unsigned idle_seconds = 30;
 
 /// With no CORS headers and these, another web site can neither read nor frame what is served.
 constexpr std::array<std::pair<const char*, const char*>, 5> safety_headers{{
-    {"Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'"},
+    {"Content-Security-Policy",
+     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"},
     {"Cross-Origin-Resource-Policy", "same-origin"},
     {"X-Content-Type-Options", "nosniff"},
     {"Referrer-Policy", "no-referrer"},

@@ -10,6 +10,8 @@ namespace {
 
 constexpr std::size_t max_masters_counted = 256;
 
+std::atomic<std::uint64_t> last_id = 0;
+
 void assign(std::vector<std::uint8_t>& target, Bytes bytes) {
   target.assign(bytes.begin(), bytes.end());
 }
@@ -54,6 +56,8 @@ std::vector<TrafficEntry> LineRecord::traffic() const {
   const std::lock_guard lock(mutex_);
   return traffic_.copy();
 }
+
+std::uint64_t LineRecord::last_traffic_id() { return last_id; }
 
 std::vector<CapturedFrame> LineRecord::frames() const {
   const std::lock_guard lock(mutex_);
@@ -144,7 +148,6 @@ void LineRecord::request_completed(const CompletedRequest& completed) {
 }
 
 TrafficEntry& LineRecord::next_entry(Time at, std::optional<Address> address) {
-  static std::atomic<std::uint64_t> last_id = 0;
   TrafficEntry& entry = traffic_.next();
   entry.id = ++last_id;
   entry.at = at;

@@ -99,6 +99,8 @@ class LineRecord : public LineObserver {
   LineStats stats() const;
   std::shared_ptr<const LineSettings> settings() const;
   std::vector<TrafficEntry> traffic() const;
+  /// Of all lines.
+  static std::uint64_t last_traffic_id();
   std::vector<CapturedFrame> frames() const;
 
   void port_changed(bool up, std::string_view problem) override;

@@ -6,6 +6,7 @@
 
 #include "config/words.hpp"
 #include "gateway/monitor/http_server.hpp"
+#include "gateway/monitor/page_files.hpp"
 #include "gateway/monitor/reports.hpp"
 
 namespace rtugate {
@@ -27,13 +28,24 @@ HttpReply readiness(const Records& records) {
   return ready ? HttpReply{200, "ready\n"} : HttpReply{503, "a line's port is down\n"};
 }
 
+HttpReply page_file(std::string_view path) {
+  const auto file = page_files().find(path == "/" ? "index.html" : path.substr(path.find('/') + 1));
+  if (file == page_files().end()) return {404, "There is no such page.\n"};
+  static const std::map<std::string_view, const char*> types{
+      {".html", "text/html; charset=utf-8"},
+      {".css", "text/css; charset=utf-8"},
+      {".js", "text/javascript; charset=utf-8"},
+      {".svg", "image/svg+xml"}};
+  return {200, std::string(file->second), types.at(file->first.substr(file->first.rfind('.')))};
+}
+
 HttpReply inspection(const HttpRequest& request, const Records& records) {
   const std::string_view path = request.path;
   if (path == "/api/v1/status")
     return {200, status_json(records, Clock::now()), "application/json"};
   if (path == "/api/v1/capture.pcapng")
     return {200, capture_pcapng(records), "application/x-pcapng"};
-  if (path != "/api/v1/traffic") return {404, "There is no such page.\n"};
+  if (path != "/api/v1/traffic") return page_file(path);
   std::uint64_t after = 0;
   const auto [end, error] = std::from_chars(request.after.begin(), request.after.end(), after);
   if (!request.after.empty() && (error != std::errc{} || end != request.after.end())) {

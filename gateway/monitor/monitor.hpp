@@ -12,7 +12,7 @@
 
 namespace rtugate {
 
-/// Metrics, health, and the status API: all that the gateway shows over HTTP.
+/// Metrics, health, the status page and its API: all that the gateway shows over HTTP.
 class Monitor {
  public:
   /// `is_healthy` answers /healthz, on the HTTP thread.

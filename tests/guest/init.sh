@@ -1,14 +1,12 @@
 #!/bin/busybox sh
 # shellcheck shell=dash
-# The guest's only process tree. ttyS1 is wired to ttyS2, and the FTDI adapter to ttyS3.
+# The guest's only process tree. qemu.py says how its ports are wired.
 /bin/busybox --install -s /bin
 mount -t proc proc /proc
 mount -t sysfs sysfs /sys
 mount -t devtmpfs dev /dev
 ip link set lo up
-for module in usb-common usbcore xhci-hcd xhci-pci usbserial ftdi_sio; do
-  insmod "/$module.ko"
-done
+xargs -n 1 </modules | while read -r module; do insmod "/$module.ko"; done
 
 await() {
   for _ in $(seq 300); do
@@ -51,8 +49,15 @@ refusal() {
 }
 
 await test -e /dev/ttyUSB0
+mkdir -p /dev/serial/by-id
+ln -s ../../ttyUSB0 /dev/serial/by-id/usb-adapter # as udev would
+echo "ports: $(rtugate ports | xargs)"
 try_port 16550 /dev/ttyS1 /dev/ttyS2
 try_port ftdi /dev/ttyUSB0 /dev/ttyS3
+
+scan="rtugate scan --addresses 1 --baud 9600 --timeout-ms 10000 --serial"
+echo "scan: $($scan /dev/ttyS1 2>&1 | grep -o 'found address.*')"
+echo "scan in use: $($scan /dev/ttyS2 2>&1)"
 
 # Arguments: a name for the result, and those of configure.
 misconfigure() {

@@ -1,0 +1,2 @@
+rtugate_library(commissioning PUBLIC rtugate_line PRIVATE nlohmann_json::nlohmann_json
+                                                          PkgConfig::serialport)

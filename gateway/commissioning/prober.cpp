@@ -1,0 +1,101 @@
+#include "gateway/commissioning/prober.hpp"
+
+#include <fmt/core.h>
+#include <poll.h>
+
+#include <algorithm>
+#include <array>
+
+namespace rtugate {
+
+class Prober::Listener : public LineObserver {
+ public:
+  void wire_bytes(const WireBytes& bytes) override {
+    if (!bytes.discarded || bytes.discarded == Discard::echo) return;
+    if (bytes.discarded == Discard::other_master) signs.other_master = true;
+    if (bytes.discarded == Discard::swapped_crc) signs.swapped_crcs.insert(*bytes.address);
+    // A frame that is not the answer may have drowned that.
+    if (bytes.asked && bytes.bytes.size() >= min_rtu_frame) signs.addresses.insert(*bytes.asked);
+    if (bytes.address) signs.addresses.insert(*bytes.address);
+  }
+
+  Signs signs;
+};
+
+Prober::Prober(std::unique_ptr<SerialDevice> device)
+    : device_(std::move(device)), listener_(std::make_shared<Listener>()), context_{{}, listener_} {
+  bus_.opened(Clock::now(), false);
+}
+
+const Prober::Signs& Prober::signs() const { return listener_->signs; }
+
+std::optional<Problem> Prober::set_wire(const Wire& wire) {
+  listener_->signs = {};
+  context_.settings.defaults.wire = wire;
+  return device_->set_wire(wire);
+}
+
+Expected<Result> Prober::ask(Address address, Bytes pdu, Duration timeout, bool swapped_crc) {
+  context_.settings.defaults.response_timeout = timeout;
+  context_.settings.defaults.swapped_crc = swapped_crc;
+  auto problem = await_silence();
+  if (!problem) problem = send(address, pdu);
+  while (!problem && bus_.is_transacting()) problem = step(never);
+  if (problem) return *problem;
+  return result_;
+}
+
+std::optional<Problem> Prober::listen(Duration duration) {
+  for (const Time end = Clock::now() + duration; Clock::now() < end;) {
+    if (auto problem = step(end)) return problem;
+  }
+  return std::nullopt;
+}
+
+std::optional<Problem> Prober::await_silence() {
+  const Wire& wire = context_.settings.defaults.wire;
+  const Time limit = Clock::now() + 3s + wire.time_of(max_rtu_frame);
+  // Some devices miss a request that closely follows a neighbour's reply.
+  const DeviceSettings cautious{.wire = wire, .gap = 20ms};
+  do {
+    if (auto problem = step(bus_.free_at(cautious))) return problem;
+    if (Clock::now() > limit) {
+      return Problem{
+          "the bus never falls silent; disconnect any other master, and check the wiring"};
+    }
+  } while (Clock::now() < bus_.free_at(cautious));
+  return std::nullopt;
+}
+
+std::optional<Problem> Prober::send(Address address, Bytes pdu) {
+  const Bytes frame = bus_.transmit(address, pdu, 0, false, Clock::now());
+  if (auto problem = device_->transceiver().begin_sending()) return problem;
+  const Time at = Clock::now();
+  const bool is_out =
+      ::write(device_->descriptor(), frame.data(), frame.size()) == std::ssize(frame);
+  const Problem lost{fmt::format("cannot write to {}: {}", device_->description(), error_text())};
+  const auto problem = device_->transceiver().end_sending(
+      at + context_.settings.defaults.wire.time_of(frame.size()));
+  bus_.sent(at);
+  return is_out ? problem : lost;
+}
+
+std::optional<Problem> Prober::step(Time limit) {
+  const Duration wait =
+      std::clamp<Duration>(std::min(limit, bus_.deadline()) - Clock::now(), {}, 1s);
+  pollfd port{device_->descriptor(), POLLIN, 0};
+  if (::poll(&port, 1, static_cast<int>((wait + 999us) / 1ms)) > 0) {
+    std::array<std::uint8_t, 1024> buffer{};
+    const ssize_t size = ::read(port.fd, buffer.data(), buffer.size());
+    if (size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR)) {
+      return Problem{fmt::format("lost {}: it was unplugged", device_->description())};
+    }
+    if (size > 0) bus_.received(Bytes(buffer).first(static_cast<std::size_t>(size)), Clock::now());
+  }
+  bus_.advance(Clock::now());
+  return std::nullopt;
+}
+
+void Prober::transmission_ended(const Ending& ending, Time /*now*/) { result_ = ending.result; }
+
+}  // namespace rtugate

@@ -1,0 +1,88 @@
+// What the gateway tells, as docs/monitoring.md describes it.
+
+/**
+ * @typedef {object} Device
+ * @property {number} address
+ * @property {string} name
+ * @property {"up" | "silent" | "offline" | "unknown"} state
+ * @property {number | null} last_seen_s
+ * @property {number} response_timeout_ms
+ * @property {(number | null)[]} response_times_ms
+ * @property {Record<string, number>} requests
+ * @property {number} damaged_replies
+ */
+
+/**
+ * @typedef {object} Line
+ * @property {string} name
+ * @property {boolean} up
+ * @property {string} problem
+ * @property {string} port
+ * @property {"rtu" | "ascii" | "mbap"} framing
+ * @property {string} wire
+ * @property {boolean | null} echo
+ * @property {number} response_timeout_ms
+ * @property {number} gap_ms
+ * @property {number} queue_length
+ * @property {number[]} load
+ * @property {Record<string, number>} discarded
+ * @property {Device[]} devices
+ */
+
+/**
+ * @typedef {object} Master
+ * @property {string} peer
+ * @property {string} rule
+ * @property {string} role
+ * @property {number | null} connected_s
+ * @property {Record<string, number>} line_share
+ */
+
+/**
+ * @typedef {object} Status
+ * @property {string} version
+ * @property {number} uptime_s
+ * @property {boolean} last_reload_successful
+ * @property {number} connections
+ * @property {Line[]} lines
+ * @property {{text: string}[]} advice
+ * @property {Master[]} masters
+ */
+
+/**
+ * @typedef {object} Entry
+ * @property {number} id
+ * @property {number} time
+ * @property {string} line
+ * @property {string} text
+ * @property {string} received
+ * @property {string} [sent]
+ * @property {string} [master]
+ * @property {string} [outcome]
+ * @property {string} [discarded]
+ */
+
+const PATIENCE_MS = 4000;
+
+/** The gateway is there, but will not tell. */
+export class Refusal extends Error {}
+
+/** @param {string} path */
+async function get(path) {
+  const reply = await fetch(`api/v1/${path}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
+  if (!reply.ok) throw new Refusal(await reply.text());
+  return reply.json();
+}
+
+/** @returns {Promise<Status>} */
+export function getStatus() {
+  return get("status");
+}
+
+/**
+ * @param {number} after the id of the newest entry that is known
+ * @returns {Promise<Entry[]>}
+ */
+export function getTraffic(after) {
+  return get(`traffic?after=${after}`);
+}

@@ -1,0 +1,111 @@
+// Shows the advice, the lines with their devices, and the masters.
+import { element, show, table } from "./dom.js";
+import { loadPlot, responsePlot } from "./plots.js";
+import { milliseconds, percent, span, tally } from "./words.js";
+
+/** @import { Device, Line, Master, Status } from "./api.js" */
+
+const FRAMINGS = { rtu: "RTU", ascii: "ASCII", mbap: "Modbus TCP" };
+const TONES = { up: "good", silent: "warn", offline: "bad", unknown: "quiet" };
+const FAILED_RELOAD = "The last reload failed, so the settings before it apply. The log says why.";
+
+/** @param {Device} device */
+function errorsOf(device) {
+  const errors = Object.entries(device.requests).filter(([outcome]) => outcome !== "ok");
+  if (device.damaged_replies > 0) errors.push(["damaged replies", device.damaged_replies]);
+  const good = `${device.requests.ok ?? 0} ok`;
+  if (errors.length === 0) return good;
+  return element("span", "", `${good}, `, element("span", "bad", tally(errors)));
+}
+
+/**
+ * @param {Device} device
+ * @param {Line} line
+ */
+function deviceRow(device, line) {
+  const state = line.up ? device.state : "unknown";
+  return [
+    element("span", "", element("b", "", String(device.address)), " ", device.name),
+    element("b", TONES[state], state),
+    device.last_seen_s === null ? "never" : `${span(device.last_seen_s)} ago`,
+    responsePlot(device),
+    errorsOf(device),
+  ];
+}
+
+/** @param {Line} line */
+function settingsOf(line) {
+  const settings = [line.port, `${FRAMINGS[line.framing]} ${line.wire}`.trim()];
+  settings.push(`timeout ${milliseconds(line.response_timeout_ms)}`);
+  settings.push(`gap ${milliseconds(line.gap_ms)}`);
+  if (line.echo !== null) settings.push(line.echo ? "echoes" : "no echo");
+  return settings.join(" · ");
+}
+
+/** @param {Line} line */
+function lineSection(line) {
+  const title = element(
+    "div",
+    "title",
+    element("h2", "", `Line ${line.name}`),
+    element("b", line.up ? "good" : "bad", line.up ? "up" : "down"),
+    element("span", "", `${line.queue_length} in the queue`),
+    element("span", "quiet", settingsOf(line)),
+  );
+  const section = element("section", "", title);
+  if (line.problem) section.append(element("p", "bad", line.problem));
+  section.append(loadPlot(line.load));
+  const headings = ["Device", "State", "Last seen", "Response times", "Requests"];
+  const rows = line.devices.map((device) => deviceRow(device, line));
+  section.append(
+    rows.length > 0
+      ? table("devices", headings, rows)
+      : element("p", "quiet", "No device has been asked yet."),
+  );
+  const discarded = tally(Object.entries(line.discarded));
+  if (discarded) section.append(element("p", "quiet", `Discarded: ${discarded}`));
+  return section;
+}
+
+/** @param {Master} master */
+function useOf(master) {
+  return Object.values(master.line_share).reduce((sum, share) => sum + share, 0);
+}
+
+/** @param {Master} master */
+function masterRow(master) {
+  const shares = Object.entries(master.line_share);
+  return [
+    element("b", "", master.peer),
+    [master.rule, master.role && `role ${master.role}`].filter(Boolean).join(", ") || "–",
+    master.connected_s === null ? "no longer" : `for ${span(master.connected_s)}`,
+    shares.map(([line, share]) => `${percent(share)} of ${line}`).join(", ") || "none",
+  ];
+}
+
+/** @param {Status} status */
+function mastersPart({ masters, connections }) {
+  if (masters.length === 0) return [element("p", "quiet", "No master is connected.")];
+  const rows = [...masters].sort((a, b) => useOf(b) - useOf(a)).map(masterRow);
+  const part = [table("", ["Master", "Rule", "Connected", "Recent line time"], rows)];
+  const unlisted = connections - masters.filter((master) => master.connected_s !== null).length;
+  if (unlisted > 0) part.push(element("p", "quiet", `${unlisted} more are connected.`));
+  return part;
+}
+
+/** @param {Status} status */
+function advicePart({ advice, last_reload_successful: reloaded }) {
+  const texts = [...(reloaded ? [] : [FAILED_RELOAD]), ...advice.map(({ text }) => text)];
+  if (texts.length === 0) return [];
+  const list = element("ul", "", ...texts.map((text) => element("li", "", text)));
+  return [element("section", "", element("h2", "", "Advice"), list)];
+}
+
+/** @param {Status} status */
+export function showStatus(status) {
+  show("summary", `version ${status.version} · running for ${span(status.uptime_s)}`);
+  show("advice", ...advicePart(status));
+  const noLines = element("section", "", "No line is configured.");
+  show("lines", ...(status.lines.length > 0 ? status.lines.map(lineSection) : [noLines]));
+  show("masters", ...mastersPart(status));
+}

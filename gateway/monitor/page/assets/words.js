@@ -1,0 +1,29 @@
+// Numbers as a person reads them.
+
+/** @param {number} seconds */
+export function span(seconds) {
+  if (seconds < 120) return `${Math.floor(seconds)} s`;
+  if (seconds < 2 * 3600) return `${Math.floor(seconds / 60)} min`;
+  if (seconds < 2 * 86400) return `${Math.floor(seconds / 3600)} h`;
+  return `${Math.floor(seconds / 86400)} days`;
+}
+
+/** @param {number} share from 0 to 1 */
+export function percent(share) {
+  return share > 0 && share < 0.005 ? "<1%" : `${Math.round(100 * share)}%`;
+}
+
+/** @param {number} time */
+export function milliseconds(time) {
+  return `${time < 10 ? Number(time.toFixed(1)) : Math.round(time)} ms`;
+}
+
+/** @param {[string, number][]} counts */
+export function tally(counts) {
+  return counts.map(([kind, count]) => `${count} ${kind.replaceAll("_", " ")}`).join(", ");
+}
+
+/** @param {Date} date */
+export function timeOfDay(date) {
+  return date.toLocaleTimeString("en-GB");
+}

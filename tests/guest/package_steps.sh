@@ -1,0 +1,102 @@
+#!/bin/bash
+# Runs in the guest, as a service, once Debian has booted.
+config=/etc/rtugate/rtugate.json
+
+await() {
+  for _ in $(seq 120); do
+    "$@" >/dev/null 2>&1 && return
+    sleep 0.5
+  done
+}
+property() { systemctl show --value --property "$1" rtugate; }
+state() { echo "$(property ActiveState) $(property UnitFileState)"; }
+poll() { mbpoll -a "$1" -0 -r 0 -o 10 -1 127.0.0.1 "${@:2}"; }
+register() {
+  await poll "$1"
+  poll "$1" | sed -n 's/^\[0\]:\s*//p'
+}
+is_replaced() { [[ $(property MainPID) != "$1" && $(property SubState) == running ]]; }
+signal() {
+  pid=$(property MainPID)
+  kill "-$1" "$pid"
+  await is_replaced "$pid"
+}
+
+/libmodbus-peer device /dev/ttyS2 9600 &
+/libmodbus-peer device /dev/ttyS3 9600 &
+
+systemd-socket-activate --listen 502 true &
+await grep -q :01F6 /proc/net/tcp6
+dpkg --install /first.deb
+echo "beside another: $(state)"
+kill $!
+dpkg --purge rtugate
+
+dpkg --install /first.deb
+echo "installed: $(state)"
+echo "open ports: $(find "/proc/$(property MainPID)/fd" -lname '/dev/tty*' | wc -l)"
+echo "identity: $(stat -c %U "/proc/$(property MainPID)")"
+for group in dialout gpio; do
+  grep -qE "^Groups:.*\b$(getent group $group | cut -d: -f3)\b" "/proc/$(property MainPID)/status"
+  echo "in $group: $?"
+done
+echo "score: $(systemd-analyze security --no-pager rtugate | grep -oE 'rtugate.service: [0-9.]+')"
+
+adapter=/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_A1B2C3-if00-port0
+cat >$config <<END
+{"audit_log": "/var/log/rtugate/audit.jsonl",
+ "lines": [{"name": "uart", "serial": "/dev/ttyS1", "baud": 9600, "response_timeout_ms": 5000},
+           {"name": "usb", "serial": "$adapter", "baud": 9600, "response_timeout_ms": 5000},
+           {"name": "chain", "tcp": "localhost:502", "framing": "mbap", "response_timeout_ms": 9000}],
+ "routes": [{"units": 1, "line": "uart"}, {"units": 2, "line": "usb", "address": 1},
+            {"units": 3, "line": "chain", "address": 1}]}
+END
+pid=$(property MainPID)
+systemctl reload rtugate
+await poll 1 4321
+echo "configured: $(register 1)"
+echo "by host name: $(register 3)"
+await grep -q 4321 /var/log/rtugate/audit.jsonl
+echo "audit: $(grep -o 'values.*4321]' /var/log/rtugate/audit.jsonl | tail -n 1)"
+
+sed -i 's/"units": 1,/"units": "1", "address": 1,/; s/"units": 3/"units": 4/' $config
+systemctl reload rtugate
+echo "reloaded: $(register 4)"
+cp $config /edited.json
+echo '{"lines": [' >$config
+systemctl reload rtugate
+echo "bad reload: $? $(register 1)"
+cp /edited.json $config
+echo "same process: $(($(property MainPID) == pid))"
+
+# The drivers come only now, as they do when the first adapter is plugged in.
+for module in $(</modules); do insmod "/$module.ko"; done
+await poll 2 1234
+echo "plugged in later: $(register 2)"
+echo "ports: $(rtugate ports | xargs)"
+
+for _ in $(seq 7); do signal KILL; done
+echo "killed: $(register 1) after $(property NRestarts) restarts"
+
+mkdir /run/systemd/system/rtugate.service.d
+printf '[Service]\nWatchdogSec=10\n' >/run/systemd/system/rtugate.service.d/impatient.conf
+systemctl daemon-reload
+systemctl restart rtugate
+pid=$(property MainPID)
+sleep 15
+echo "fed: $(($(property MainPID) == pid))"
+signal STOP
+echo "frozen: $(register 1) after $(journalctl -u rtugate | grep -c 'Watchdog timeout') timeout"
+rm -r /run/systemd/system/rtugate.service.d
+
+pid=$(property MainPID)
+dpkg --install /second.deb
+await is_replaced "$pid"
+echo "upgraded: $(register 1) $(state), new process $(($(property MainPID) != pid))"
+echo "kept: $(cmp $config /edited.json && dpkg-query --show rtugate | xargs)"
+
+dpkg --remove rtugate
+echo "removed: $(property ActiveState) $(ls $config)"
+dpkg --purge rtugate
+echo "purged: $(find /etc -name 'rtugate*' | wc -l)"
+journalctl -u rtugate --no-pager -o cat | tail -n 60
