@@ -21,7 +21,7 @@ from typing import Any
 from load import Poller, poll
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/system"))
-from harness import Bus, Site, wait_until  # noqa: E402
+from harness import Bus, Site, is_listening, wait_until  # noqa: E402
 
 
 def t35(baud: int) -> float:
@@ -51,7 +51,7 @@ class Subject:
                 self.mbusd, "-d", "-L-", "-v0", "-A127.0.0.1", f"-P{site.port}", "-m8n1",
                 f"-p{buses[0].link}", f"-s{baud}", *[f"-R{pause}", "-N0"] * self.tuned],
                 stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid
-            wait_until(lambda: socket.socket().connect_ex(("127.0.0.1", site.port)) == 0)
+            wait_until(lambda: is_listening(site.port))
             return buses
         plain = [{key: bus.line[key] for key in ("name", "serial", "baud", "format")} | keys
                  for bus in buses]

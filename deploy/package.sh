@@ -35,7 +35,8 @@ DESTDIR=$root cmake --install "$build" --prefix /usr --strip >/dev/null
 gzip -9n "$root"/usr/share/man/man*/*
 cp deploy/debian/control "$work/debian"
 install -m 755 deploy/debian/{postinst,prerm,postrm} "$root/DEBIAN"
-echo /etc/rtugate/rtugate.json >"$root/DEBIAN/conffiles"
+install -D -m 644 deploy/debian/logrotate "$root/etc/logrotate.d/rtugate"
+find "$root/etc" -type f -printf '/etc/%P\n' >"$root/DEBIAN/conffiles"
 printf 'rtugate (%s) stable; urgency=medium\n\n  * Built from source.\n\n -- %s  %s\n' "$version" \
   "$(sed -n 's/^Maintainer: //p' deploy/debian/control)" "$(date -R)" >"$work/debian/changelog"
 (

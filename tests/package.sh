@@ -14,7 +14,7 @@ as_root=()
 ((EUID == 0)) || as_root=(sudo)
 if [[ ! -e build-tools/debian.cpio ]]; then
   needed=$(dpkg-deb --field build/rtugate_*_amd64.deb Depends | grep -oE '\blib[^ ,]+' | paste -sd,)
-  "${as_root[@]}" mmdebstrap --variant=essential --include="systemd-sysv,udev,kmod,mbpoll,$needed" \
+  "${as_root[@]}" mmdebstrap --variant=essential --include="systemd-sysv,udev,kmod,logrotate,mbpoll,$needed" \
     --dpkgopt='path-exclude=/usr/share/locale/*' bookworm - |
     bsdtar --format newc -cf build-tools/debian.part @-
   mv build-tools/debian.{part,cpio}

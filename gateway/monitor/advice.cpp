@@ -56,7 +56,24 @@ std::string about_line(Symptom symptom) {
          R"(then set "echo": true and raise "gap_ms" to 50.)";
 }
 
-std::string about_device(Symptom symptom, double detail, const DeviceSettings& device) {
+std::string about_garbage(const LineSettings& line, const Wire& wire) {
+  if (line.framing == Framing::mbap) {
+    return R"(answers with bytes that are not Modbus TCP. If the far end is a serial server that )"
+           R"(passes frames unchanged, set "framing": "rtu" on the line.)";
+  }
+  if (line.tcp) {
+    return R"(brings only garbage. Either the serial server's baud rate or format is not the )"
+           R"(device's, or the wires A and B are swapped. Or the far end speaks Modbus TCP: then )"
+           R"(set "framing": "mbap" on the line.)";
+  }
+  return fmt::format(
+      R"(brings only garbage at {}. Either "baud" or "format" is not the device's: try "baud": )"
+      R"({}, or rtugate scan. Or the wires A and B are swapped.)",
+      to_string(wire), wire.baud == 9600 ? 19200 : 9600);
+}
+
+std::string about_device(Symptom symptom, double detail, const LineSettings& line,
+                         const DeviceSettings& device) {
   const double timeout = in_milliseconds(device.response_timeout);
   switch (symptom) {
     case Symptom::late_replies:
@@ -73,10 +90,7 @@ std::string about_device(Symptom symptom, double detail, const DeviceSettings& d
           "its route, or correct the address in the device.",
           detail);
     case Symptom::garbage:
-      return fmt::format(
-          R"(brings only garbage at {}. Either "baud" or "format" is not the device's: try "baud": )"
-          R"({}. Or the wires A and B are swapped.)",
-          to_string(device.wire), device.wire.baud == 9600 ? 19200 : 9600);
+      return about_garbage(line, device.wire);
     case Symptom::leading_zeros:
       return "has zero bytes before its replies, so the idle bus floats. They are skipped, but "
              "replies are at risk: turn on the bias resistors, 450 to 650 ohms, at one place.";
@@ -112,7 +126,7 @@ Advice advice_for(Symptom symptom, int subject, double detail, const LineSetting
   return {kind, subject,
           fmt::format("Address {}{} on line {} {}", subject,
                       device.name.empty() ? "" : " (" + device.name + ")", line.name,
-                      about_device(symptom, detail, device))};
+                      about_device(symptom, detail, line, device))};
 }
 
 }  // namespace

@@ -32,8 +32,7 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
       seen_.swapped_crc |= bytes.address == bytes.asked;
       break;
     case Discard::late:
-      evidence.seen(Symptom::late_replies, address,
-                    in_milliseconds(bytes.response_time.value_or(Duration{})), line, bytes.at);
+      judge_late_reply(bytes, line);
       break;
     case Discard::other_master:
       evidence.seen(Symptom::second_master, Evidence::whole_line, 0, line, bytes.at);
@@ -49,6 +48,15 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
       }
       break;
   }
+}
+
+void Diagnosis::judge_late_reply(const WireBytes& bytes, const LineSettings& line) {
+  // A Modbus TCP line keeps no account of what is owed, and so cannot tell how late a reply is.
+  const auto asked = timed_out_.find(*bytes.address);
+  if (!bytes.response_time && asked == timed_out_.end()) return;
+  const Duration time = bytes.response_time ? *bytes.response_time : bytes.at - asked->second;
+  evidence.seen(Symptom::late_replies, number(*bytes.address), in_milliseconds(time), line,
+                bytes.at);
 }
 
 void Diagnosis::observe(const Transaction& transaction, const LineSettings& line) {
@@ -82,6 +90,8 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
   judge(Symptom::impatient_master, false, answered, address);
   judge_neighbourhood(transaction, line);
 
+  if (transaction.outcome == Outcome::timeout)
+    timed_out_[transaction.address] = transaction.started;
   last_asked_ = transaction.address;
   last_answered_ = answered ? last_asked_ : std::nullopt;
   last_answer_at_ = transaction.ended;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <bitset>
+#include <map>
 #include <optional>
 
 #include "gateway/core/line_observer.hpp"
@@ -27,6 +28,7 @@ class Diagnosis {
     std::optional<Address> other_address;
   };
 
+  void judge_late_reply(const WireBytes& bytes, const LineSettings& line);
   void judge_neighbourhood(const Transaction& transaction, const LineSettings& line);
   bool is_saturated(const Transaction& transaction);
 
@@ -34,6 +36,8 @@ class Diagnosis {
   std::optional<Address> last_asked_;
   std::optional<Address> last_answered_;
   Time last_answer_at_ = long_ago;
+  /// When each device was last asked in vain.
+  std::map<Address, Time> timed_out_;
   /// Devices that have answered a request that did not closely follow another's, since they last
   /// failed one that did.
   std::bitset<256> answers_alone_;

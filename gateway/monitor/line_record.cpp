@@ -160,10 +160,12 @@ void LineRecord::count_use(const Transaction& transaction) {
   stats_.busy += transaction.busy;
   const Duration clock = transaction.ended.time_since_epoch();
   const std::int64_t step = clock / LineStats::load_step;
-  const Duration in_this_step = std::min(transaction.busy, clock % LineStats::load_step);
-  stats_.recent_busy[step] += in_this_step;
-  stats_.recent_busy[step - 1] += transaction.busy - in_this_step;
   auto& recent = stats_.recent_busy;
+  for (Duration from = clock - transaction.busy; from < clock;) {
+    const std::int64_t number = from / LineStats::load_step;
+    const Duration to = std::min(clock, (number + 1) * LineStats::load_step);
+    recent[number] += to - std::exchange(from, to);
+  }
   recent.erase(recent.begin(), recent.lower_bound(step - LineStats::load_steps));
 
   const std::int64_t period = clock / LineStats::use_period;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/base/log.hpp"
+#include "gateway/core/access.hpp"
 #include "gateway/network/acceptor.hpp"
 #include "gateway/network/admission.hpp"
 
@@ -12,26 +13,6 @@ namespace {
 Expected<std::shared_ptr<TlsContext>> load_tls(const ListenerSettings& settings) {
   if (!settings.tls) return std::shared_ptr<TlsContext>();
   return TlsContext::load(*settings.tls, to_string(settings.listen));
-}
-
-bool may_write(const MasterRule& rule) {
-  return rule.access == Access::read_write || !rule.writable_coils.intervals().empty() ||
-         !rule.writable_registers.intervals().empty();
-}
-
-bool is_open_to_all_writers(const ListenerSettings& listener,
-                            const std::vector<MasterRule>& rules) {
-  const auto address = parse_ip(listener.listen.host);
-  if (listener.tls || (address && address->is_loopback())) return false;
-  const auto is_whole_family = [](const Network& network) {
-    return network.prefix_bits == (network.base.is_v4() ? 96 : 0);
-  };
-  for (const MasterRule& rule : rules) {
-    if (rule.role) continue;
-    if (!rule.from) return may_write(rule);
-    if (may_write(rule) && std::ranges::any_of(*rule.from, is_whole_family)) return true;
-  }
-  return false;
 }
 
 struct Listener {

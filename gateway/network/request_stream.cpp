@@ -124,7 +124,8 @@ std::optional<Question> RequestStream::next_rtu(Time now) {
     std::size_t junk = recovery_point(bytes_, after_silence_);
     if (junk == 0 && (stuck || now >= deadline())) junk = bytes_.size();
     if (junk == 0) break;
-    remark_ = parse_mbap(bytes_).kind == MbapFrame::Kind::modbus
+    const MbapFrame as_mbap = parse_mbap(bytes_);
+    remark_ = as_mbap.kind == MbapFrame::Kind::modbus && is_well_formed(as_mbap.pdu)
                   ? R"(it sent Modbus TCP to a listener with "framing": "rtu")"
                   : "bytes that are no RTU frame with a good CRC were discarded";
     drop(junk);

@@ -3,8 +3,12 @@
 config=/etc/rtugate/rtugate.json
 
 await() {
-  for _ in $(seq 120); do
-    "$@" >/dev/null 2>&1 && return
+  local limit=$((SECONDS + 60))
+  until "$@" >/output 2>&1; do
+    if ((SECONDS > limit)); then
+      { echo "waited in vain for: $*" && cat /output && journalctl -u rtugate -o cat; } >&2
+      poweroff -ff
+    fi
     sleep 0.5
   done
 }
@@ -40,13 +44,16 @@ for group in dialout gpio; do
   grep -qE "^Groups:.*\b$(getent group $group | cut -d: -f3)\b" "/proc/$(property MainPID)/status"
   echo "in $group: $?"
 done
+echo "notice: $(journalctl -u rtugate -o cat | grep -m 1 anyone)"
 echo "score: $(systemd-analyze security --no-pager rtugate | grep -oE 'rtugate.service: [0-9.]+')"
 
 adapter=/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_A1B2C3-if00-port0
+# An emulated wire takes no time, so its answer to a write would pass for an echo.
+emulated='"baud": 9600, "echo": false, "response_timeout_ms": 5000'
 cat >$config <<END
 {"audit_log": "/var/log/rtugate/audit.jsonl",
- "lines": [{"name": "uart", "serial": "/dev/ttyS1", "baud": 9600, "response_timeout_ms": 5000},
-           {"name": "usb", "serial": "$adapter", "baud": 9600, "response_timeout_ms": 5000},
+ "lines": [{"name": "uart", "serial": "/dev/ttyS1", $emulated},
+           {"name": "usb", "serial": "$adapter", $emulated},
            {"name": "chain", "tcp": "localhost:502", "framing": "mbap", "response_timeout_ms": 9000}],
  "routes": [{"units": 1, "line": "uart"}, {"units": 2, "line": "usb", "address": 1},
             {"units": 3, "line": "chain", "address": 1}]}
@@ -58,6 +65,10 @@ echo "configured: $(register 1)"
 echo "by host name: $(register 3)"
 await grep -q 4321 /var/log/rtugate/audit.jsonl
 echo "audit: $(grep -o 'values.*4321]' /var/log/rtugate/audit.jsonl | tail -n 1)"
+logrotate --force /etc/logrotate.d/rtugate
+await poll 1 4321
+await grep -q 4321 /var/log/rtugate/audit.jsonl
+echo "rotated: $(grep -al 4321 /var/log/rtugate/* | xargs -n 1 basename | xargs)"
 
 sed -i 's/"units": 1,/"units": "1", "address": 1,/; s/"units": 3/"units": 4/' $config
 systemctl reload rtugate

@@ -41,6 +41,6 @@ def boot(root, arguments="", system=None):
     command += ["-serial", "chardev:uart1", "-serial", "chardev:uart2", "-serial", "chardev:usb2",
                 "-device", "qemu-xhci",
                 "-device", "usb-serial,chardev=usb1,always-plugged=on,serial=A1B2C3"]
-    subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, timeout=800, check=True)
+    subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, timeout=600, check=True)
     (folder / "initramfs").unlink()
     return Console((folder / "console").read_text(errors="replace"))

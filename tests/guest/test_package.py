@@ -49,6 +49,10 @@ def test_a_fresh_install_runs_without_root_and_opens_no_port(console):
     assert console.result("open ports") == "0"
 
 
+def test_start_up_says_that_anyone_may_write(console):
+    assert console.result("notice").startswith("anyone who can reach :502 may write")
+
+
 def test_it_leaves_port_502_to_a_program_that_has_it(console):
     assert console.result("beside another") == "inactive disabled"
 
@@ -63,6 +67,10 @@ def test_the_sandbox_lets_ports_names_and_the_audit_log_through(console):
     assert console.result("configured") == console.result("by host name") == "4321", console
     assert console.result("plugged in later") == "1234", console
     assert console.result("audit") == 'values":[4321]'
+
+
+def test_the_audit_log_is_rotated(console):
+    assert console.result("rotated") == "audit.jsonl audit.jsonl.1"
 
 
 def test_a_reload_keeps_the_process_and_refuses_a_bad_file(console):

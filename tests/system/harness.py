@@ -1,19 +1,24 @@
 """Runs the gateway and simulated buses, on loopback and pseudo-terminals."""
 
+import http.client
 import json
 import os
 import re
+import signal
 import socket
 import struct
 import subprocess
 import time
-import urllib.request
+from contextlib import closing
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("RTUGATE_BUILD", ROOT / "build"))
+TOOLS = ROOT / "build-tools/usr/bin"
 PATIENCE = 30
 h = bytes.fromhex
+# A read of one register, and the answer of a simulated device at address 1.
+READ, VALUE = "03 0000 0001", h("03 02 03E8")
 
 
 def free_port():
@@ -37,13 +42,38 @@ def rtugate(*arguments, **options):
     return run(BUILD / "rtugate", *arguments, **options)
 
 
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def fetch(port, path, method="GET", source="127.0.0.1", **headers):
+    with closing(http.client.HTTPConnection("127.0.0.1", port, PATIENCE, (source, 0))) as link:
+        link.request(method, path, headers=headers)
+        reply = link.getresponse()
+        reply.body = reply.read()
+        return reply
+
+
+def make_certificates(folder, step=0):
+    """With the commands of the manual. Its step 1 revokes the master's."""
+    script = re.findall("```sh\n(.*?)```", (ROOT / "docs/security.md").read_text(), re.S)[step]
+    result = run("sh", "-ec", script, cwd=folder)
+    assert result.returncode == 0, result.stderr
+
+
+def read_json(path):
+    """A configuration, without its comments."""
+    return json.loads(re.sub(r"(^|\s)//.*", "", path.read_text()))
+
+
 def mbap(transaction, unit, pdu):
     return struct.pack(">HHHB", transaction, 0, len(pdu) + 1, unit) + pdu
 
 
 class Master:
-    def __init__(self, port, host="127.0.0.1"):
-        self.socket = socket.create_connection((host, port), PATIENCE)
+    def __init__(self, port, host="127.0.0.1", source=None):
+        self.socket = socket.create_connection((host, port), PATIENCE, source and (source, 0))
         self.stream = self.socket.makefile("rb")
 
     def receive(self):
@@ -111,9 +141,10 @@ class Site:
             "http": {"listen": f"127.0.0.1:{self.http_port}"}, "lines": lines, **rest}))
         return path
 
-    def launch(self, *arguments):
+    def launch(self, *arguments, **environment):
         with (self.folder / "log").open("w") as log:
-            self.gateway = subprocess.Popen([BUILD / "rtugate", *arguments], stdout=log, stderr=log)
+            self.gateway = subprocess.Popen([BUILD / "rtugate", *arguments], stdout=log, stderr=log,
+                                            env={**os.environ, **environment})
         wait_until(lambda: "listening on" in self.log() or self.gateway.poll() is not None)
         assert self.gateway.poll() is None, self.log()
 
@@ -121,14 +152,25 @@ class Site:
         self.launch("run", "--config", self.configure(*lines, **rest))
         return Master(self.port)
 
+    def reload(self, *lines, **rest):
+        """Returns once the gateway has taken or refused the new file."""
+        def ended():
+            return len(re.findall("reloaded|reload failed", self.log()))
+        before = ended()
+        self.configure(*lines, **rest)
+        self.gateway.send_signal(signal.SIGHUP)
+        wait_until(lambda: ended() > before)
+
     def log(self):
         return (self.folder / "log").read_text()
 
-    def get(self, path, **headers):
-        request = urllib.request.Request(f"http://127.0.0.1:{self.http_port}{path}", None, headers)
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with opener.open(request, timeout=PATIENCE) as reply:
-            return reply.read().decode()
+    def get(self, path):
+        reply = fetch(self.http_port, path)
+        assert reply.status == 200
+        return reply.body.decode()
+
+    def status(self):
+        return json.loads(self.get("/api/v1/status"))
 
     def metric(self, series):
         return float(re.search(f"^{re.escape(series)} (.*)$", self.get("/metrics"), re.M)[1])

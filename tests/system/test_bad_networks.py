@@ -6,9 +6,7 @@ import resource
 import socket
 import struct
 
-from harness import BUILD, Master, h, mbap, wait_until
-
-READ, VALUE = "03 0000 0001", h("03 02 03E8")
+from harness import BUILD, READ, VALUE, Master, h, is_listening, mbap, wait_until
 
 
 def test_the_idlest_connection_makes_room(site):
@@ -16,6 +14,12 @@ def test_the_idlest_connection_makes_room(site):
     active = Master(site.port)
     assert active.ask(1, READ) == Master(site.port).ask(1, READ) == VALUE
     assert idle.stream.read() == b"" and active.ask(1, READ) == VALUE
+
+
+def test_an_idle_connection_is_closed_but_not_one_that_waits_for_its_reply(site):
+    master = site.start(site.bus(latency_ms=3000).line, listener={"idle_timeout_s": 2})
+    assert master.ask(1, READ) == VALUE and master.stream.read() == b""
+    assert site.metric('rtugate_connections_rejected_total{reason="idle"}') == 1
 
 
 def test_a_reset_masters_writes_go_out_and_its_reads_do_not(site):
@@ -75,5 +79,5 @@ def test_a_blocked_stderr_stalls_neither_a_line_nor_the_exit(site):
     os.write(full, bytes(fcntl.fcntl(full, fcntl.F_GETPIPE_SZ)))
     config = site.configure(site.bus().line)
     site.gateway = site.spawn([BUILD / "rtugate", "run", "--config", config], stderr=full)
-    wait_until(lambda: socket.socket().connect_ex(("127.0.0.1", site.port)) == 0)
+    wait_until(lambda: is_listening(site.port))
     assert Master(site.port).ask(1, READ) == VALUE

@@ -1,10 +1,8 @@
 """PDUs pass unchanged, to the right line and back."""
 
-import json
-import re
 import socket
 
-from harness import ROOT, Master, free_port, h, mbap, wait_until
+from harness import ROOT, Master, free_port, h, mbap, read_json, wait_until
 
 # Modbus Application Protocol V1.1b3, sections 6 and 7. The last three have no sound example there.
 EXAMPLES = {
@@ -57,11 +55,9 @@ def test_mitsubishi_qj71mb91_mask_write(site):
 
 
 def test_honeywell_uda2182_example_takes_unit_0_to_address_1(site):
-    example = (ROOT / "config/examples/honeywell-uda2182.json").read_text()
-    line, = json.loads(re.sub("//.*", "", example))["lines"]
-    routes = json.loads(re.sub("//.*", "", example))["routes"]
-    bus = site.bus(line["name"])
-    master = site.start(bus.line, routes=routes)
+    example = read_json(ROOT / "config/examples/honeywell-uda2182.json")
+    bus = site.bus(example["lines"][0]["name"])
+    master = site.start(bus.line, routes=example["routes"])
     assert master.ask(0, "10 0008 0004 08 00000001 00000001") == h("10 0008 0004")
     assert bus.heard() == [(1, h("10 0008 0004 08 00000001 00000001"))]
 

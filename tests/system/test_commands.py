@@ -1,18 +1,21 @@
 """The command line, and what it says of a bad configuration."""
 
+import shutil
 import socket
+import subprocess
 
 import pytest
-from harness import ROOT, Master, h, rtugate, wait_until
+from harness import BUILD, ROOT, Master, h, make_certificates, rtugate, wait_until
 
 LINE = '{"lines": [{"name": "a", "serial": "x"%s}]%s}'
 
 
-def test_every_example_is_valid_without_a_warning():
+def test_every_example_is_valid_without_a_warning(tmp_path):
     examples = list((ROOT / "config/examples").glob("*.json"))
     assert examples
+    make_certificates(tmp_path)
     for example in examples:
-        result = rtugate("check", example)
+        result = rtugate("check", shutil.copy(example, tmp_path))
         assert (result.returncode, result.stderr) == (0, "")
 
 
@@ -46,6 +49,12 @@ def test_usage():
     assert "demo" in rtugate("--help").stdout and "rtugate" in rtugate("--version").stdout
     for arguments in [[], ["run"], ["fly"], ["run", "--serial", "x", "--baud", "fast"]]:
         assert rtugate(*arguments).returncode == 2
+
+
+def test_output_that_cannot_be_written_is_a_failure():
+    with open("/dev/full", "w") as full:
+        command = [BUILD / "rtugate", "import-mbusd", "/dev/null"]
+        assert subprocess.run(command, stdout=full, stderr=subprocess.DEVNULL).returncode == 1
 
 
 def test_flags_alone_run_one_line_and_the_log_names_its_settings(site):

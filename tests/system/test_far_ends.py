@@ -1,16 +1,45 @@
-"""Other framings and far ends, and a reload, behind the same front end."""
+"""Other framings and far ends behind the same front end."""
 
-import signal
+import socket
+import threading
 
 import pytest
-from harness import free_port, h, wait_until
+from harness import PATIENCE, READ, VALUE, Master, Site, free_port, h, mbap, wait_until
 
-READ, VALUE = "03 0000 0001", h("03 02 03E8")
+WRITE = "06 0001 0002"
 
 
-def test_ascii_line(site):
-    master = site.start({**site.bus(framing="ascii").line, "framing": "ascii"})
-    assert master.ask(1, READ) == VALUE and master.ask(1, "03 FFFF 0001") == h("83 02")
+class TcpDevice:
+    """Takes one connection at a time. `behave` gets each connection and request, and says whether
+    the connection stays open."""
+
+    def __init__(self, behave):
+        self.server = socket.create_server(("127.0.0.1", 0))
+        self.server.settimeout(PATIENCE)
+        self.requests, self.connections = [], 0
+        self.line = {"name": "solar", "tcp": f"127.0.0.1:{self.server.getsockname()[1]}",
+                     "framing": "mbap", "response_timeout_ms": 5000, "queue_timeout_ms": 20000}
+        threading.Thread(target=self.serve, args=[behave], daemon=True).start()
+
+    def serve(self, behave):
+        while True:
+            try:
+                with self.server.accept()[0] as link:
+                    self.connections += 1
+                    while request := link.recv(300):
+                        self.requests.append(request[6:])
+                        if not behave(link, request):
+                            break
+            except TimeoutError:
+                return
+            except ConnectionError:
+                pass
+
+
+def answer(link, request):
+    link.sendall(mbap(int.from_bytes(request[:2], "big"), request[6],
+                      VALUE if request[7] == 3 else request[7:]))
+    return True
 
 
 @pytest.mark.parametrize("framing", ["rtu", "ascii", "mbap"])
@@ -23,19 +52,72 @@ def test_tcp_line_gives_0a_until_its_far_end_is_there(site, framing):
     wait_until(lambda: master.ask(1, READ) == VALUE)
 
 
+def test_a_server_that_does_not_take_the_connection_costs_the_connect_timeout_only(site):
+    with socket.create_server(("127.0.0.1", 0), backlog=0) as full:
+        with socket.create_connection(full.getsockname()):
+            master = site.start({"name": "far", "tcp": f"127.0.0.1:{full.getsockname()[1]}",
+                                 "connect_timeout_ms": 200, "queue_timeout_ms": 600000})
+            assert master.ask(1, READ) == h("83 0A")
+            wait_until(lambda: "timed out" in site.log())
+
+
+def test_many_masters_share_the_one_connection_of_a_tcp_device(site):
+    device = TcpDevice(answer)
+    site.start(device.line, routes=[{"units": "0-1", "line": "solar"}])
+    masters = [Master(site.port) for _ in range(10)]
+    for master in masters:
+        master.socket.sendall(mbap(7, 0, h(READ)))  # address 0 is no broadcast here
+    assert [master.receive() for master in masters] == [(7, 0, VALUE)] * 10
+    assert device.connections == 1
+
+
+def test_a_tcp_device_that_keeps_hanging_up_costs_no_read(site):
+    device = TcpDevice(lambda link, request: not answer(link, request))
+    master = site.start({**device.line, "pause_after_connect_ms": 5})
+    assert [master.ask(1, READ) for _ in range(30)] == [VALUE] * 30
+    assert device.connections >= 30
+
+
+def test_a_write_is_not_sent_again_after_a_reconnect(site):
+    device = TcpDevice(lambda link, request: request[7] == 3 and answer(link, request))
+    master = site.start({**device.line, "retry_writes": True, "timeout_retries": 3})
+    assert [master.ask(1, pdu) for pdu in [READ, WRITE, READ]] == [VALUE, h("86 0B"), VALUE]
+    assert device.requests.count(h("01" + WRITE)) == 1
+
+
+def test_both_kinds_of_connection_are_watched_by_keepalive(site):
+    device = TcpDevice(answer)
+    master = site.start(device.line)
+    assert master.ask(1, READ) == VALUE
+
+    def has_keepalive_timer(column, port):
+        with open("/proc/net/tcp") as table:
+            return any(row[column].endswith(f":{port:04X}") and row[5].startswith("02:")
+                       for row in map(str.split, table))
+    wait_until(lambda: has_keepalive_timer(1, site.port))
+    wait_until(lambda: has_keepalive_timer(2, device.server.getsockname()[1]))
+
+
 def test_master_that_speaks_rtu_recovers_from_a_bad_crc(site):
     master = site.start(site.bus().line, listener={"framing": "rtu"})
     master.socket.sendall(h("01 03 0001 0001 0000  01 03 0000 0001 840A"))
     assert master.stream.read(7)[:5] == b"\x01" + VALUE
 
 
-def test_reload_applies_to_an_open_connection_and_a_bad_file_changes_nothing(site):
-    bus = site.bus()
-    master = site.start(bus.line)
-    site.configure(bus.line, masters=[{"name": "viewer", "access": "read"}])
-    site.gateway.send_signal(signal.SIGHUP)
-    wait_until(lambda: master.ask(1, "06 0001 0001") == h("86 01"))
-    site.configure({"name": "broken"})
-    site.gateway.send_signal(signal.SIGHUP)
-    wait_until(lambda: site.metric("rtugate_config_last_reload_successful") == 0)
-    assert master.ask(1, READ) == VALUE
+@pytest.mark.parametrize("framing", ["mbap", "rtu"])
+def test_one_gateway_behind_another(site, framing):
+    (site.folder / "inner").mkdir()
+    inner = Site(site.folder / "inner")
+    try:
+        bus = inner.bus(framing="ascii", canned={"41 0102": "41 090807"})
+        inner.start({**bus.line, "framing": "ascii", "broadcast": False,
+                     "devices": [{"address": 2, "response_timeout_ms": 100}]},
+                    listener={"framing": framing}, routes=[{"units": "1-2", "line": "a"}])
+        master = site.start({"name": "far", "tcp": f"127.0.0.1:{inner.port}", "framing": framing,
+                             "response_timeout_ms": 10000},
+                            routes=[{"units": "11-13", "line": "far", "address": 1}])
+        assert [master.ask(unit, READ) for unit in [11, 12, 13]] == [VALUE, h("83 0B"), h("83 0A")]
+        assert master.ask(11, WRITE) == h(WRITE) and master.ask(11, "41 0102") == h("41 090807")
+        assert bus.heard().count((1, h(WRITE))) == 1
+    finally:
+        inner.close()

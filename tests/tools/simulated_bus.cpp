@@ -16,16 +16,20 @@ int main(int /*count*/, char** arguments) {
   if (plan.value("framing", "") == "ascii") bus.settings.framing = Framing::ascii;
   if (plan.value("framing", "") == "mbap") bus.settings.framing = Framing::mbap;
   bus.settings.batch = 1ms * plan.value("batch_ms", 1);
+  if (plan.value("echo", false)) bus.settings.echo = 0ms;
   const json canned = plan.value("canned", json::object());
   for (const int address : plan.at("addresses")) {
     sim::Device& device = bus.devices.emplace_back(static_cast<Address>(address));
     device.size = 2000;
-    device.latency = 1ms * plan.value("latency_ms", 2);
+    const json own = plan.value("devices", json::object()).value(std::to_string(address), plan);
+    device.latency = 1ms * own.value("latency_ms", 2);
+    if (own.contains("only_at_baud")) device.baud = own["only_at_baud"];
     for (const auto& [request, reply] : canned.items()) {
       device.canned[test::hex(request)] = test::hex(reply.get<std::string>());
     }
   }
   if (plan.value("damaged", false)) bus.fault = sim::damaged();
+  if (plan.value("swapped_crc", false)) bus.fault = sim::swapped_crc();
   if (plan.value("random_faults", false)) {
     bus.fault = [dice = std::mt19937(1)](const auto& request, const auto& frame) mutable {
       const std::array faults{sim::silent(),     sim::late(80ms),           sim::damaged(),

@@ -1,15 +1,14 @@
-"""Rules and TLS, with Python's ssl module as the master and keys that each test makes."""
+"""TLS, with Python's ssl module as the master and keys that each test makes."""
 
 import json
-import re
-import signal
 import socket
 import ssl
+import time
 
 import pytest
-from harness import ROOT, Master, h, rtugate, run, wait_until
+from harness import READ, Master, h, make_certificates, rtugate, run, wait_until
 
-READ, WRITE, ROLE = "03 0000 0001", "06 0001 0002", "1.3.6.1.4.1.50316.802.1"
+WRITE, ROLE = "06 0001 0002", "1.3.6.1.4.1.50316.802.1"
 TLS = {"certificate": "gateway.pem", "key": "gateway.key", "client_ca": "ca.pem"}
 RULES = [{"name": "operators", "role": "Operator"}, {"name": "others", "access": "read"}]
 
@@ -26,8 +25,7 @@ def issue(site, name, extension="basicConstraints=CA:FALSE", options=""):
 
 
 def start(site, **rest):
-    """With the certificates that the manual's commands make."""
-    shell(site, re.search("```sh\n(.*?)```", (ROOT / "docs/security.md").read_text(), re.S)[1])
+    make_certificates(site.folder)
     bus = site.bus()
     site.start(bus.line, listener={"tls": TLS}, masters=RULES, **rest)
     return bus
@@ -93,24 +91,63 @@ def test_a_bad_certificate_is_refused_with_its_cause(site):
     assert_refused(site, "odd", "malformed")
 
 
+def test_a_certificate_with_two_roles_is_refused(site):
+    start(site)
+    # OpenSSL will not write an extension twice, so the second gets its number afterwards.
+    issue(site, "two", f"{ROLE}=ASN1:UTF8String:Viewer\n{ROLE[:-1]}2=ASN1:UTF8String:Operator")
+    der = ssl.PEM_cert_to_DER_cert((site.folder / "two.pem").read_text())
+    oid = h("2B 06 01 04 01 83890C 8622")
+    (site.folder / "x.pem").write_text(ssl.DER_cert_to_PEM_cert(der.replace(oid + b"\2", oid + b"\1")))
+    shell(site, "openssl x509 -in x.pem -key hmi.key |"
+                "openssl x509 -out two.pem -CA ca.pem -CAkey ca.key")
+    assert_refused(site, "two", "two roles")
+
+
+def test_a_stalled_or_plain_master_is_ended_with_its_cause(site):
+    start(site)
+    stalled, plain = Master(site.port), Master(site.port)
+    plain.socket.sendall(h("0001 0000 0006 01" + READ))
+    wait_until(lambda: "it does not speak TLS" in site.log())
+    assert stalled.stream.read() == b""
+    wait_until(lambda: "took longer than 10 s" in site.log())
+
+
+def test_a_reload_takes_a_new_certificate_and_shows_its_expiry(site):
+    def days_left():
+        labels = f'file="certificate",listener="127.0.0.1:{site.port}"'
+        expiry = site.metric(f"rtugate_tls_expiry_timestamp_seconds{{{labels}}}")
+        return round((expiry - time.time()) / 86400)
+
+    bus = start(site)
+    earlier = connect(site, client(site, "hmi"))
+    assert earlier.ask(1, WRITE) == h(WRITE) and days_left() == 825
+    shell(site, "openssl req -x509 -newkey rsa:2048 -nodes -days 9 -CA ca.pem -CAkey ca.key"
+                " -subj /CN=new -addext subjectAltName=IP:127.0.0.1"
+                " -keyout gateway.key -out gateway.pem")
+    site.reload(bus.line, listener={"tls": TLS}, masters=RULES)
+    context = client(site, "hmi", ssl.TLSVersion.TLSv1_2)
+    context.set_ciphers("ECDHE-RSA-AES128-GCM-SHA256")  # what the specification asks for with RSA
+    assert connect(site, context).ask(1, WRITE) == earlier.ask(1, WRITE) == h(WRITE)
+    assert days_left() == 9
+
+
+def test_check_names_a_missing_file_and_a_key_that_does_not_fit(site):
+    bus = start(site)
+    for change, cause in [({"certificate": "none.pem"}, "tls.certificate: "),
+                          ({"key": "hmi.key"}, "expected the certificate's key")]:
+        result = rtugate("check", site.configure(bus.line, listener={"tls": {**TLS, **change}}))
+        assert result.returncode == 2 and cause in result.stderr
+
+
 def test_a_revoked_certificate_loses_its_open_connection(site):
     bus = start(site)
     master = connect(site, client(site, "hmi"))
     assert master.ask(1, WRITE) == h(WRITE)
-    (site.folder / "ca.cnf").write_text("[ca]\ndefault_ca=c\n[c]\ndatabase=index\n")
-    ca = "openssl ca -config ca.cnf -cert ca.pem -keyfile ca.key -md sha256"
-    shell(site, f"touch index; {ca} -revoke hmi.pem; {ca} -gencrl -crldays 2 -out crl.pem")
-    site.configure(bus.line, listener={"tls": {**TLS, "crl": "crl.pem"}}, masters=RULES)
-    site.gateway.send_signal(signal.SIGHUP)
+    make_certificates(site.folder, step=1)
+    site.reload(bus.line, listener={"tls": {**TLS, "crl": "crl.pem"}}, masters=RULES)
     assert master.stream.read() == b""
     assert_refused(site, "hmi", "TLS failed: its certificate has been revoked")
 
 
 def test_a_role_never_matches_a_plain_connection(site):
     assert site.start(site.bus().line, masters=RULES[:1]).stream.read() == b""
-
-
-def test_check_warns_of_a_rule_that_earlier_ones_hide_together(site):
-    rules = [{"from": "127.0.0.0/25"}, {"from": "127.0.0.128/25"}, {"from": "127.0.0.0/24"}]
-    warnings = rtugate("check", site.configure(site.bus().line, masters=rules)).stderr
-    assert warnings.count("is hidden") == 1 and "masters[2]: " in warnings

@@ -1,0 +1,18 @@
+"""A pymodbus device at address 1. Arguments: the framing, and a TCP port or a serial port's path."""
+
+import signal
+import sys
+
+from pymodbus.datastore import ModbusSequentialDataBlock, ModbusServerContext, ModbusSlaveContext
+from pymodbus.server import StartSerialServer, StartTcpServer
+from pymodbus.transaction import ModbusAsciiFramer, ModbusRtuFramer, ModbusSocketFramer
+
+signal.alarm(300)
+framing, place = sys.argv[1:]
+framer = {"rtu": ModbusRtuFramer, "ascii": ModbusAsciiFramer, "mbap": ModbusSocketFramer}[framing]
+device = ModbusSlaveContext(hr=ModbusSequentialDataBlock(0, [0] * 256), zero_mode=True)
+context = ModbusServerContext({1: device}, single=False)
+if place.isdigit():
+    StartTcpServer(context=context, framer=framer, address=("127.0.0.1", int(place)))
+else:
+    StartSerialServer(context=context, framer=framer, port=place)

@@ -1,0 +1,67 @@
+"""Rules for masters, by the address that they come from."""
+
+import json
+
+from harness import READ, VALUE, Master, free_port, h, mbap, rtugate, wait_until
+
+WRITE = "06 0001 0002"
+
+
+def test_rules_match_ipv6_masters_and_ipv4_ones_on_an_ipv6_socket(site):
+    v6_port = free_port()
+    site.start(site.bus().line,
+               listeners=[{"listen": f"[::ffff:127.0.0.1]:{site.port}"},
+                          {"listen": f"[::1]:{v6_port}"}],
+               masters=[{"from": "127.0.0.8/30"}, {"from": "::/0", "access": "read"}])
+    assert Master(site.port, source="127.0.0.9").ask(1, WRITE) == h(WRITE)
+    assert Master(site.port, source="127.0.0.12").stream.read() == b""
+    over_v6 = Master(v6_port, "::1")
+    assert (over_v6.ask(1, READ), over_v6.ask(1, WRITE)) == (VALUE, h("86 01"))
+
+
+def test_a_master_that_is_turned_away_pushes_nobody_out(site):
+    admitted = site.start(site.bus().line, listener={"max_connections": 1},
+                          masters=[{"from": "127.0.0.1", "priority": "low"}])
+    for _ in range(5):
+        assert Master(site.port, source="127.0.0.9").stream.read() == b""
+    assert admitted.ask(1, READ) == VALUE
+
+
+def test_a_refused_read_gets_nothing_from_the_cache(site):
+    bus = site.bus()
+    insider = site.start({**bus.line, "cache_ms": 60000, "share_reads": "same"},
+                         masters=[{"from": "127.0.0.1"}, {"name": "guests", "units": 2}])
+    assert insider.ask(1, READ) == insider.ask(1, READ) == VALUE
+    assert Master(site.port, source="127.0.0.9").ask(1, READ) == h("83 01")
+    assert len(bus.heard()) == 1
+
+
+def test_a_reload_takes_away_a_queued_write_and_a_connection(site):
+    bus = site.bus(devices={2: {"latency_ms": 3000}}, addresses=[1, 2])
+    master = site.start(bus.line, audit_log="audit")
+    stranger = Master(site.port, source="127.0.0.9")
+    master.socket.sendall(mbap(1, 2, h(READ)) + mbap(2, 1, h(WRITE)))
+    wait_until(bus.heard)
+    site.reload(bus.line, audit_log="audit",
+                masters=[{"name": "viewer", "from": "127.0.0.1", "access": "read"}])
+    assert sorted([master.receive(), master.receive()])[1] == (2, 1, h("86 01"))
+    assert stranger.stream.read() == b"" and bus.heard() == [(2, h(READ))]
+    wait_until((site.folder / "audit").read_text)
+    record = json.loads((site.folder / "audit").read_text())
+    assert record["master"].startswith("127.0.0.1:")
+    assert [record[key] for key in ["rule", "unit", "address", "outcome"]] == [
+        "viewer", 1, 1, "denied"]
+
+
+def test_refusals_are_all_counted_but_not_all_logged(site):
+    master = site.start(site.bus().line, masters=[{"name": "viewer", "access": "read"}])
+    assert {master.ask(1, WRITE) for _ in range(200)} == {h("86 01")}
+    assert site.metric('rtugate_denied_total{rule="viewer"}') == 200
+    wait_until(lambda: '"viewer" denied function 6 to unit 1' in site.log())
+    assert site.log().count("denied") < 60
+
+
+def test_check_warns_of_a_rule_that_earlier_ones_hide_together(site):
+    rules = [{"from": "127.0.0.0/25"}, {"from": "127.0.0.128/25"}, {"from": "127.0.0.0/24"}]
+    warnings = rtugate("check", site.configure(site.bus().line, masters=rules)).stderr
+    assert warnings.count("is hidden") == 1 and "masters[2]: " in warnings

@@ -1,0 +1,112 @@
+"""The schema and the manual keep in step with the loader and with the commands."""
+
+import copy
+import json
+import re
+
+import jsonschema
+import pytest
+from harness import ROOT, read_json, rtugate
+
+SCHEMA = json.loads((ROOT / "config/rtugate.schema.json").read_text())
+MANUAL = (ROOT / "docs/configuration.md").read_text()
+FILE = {
+    "lines": [{"name": "a", "tcp": "far:502", "broadcast": False, "devices": [{"address": 1}]},
+              {"name": "b", "serial": "b", "direction": {"control": "gpio", "chip": "c", "line": 1}}],
+    "routes": [{"units": 0, "line": "b"}], "listeners": [{"listen": ":502"}], "http": {},
+    "masters": [{}]}
+DEVICE_KEYS = "For a line, or for one of its devices"
+# For each section of the schema: where it stands in FILE, and its headings in the manual.
+SECTIONS = {
+    "": ([], ["Top level"]),
+    "line": (["lines", 0], ["Lines", DEVICE_KEYS]),
+    "device": (["lines", 0, "devices", 0], ["Devices", DEVICE_KEYS]),
+    "direction": (["lines", 1, "direction"], ["Direction"]),
+    "route": (["routes", 0], ["Routes"]),
+    "listener": (["listeners", 0], ["Listeners"]),
+    "tls": (["listeners", 0, "tls"], ["TLS"]),
+    "master": (["masters", 0], ["Masters"]),
+    "http": (["http"], ["HTTP"]),
+}
+
+
+def keys_of(section):
+    return (SCHEMA["definitions"][section] if section else SCHEMA)["properties"]
+
+
+def rows_of(section):
+    """The default and the meaning of each key in the manual."""
+    rows = {}
+    for heading in SECTIONS[section][1]:
+        text = re.search(f"^#+ {heading}\n(.*?)(^#|\\Z)", MANUAL, re.M | re.S)[1]
+        for keys, default, meaning in re.findall(r"^\| (`.*?)\|(.*?)\|(.*)\|$", text, re.M):
+            rows.update(dict.fromkeys(re.findall("`(.*?)`", keys), (default.strip(), meaning)))
+    return rows
+
+
+def complaint(folder, section, key, value):
+    """What the loader says when FILE has this value."""
+    place = content = copy.deepcopy(FILE)
+    for step in SECTIONS[section][0]:
+        place = place.setdefault(step, {}) if isinstance(step, str) else place[step]
+    place[key] = value
+    (folder / "c.json").write_text(json.dumps(content))
+    return rtugate("check", folder / "c.json").stderr
+
+
+@pytest.mark.parametrize("section", SECTIONS)
+def test_loader_schema_and_manual_have_the_same_keys(tmp_path, section):
+    known = complaint(tmp_path, section, "?", 0).split("one of: ")[1].strip().split(", ")
+    assert set(known) == set(keys_of(section)) == set(rows_of(section))
+
+
+@pytest.mark.parametrize("section", SECTIONS)
+def test_loader_schema_and_manual_have_the_same_limits_words_and_defaults(tmp_path, section):
+    for key, schema in keys_of(section).items():
+        default, meaning = rows_of(section)[key]
+        if "minimum" in schema:
+            low, high = schema["minimum"], schema["maximum"]
+            assert f"from {low} to {high}\n" in complaint(tmp_path, section, key, -1), key
+            assert f"{low} to {high:,}" in meaning or f"{low} to {high}" in meaning, key
+            is_whole = "a whole number" in complaint(tmp_path, section, key, low + 0.5)
+            assert is_whole == (schema["type"] == "integer"), key
+        if "enum" in schema:
+            assert all(json.dumps(word) in default + meaning for word in schema["enum"]), key
+        if "enum" in schema and key != "echo":
+            words = ", ".join(schema["enum"])
+            assert complaint(tmp_path, section, key, "?").endswith(f"one of: {words}\n"), key
+        if "default" in schema:
+            assert re.match(f"`?{json.dumps(schema['default'])}(?!\\d)", default), key
+
+
+def test_the_schema_takes_every_example_and_refuses_mistakes():
+    jsonschema.Draft7Validator.check_schema(SCHEMA)
+    validator = jsonschema.Draft7Validator(SCHEMA)
+    for path in [*ROOT.glob("config/examples/*.json"), ROOT / "deploy/system/rtugate.json.in"]:
+        validator.validate(read_json(path))
+    validator.validate(FILE)
+    for line in [{"name": "a"}, {"name": "a", "serial": "a", "tcp": "a:1"},
+                 {"name": "a", "serial": "a", "devices": [{"address": 1, "format": "9X1"}]}]:
+        assert not validator.is_valid({"lines": [line]})
+
+
+def test_the_manual_has_every_command_and_flag():
+    manual = (ROOT / "docs/commands.md").read_text()
+    commands = re.findall(r"^  (\S+)", rtugate("--help").stdout.split("Subcommands:")[1], re.M)
+    assert commands == re.findall("^### (.*)", manual, re.M)
+    for command, text in zip(commands, re.split("^### .*", manual, flags=re.M)[1:]):
+        flags = set(re.findall(r"--[\w-]+", rtugate(command, "--help").stdout)) - {"--help"}
+        assert flags == set(re.findall(r"--[\w-]+", text.split("\n## ")[0])), command
+
+
+def test_links_between_the_pages_lead_somewhere():
+    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+    links = [(page, link) for page in pages for link in re.findall(r"]\((.*?)\)", page.read_text())]
+    assert links
+    for page, link in links:
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), (page, link)
+        if anchor:
+            headings = re.findall("^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [heading.replace(" ", "-") for heading in headings], (page, link)

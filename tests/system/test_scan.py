@@ -1,0 +1,84 @@
+"""`rtugate scan`, on simulated buses."""
+
+import json
+import signal
+import subprocess
+
+import pytest
+from harness import BUILD, PATIENCE, READ, VALUE, h, rtugate, wait_until
+
+# Generous, since a busy machine can hold up the simulator.
+FLAGS = ["--format", "8N1", "--timeout-ms", "500"]
+
+
+def scan(bus, addresses, *more, baud="115200"):
+    result = rtugate("scan", "--serial", bus.link, "--addresses", addresses, "--baud", baud,
+                     *FLAGS, *more)
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout), result.stderr
+
+
+def test_it_finds_devices_at_two_rates_with_reads_only_and_its_configuration_works(site):
+    bus = site.bus(addresses=[1, 2, 3], devices={
+        1: {"only_at_baud": 9600}, 2: {"only_at_baud": 57600}, 3: {"only_at_baud": 57600}})
+    config, messages = scan(bus, "1-4", baud="9600,57600")
+    name = "rtugate simulated device 1.0"
+    (line,) = config["lines"]
+    assert (line["baud"], line["format"], line["devices"]) == (57600, "8N1", [
+        {"address": 1, "name": name, "baud": 9600}, {"address": 2, "name": name},
+        {"address": 3, "name": name}])
+    assert "found address 1 at 9600 8N1" in messages and "50% done" in messages
+    assert " left" in messages and {pdu[0] for _, pdu in bus.heard()} == {3, 43}
+    master = site.start({**line, "response_timeout_ms": 5000})
+    assert (master.ask(1, READ), master.ask(2, READ)) == (VALUE, h("03 02 07D0"))
+
+
+def test_an_exception_is_a_device_and_an_echo_is_not(site):
+    bus = site.bus(addresses=[2], echo=True,
+                   canned={READ: "83 02", "2B 0E 01 00": "AB 01", "11": "11 04 41 1B 42 00"})
+    findings, messages = scan(bus, "1-3", "--json")
+    (device,) = findings["devices"]
+    assert (device["address"], device["server_id"], findings["complete"]) == (2, "A\\x1BB", True)
+    assert findings["configuration"]["lines"][0]["echo"] is True and "\x1b" not in messages
+
+
+def test_a_slow_device_and_a_swapped_crc_get_their_settings(site):
+    config, _ = scan(site.bus(latency_ms=700, swapped_crc=True), "1")
+    (device,) = config["lines"][0]["devices"]
+    assert device["swapped_crc"] is True and device["response_timeout_ms"] >= 1400
+
+
+def test_damaged_replies_get_a_remark_and_an_empty_result_gets_advice(site):
+    config, messages = scan(site.bus(damaged=True), "1")
+    assert config["lines"][0]["devices"] == []
+    assert "two devices may have it" in messages and "A and B swapped" in messages
+
+
+@pytest.mark.parametrize("ending, status", [("ctrl-c", 0), ("unplugged", 1)])
+def test_what_was_found_outlasts_an_early_end(site, ending, status):
+    bus = site.bus()
+    process = site.spawn([BUILD / "rtugate", "scan", "--serial", bus.link, "--json", *FLAGS],
+                         stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    wait_until(lambda: (2, h(READ)) in bus.heard())
+    process.send_signal(signal.SIGINT) if ending == "ctrl-c" else bus.unplug()
+    findings = json.loads(process.communicate(timeout=PATIENCE)[0])
+    assert [device["address"] for device in findings["devices"]] == [1]
+    assert (findings["complete"], process.returncode) == (False, status)
+    (site.folder / "found.json").write_text(json.dumps(findings["configuration"]))
+    assert rtugate("check", site.folder / "found.json").returncode == 0
+
+
+def test_it_refuses_a_port_in_use(site):
+    bus = site.bus()
+    assert site.start(bus.line).ask(1, READ) == VALUE
+    result = rtugate("scan", "--serial", bus.link)
+    assert (result.returncode, result.stdout) == (1, "") and "in use by rtugate" in result.stderr
+    assert len(bus.heard()) == 1
+
+
+@pytest.mark.parametrize("flag, value", [
+    ("--addresses", "0-5"), ("--baud", "9600,fast"), ("--format", "7E1"), ("--timeout-ms", "0"),
+    ("--direction", "up")])
+def test_a_bad_flag_is_named(flag, value):
+    result = rtugate("scan", "--serial", "none", flag, value)
+    assert result.returncode == 2 and flag in result.stderr

@@ -1,0 +1,53 @@
+#include "gateway/core/access.hpp"
+
+#include "tests/unit/core/line_fixture.hpp"
+
+namespace rtugate::test {
+namespace {
+
+const MasterRule reader{.access = Access::read,
+                        .units = {1, 9},
+                        .writable_registers = {10, 11},
+                        .writable_coils = {3, 3}};
+
+TEST(AReadingMaster, MayReadAndWriteInsideItsWindows) {
+  for (const char* pdu :
+       {"01 0000 0001", "04 0000 007D", "08 0000 1234", "2B 0E 01 00", "14 07 06 0004 0001 0002",
+        "05 0003 FF00", "06 000B 0001", "10 000A 0002 04 0001 0002", "16 000A 00FF 0000",
+        "17 0000 0005 000A 0001 02 0001"}) {
+    EXPECT_TRUE(permits(reader, Unit{1}, false, hex(pdu))) << pdu;
+  }
+}
+
+TEST(AReadingMaster, IsRefusedWhatCannotBeProvedHarmless) {
+  for (const char* pdu : {
+           "05 000A FF00",                    // a coil, at a register's address
+           "10 000B 0002 04 0001 0002",       // partly outside
+           "10 000A 0001 04 0001 0002",       // more data than its count
+           "17 000A 0001 0000 0001 02 0001",  // only its read is inside
+           "08 0004 0000",                    // listen only
+           "15 09 06 0004 000A 0001 1234",    // a file record
+           "41 000A 0001", "2B 0D 00",        // a vendor's code, and CANopen
+           "03 0000 0001 01 06 0000 0001",    // a read with a tail
+       }) {
+    EXPECT_FALSE(permits(reader, Unit{1}, false, hex(pdu))) << pdu;
+  }
+  EXPECT_FALSE(permits(reader, Unit{1}, true, hex("06 000A 0001")));
+  EXPECT_FALSE(permits(reader, Unit{10}, false, hex("03 0000 0001")));
+}
+
+TEST(AListener, IsOpenToAllWritersUnlessSomethingNarrowsIt) {
+  const MasterRule local{.from = Networks{*parse_network("192.0.2.0/24")}};
+  const MasterRule ipv4{.from = Networks{*parse_network("0.0.0.0/0")}};
+  const MasterRule viewer{.access = Access::read};
+  EXPECT_TRUE(is_open_to_all_writers({}, {MasterRule{}}));
+  EXPECT_TRUE(is_open_to_all_writers({}, {ipv4, viewer}));
+  EXPECT_TRUE(is_open_to_all_writers({}, {local, reader}));
+  EXPECT_FALSE(is_open_to_all_writers({}, {local, viewer}));
+  EXPECT_FALSE(is_open_to_all_writers({}, {MasterRule{.role = "Operator"}}));
+  EXPECT_FALSE(is_open_to_all_writers({.listen = {"::1", 502}}, {MasterRule{}}));
+  EXPECT_FALSE(is_open_to_all_writers({.tls = TlsSettings{}}, {MasterRule{}}));
+}
+
+}  // namespace
+}  // namespace rtugate::test

@@ -1,0 +1,1 @@
+rtugate_tests(monitor rtugate_monitor rtugate_simulator nlohmann_json::nlohmann_json)

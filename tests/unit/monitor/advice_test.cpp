@@ -1,0 +1,202 @@
+#include "tests/unit/monitor/watched_line.hpp"
+
+namespace rtugate::test {
+namespace {
+
+using testing::IsEmpty;
+
+/// Exactly one advice, which has all of these parts.
+template <typename... Parts>
+auto only_says(Parts... parts) {
+  return testing::ElementsAre(testing::AllOf(testing::HasSubstr(parts)...));
+}
+
+constexpr const char* boiler = "Address 2 (boiler) on line plant";
+
+Data own_read(int master) { return {3, 0, static_cast<std::uint8_t>(10 * master), 0, 10}; }
+
+/// Provokes the advice, and then sees it go when the boiler is healed.
+void expect_until_healed(const sim::Fault& fault,
+                         const testing::Matcher<std::vector<std::string>>& advice,
+                         const LineSettings& settings = plant_line()) {
+  WatchedLine plant(settings);
+  plant.afflict(fault);
+  plant.poll(30, {1, 3, 2});
+  EXPECT_THAT(plant.advice(), advice);
+  plant.heal();
+  plant.poll(70, {1, 3, 2});
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, IsNotGivenOnAHealthyBusUnderLoad) {
+  for (const Framing framing : {Framing::rtu, Framing::ascii, Framing::mbap}) {
+    WatchedLine plant(plant_line(framing));
+    plant.line.bus.settings.batch = 16ms;
+    plant.saturate(20s, 8, own_read);
+    plant.poll(20, {1, 2, 3, 9}, {});  // one that is switched off needs no advice either
+    EXPECT_THAT(plant.advice(), IsEmpty());
+  }
+}
+
+TEST(Advice, IsNotGivenForARareDamagedReply) {
+  WatchedLine plant;
+  for (int round = 0; round < 5; ++round) {
+    plant.afflict(sim::damaged());
+    plant.ask(2);
+    plant.heal();
+    plant.poll(20);
+  }
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, GivesALateDeviceATimeoutThatFits) {
+  for (const Framing framing : {Framing::rtu, Framing::ascii, Framing::mbap}) {
+    SCOPED_TRACE(static_cast<int>(framing));
+    expect_until_healed(sim::late(770ms),
+                        only_says(boiler, "up to 77", R"("response_timeout_ms": 1200)"),
+                        plant_line(framing));
+  }
+}
+
+TEST(Advice, TakesALateReplyThatHitsAnothersTurnForNothingElse) {
+  WatchedLine plant;
+  plant.afflict(sim::late(600ms));
+  plant.poll(60, {2, 1, 3}, 300ms);
+  EXPECT_THAT(plant.advice(), only_says(boiler, "response_timeout_ms"));
+}
+
+TEST(Advice, NamesASwappedCrc) {
+  expect_until_healed(sim::swapped_crc(), only_says(boiler, R"("swapped_crc": true)"));
+}
+
+TEST(Advice, NamesTheAddressThatAnswersInstead) {
+  expect_until_healed(sim::from_address(Address{12}), only_says(boiler, R"("address": 12)"));
+}
+
+TEST(Advice, GivesEachCauseOfGarbage) {
+  expect_until_healed(sim::instead(hex("E0 1C FE 80 78 F8")),
+                      only_says(boiler, "19200 8E1", R"("baud": 9600)", "format", "A and B"));
+}
+
+TEST(Advice, SendsTheUserOfASerialServerToItsSettings) {
+  LineSettings settings = plant_line();
+  settings.tcp = Endpoint{"barn", 4001};
+  expect_until_healed(sim::instead(hex("E0 1C FE 80 78 F8")),
+                      only_says(boiler, "serial server", R"("framing": "mbap")"), settings);
+}
+
+TEST(Advice, SuggestsRtuWhereAnAnswerIsNotModbusTcp) {
+  WatchedLine plant(plant_line(Framing::mbap));
+  plant.afflict(sim::instead(rtu(2, "03 02 1234")));
+  for (int attempt = 0; attempt < 3; ++attempt) {
+    plant.ask(2, "06 0000 0001");
+    plant.line.line.port_reopening(plant.line.now);
+    plant.line.line.port_opened(plant.line.now);
+  }
+  EXPECT_THAT(plant.advice(), only_says(boiler, R"("framing": "rtu")"));
+}
+
+TEST(Advice, BlamesLeadingZerosOnTheBias) {
+  expect_until_healed(sim::wrapped({0, 0}, {}), only_says(boiler, "zero bytes", "bias"));
+}
+
+TEST(Advice, NamesEchoUntilItIsConfigured) {
+  WatchedLine plant;
+  plant.line.bus.settings.echo = 0ms;
+  plant.poll(2);
+  EXPECT_THAT(plant.advice(), only_says("Line plant", R"("echo": true)"));
+  LineSettings settings = plant_line();
+  settings.echo = Echo::yes;
+  plant.record->apply(settings);
+  plant.poll(2);
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, GivesBothCausesWhereTwoDevicesAnswerAtOnce) {
+  WatchedLine plant;
+  plant.line.bus.devices.emplace_back(Address{2}).set(Table::holding_registers, 100, 0x1234);
+  plant.poll(5);
+  EXPECT_THAT(plant.advice(), only_says(boiler, "two devices", "disturbed", "error_retries"));
+  plant.line.bus.devices.pop_back();
+  plant.poll(10);
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, NoticesTwoDevicesThatAnswerInTurn) {
+  expect_until_healed(
+      [](const sim::Heard&, const Data& frame) {
+        return std::vector<sim::Burst>{{frame}, {frame, 30ms}};
+      },
+      only_says(boiler, "two devices"));
+}
+
+TEST(Advice, NoticesASecondMasterAndForgetsItAfterFiveMinutes) {
+  WatchedLine plant;
+  for (int round = 0; round < 5; ++round) {
+    plant.poll(1);
+    const Time end = plant.line.bus.inject(rtu(3, "03 0000 0002"), plant.line.now);
+    plant.line.bus.inject(rtu(3, "03 04 0001 0002"), end + 10ms);
+    plant.wait(100ms);
+  }
+  EXPECT_THAT(plant.advice(), only_says("Line plant", "second master", R"("echo": true)"));
+  plant.wait(5min);
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, GivesAGapThatCuresADeviceWhichFailsAfterItsNeighbour) {
+  WatchedLine plant;
+  plant.afflict([](const sim::Heard& request, const Data& frame) {
+    return (request.silence_before < 15ms ? sim::silent() : sim::late({}))(request, frame);
+  });
+  for (int round = 0; round < 4; ++round) {
+    plant.poll(1, {2}, 3s);
+    plant.poll(1, {1, 2}, 3s);
+  }
+  EXPECT_THAT(plant.advice(), only_says(boiler, "after address 1", R"("gap_ms": 50)"));
+  LineSettings settings = plant_line();
+  settings.devices[Address{2}].gap = 50ms;
+  plant.record->apply(settings);
+  plant.line.line.reconfigure({settings, plant.record});
+  plant.poll(5, {1, 2});
+  plant.ask(1);
+  EXPECT_EQ(plant.ask(2), Outcome::ok);
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, SuggestsSharingOnlyWhileEqualReadsSaturateTheLine) {
+  WatchedLine plant;
+  plant.saturate(10s, 4, [](int) { return own_read(0); });
+  EXPECT_THAT(plant.advice(), only_says(boiler, R"("share_reads": "same")"));
+  plant.saturate(5s, 4, own_read);
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, NamesAnUnroutedUnitUntilAReloadOrFiveQuietMinutes) {
+  WatchedLine plant;
+  const auto ask_for = [&](std::uint8_t unit) {
+    for (int time = 0; time < 3; ++time) {
+      plant.network.request_refused(Unit{unit}, Outcome::no_route, plant.line.now);
+    }
+  };
+  ask_for(255);
+  EXPECT_THAT(plant.advice(), only_says("unit 255", "by default", R"({"units": 255, )"));
+  plant.network.apply({});
+  ask_for(17);
+  EXPECT_THAT(plant.advice(), only_says("unit 17 and no route"));
+  plant.wait(301s);
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, GivesATimeoutForAMasterThatGivesUp) {
+  WatchedLine plant;
+  for (int time = 0; time < 3; ++time) {
+    plant.network.master_gave_up("plant", Address{2}, 300ms, plant.line.now);
+  }
+  EXPECT_THAT(plant.advice(), only_says(boiler, "after 300 ms", "above 1000 ms",
+                                        R"("response_timeout_ms" to 180)"));
+  plant.poll(200, {2}, {});
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+}  // namespace
+}  // namespace rtugate::test

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <nlohmann/json.hpp>
+
+#include "common/simulator/faults.hpp"
+#include "gateway/monitor/reports.hpp"
+#include "tests/support/simulated_line.hpp"
+
+namespace rtugate::test {
+
+inline LineSettings plant_line(Framing framing = Framing::rtu) {
+  LineSettings settings{.name = "plant", .serial = "port", .framing = framing};
+  (settings.devices[Address{2}] = settings.defaults).name = "boiler";
+  return settings;
+}
+
+/// A line with devices at 1 to 3, and what the monitor makes of it.
+class WatchedLine {
+ public:
+  explicit WatchedLine(const LineSettings& settings = plant_line())
+      : record(record_for(settings)), line(settings, record) {
+    for (std::uint8_t address = 1; address <= 3; ++address) {
+      line.bus.devices.emplace_back(Address{address});
+    }
+  }
+
+  /// Afflicts the boiler, at address 2.
+  void afflict(const sim::Fault& fault) {
+    line.bus.fault = [fault](const sim::Heard& request, const Data& frame) {
+      return (request.address == Address{2} ? fault : sim::late({}))(request, frame);
+    };
+  }
+  void heal() { line.bus.fault = nullptr; }
+
+  void wait(Duration duration) {
+    for (const Time end = line.now + duration; line.now < end;) line.tick();
+  }
+
+  Outcome ask(int address, std::string_view pdu = "03 0064 000A") {
+    const auto& answer = line.ask(address, pdu);
+    while (!answer.outcome) line.tick();
+    return *answer.outcome;
+  }
+
+  /// Reads from each address in turn, with a rest after each round.
+  void poll(int rounds, const std::vector<int>& addresses = {1, 2, 3}, Duration rest = 1s) {
+    for (int round = 0; round < rounds; ++round) {
+      for (const int address : addresses) ask(address);
+      wait(rest);
+    }
+  }
+
+  /// Keeps a request of each of `count` masters open. `pdu_of` gives each its request.
+  void saturate(Duration duration, int count, const std::function<Data(int)>& pdu_of) {
+    std::vector<const ScriptedLine::Answer*> open(count);
+    for (const Time end = line.now + duration; line.now < end; line.tick()) {
+      for (int id = 0; id < count; ++id) {
+        if (open[id] == nullptr || open[id]->outcome) {
+          open[id] = &line.ask(make_master(id + 1), 2, pdu_of(id));
+        }
+      }
+    }
+  }
+
+  Records records() const { return {"1.0", started_, true, {record}, network}; }
+  nlohmann::json status() const { return nlohmann::json::parse(status_json(records(), line.now)); }
+
+  /// The text of each advice.
+  std::vector<std::string> advice() const {
+    std::vector<std::string> texts;
+    for (const nlohmann::json all = status(); const auto& advice : all["advice"]) {
+      texts.push_back(advice["text"]);
+    }
+    return texts;
+  }
+
+  std::shared_ptr<LineRecord> record;
+  NetworkRecord network{[this](std::string_view) { return record; }};
+  SimulatedLine line;
+
+ private:
+  static std::shared_ptr<LineRecord> record_for(const LineSettings& settings) {
+    auto fresh = std::make_shared<LineRecord>();
+    fresh->apply(settings);
+    return fresh;
+  }
+
+  Time started_ = line.now;
+};
+
+}  // namespace rtugate::test

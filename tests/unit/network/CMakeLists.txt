@@ -1,0 +1,1 @@
+rtugate_tests(network rtugate_network)
