@@ -231,6 +231,16 @@ Fit fit(Bytes request, Bytes reply) {
   return count_agrees ? Fit::exactly : Fit::loosely;
 }
 
+bool has_wide_count(Bytes reply) {
+  return reply.size() >= 3 && word_at(reply, 1) == reply.size() - 3;
+}
+
+bool has_credible_length(Bytes request, Bytes reply) {
+  if (max_read_count(request[0]) == 0 || reply_length(reply).is(reply.size())) return true;
+  return !is_exception(reply) &&
+         (predicted_reply_length(request) == reply.size() || has_wide_count(reply));
+}
+
 bool reply_may_equal(Bytes request) {
   if (fit(request, request) == Fit::exactly) return true;
   return reply_length(request).kind == Length::Kind::no_rule;

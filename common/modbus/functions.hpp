@@ -76,6 +76,12 @@ std::optional<std::size_t> predicted_reply_length(Bytes request);
 /// and the fields that must be echoed.
 bool may_start_reply(Bytes request, Bytes start_of_reply);
 Fit fit(Bytes request, Bytes reply);
+/// Whether a reply has a byte count of two bytes, as some devices send, that matches its length.
+bool has_wide_count(Bytes reply);
+/// Data may hold anything, and a collision passes a checksum now and then. So coils and registers
+/// are believed only at a length that the request or a byte count vouches for. Other replies
+/// always.
+bool has_credible_length(Bytes request, Bytes reply);
 /// Whether a device could answer with a copy of the request, which an echo would look like.
 bool reply_may_equal(Bytes request);
 

@@ -78,8 +78,10 @@ void Bus::answer(const Heard& request, Time request_end) {
   }
   if (is_broadcast || frame.empty()) return;
 
-  Time& busy_until = busy_until_[request.address];  // a device answers in order
-  const Duration turnaround = settings.framing == Framing::mbap ? Duration{} : settings.wire.t35();
+  // A device answers in order, and a Modbus TCP device is one, whatever the address.
+  const bool is_tcp_device = settings.framing == Framing::mbap;
+  Time& busy_until = busy_until_[is_tcp_device ? Address{} : request.address];
+  const Duration turnaround = is_tcp_device ? Duration{} : settings.wire.t35();
   Time at = std::max(request_end, busy_until) + turnaround + latency;
   for (const Burst& burst : fault ? fault(request, frame) : std::vector<Burst>{{frame}}) {
     busy_until = at = inject(burst.bytes, at + burst.after);

@@ -15,14 +15,17 @@ groups:
         annotations:
           summary: "The port of line {{ $labels.line }} cannot be opened. The status page says why."
 
-      # A device that is not configured counts only while masters go on asking it, so that one
-      # mistyped unit id does not alert for ever. A line that is down has its own alert.
+      # A device counts while it is asked and gives no good reply, be it silent, late or damaged. A
+      # configured one also counts when it was silent last, and nobody asks any more. So one mistyped
+      # unit id does not alert for ever. A line that is down has its own alert.
       - alert: RtugateDeviceDown
         expr: |
-          (
-            (rtugate_device_up == 0) * on (instance, line, address) group_left (name) rtugate_device_info
-            or on (instance, line, address)
-            (rtugate_device_up == 0 and on (instance, line, address) increase(rtugate_requests_total[4m]) > 0)
+          (rtugate_device_info or on (instance, line, address) rtugate_device_up)
+          and on (instance, line, address) (
+            increase(rtugate_requests_total{outcome=~"timeout|damaged|offline"}[4m]) > 0
+              unless on (instance, line, address)
+              increase(rtugate_requests_total{outcome=~"ok|device_exception"}[4m]) > 0
+            or rtugate_device_up == 0 and on (instance, line, address) rtugate_device_info
           )
           and on (instance, line) rtugate_line_up == 1
         for: 5m

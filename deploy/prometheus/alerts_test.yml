@@ -32,19 +32,20 @@ tests:
             exp_annotations:
               summary: "The port of line a cannot be opened. The status page says why."
 
-  - name: silent devices that are configured (1), polled (2), or were asked once (3)
+  - name: devices that are silent (1), always late (2), asked once (3), or fail now and then (4)
     interval: 1m
     input_series:
       - { series: 'rtugate_line_up{line="a"}', values: "1x10" }
       - { series: 'rtugate_device_up{line="a", address="1"}', values: "0x10" }
-      - { series: 'rtugate_device_up{line="a", address="2"}', values: "0x10" }
+      - { series: 'rtugate_device_up{line="a", address="2"}', values: "1x10" }
       - { series: 'rtugate_device_up{line="a", address="3"}', values: "0x10" }
       - { series: 'rtugate_device_up{line="a", address="4"}', values: "1x10" }
       - { series: 'rtugate_device_info{line="a", address="1", name="boiler"}', values: "1x10" }
       - { series: 'rtugate_device_info{line="a", address="4", name="pump"}', values: "1x10" }
-      - { series: 'rtugate_requests_total{line="a", address="1", outcome="offline"}', values: "0+6x10" }
       - { series: 'rtugate_requests_total{line="a", address="2", outcome="timeout"}', values: "0+6x10" }
       - { series: 'rtugate_requests_total{line="a", address="3", outcome="timeout"}', values: "0 1x9" }
+      - { series: 'rtugate_requests_total{line="a", address="4", outcome="timeout"}', values: "0+1x10" }
+      - { series: 'rtugate_requests_total{line="a", address="4", outcome="ok"}', values: "0+5x10" }
     alert_rule_test:
       - { eval_time: 4m, alertname: RtugateDeviceDown }
       - eval_time: 6m

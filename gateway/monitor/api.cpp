@@ -43,6 +43,8 @@ json device_json(const LineStats& line, Address address, const DeviceStats& devi
   result["state"] = device.state ? states[static_cast<std::size_t>(*device.state)] : "unknown";
   result["last_seen_s"] =
       device.last_seen ? json(rounded(in_seconds(now - *device.last_seen))) : json();
+  result["last_transaction"] =
+      device.last_transaction ? json(to_string(*device.last_transaction)) : json();
   result["response_timeout_ms"] = in_milliseconds(settings.response_timeout);
   result["response_times_ms"] = std::move(times);
   result["requests"] = nonzero(outcome_names, device.requests);

@@ -101,6 +101,10 @@ void LineRecord::wire_bytes(const WireBytes& bytes) {
     ++stats_.discarded[static_cast<std::size_t>(*bytes.discarded)];
     TrafficEntry& entry = next_entry(bytes.at, bytes.address ? bytes.address : bytes.asked);
     entry.discarded = bytes.discarded;
+    const bool is_reply = bytes.discarded == Discard::late || bytes.discarded == Discard::damaged ||
+                          bytes.discarded == Discard::swapped_crc;
+    const auto device = is_reply ? stats_.devices.find(*bytes.address) : stats_.devices.end();
+    if (device != stats_.devices.end()) device->second.last_seen = bytes.at;
     assign(entry.received, kept);
   } else if (bytes.direction == WireBytes::Direction::sent) {
     sent_ = Frame(kept);
@@ -120,6 +124,7 @@ void LineRecord::transaction_ended(const Transaction& transaction) {
     DeviceStats& device = stats_.devices[transaction.address];
     if (transaction.outcome == Outcome::damaged) ++device.damaged_replies;
     if (!transaction.reply.empty()) device.last_seen = transaction.ended;
+    device.last_transaction = transaction.outcome;
     device.response_times.next() =
         static_cast<float>(in_milliseconds(transaction.response_time.value_or(-1ms)));
   }

@@ -23,7 +23,9 @@ struct Distribution {
 
 struct DeviceStats {
   std::optional<DeviceState> state;
+  /// When a frame of its own last came, even a late or damaged one.
   std::optional<Time> last_seen;
+  std::optional<Outcome> last_transaction;
   std::array<std::uint64_t, outcome_names.size()> requests{};
   std::uint64_t damaged_replies = 0;
   /// In milliseconds; negative where no reply came.

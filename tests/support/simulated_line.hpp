@@ -21,10 +21,14 @@ class SimulatedLine : public ScriptedLine {
     // Bytes that are due go before a timer that is, as they do in the worker.
     if (step(limit - 1ns)) return;
     now = std::max(now, limit);
-    if (const Data due = bus.deliver(now); !due.empty()) line.received(due, now);
+    if (const Data due = bus.deliver(now); !due.empty()) on_delivery(due);
   }
 
   sim::Bus bus;
+  /// Takes what the wire brings. A test can put a network in between.
+  std::function<void(const Data&)> on_delivery = [this](const Data& due) {
+    line.received(due, now);
+  };
 };
 
 }  // namespace rtugate::test

@@ -64,7 +64,7 @@ def test_the_faulty_demo_fits_the_screen_and_breaks_no_rule_of_the_browser(site,
     page.await_text("#advice li", "analyser", '"swapped_crc": true')
     page.await_text("#lines .title", "up", "RTU 19200 8E1", "in the queue")
     page.await_text("#lines tr", "boiler", "up", "s ago", "timeout 200 ms")
-    page.await_text("#lines tr", "analyser", "damaged replies")
+    page.await_text("#lines tr", "analyser", "failing", "s ago", "damaged")
     page.await_text("#masters tr", "127.0.0.1:", "% of serial")
     page.await_text("#traffic li", "discarded 2 bytes: noise", "00 00")
     wait_until(lambda: page.texts(".load rect") and page.texts(".devices rect.bad"))

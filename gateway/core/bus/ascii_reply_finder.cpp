@@ -2,6 +2,7 @@
 #include <cctype>
 
 #include "common/modbus/ascii.hpp"
+#include "common/modbus/functions.hpp"
 #include "gateway/core/bus/reply_finder.hpp"
 
 namespace rtugate {
@@ -25,6 +26,11 @@ Finding whole_line(Bytes line, std::size_t start, const Expectations& expectatio
   Kind kind = content->lrc_good ? Kind::frame : Kind::damaged;
   if (same_bytes(line, expectations.echo) && start + line.size() <= expectations.echo_within) {
     kind = Kind::echo;
+  } else if (const Transmission* request = expectations.current;
+             request != nullptr && request->address == content->address &&
+             may_start_reply(request->pdu, content->pdu) &&
+             !has_credible_length(request->pdu, content->pdu) && !is_well_formed(content->pdu)) {
+    kind = Kind::damaged;  // an LRC lets one in 256 pass
   }
   return {start, kind, line.size(), content->address, content->pdu};
 }

@@ -15,10 +15,11 @@ bool is_request(Bytes pdu) {
   return block_read(pdu) || !reply_length(pdu).is(pdu.size());
 }
 
-/// Some devices send a byte count of two bytes. For one register that looks like a request.
-bool has_wide_count(Bytes request, Bytes reply) {
-  return predicted_reply_length(request) == reply.size() - 1 && reply.size() >= 3 &&
-         word_at(reply, 1) == reply.size() - 3;
+/// The reply with one register and a byte count of two bytes looks like a request. If it looks like
+/// this very request, it is more likely a second echo, that of a transmission before.
+bool is_wide_reply(Bytes request, Bytes reply) {
+  return predicted_reply_length(request) == reply.size() - 1 && has_wide_count(reply) &&
+         !same_bytes(request, reply);
 }
 
 Likeness likeness_of_good(Bytes request, Bytes reply) {
@@ -26,7 +27,7 @@ Likeness likeness_of_good(Bytes request, Bytes reply) {
     case Fit::no:
       return Likeness::none;
     case Fit::loosely:
-      if (is_request(reply) && !has_wide_count(request, reply)) return Likeness::none;
+      if (is_request(reply) && !is_wide_reply(request, reply)) return Likeness::none;
       return Likeness::possible;
     case Fit::exactly:
       break;

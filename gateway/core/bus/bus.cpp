@@ -21,7 +21,7 @@ void Bus::opened(Time now, bool same_adapter) {
   if (!same_adapter) set_learner({});
   // A serial server may have kept a reply for the next connection.
   if (line_.settings.tcp) guard_.stand_still(closed_at_, now);
-  silent_since_ = now;
+  silent_since_ = std::max(silent_since_, now);  // the last frame may still be going out
   paused_until_ = std::max(paused_until_, now + line_.settings.pause_after_connect);
   broken_ = false;
   mute_transactions_ = 0;
@@ -152,6 +152,7 @@ Expectations Bus::expectations(Time now) const {
   if (current_) result.skipped = current_->unexplained_bytes;
   if (sent_.echo_over || (sent_.reply_may_equal && echo() == Echo::no)) return result;
   result.echo = sent_.frame;
+  result.echo_is_certain = echo() == Echo::yes;
   if (sent_.reply_may_equal && echo() == Echo::automatic && now >= sent_.earliest_reply) {
     result.echo_within = buffer_.marked();
   }

@@ -29,6 +29,8 @@ struct Expectations {
   Time now;
   /// How many bytes of this transaction have gone as noise. They may have been a reply's start.
   std::size_t skipped = 0;
+  /// The adapter is known to echo.
+  bool echo_is_certain = false;
 };
 
 struct Finding {

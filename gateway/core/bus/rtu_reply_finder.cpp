@@ -67,12 +67,7 @@ std::optional<std::size_t> size_by_silence(Bytes bytes, const Transmission& requ
     const std::size_t size = bytes.size() - trailing;
     // One frame in 256 ends in a zero byte, and passes its CRC without it.
     if (claimed == size + 1 || predicted_size(bytes, request) == size + 1) continue;
-    // Data may hold anything, and a collision passes the CRC now and then. So values are taken only
-    // at a length that the request, or a byte count of two bytes, vouches for.
-    if (max_read_count(request.pdu[0]) > 0 && predicted_size(bytes, request) != size &&
-        word_at(bytes, 2) + header_size + 1 + crc_size != size) {
-      continue;
-    }
+    if (!has_credible_length(request.pdu, rtu_pdu(bytes.first(size)))) continue;
     if (has_frame(bytes, size, request.reply_crc)) return size;
   }
   return std::nullopt;
@@ -166,9 +161,15 @@ class Search {
     const Bytes bytes = received_.subspan(start, std::min(echo.size(), received_.size() - start));
     if (!same_bytes(bytes, echo.first(bytes.size()))) return std::nullopt;
     if (bytes.size() == echo.size()) return Verdict{Is::whole, Kind::echo, echo.size()};
-    // The acknowledgement of a multiple write can be the very start of its request.
-    const bool ended = pause_ == Pause::final || (pause_ == Pause::silence && is_rtu_frame(bytes));
-    return ended ? std::nullopt : std::optional(Verdict{Is::undecided});
+    if (!is_rtu_frame(bytes)) {
+      return pause_ == Pause::final ? std::nullopt : std::optional(Verdict{Is::undecided});
+    }
+    // The acknowledgement of a multiple write can be the very start of its request. But so can the
+    // start of an echo pass its CRC, and it always does if only a zero byte is missing.
+    const bool is_reply =
+        !expected_.echo_is_certain && fit(rtu_pdu(echo), rtu_pdu(bytes)) == Fit::exactly;
+    if (is_reply && pause_ != Pause::none) return std::nullopt;
+    return Verdict{pause_ == Pause::final ? Is::noise : Is::undecided};
   }
 
   /// The transmission that these bytes may answer, by their address and function.

@@ -137,6 +137,43 @@ TEST(LocalEcho, IsLearnedFromAnUnansweredReadAndThenMayBeSlow) {
   EXPECT_EQ(write.outcome, Outcome::ok);
 }
 
+TEST(LocalEcho, IsNoAcknowledgementWhenItPausesOrEndsBeforeAFinalZero) {
+  for (const Echo echo : {Echo::yes, Echo::automatic}) {
+    for (const Data& rest : {hex("00"), Data()}) {
+      LineSettings settings = slow_line();
+      settings.echo = echo;
+      ScriptedLine bus(settings);
+      const auto& write = bus.ask(2, "10 0015 0001 02 008D");
+      ASSERT_EQ(bus.written[0].frame.back(), 0);
+      bus.hear(11ms, first(bus.written[0].frame, 10));
+      bus.hear(100ms, rest);
+      EXPECT_NE(bus.await(write).outcome, Outcome::ok);
+    }
+  }
+}
+
+TEST(LocalEcho, ThatStartsLikeTheAcknowledgementIsToldFromItByTheSetting) {
+  const Data acknowledgement = rtu(1, "10 0810 0001");
+  ASSERT_EQ(acknowledgement[6], 2);  // its CRC starts with the request's byte count
+  for (const Echo echo : {Echo::yes, Echo::no}) {
+    LineSettings settings = slow_line();
+    settings.echo = echo;
+    ScriptedLine bus(settings);
+    const auto& write =
+        bus.ask(bus.master, 1, hex("10 0810 0001 02") + Data{acknowledgement[7], 0});
+    bus.hear(30ms, acknowledgement);
+    EXPECT_EQ(bus.await(write).outcome == Outcome::ok, echo == Echo::no);
+  }
+}
+
+TEST(LocalEcho, IsNoValueWhenThatOfAnEarlierTryComesToo) {
+  ScriptedLine bus(slow_line_without_retries());
+  const auto& read = bus.ask(1, "03 0002 0001");  // which could be read as the value 1
+  bus.hear(10ms, bus.written[0].frame);
+  bus.hear(50ms, bus.written[0].frame);
+  EXPECT_EQ(bus.await(read).outcome, Outcome::timeout);
+}
+
 TEST(LocalEcho, IsLearnedAfreshAtEachOpening) {
   ScriptedLine bus(slow_line());
   bus.await(bus.ask(9, "03 0000 0001"));

@@ -52,6 +52,44 @@ TEST(SerialServer, MayDeliverAnOldReplyAfterALongAbsence) {
   EXPECT_EQ(next.pdu, hex("03 02 1234"));
 }
 
+TEST(SerialServer, IsLeftToFinishAFrameAcrossAReconnect) {
+  ScriptedLine bus(tcp_line(Framing::rtu));
+  bus.ask(1, "06 0000 0001");
+  reconnect(bus, 1ms);
+  bus.await(bus.ask(2, "03 0000 0001"));
+  EXPECT_EQ(bus.written[1].at, bus.written[0].ended + 3500us);
+}
+
+TEST(TcpDevice, GetsItsPauseAfterConnecting) {
+  LineSettings settings = tcp_line(Framing::mbap);
+  settings.pause_after_connect = 700ms;
+  ScriptedLine bus(settings);
+  reconnect(bus, 1ms);
+  const Time connected = bus.now;
+  bus.await(bus.ask(1, "03 0000 0001"));
+  EXPECT_EQ(bus.written[0].at, connected + 700ms);
+}
+
+TEST(AsciiLine, TimesTheRealCharactersSkipsItsEchoAndTakesLowerCase) {
+  LineSettings settings = tcp_line(Framing::ascii);
+  settings.echo = Echo::yes;
+  ScriptedLine bus(settings);
+  const auto& answer = bus.ask(1, "06 0000 00AB");
+  bus.hear(17ms, bus.written[0].frame);
+  bus.run_for(501ms - 1ns);
+  EXPECT_EQ(answer.outcome, std::nullopt);
+  const std::string reply = ":0106000000ab4e\r\n";
+  bus.hear({}, Data(reply.begin(), reply.end()));
+  EXPECT_EQ(answer.outcome, Outcome::ok);
+}
+
+TEST(AsciiLine, RefusesValuesOfALengthThatNothingVouchesFor) {
+  ScriptedLine bus(tcp_line(Framing::ascii));
+  const auto& answer = bus.ask(1, "03 0003 0003");
+  bus.hear(50ms, data_of(ascii_frame(Address{1}, hex("03 00 03 02"))));
+  EXPECT_EQ(bus.await(answer).outcome, Outcome::damaged);
+}
+
 TEST(AsciiLine, RestartsAtAColonAndAllowsASecondInsideAFrame) {
   ScriptedLine bus(tcp_line(Framing::ascii));
   const auto& answer = bus.ask(1, "03 0000 0001");

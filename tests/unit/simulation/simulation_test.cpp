@@ -1,62 +1,65 @@
-// The whole line logic in virtual time, with many masters and random faults. RTUGATE_SEEDS sets how
-// many runs of up to 1000 transactions there are.
+// The whole line logic in virtual time, with many masters and random faults, on each transport.
+// RTUGATE_SEEDS sets how many runs of up to 1000 transactions each has.
 #include <gtest/gtest.h>
 
 #include <cstdlib>
-#include <random>
 
-#include "common/simulator/faults.hpp"
-#include "gateway/network/open_requests.hpp"
-#include "tests/unit/simulation/oracle.hpp"
+#include "tests/support/simulated_line.hpp"
+#include "tests/unit/simulation/random_faults.hpp"
+#include "tests/unit/simulation/random_master.hpp"
 
 namespace rtugate::test {
 namespace {
+
+struct Transport {
+  const char* name;
+  Framing framing;
+  bool over_tcp;
+};
+
+constexpr std::array serial_buses{
+    Transport{"rtu", Framing::rtu, false}, Transport{"ascii", Framing::ascii, false},
+    Transport{"rtu_server", Framing::rtu, true}, Transport{"ascii_server", Framing::ascii, true}};
+constexpr Transport tcp_device{"tcp_device", Framing::mbap, true};
+
+std::ostream& operator<<(std::ostream& out, const Transport& transport) {
+  return out << transport.name;
+}
+
+Pdu pdu_in(const Data& frame, Framing framing) {
+  if (framing == Framing::ascii) return decode_ascii(frame).value().pdu;
+  return Pdu(framing == Framing::rtu ? rtu_pdu(frame) : parse_mbap(frame).pdu);
+}
 
 class Simulation {
  public:
   static constexpr std::size_t transactions = 1000;
 
-  Simulation(unsigned seed, bool has_guard) : dice_(seed), line_(random_settings(has_guard)) {
-    const LineSettings& settings = line_.line.settings();
-    bus_.settings = {settings.defaults.wire, Framing::rtu, roll(2) == 0 ? 1ms : 16ms};
-    if (settings.echo == Echo::yes) bus_.settings.echo = 1ms * roll(2);
-    for (std::uint8_t address = 1; address <= 3; ++address) {  // 4 is asked too, and is absent
-      sim::Device& device = bus_.devices.emplace_back(Address{address});
-      device.size = 20;
-      device.canned[hex("03 0015 0001")] = hex("03 04 47EA F800");  // a 32-bit register
-      // Three registers that hold a frame, until they are written.
-      const Data frame = Data{0x55} + rtu(address, "83 04");
-      for (std::uint16_t place = 0; place < 3; ++place) {
-        device.set(Table::holding_registers, place, word_at(frame, 2UL * place));
-      }
-    }
-    bus_.on_request = [this](const sim::Heard& request) { oracle.heard(request); };
-    bus_.fault = [this](const sim::Heard& request, const Data& frame) {
-      oracle.answered(request, rtu_pdu(frame));
-      return random_fault()(request, frame);
+  Simulation(Transport transport, unsigned seed, bool has_guard)
+      : transport_(transport), dice_(seed), line_(random_settings(has_guard)) {
+    sim::Bus& bus = line_.bus;
+    bus.settings.batch = dice_.one_in(2) ? 1ms : 16ms;
+    if (line_.line.settings().echo == Echo::yes) bus.settings.echo = 1ms * dice_.roll(2);
+    for (std::uint8_t address = 1; address <= 3; ++address) add_device(address);  // 4 is absent
+    bus.on_request = [this](const sim::Heard& request) { oracle.heard(request); };
+    bus.fault = [this](const sim::Heard& request, const Data& frame) {
+      oracle.answered(request, pdu_in(frame, transport_.framing));
+      return random_fault(transport_.framing, dice_, oracle)(request, frame);
     };
-    line_.on_written = [this](const auto& out) { bus_.write(out.frame, out.at, out.wire.baud); };
-    for (int id = 1, count = 1 + roll(8); id <= count; ++id) {
-      const auto master = make_master(id, static_cast<Priority>(roll(3)));
-      slots_.insert(slots_.end(), 1 + roll(3),
-                    Slot{master, std::make_shared<OpenRequests>(Framing::mbap)});
+    if (transport.over_tcp) {
+      line_.on_delivery = [this](const Data& bytes) { in_network_ = in_network_ + bytes; };
+    }
+    for (int id = 1, count = 1 + dice_.roll(8); id <= count; ++id) {
+      masters_.emplace_back(id, dice_, line_, oracle);
     }
   }
 
   void run() {
     // The oracle tells order by 16-bit numbers, which must not wrap.
-    while (sent() < transactions && last_transaction_ < 65000) {
-      for (Slot& slot : slots_) tend(slot);
-      const Time limit = std::min(bus_.next_delivery(), line_.now + 20ms);
-      // Bytes that are due go before a timer that is, as they do in the worker.
-      if (line_.step(limit - 1ns)) continue;
-      line_.now = std::max(line_.now, limit);
-      if (const Data due = bus_.deliver(line_.now); !due.empty())
-        line_.line.received(due, line_.now);
-      if (roll(20'000) == 0) {
-        line_.line.port_down("unplugged", line_.now);
-        line_.line.port_opened(line_.now);
-      }
+    while (sent() < transactions && line_.answers().size() < 65000) {
+      for (RandomMaster& master : masters_) master.tend();
+      line_.tick();
+      transport_.over_tcp ? tend_network() : tend_adapter();
     }
     line_.line.port_down("the end", line_.now);
     for (const auto& answer : line_.answers()) oracle.ended(answer);
@@ -64,126 +67,99 @@ class Simulation {
 
   std::size_t sent() const { return line_.written.size(); }
 
-  std::size_t right_values = 0;
-
  private:
-  /// One open request of a master.
-  struct Slot {
-    std::shared_ptr<Master> master;
-    std::shared_ptr<OpenRequests> connection;
-    OpenRequest* open = nullptr;
-    int address = 0;
-    Data pdu;
-    Time asked;
-    const ScriptedLine::Answer* answer = nullptr;
-  };
-
-  int roll(unsigned sides) { return static_cast<int>(dice_() % sides); }
-  std::uint8_t byte(unsigned below = 256) { return static_cast<std::uint8_t>(roll(below)); }
-
   LineSettings random_settings(bool has_guard) {
-    LineSettings settings{.name = "bus", .echo = roll(3) == 0 ? Echo::yes : Echo::automatic};
+    LineSettings settings{.name = "bus", .framing = transport_.framing};
+    if (transport_.over_tcp) settings.tcp = Endpoint{"far", 502};
+    if (transport_.framing != Framing::mbap && dice_.one_in(3)) settings.echo = Echo::yes;
     DeviceSettings& device = settings.defaults;
-    device.wire.baud = std::array{9600, 19200, 115200}[roll(3)];
+    device.wire.baud = std::array{9600, 19200, 115200}[dice_.roll(3)];
     device.response_timeout = 60ms;
     device.late_reply_window = has_guard ? 1000ms : 0ms;
-    device.error_retries = roll(3);
-    device.timeout_retries = roll(2);
-    device.share_reads = static_cast<ShareReads>(roll(3));
-    device.cache = roll(3) == 0 ? 100ms : 0ms;
-    settings.max_queue = 4 + roll(20);
+    device.error_retries = dice_.roll(3);
+    device.timeout_retries = dice_.roll(2);
+    device.share_reads = static_cast<ShareReads>(dice_.roll(3));
+    device.cache = dice_.one_in(3) ? 100ms : 0ms;
+    settings.max_queue = 4 + dice_.roll(20);
     return settings;
   }
 
-  Data babble() {
-    Data bytes(1 + roll(300));
-    std::ranges::generate(bytes, [this] { return byte(); });
-    oracle.made_noise(bytes);
-    return bytes;
-  }
-
-  sim::Fault random_fault() {
-    switch (roll(80)) {
-      case 0:
-        return sim::silent();
-      case 1:
-      case 2:
-        return sim::late(1ms * roll(200));
-      case 3:
-        return sim::damaged();
-      case 4:
-        return sim::cut_off(1 + roll(8));
-      case 5:
-        return sim::wrapped({0, byte()}, {byte()});
-      case 6:
-        return sim::split(1 + roll(8), 1ms * roll(50));
-      case 7:
-        return sim::from_address(Address{9});
-      case 8:
-        return sim::instead(babble());
-      case 9:
-        return sim::swapped_crc();
-      case 10:
-        return sim::wrapped(rtu(9, "03 02 0BAD"), rtu(9, "06 0001 0002"));
-      default:
-        return sim::late({});
+  void add_device(std::uint8_t address) {
+    sim::Device& device = line_.bus.devices.emplace_back(Address{address});
+    device.size = 20;
+    device.canned[hex("03 0015 0001")] = hex("03 04 47EA F800");  // a 32-bit register
+    // Three registers that hold a frame, until they are written.
+    const Data frame = Data{0x55} + rtu(address, "83 04");
+    for (std::uint16_t place = 0; place < 3; ++place) {
+      device.set(Table::holding_registers, place, word_at(frame, 2UL * place));
     }
   }
 
-  void tend(Slot& slot) {
-    if (slot.answer != nullptr) {
-      if (!slot.answer->outcome) return;
-      oracle.judge(static_cast<Address>(slot.address), slot.pdu, slot.asked, *slot.answer);
-      if (slot.answer->outcome == Outcome::ok) ++right_values;
-      slot.open->reply = reply_to(slot.pdu, {*slot.answer->outcome, Pdu(slot.answer->pdu)});
-      slot.open->is_complete = true;
-      while (const auto reply = slot.connection->take_reply(line_.now)) {
-        oracle.reply_left(slot.master->identity().id, parse_mbap(*reply));
-      }
-    }
-    slot.address = roll(40) == 0 ? 4 : 1 + roll(3);
-    Pdu pdu{roll(5) == 0 ? std::uint8_t{6} : std::uint8_t{3}, 0, byte(22)};
-    pdu.push_word(pdu[0] == 6 ? ++last_value_ : static_cast<std::uint16_t>(1 + roll(3)));
-    slot.pdu = data_of(pdu);
-    slot.open = &slot.connection->add({++last_transaction_, static_cast<Unit>(slot.address), pdu});
-    slot.asked = line_.now;
-    slot.answer = &line_.ask(slot.master, slot.address, slot.pdu);
+  void tend_adapter() {
+    if (!dice_.one_in(20'000)) return;
+    line_.line.port_down("unplugged", line_.now);
+    line_.line.port_opened(line_.now);
   }
 
-  std::mt19937 dice_;
-  sim::Bus bus_{{}};
-  ScriptedLine line_;
-  std::vector<Slot> slots_;
-  std::uint16_t last_value_ = 0;
-  std::uint16_t last_transaction_ = 0;
+  /// Passes the far end's bytes on, split and joined anywhere, and now and then loses the
+  /// connection. A serial server may keep what it has for the next.
+  void tend_network() {
+    if (back_at_ == never && (line_.line.take_reopen_request(line_.now) || dice_.one_in(3000))) {
+      line_.line.port_reopening(line_.now);
+      back_at_ = line_.now + 1ms * dice_.roll(Oracle::longest_absence / 1ms);
+    } else if (line_.now >= back_at_) {
+      if (transport_.framing == Framing::mbap) line_.bus.clear();
+      if (transport_.framing == Framing::mbap || dice_.one_in(2)) in_network_.clear();
+      oracle.bytes_lost(line_.now);
+      back_at_ = never;
+      line_.line.port_opened(line_.now);
+    } else if (back_at_ == never && !in_network_.empty() && !dice_.one_in(4)) {
+      const std::size_t size = dice_.one_in(4)
+                                   ? 1 + dice_.roll(static_cast<unsigned>(in_network_.size()))
+                                   : in_network_.size();
+      line_.line.received(Bytes(in_network_).first(size), line_.now);
+      in_network_ = data_of(Bytes(in_network_).subspan(size));
+    }
+  }
+
+  Transport transport_;
+  Dice dice_;
+  SimulatedLine line_;
+  std::list<RandomMaster> masters_;
+  Data in_network_;
+  /// `never` while connected.
+  Time back_at_ = never;
 
  public:
-  Oracle oracle{line_.line.settings().defaults};
+  Oracle oracle{line_.line.settings()};
 };
 
-TEST(SeededSimulation, KeepsEveryPromise) {
+using AnyTransport = testing::TestWithParam<Transport>;
+using SerialBus = testing::TestWithParam<Transport>;
+
+TEST_P(AnyTransport, KeepsEveryPromise) {
   const char* wanted = ::secure_getenv("RTUGATE_SEEDS");
-  const unsigned seeds = wanted != nullptr ? std::stoi(wanted) : 30;
+  const unsigned seeds = wanted != nullptr ? std::stoi(wanted) : 20;
   std::size_t right_values = 0;
   std::size_t sent = 0;
-  int lucky_noise = 0;
+  int stated_limits = 0;
   for (unsigned seed = 1; seed <= seeds; ++seed) {
-    Simulation simulation(seed, true);
+    Simulation simulation(GetParam(), seed, true);
     simulation.run();
     EXPECT_EQ(simulation.oracle.violations, std::vector<std::string>()) << "seed " << seed;
-    right_values += simulation.right_values;
+    right_values += simulation.oracle.right_values;
     sent += simulation.sent();
-    lucky_noise += simulation.oracle.lucky_noise;
+    stated_limits += simulation.oracle.stated_limits;
   }
   EXPECT_GT(right_values, seeds * Simulation::transactions / 2);
-  fmt::print("{} transactions, {} right values, {} from noise that passed the CRC\n", sent,
-             right_values, lucky_noise);
+  fmt::print("{} transactions, {} right values, {} wrong within the stated limits\n", sent,
+             right_values, stated_limits);
 }
 
-TEST(SeededSimulation, FindsWrongValuesWithoutTheLateReplyGuard) {
+TEST_P(SerialBus, GivesWrongValuesWithoutTheLateReplyGuard) {
   std::ptrdiff_t wrong = 0;
   for (unsigned seed = 1; seed <= 10; ++seed) {
-    Simulation simulation(seed, false);
+    Simulation simulation(GetParam(), seed, false);
     simulation.run();
     wrong += std::ranges::count_if(simulation.oracle.violations, [](const std::string& text) {
       return text.starts_with("wrong value");
@@ -192,6 +168,11 @@ TEST(SeededSimulation, FindsWrongValuesWithoutTheLateReplyGuard) {
   EXPECT_GT(wrong, 0);
   fmt::print("{} wrong values\n", wrong);
 }
+
+const auto by_name = testing::PrintToStringParamName();
+INSTANTIATE_TEST_SUITE_P(Bus, AnyTransport, testing::ValuesIn(serial_buses), by_name);
+INSTANTIATE_TEST_SUITE_P(Device, AnyTransport, testing::Values(tcp_device), by_name);
+INSTANTIATE_TEST_SUITE_P(Bus, SerialBus, testing::ValuesIn(serial_buses), by_name);
 
 }  // namespace
 }  // namespace rtugate::test

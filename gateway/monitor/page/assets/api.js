@@ -6,6 +6,7 @@
  * @property {string} name
  * @property {"up" | "silent" | "offline" | "unknown"} state
  * @property {number | null} last_seen_s
+ * @property {string | null} last_transaction
  * @property {number} response_timeout_ms
  * @property {(number | null)[]} response_times_ms
  * @property {Record<string, number>} requests

@@ -6,16 +6,25 @@ import { milliseconds, percent, span, tally } from "./words.js";
 /** @import { Device, Line, Master, Status } from "./api.js" */
 
 const FRAMINGS = { rtu: "RTU", ascii: "ASCII", mbap: "Modbus TCP" };
-const TONES = { up: "good", silent: "warn", offline: "bad", unknown: "quiet" };
+const TONES = { up: "good", failing: "warn", silent: "warn", offline: "bad", unknown: "quiet" };
 const FAILED_RELOAD = "The last reload failed, so the settings before it apply. The log says why.";
+
+/**
+ * A device whose replies come late or damaged is there, yet its masters get nothing.
+ * @param {Device} device
+ */
+function stateOf({ state, last_transaction: outcome }) {
+  return state === "up" && (outcome === "timeout" || outcome === "damaged") ? "failing" : state;
+}
 
 /** @param {Device} device */
 function errorsOf(device) {
   const errors = Object.entries(device.requests).filter(([outcome]) => outcome !== "ok");
-  if (device.damaged_replies > 0) errors.push(["damaged replies", device.damaged_replies]);
-  const good = `${device.requests.ok ?? 0} ok`;
-  if (errors.length === 0) return good;
-  return element("span", "", `${good}, `, element("span", "bad", tally(errors)));
+  const cell = element("span", "", `${device.requests.ok ?? 0} ok`);
+  if (errors.length > 0) cell.append(", ", element("span", "bad", tally(errors)));
+  const retried = device.damaged_replies - (device.requests.damaged ?? 0);
+  if (retried > 0) cell.append("; ", element("span", "warn", `${retried} retried after damage`));
+  return cell;
 }
 
 /**
@@ -23,7 +32,7 @@ function errorsOf(device) {
  * @param {Line} line
  */
 function deviceRow(device, line) {
-  const state = line.up ? device.state : "unknown";
+  const state = line.up ? stateOf(device) : "unknown";
   return [
     element("span", "", element("b", "", String(device.address)), " ", device.name),
     element("b", TONES[state], state),
