@@ -133,7 +133,7 @@ class Search {
       if (verdict.is != Is::whole) continue;
       if (verdict.kind == Kind::frame || verdict.kind == Kind::echo) {
         if (!may_be_data(start, start + verdict.size)) return finding(start, verdict);
-      } else if (!damaged && is_short_or_idle_noise(start)) {
+      } else if (!damaged && is_short_or_idle_noise(start) && !may_be_a_tail(verdict)) {
         damaged = finding(start, verdict);  // unless a good frame starts inside it and outlasts it
       }
     }
@@ -195,6 +195,12 @@ class Search {
     return start < header_size ||
            std::ranges::all_of(
                received_.first(start), [](auto byte) { return byte == 0x00 || byte == 0xFF; });
+  }
+
+  /// A damaged exception is known by two bytes only, which the end of a late reply may have too.
+  bool may_be_a_tail(const Verdict& verdict) const {
+    return verdict.kind == Kind::damaged && verdict.size == rtu_overhead + 2 &&
+           expected_.guard.owes_reply_of(verdict.size - crc_size, expected_.now);
   }
 
   /// Whether a good frame may really be the data of a longer one that is damaged or not yet whole.

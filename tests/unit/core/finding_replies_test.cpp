@@ -57,6 +57,15 @@ TEST(FindingReplies, NeverTakesAnotherDevicesDataForAFrame) {
   }
 }
 
+TEST(FindingReplies, NeverTakesTheEndOfALateReplyForADamagedException) {
+  ScriptedLine bus(slow_line_without_retries());
+  bus.await(bus.ask(1, "03 0000 0001"));
+  const auto& next = bus.ask(2, "03 0000 0001");
+  bus.hear(10ms, from(rtu(1, "03 02 8304"), 2));
+  bus.hear(100ms, rtu(2, "03 02 1234"));
+  EXPECT_EQ(next.pdu, hex("03 02 1234"));
+}
+
 TEST(FindingReplies, TakesLengthsAndCountsOfTheDevicesOwn) {
   const std::vector<std::pair<const char*, const char*>> exchanges{
       {"03 1B59 0002", "03 08 47EAF800 479C4000"},
