@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -83,6 +84,20 @@ def one_line(baud: int, masters: int, subject: Subject) -> str:
     return f"{wire_share(bus, baud):.1%}"
 
 
+def watched_line(subject: Subject) -> str:
+    """With what the status page asks for, ten times as often as it does."""
+    if subject.mbusd:
+        raise NotImplementedError
+    bus, = subject.start(115200)
+    with ThreadPoolExecutor() as pool:
+        masters = pool.submit(poll, subject.site.port, [Poller([(1, 0, 10)]) for _ in range(4)], 2)
+        while wait([masters], 0.1).not_done:
+            subject.site.get("/api/v1/status")
+            subject.site.get("/api/v1/traffic")
+        masters.result()
+    return f"{wire_share(bus, 115200):.1%}"
+
+
 def dead_device(subject: Subject) -> str:
     subject.start(19200)
     pollers = [Poller([(unit, 0, 10) for unit in (1, 2, 9)]) for _ in range(2)]
@@ -135,6 +150,7 @@ CASES: dict[str, Callable[[Subject], str]] = {
     "9600 baud, 4 masters": partial(one_line, 9600, 4),
     "115200 baud, 4 masters": partial(one_line, 115200, 4),
     "115200 baud, 1 master": partial(one_line, 115200, 1),
+    "115200 baud, 4 masters, status page open": watched_line,
     "Left beside one dead device of three": dead_device,
     "Short reads beside a greedy master": fairness,
     "8 masters, same read, sharing on": sharing,
@@ -162,7 +178,7 @@ def plot(names: list[str], rows: dict[str, list[str]]) -> str:
     """Bars for the rows that are a share of the line."""
     parts, y = [], 0
     for title, cells in rows.items():
-        if not cells[0].endswith("%"):
+        if not all(cell.endswith("%") for cell in cells):
             continue
         y += 28
         parts.append(f'<text x="10" y="{y}" font-weight="bold">{title}</text>')

@@ -16,6 +16,16 @@
 namespace rtugate::mbusd {
 namespace {
 
+/// Text that was copied from a web page has no-break spaces, in UTF-8 or in a code page.
+std::string with_plain_spaces(std::string_view text) {
+  std::string plain;
+  for (const char byte : text) {
+    if (byte == '\xA0' && plain.ends_with('\xC2')) plain.pop_back();
+    plain += byte == '\xA0' ? ' ' : byte;
+  }
+  return plain;
+}
+
 std::string_view without_comment(std::string_view text) {
   return trimmed(text.substr(0, std::min(text.find(" #"), text.find("\t#"))));
 }
@@ -189,7 +199,7 @@ Expected<Instance> read_instance(const std::string& path, std::vector<std::strin
 
   Instance instance{.file = path};
   std::map<std::string, int> lines_by_key;
-  std::istringstream stream(*text);
+  std::istringstream stream(with_plain_spaces(*text));
   int number = 0;
   for (std::string whole; std::getline(stream, whole);) {
     ++number;

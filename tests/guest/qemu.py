@@ -1,4 +1,4 @@
-"""Boots Debian's kernel without a network. ttyS1 is wired to ttyS2, and an FTDI adapter to ttyS3."""
+"""Boots Debian's kernel without a network. ttyS1 is wired to ttyS2, an FTDI adapter to ttyS3."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""A pymodbus device at address 1. Arguments: the framing, and a TCP port or a serial port's path."""
+"""A pymodbus device at address 1. Arguments: the framing, and a TCP port or a path."""
 
 import signal
 import sys

@@ -19,8 +19,8 @@ def convert(folder, *texts, name="mbusd{}.conf", status=0):
 def test_what_a_file_omits_has_the_defaults_of_mbusd(tmp_path):
     config, remarks = convert(tmp_path, "")
     assert config == {
-        "listeners": [{"listen": "0.0.0.0:502", "max_connections": 32, "idle_timeout_s": 60, "routes": [
-            {"units": "0-255", "line": "ttyS0", "broadcast_reply": False}]}],
+        "listeners": [{"listen": "0.0.0.0:502", "max_connections": 32, "idle_timeout_s": 60,
+                       "routes": [{"units": "0-255", "line": "ttyS0", "broadcast_reply": False}]}],
         "lines": [{"name": "ttyS0", "serial": "/dev/ttyS0", "baud": 19200, "format": "8N1",
                    "response_timeout_ms": 500, "gap_ms": 100, "pause_after_timeout_ms": 100,
                    "broadcast_pause_ms": 100, "error_retries": 3, "timeout_retries": 3,
@@ -46,7 +46,7 @@ def test_two_instances_keep_their_ports_pauses_retries_and_broadcasts(site):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_files_are_taken_as_people_save_and_type_them(tmp_path, encoding):
-    text = ('# Kühlhaus\r\n\r\n\tDevice="/dev/ttyUSB1" # left\r\nspeed\t=\t0x2580\r\n'
+    text = ('# Kühlhaus\r\n\r\n\tDevice="/dev/ttyUSB1" # left\r\nspeed\t=\xa00x2580\r\n'
             "mode = 8E2\r\naddress = ::1\r\nport = 1502  # firewall\r\ntimeout=0")
     config, _ = convert(tmp_path, text.encode(encoding))
     (line,), (listener,) = config["lines"], config["listeners"]
@@ -95,7 +95,7 @@ def test_a_sysfs_gpio_is_looked_up_and_never_guessed(tmp_path):
 
 
 @pytest.mark.parametrize("texts, message", [
-    (["\nsped = 9600"], 'mbusd0.conf: line 2: sped = 9600: mbusd has no such key; did you mean "sp'),
+    (["\nsped = 9600"], '0.conf: line 2: sped = 9600: mbusd has no such key; did you mean "speed'),
     (["speed = 96,000"], "expected a number and nothing else"),
     (["mode = 7e1"], "expected 8 data bits"),
     (["retries = 16"], "from 0 to 15"),

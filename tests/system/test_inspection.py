@@ -11,8 +11,9 @@ PATHS = ["/", "/main.js", "/api/v1/status", "/api/v1/traffic", "/api/v1/capture.
 
 
 def test_only_listed_addresses_and_host_names_may_inspect(site):
-    site.start(site.bus().line, http={"listen": f"127.0.0.1:{site.http_port}",
-                                      "inspect_from": "127.0.0.1", "allowed_hosts": "Plant.example"})
+    site.start(site.bus().line, http={
+        "listen": f"127.0.0.1:{site.http_port}",
+        "inspect_from": "127.0.0.1", "allowed_hosts": "Plant.example"})
 
     def statuses(**how):
         return {fetch(site.http_port, path, **how).status for path in PATHS}
@@ -40,7 +41,8 @@ def test_nothing_is_offered_to_other_sites_and_nothing_changes_state(site):
 def tshark(site, fields, *options):
     (site.folder / "capture").write_bytes(fetch(site.http_port, "/api/v1/capture.pcapng").body)
     result = run("tshark", "-n", "-r", site.folder / "capture", "-T", "fields", *options,
-                 *[f"-e{field}" for field in fields], env={"HOME": str(site.folder), "PATH": "/usr/bin"})
+                 *[f"-e{field}" for field in fields],
+                 env={"HOME": str(site.folder), "PATH": "/usr/bin"})
     assert result.returncode == 0, result.stderr
     return [line.split("\t") for line in result.stdout.splitlines()]
 

@@ -31,7 +31,8 @@ class Page:
             selector)
 
     def await_text(self, selector, *parts):
-        wait_until(lambda: any(all(part in text for part in parts) for text in self.texts(selector)))
+        wait_until(lambda: any(all(part in text for part in parts)
+                               for text in self.texts(selector)))
 
     def control(self, name):
         return self.browser.find_element("id", name)

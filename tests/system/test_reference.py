@@ -12,7 +12,8 @@ SCHEMA = json.loads((ROOT / "config/rtugate.schema.json").read_text())
 MANUAL = (ROOT / "docs/configuration.md").read_text()
 FILE = {
     "lines": [{"name": "a", "tcp": "far:502", "broadcast": False, "devices": [{"address": 1}]},
-              {"name": "b", "serial": "b", "direction": {"control": "gpio", "chip": "c", "line": 1}}],
+              {"name": "b", "serial": "b",
+               "direction": {"control": "gpio", "chip": "c", "line": 1}}],
     "routes": [{"units": 0, "line": "b"}], "listeners": [{"listen": ":502"}], "http": {},
     "masters": [{}]}
 DEVICE_KEYS = "For a line, or for one of its devices"

@@ -102,8 +102,9 @@ def test_a_lost_port_makes_it_unready_but_not_unhealthy(site):
 def stuck(gateway, name):
     """Holds one thread of the gateway still, as a driver that hangs would."""
     seize, interrupt, detach, any_thread = 0x4206, 0x4207, 17, 0x40000000
-    threads = sorted(Path(f"/proc/{gateway.pid}/task").iterdir(), key=lambda task: task.name != str(gateway.pid))
-    thread = next(int(task.name) for task in threads if (task / "comm").read_text() == name + "\n")
+    threads = {(task / "comm").read_text().strip(): int(task.name)
+               for task in Path(f"/proc/{gateway.pid}/task").iterdir()}
+    thread = gateway.pid if name == "network" else threads[name]
     ptrace = ctypes.CDLL(None).ptrace
     assert ptrace(seize, thread, None, None) == ptrace(interrupt, thread, None, None) == 0
     os.waitpid(thread, any_thread)
@@ -113,7 +114,7 @@ def stuck(gateway, name):
         ptrace(detach, thread, None, None)
 
 
-@pytest.mark.parametrize("thread", ["line", "rtugate"])
+@pytest.mark.parametrize("thread", ["line", "network"])
 def test_the_watchdog_is_fed_only_while_every_thread_makes_progress(site, thread):
     def await_message(text):
         wait_until(lambda: text in systemd.recv(4096))

@@ -97,7 +97,8 @@ def test_a_certificate_with_two_roles_is_refused(site):
     issue(site, "two", f"{ROLE}=ASN1:UTF8String:Viewer\n{ROLE[:-1]}2=ASN1:UTF8String:Operator")
     der = ssl.PEM_cert_to_DER_cert((site.folder / "two.pem").read_text())
     oid = h("2B 06 01 04 01 83890C 8622")
-    (site.folder / "x.pem").write_text(ssl.DER_cert_to_PEM_cert(der.replace(oid + b"\2", oid + b"\1")))
+    twice = der.replace(oid + b"\2", oid + b"\1")
+    (site.folder / "x.pem").write_text(ssl.DER_cert_to_PEM_cert(twice))
     shell(site, "openssl x509 -in x.pem -key hmi.key |"
                 "openssl x509 -out two.pem -CA ca.pem -CAkey ca.key")
     assert_refused(site, "two", "two roles")

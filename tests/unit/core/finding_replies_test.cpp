@@ -63,7 +63,7 @@ TEST(FindingReplies, NeverTakesTheEndOfALateReplyForADamagedException) {
   const auto& next = bus.ask(2, "03 0000 0001");
   bus.hear(10ms, from(rtu(1, "03 02 8304"), 2));
   bus.hear(100ms, rtu(2, "03 02 1234"));
-  EXPECT_EQ(next.pdu, hex("03 02 1234"));
+  EXPECT_EQ(bus.await(next).pdu, hex("03 02 1234"));
 }
 
 TEST(FindingReplies, TakesLengthsAndCountsOfTheDevicesOwn) {
