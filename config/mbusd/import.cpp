@@ -16,7 +16,8 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr std::array general_remarks{
-    "a damaged reply gives exception 0x0B where mbusd gave 0x04, and a read from unit 0 gives 0x0A",
+    "a damaged reply gives exception 0x0B where mbusd gave 0x04",
+    "only functions 5, 6, 15, 16, 21 and 22 are broadcast; any other to unit 0 gives 0x0A",
     "after a timeout, a device's other requests wait up to 1.5 s for the late reply, so that it "
     R"(cannot pass for theirs; see "late_reply_window_ms")",
     R"(at "max_connections", the longest idle master makes room; mbusd refused the newcomer)",

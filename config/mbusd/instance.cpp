@@ -171,23 +171,38 @@ void apply(const Assignment& line, Instance& instance) {
   line.fail("mbusd has no such key" + alternatives(line.key(), keys));
 }
 
-/// The service mbusd@NAME reads mbusd-NAME.conf, and then sets the device to /dev/NAME by a flag.
-/// So such a file often still has the device of mbusd's sample, or none.
+/// The path that systemd makes of an instance's name: "-" stands for "/", and \x2d for "-".
+std::string device_of_service(std::string_view name) {
+  std::string path = "/dev/";
+  while (!name.empty()) {
+    const bool is_dash = name.starts_with("\\x2d");
+    path += is_dash ? '-' : name[0] == '-' ? '/' : name[0];
+    name.remove_prefix(is_dash ? 4 : 1);
+  }
+  return path;
+}
+
+/// The service mbusd@NAME reads mbusd-NAME.conf, and then sets the device by a flag. So such a file
+/// often has the device of the one that it was copied from, or none.
 void settle_device(Instance& instance, bool is_named, std::vector<std::string>& remarks) {
   const auto remark = [&](const std::string& text) {
     remarks.push_back(fmt::format("{}: {}", instance.file, text));
   };
   const std::string stem = std::filesystem::path(instance.file).stem();
-  if (!stem.starts_with("mbusd-tty")) {
+  if (!stem.starts_with("mbusd-")) {
     if (!is_named) remark("it names no device, so the port is mbusd's default, " + instance.device);
     return;
   }
   const std::string name = stem.substr(stem.find('-') + 1);
-  if (instance.device == "/dev/" + name) return;
-  if (instance.device == Instance().device) instance.device = "/dev/" + name;
-  remark(fmt::format(R"(the service mbusd@{0} uses /dev/{0}, whatever the file says. The port is )"
-                     R"(taken to be {1}; if it is not, correct "serial")",
-                     name, instance.device));
+  const std::string by_name = device_of_service(name);
+  if (instance.device == by_name) return;
+  std::error_code missing;
+  const bool is_a_port = name.starts_with("tty") || name.starts_with("serial") ||
+                         std::filesystem::is_character_file(by_name, missing);
+  if (is_a_port && instance.device.starts_with("/dev/tty")) instance.device = by_name;
+  remark(fmt::format(R"(the service mbusd@{} would use {}, whatever the file says. The port is )"
+                     R"(taken to be {}; if it is not, correct "serial")",
+                     name, by_name, instance.device));
 }
 
 }  // namespace

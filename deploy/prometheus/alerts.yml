@@ -70,4 +70,4 @@ groups:
         expr: increase(rtugate_audit_records_lost_total[1h]) > 0
         labels: { severity: warning }
         annotations:
-          summary: "The audit log of {{ $labels.instance }} has lost records, since its disk is too slow."
+          summary: "The audit log of {{ $labels.instance }} has lost records, since its disk is full or too slow."

@@ -127,4 +127,4 @@ tests:
         exp_alerts:
           - exp_labels: { instance: a, severity: warning }
             exp_annotations:
-              summary: "The audit log of a has lost records, since its disk is too slow."
+              summary: "The audit log of a has lost records, since its disk is full or too slow."

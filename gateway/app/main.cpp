@@ -19,8 +19,11 @@ namespace {
 int check(const std::string& path) {
   const auto configuration = load_configuration(path);
   if (!configuration) return refuse(configuration.problem());
-  if (const auto problem = check_files(configuration->settings)) return refuse(*problem);
-  for (const std::string& warning : configuration->warnings) say("warning: " + warning);
+  const auto file_warnings = check_files(configuration->settings);
+  if (!file_warnings) return refuse(file_warnings.problem());
+  for (const auto& warnings : {configuration->warnings, *file_warnings}) {
+    for (const std::string& warning : warnings) say("warning: " + warning);
+  }
   fmt::print("{} is valid\n", log::printable(path));
   return exit_success;
 }
@@ -32,7 +35,8 @@ int run(const std::string& path, const RunFlags& flags) {
   }
   const auto configuration = path.empty() ? configuration_from(flags) : load_configuration(path);
   if (!configuration) return refuse(configuration.problem());
-  if (const auto problem = check_files(configuration->settings)) return refuse(*problem);
+  if (const auto files = check_files(configuration->settings); !files)
+    return refuse(files.problem());
   return serve(*configuration, {.config_path = path});
 }
 

@@ -143,7 +143,7 @@ class Gateway {
 }  // namespace
 
 int serve(const Configuration& configuration, const ServeOptions& options) {
-  std::signal(SIGPIPE, SIG_IGN);
+  for (const int signal : {SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);  // writes fail instead
   raise_descriptor_limit();
   log::info("rtugate {} is starting", RTUGATE_VERSION);
   Gateway gateway(options.config_path);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/modbus/functions.hpp"
+#include "common/modbus/rtu.hpp"
 
 namespace rtugate {
 namespace {
@@ -12,13 +13,26 @@ bool may_write(const MasterRule& rule) {
          !rule.writable_registers.intervals().empty();
 }
 
+/// Many devices find the end of a request by its function, and take what follows for the next one.
+/// They expect one word in a loopback. Others search all bytes for a frame.
+bool may_hide_a_frame(Bytes pdu) {
+  constexpr std::size_t loopback_of_one_word = 5;
+  if (request_length(pdu).kind != Length::Kind::known) return pdu.size() != loopback_of_one_word;
+  for (Bytes rest = pdu; rest.size() >= min_rtu_frame; rest = rest.subspan(1)) {
+    const Length inner = request_length(rest.subspan(1));
+    const std::size_t size = inner.bytes + rtu_overhead;
+    if (inner.kind != Length::Kind::known || size > rest.size()) continue;
+    if (is_rtu_frame(rest.first(size)) && !is_read(rtu_pdu(rest.first(size)))) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 bool permits(const MasterRule& rule, Unit unit, bool is_broadcast, Bytes pdu) {
   if (!rule.units.contains(number(unit))) return false;
   if (rule.access == Access::read_write) return true;
-  // A device may find a second frame in the surplus bytes of a malformed request.
-  if (is_broadcast || !is_well_formed(pdu)) return false;
+  if (is_broadcast || !is_well_formed(pdu) || may_hide_a_frame(pdu)) return false;
   if (is_read(pdu)) return true;
   const auto written = block_written(pdu);
   if (!written) return false;

@@ -44,7 +44,8 @@ class NetworkObserver {
                               Time /*at*/) {}
   /// All that are in use now.
   virtual void certificates_loaded(const std::vector<CertificateExpiry>& /*expiries*/) {}
-  virtual void audit_records_lost(std::size_t /*count*/) {}
+  /// Also called on the audit log's own thread.
+  virtual void audit_record_lost() {}
 };
 
 }  // namespace rtugate

@@ -138,7 +138,7 @@ void add_network(Scrape& scrape, const NetworkStats& network) {
     scrape.gauge("rtugate_tls_expiry_timestamp_seconds", "When a listener's TLS file runs out.",
                  with({{"listener", expiry.listener}}, "file", expiry.kind), expiry.at.count());
   }
-  scrape.counter("rtugate_audit_records_lost_total", "Records that the audit log had no room for.",
+  scrape.counter("rtugate_audit_records_lost_total", "Records that did not reach the audit log.",
                  {}, network.audit_records_lost);
 }
 

@@ -119,7 +119,7 @@ void Monitor::apply(const Settings& settings) {
   state_->network.apply(settings);
   const std::lock_guard lock(state_->mutex);
   state_->lines = std::move(lines);
-  state_->http = settings.http.value_or(HttpSettings{});
+  if (settings.http) state_->http = *settings.http;  // without, the server runs on until a restart
   state_->is_running = true;
 }
 

@@ -66,9 +66,9 @@ void NetworkRecord::certificates_loaded(const std::vector<CertificateExpiry>& ex
   stats_.certificates = expiries;
 }
 
-void NetworkRecord::audit_records_lost(std::size_t count) {
+void NetworkRecord::audit_record_lost() {
   const std::lock_guard lock(mutex_);
-  stats_.audit_records_lost += count;
+  ++stats_.audit_records_lost;
 }
 
 }  // namespace rtugate

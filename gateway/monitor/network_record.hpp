@@ -47,7 +47,7 @@ class NetworkRecord : public NetworkObserver {
   void request_denied(std::string_view rule) override;
   void master_gave_up(std::string_view line, Address address, Duration waited, Time at) override;
   void certificates_loaded(const std::vector<CertificateExpiry>& expiries) override;
-  void audit_records_lost(std::size_t count) override;
+  void audit_record_lost() override;
 
  private:
   FindLine find_line_;

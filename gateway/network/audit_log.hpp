@@ -5,8 +5,7 @@
 
 #include "common/base/background_writer.hpp"
 #include "common/base/expected.hpp"
-#include "gateway/core/master.hpp"
-#include "gateway/core/outcome.hpp"
+#include "gateway/core/network_observer.hpp"
 #include "gateway/network/open_requests.hpp"
 
 namespace rtugate {
@@ -14,16 +13,20 @@ namespace rtugate {
 /// A file with one line of JSON for each write. A slow or full disk costs records, never requests.
 class AuditLog {
  public:
-  static Expected<std::shared_ptr<AuditLog>> open(const std::string& path);
-  /// Takes the descriptor over.
-  AuditLog(int descriptor, const std::string& path);
+  class File;
 
-  /// False if the record was lost.
-  bool record(const Master& master, const std::string& rule, const OpenRequest& request,
+  /// The observer hears of records that are lost.
+  static Expected<std::shared_ptr<AuditLog>> open(const std::string& path,
+                                                  NetworkObserver& observer);
+  explicit AuditLog(const std::shared_ptr<File>& file);
+  ~AuditLog();
+
+  void record(const Master& master, const std::string& rule, const OpenRequest& request,
               const Result& result);
   void flush() { writer_.flush(1s); }
 
  private:
+  std::shared_ptr<File> file_;
   BackgroundWriter writer_;
 };
 

@@ -106,12 +106,18 @@ Expected<FrontEnd::Commit> FrontEnd::prepare(const Settings& settings) {
   for (const ListenerSettings& listener : settings.listeners) {
     const auto tls = load_tls(listener);
     if (!tls) return tls.problem();
+    if (const auto flaw = *tls ? (*tls)->flaw() : std::nullopt) {
+      const Listener* present = state_->at(listener.listen);
+      if (present != nullptr && present->state->tls && !present->state->tls->flaw()) return *flaw;
+      log::warning("{}", flaw->message);
+    }
     const auto acceptor = state_->acceptor_for(listener.listen, settings);
     if (!acceptor) return acceptor.problem();
     next.push_back({*acceptor, std::make_shared<ListenerState>(ListenerState{listener, *tls})});
   }
-  const auto audit_log =
-      settings.audit_log.empty() ? std::shared_ptr<AuditLog>() : AuditLog::open(settings.audit_log);
+  const auto audit_log = settings.audit_log.empty()
+                             ? std::shared_ptr<AuditLog>()
+                             : AuditLog::open(settings.audit_log, state_->observer);
   if (!audit_log) return audit_log.problem();
   return Commit([this, settings, next, log = *audit_log](const LineDirectory& lines) {
     state_->commit(settings, next, log, lines);
@@ -123,11 +129,14 @@ void FrontEnd::stop(std::function<void()> done) {
   state_->admission.stop(std::move(done));
 }
 
-std::optional<Problem> check_files(const Settings& settings) {
+Expected<std::vector<std::string>> check_files(const Settings& settings) {
+  std::vector<std::string> warnings;
   for (const ListenerSettings& listener : settings.listeners) {
-    if (const auto tls = load_tls(listener); !tls) return tls.problem();
+    const auto tls = load_tls(listener);
+    if (!tls) return tls.problem();
+    if (const auto flaw = *tls ? (*tls)->flaw() : std::nullopt) warnings.push_back(flaw->message);
   }
-  return std::nullopt;
+  return warnings;
 }
 
 }  // namespace rtugate

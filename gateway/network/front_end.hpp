@@ -2,7 +2,8 @@
 
 #include <functional>
 #include <memory>
-#include <optional>
+#include <string>
+#include <vector>
 
 #include "common/base/expected.hpp"
 #include "config/settings.hpp"
@@ -37,7 +38,7 @@ class FrontEnd {
   std::unique_ptr<State> state_;
 };
 
-/// Whether the certificates and keys that the settings name can be used. Opens no port.
-std::optional<Problem> check_files(const Settings& settings);
+/// Loads the certificates and keys that the settings name, and gives warnings. Opens no port.
+Expected<std::vector<std::string>> check_files(const Settings& settings);
 
 }  // namespace rtugate

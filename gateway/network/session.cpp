@@ -134,9 +134,8 @@ void Session::complete(OpenRequest& request, const Result& result) {
     log::warning("master {}: the rule \"{}\" denied function {} to unit {}", master_->peer(),
                  rule_->name, question.pdu[0], number(question.unit));
   }
-  if (services_.audit_log && !is_read(question.pdu) &&
-      !services_.audit_log->record(*master_, rule_->name, request, result)) {
-    services_.observer.audit_records_lost(1);
+  if (services_.audit_log && !is_read(question.pdu)) {
+    services_.audit_log->record(*master_, rule_->name, request, result);
   }
 }
 

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 #include <openssl/err.h>
-#include <openssl/pem.h>
 #include <openssl/ssl.h>
 
 #include <algorithm>
@@ -31,38 +30,17 @@ std::string last_error() {
   return reason != nullptr ? reason : "no reason given";
 }
 
-std::chrono::seconds since_epoch(const ASN1_TIME* time) {
-  int days = 0;
-  int seconds = 0;
-  ASN1_TIME_diff(&days, &seconds, owned(ASN1_TIME_set(nullptr, 0), ASN1_TIME_free).get(), time);
-  return std::chrono::days(days) + std::chrono::seconds(seconds);
-}
-
-/// The earliest time at which one of the file's certificates, or else of its CRLs, runs out.
-Expected<std::chrono::seconds> first_expiry(const std::string& path, bool of_crls) {
-  const auto content = read_file(path);
-  if (!content) return content.problem();
-  const auto input =
-      owned(BIO_new_mem_buf(content->data(), static_cast<int>(content->size())), BIO_free_all);
-  STACK_OF(X509_INFO)* items = PEM_X509_INFO_read_bio(input.get(), nullptr, nullptr, nullptr);
-  std::vector<std::chrono::seconds> times;
-  bool trusts_through_crl_file = false;
-  for (int index = 0; index < sk_X509_INFO_num(items); ++index) {
-    const X509_INFO* item = sk_X509_INFO_value(items, index);
-    trusts_through_crl_file |= of_crls && item->x509 != nullptr;
-    if (!of_crls && item->x509 != nullptr)
-      times.push_back(since_epoch(X509_get0_notAfter(item->x509)));
-    if (of_crls && item->crl != nullptr) {
-      const ASN1_TIME* next = X509_CRL_get0_nextUpdate(item->crl);
-      times.push_back(next != nullptr ? since_epoch(next) : std::chrono::seconds::max());
-    }
+/// A file with certificates, or else one with nothing but lists.
+Expected<PemFile> read_pem(const std::string& path, bool of_lists) {
+  auto file = PemFile::read(path);
+  if (!file) return file;
+  if (of_lists && !file->certificates.empty()) {  // it would become trusted
+    return Problem{"it holds a certificate; expected only CRLs"};
   }
-  sk_X509_INFO_pop_free(items, X509_INFO_free);
-  ERR_clear_error();
-  if (trusts_through_crl_file) return Problem{"it holds a certificate; expected only CRLs"};
-  if (times.empty())
-    return Problem{fmt::format("it holds no {} in PEM form", of_crls ? "CRL" : "certificate")};
-  return *std::ranges::min_element(times);
+  if (of_lists ? file->lists.empty() : file->certificates.empty()) {
+    return Problem{fmt::format("it holds no {} in PEM form", of_lists ? "CRL" : "certificate")};
+  }
+  return file;
 }
 
 void set_rules(SSL_CTX* context) {
@@ -107,7 +85,7 @@ std::string certificate_failure(long result) {
 
 Expected<std::shared_ptr<TlsContext>> TlsContext::load(const TlsSettings& settings,
                                                        const std::string& listener) {
-  auto tls = std::make_shared<TlsContext>(SSL_CTX_new(TLS_server_method()));
+  auto tls = std::make_shared<TlsContext>(SSL_CTX_new(TLS_server_method()), listener);
   SSL_CTX* context = tls->context_;
   const auto bad = [&](std::string_view key, const std::string& path, std::string_view why) {
     return Problem{fmt::format("listener {}: tls.{}: {}: {}", listener, key, path, why)};
@@ -121,9 +99,9 @@ Expected<std::shared_ptr<TlsContext>> TlsContext::load(const TlsSettings& settin
        {"crl", settings.crl}}};
   for (const auto& [key, path] : files) {
     if (path.empty()) continue;
-    const auto expiry = first_expiry(path, key == "crl");
-    if (!expiry) return bad(key, path, expiry.problem().message);
-    tls->expiries_.push_back({listener, key, *expiry});
+    const auto file = read_pem(path, key == "crl");
+    if (!file) return bad(key, path, file.problem().message);
+    tls->files_[key] = *file;
     const int loaded = key == "certificate"
                            ? SSL_CTX_use_certificate_chain_file(context, path.c_str())
                            : SSL_CTX_load_verify_file(context, path.c_str());
@@ -139,11 +117,38 @@ Expected<std::shared_ptr<TlsContext>> TlsContext::load(const TlsSettings& settin
         last_error() + "; expected the certificate's key in PEM form, without a pass phrase");
   }
   SSL_CTX_set_client_CA_list(context, SSL_load_client_CA_file(settings.client_ca.c_str()));
-  if (!settings.crl.empty()) {
-    X509_STORE_set_flags(SSL_CTX_get_cert_store(context),
-                         X509_V_FLAG_CRL_CHECK | X509_V_FLAG_CRL_CHECK_ALL);
-  }
+  // An issuing CA can be trusted without its root, but then not be checked for revocation itself.
+  const bool has_root = tls->files_.at("client_ca").has_root();
+  unsigned long flags = has_root ? 0 : X509_V_FLAG_PARTIAL_CHAIN;
+  if (!settings.crl.empty())
+    flags |= X509_V_FLAG_CRL_CHECK | (has_root ? X509_V_FLAG_CRL_CHECK_ALL : 0);
+  X509_STORE_set_flags(SSL_CTX_get_cert_store(context), flags);
   return tls;
+}
+
+std::vector<CertificateExpiry> TlsContext::expiries() const {
+  std::vector<CertificateExpiry> all;
+  all.reserve(files_.size());
+  for (const auto& [key, file] : files_) all.push_back({listener_, key, file.validity().until});
+  return all;
+}
+
+std::optional<Problem> TlsContext::flaw() const {
+  const auto now =
+      std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now().time_since_epoch());
+  for (const auto& [key, file] : files_) {
+    if (key == "client_ca") continue;  // it may keep a CA that has been replaced
+    const char* why = nullptr;
+    if (now > file.validity().until) why = "it has expired";
+    if (now < file.validity().from) why = "it is not valid yet; check this machine's clock";
+    if (key == "crl" && !file.has_list_from(files_.at("client_ca"))) {
+      why = "it has no list from a CA in client_ca";
+    }
+    if (why == nullptr) continue;
+    return Problem{
+        fmt::format("listener {}: tls.{}: masters cannot connect, since {}", listener_, key, why)};
+  }
+  return std::nullopt;
 }
 
 TlsContext::~TlsContext() { SSL_CTX_free(context_); }

@@ -2,6 +2,7 @@
 
 #include <openssl/types.h>
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -11,6 +12,7 @@
 #include "common/base/expected.hpp"
 #include "config/settings.hpp"
 #include "gateway/core/network_observer.hpp"
+#include "gateway/network/tls_files.hpp"
 
 namespace rtugate {
 
@@ -19,20 +21,25 @@ class TlsContext {
  public:
   static Expected<std::shared_ptr<TlsContext>> load(const TlsSettings& settings,
                                                     const std::string& listener);
-  explicit TlsContext(SSL_CTX* context) : context_(context) {}
+  TlsContext(SSL_CTX* context, std::string listener)
+      : context_(context), listener_(std::move(listener)) {}
   TlsContext(const TlsContext&) = delete;
   TlsContext& operator=(const TlsContext&) = delete;
   ~TlsContext();
 
   SSL_CTX* native() const { return context_; }
-  const std::vector<CertificateExpiry>& expiries() const { return expiries_; }
+  std::vector<CertificateExpiry> expiries() const;
+  /// What keeps masters out at present, although the files could be loaded.
+  std::optional<Problem> flaw() const;
 
   /// Why this context would not accept the certificate of an established connection now.
   std::optional<Problem> reject(SSL* connection) const;
 
  private:
   SSL_CTX* context_;
-  std::vector<CertificateExpiry> expiries_;
+  std::string listener_;
+  /// By their keys in the configuration.
+  std::map<std::string_view, PemFile> files_;
 };
 
 /// The role in the master's certificate, if it has one.

@@ -19,6 +19,10 @@ register() {
   await poll "$1"
   poll "$1" | sed -n 's/^\[0\]:\s*//p'
 }
+reload_has_failed() {
+  { printf 'GET /metrics HTTP/1.0\r\n\r\n' >&0 && cat; } <>/dev/tcp/127.0.0.1/9502 |
+    grep '^rtugate_config_last_reload_successful 0'
+}
 is_replaced() { [[ $(property MainPID) != "$1" && $(property SubState) == running ]]; }
 signal() {
   pid=$(property MainPID)
@@ -77,6 +81,7 @@ cp $config /edited.json
 echo '{"lines": [' >$config
 systemctl reload rtugate
 echo "bad reload: $? $(register 1)"
+await reload_has_failed
 cp /edited.json $config
 echo "same process: $(($(property MainPID) == pid))"
 

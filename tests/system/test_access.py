@@ -1,6 +1,7 @@
 """Rules for masters, by the address that they come from."""
 
 import json
+import resource
 
 from harness import READ, VALUE, Master, free_port, h, mbap, rtugate, wait_until
 
@@ -51,6 +52,27 @@ def test_a_reload_takes_away_a_queued_write_and_a_connection(site):
     assert record["master"].startswith("127.0.0.1:")
     assert [record[key] for key in ["rule", "unit", "address", "outcome"]] == [
         "viewer", 1, 1, "denied"]
+
+
+def test_the_audit_log_follows_a_rotation_and_owns_up_to_what_a_full_disk_cost(site):
+    audit = site.folder / "audit"
+    master = site.start(site.bus().line, audit_log="audit")
+    master.ask(1, WRITE)
+    wait_until(audit.read_text)
+    audit.rename(site.folder / "audit.1")
+    master.ask(1, "10 0007 0002 04 0001 0002")
+    wait_until(lambda: audit.exists() and audit.read_text())
+    assert json.loads(audit.read_text())["values"] == [1, 2]
+
+    limits = resource.prlimit(site.gateway.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(site.gateway.pid, resource.RLIMIT_FSIZE, (audit.stat().st_size + 9, limits[1]))
+    assert [master.ask(1, WRITE) for _ in range(3)] == [h(WRITE)] * 3
+    wait_until(lambda: site.metric("rtugate_audit_records_lost_total") == 3)
+    resource.prlimit(site.gateway.pid, resource.RLIMIT_FSIZE, limits)
+    master.ask(1, "05 0003 FF00")
+    wait_until(lambda: "first_coil" in audit.read_text())
+    gap, record = map(json.loads, audit.read_text().splitlines()[-2:])
+    assert (gap, record["first_coil"], record["values"]) == ({"lost_records": 3}, 3, [1])
 
 
 def test_refusals_are_all_counted_but_not_all_logged(site):

@@ -72,11 +72,15 @@ def test_what_may_surprise_gets_a_remark(tmp_path, text, key, value, remark):
     assert config["lines"][0].get(key) == value and remark in remarks
 
 
-@pytest.mark.parametrize("text, port", [
-    ("", "/dev/ttyUSB0"), ("device = /dev/ttyS0", "/dev/ttyUSB0"), ("device = /dev/x", "/dev/x")])
-def test_a_file_of_the_mbusd_service_has_its_port_in_its_name(tmp_path, text, port):
-    config, remarks = convert(tmp_path, text, name="mbusd-ttyUSB{}.conf")
-    assert config["lines"][0]["serial"] == port and "mbusd@ttyUSB0" in remarks
+@pytest.mark.parametrize("name, text, port", [
+    ("ttyUSB1", "", "/dev/ttyUSB1"),
+    ("ttyUSB1", "device = /dev/ttyUSB0", "/dev/ttyUSB1"),
+    ("ttyUSB1", "device = /dev/serial/by-id/x", "/dev/serial/by-id/x"),
+    ("serial-by\\x2did-usb\\x2dx", "device = /dev/ttyS0", "/dev/serial/by-id/usb-x"),
+    ("boiler", "device = /dev/ttyUSB0", "/dev/ttyUSB0")])
+def test_a_file_of_the_mbusd_service_has_its_port_in_its_name(tmp_path, name, text, port):
+    config, remarks = convert(tmp_path, text, name=f"mbusd-{name}.conf")
+    assert config["lines"][0]["serial"] == port and f"mbusd@{name} would use" in remarks
 
 
 def test_a_sysfs_gpio_is_looked_up_and_never_guessed(tmp_path):

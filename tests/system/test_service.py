@@ -75,8 +75,9 @@ def test_a_bad_file_changes_nothing_and_shows(site, fault):
 
 def test_what_needs_a_restart_is_named(site):
     bus = site.bus()
-    site.start(bus.line)
+    site.start(bus.line, http={"listen": f"127.0.0.1:{site.http_port}", "inspect_from": "::1"})
     site.reload(bus.line, http=False)
+    assert fetch(site.http_port, "/").status == 403
     assert "the change to http.listen needs a restart" in site.log()
 
 

@@ -78,6 +78,7 @@ def test_a_certificate_without_a_role_only_reads_even_behind_stalled_handshakes(
     assert master.ask(1, WRITE) == h("86 01") and bus.heard() == []
     assert master.ask(1, READ) == h("03 02 03E8") and stalled[0].recv(1) == b""
     assert site.metric('rtugate_denied_total{rule="others"}') == 1
+    wait_until(lambda: "made room for another" in site.log())
 
 
 def test_a_bad_certificate_is_refused_with_its_cause(site):
@@ -97,10 +98,13 @@ def test_a_certificate_with_two_roles_is_refused(site):
     issue(site, "two", f"{ROLE}=ASN1:UTF8String:Viewer\n{ROLE[:-1]}2=ASN1:UTF8String:Operator")
     der = ssl.PEM_cert_to_DER_cert((site.folder / "two.pem").read_text())
     oid = h("2B 06 01 04 01 83890C 8622")
-    twice = der.replace(oid + b"\2", oid + b"\1")
-    (site.folder / "x.pem").write_text(ssl.DER_cert_to_PEM_cert(twice))
-    shell(site, "openssl x509 -in x.pem -key hmi.key |"
-                "openssl x509 -out two.pem -CA ca.pem -CAkey ca.key")
+    signed = der[4:8 + int.from_bytes(der[6:8], "big")].replace(oid + b"\2", oid + b"\1")
+    (site.folder / "signed").write_bytes(signed)
+    shell(site, "openssl dgst -sha256 -sign ca.key -out signature signed")
+    signature = b"\0" + (site.folder / "signature").read_bytes()
+    body = signed + h("300A 06082A8648CE3D040302 03") + bytes([len(signature)]) + signature
+    (site.folder / "two.pem").write_text(
+        ssl.DER_cert_to_PEM_cert(h("3082") + len(body).to_bytes(2, "big") + body))
     assert_refused(site, "two", "two roles")
 
 
@@ -148,6 +152,31 @@ def test_a_revoked_certificate_loses_its_open_connection(site):
     site.reload(bus.line, listener={"tls": {**TLS, "crl": "crl.pem"}}, masters=RULES)
     assert master.stream.read() == b""
     assert_refused(site, "hmi", "TLS failed: its certificate has been revoked")
+
+
+@pytest.mark.parametrize("options, cause", [
+    ("-crl_lastupdate 200101000000Z -crl_nextupdate 200102000000Z", "it has expired"),
+    ("-crl_lastupdate 370101000000Z -crl_nextupdate 370102000000Z", "not valid yet"),
+    ("-crldays 9 -cert hmi.pem -keyfile hmi.key", "no list from a CA in client_ca")])
+def test_a_list_that_would_lock_everyone_out_does_not_replace_a_good_one(site, options, cause):
+    bus = start(site)
+    master = connect(site, client(site, "hmi"))
+    make_certificates(site.folder, step=1)
+    shell(site, "openssl ca -config ca.cnf -cert ca.pem -keyfile ca.key -md sha256 -gencrl "
+                f"-out crl.pem {options}")
+    site.reload(bus.line, listener={"tls": {**TLS, "crl": "crl.pem"}}, masters=RULES)
+    assert "reload failed" in site.log() and cause in site.log()
+    assert master.ask(1, WRITE) == h(WRITE)
+    assert cause in rtugate("check", site.folder / "config.json").stderr
+
+
+def test_an_issuing_ca_can_be_trusted_without_its_root(site):
+    bus = start(site)
+    issue(site, "issuer", "basicConstraints=CA:TRUE")
+    issue(site, "issued", options="-CA issuer.pem -CAkey hmi.key")
+    site.reload(bus.line, listener={"tls": {**TLS, "client_ca": "issuer.pem"}}, masters=RULES)
+    assert connect(site, client(site, "issued")).ask(1, READ) == h("03 02 03E8")
+    assert_refused(site, "hmi", "from another CA")
 
 
 def test_a_role_never_matches_a_plain_connection(site):

@@ -36,6 +36,16 @@ TEST(AReadingMaster, IsRefusedWhatCannotBeProvedHarmless) {
   EXPECT_FALSE(permits(reader, Unit{10}, false, hex("03 0000 0001")));
 }
 
+TEST(AReadingMaster, CannotHideAWriteInWhatItMaySend) {
+  const MasterRule wide{.access = Access::read, .writable_registers = {0, 3}};
+  const Data write = rtu(1, "06 0005 1234");
+  for (const Data& pdu : {hex("08 0000 0000 E00B") + write, hex("08 0000 0000 0000"),
+                          hex("14 0E 06 0001 0000 00") + write, hex("10 0000 0004 08") + write}) {
+    EXPECT_TRUE(permits(MasterRule{}, Unit{1}, false, pdu));
+    EXPECT_FALSE(permits(wide, Unit{1}, false, pdu)) << to_hex(pdu);
+  }
+}
+
 TEST(AListener, IsOpenToAllWritersUnlessSomethingNarrowsIt) {
   const MasterRule local{.from = Networks{*parse_network("192.0.2.0/24")}};
   const MasterRule ipv4{.from = Networks{*parse_network("0.0.0.0/0")}};
