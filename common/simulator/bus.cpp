@@ -97,9 +97,10 @@ Data Bus::frame_reply(Address address, Bytes pdu) const {
 }
 
 Time Bus::inject(Bytes bytes, Time start) {
-  const auto batch = settings.framing == Framing::mbap
-                         ? bytes.size()
-                         : std::max<std::size_t>(1, settings.batch / time_of(1));
+  const auto batch =
+      settings.framing == Framing::mbap
+          ? bytes.size()
+          : static_cast<std::size_t>(std::max(settings.batch, time_of(1)) / time_of(1));
   for (std::size_t sent = 0; sent < bytes.size(); sent += batch) {
     const Bytes part = bytes.subspan(sent, std::min(batch, bytes.size() - sent));
     deliveries_.emplace(start + time_of(sent + part.size()),

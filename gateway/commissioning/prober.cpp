@@ -12,14 +12,17 @@ class Prober::Listener : public LineObserver {
  public:
   void wire_bytes(const WireBytes& bytes) override {
     if (!bytes.discarded || bytes.discarded == Discard::echo) return;
-    if (bytes.discarded == Discard::other_master) signs.other_master = true;
-    if (bytes.discarded == Discard::swapped_crc) signs.swapped_crcs.insert(*bytes.address);
-    // A frame that is not the answer may have drowned that.
-    if (bytes.asked && bytes.bytes.size() >= min_rtu_frame) signs.addresses.insert(*bytes.asked);
-    if (bytes.address) signs.addresses.insert(*bytes.address);
+    const bool is_about_the_asked =
+        bytes.discarded == Discard::noise || bytes.discarded == Discard::other_address;
+    const auto address = is_about_the_asked ? bytes.asked : bytes.address;
+    if (!address || (bytes.discarded == Discard::noise && bytes.bytes.size() < min_rtu_frame))
+      return;
+    constexpr std::size_t max_signs = 1024;
+    if (signs.size() >= max_signs) return;
+    signs.push_back({*bytes.discarded, *address, bytes.address.value_or(*address), bytes.at});
   }
 
-  Signs signs;
+  std::vector<Sign> signs;
 };
 
 Prober::Prober(std::unique_ptr<SerialDevice> device)
@@ -27,10 +30,10 @@ Prober::Prober(std::unique_ptr<SerialDevice> device)
   bus_.opened(Clock::now(), false);
 }
 
-const Prober::Signs& Prober::signs() const { return listener_->signs; }
+std::vector<Prober::Sign> Prober::take_signs() { return std::exchange(listener_->signs, {}); }
 
 std::optional<Problem> Prober::set_wire(const Wire& wire) {
-  listener_->signs = {};
+  listener_->signs.clear();
   context_.settings.defaults.wire = wire;
   return device_->set_wire(wire);
 }

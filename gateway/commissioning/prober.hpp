@@ -1,7 +1,7 @@
 #pragma once
 
 #include <memory>
-#include <set>
+#include <vector>
 
 #include "gateway/core/bus/bus.hpp"
 #include "gateway/line/serial_device.hpp"
@@ -12,12 +12,13 @@ namespace rtugate {
 /// does, so echo, noise and late replies are not taken for the answer.
 class Prober : private Bus::Owner {
  public:
-  /// What has been heard besides the answers, since the last `set_wire`.
-  struct Signs {
-    /// Where something came too late or damaged, so that a device may be there.
-    std::set<Address> addresses;
-    std::set<Address> swapped_crcs;
-    bool other_master = false;
+  /// Something other than an answer, which says that a device may be there.
+  struct Sign {
+    Discard kind;
+    Address address;
+    /// For `other_address`: whose frame it was.
+    Address sender;
+    Time at;
   };
 
   explicit Prober(std::unique_ptr<SerialDevice> device);
@@ -28,7 +29,8 @@ class Prober : private Bus::Owner {
   /// Gives late replies the time to come.
   std::optional<Problem> listen(Duration duration);
 
-  const Signs& signs() const;
+  /// Those that have come since the last call.
+  std::vector<Sign> take_signs();
   bool adapter_echoes() const { return bus_.echo() == Echo::yes; }
 
  private:

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
+#include <set>
 
 #include "gateway/commissioning/prober.hpp"
 
@@ -14,8 +16,25 @@ const Pdu probe{3, 0, 0, 0, 1};
 /// For a device that has given a sign of life, and for late replies at the end of a pass.
 constexpr Duration long_timeout = 1500ms;
 
-bool is_answer(const Result& result) {
-  return result.outcome == Outcome::ok || result.outcome == Outcome::device_exception;
+/// If noise at so many addresses was no device, it is the line's, and is not followed any further.
+constexpr int max_noisy_addresses = 2;
+
+std::string remark_on(const Prober::Sign& sign) {
+  switch (sign.kind) {
+    case Discard::late:
+    case Discard::unasked:
+      return "sent a frame out of turn; if it is slow, try a longer --timeout-ms";
+    case Discard::other_address:
+      return fmt::format("is silent, but address {} answers in its place", number(sign.sender));
+    case Discard::other_master:
+      return "is asked by another master, so devices may be missed";
+    case Discard::noise:
+      return "brings noise: the baud rate or format may be another, A and B may be swapped, or the "
+             "bus "
+             "may lack bias";
+    default:
+      return "brings only damaged replies: two devices may have it, or the line is disturbed";
+  }
 }
 
 class Scan {
@@ -52,6 +71,8 @@ class Scan {
   }
 
   void pass() {
+    followed_.clear();
+    noisy_addresses_ = 0;
     const auto count = static_cast<double>(plan_.addresses.size());
     double tried = 0;
     for (const Address address : plan_.addresses) {
@@ -59,40 +80,43 @@ class Scan {
       listener_.progress(
           wire_, address,
           (passes_done_ + tried++ / count) / static_cast<double>(plan_.wires.size()));
-      if (!is_found(address)) try_address(address, plan_.timeout);
+      asked_at_[address] = Clock::now();
+      if (!is_found(address)) try_device({address, wire_}, plan_.timeout);
+      follow_signs();
     }
     if (!is_over()) findings_.problem = prober_.listen(long_timeout);
     follow_signs();
   }
 
+  /// Asks again, with patience, where something came that was no answer.
   void follow_signs() {
-    const Prober::Signs signs = prober_.signs();
-    for (const Address address : plan_.addresses) {
-      if (is_over() || is_found(address) || !signs.addresses.contains(address)) continue;
-      const Outcome outcome = try_address(address, std::max(plan_.timeout, long_timeout));
-      if (outcome != Outcome::damaged) continue;
-      listener_.remark(fmt::format(
-          "address {} at {} brings only damaged replies: two devices may have it, the format may "
-          "be another, or the wires A and B may be swapped",
-          number(address), to_string(wire_)));
-    }
-    if (signs.other_master) {
-      listener_.remark(fmt::format("another master is sending at {}, so devices may be missed",
-                                   to_string(wire_)));
+    for (const Prober::Sign& sign : prober_.take_signs()) {
+      const bool is_noise = sign.kind == Discard::noise;
+      if (is_noise && noisy_addresses_ >= max_noisy_addresses) continue;
+      if (is_found(sign.address) || !followed_.emplace(sign.address, sign.kind).second) continue;
+      const auto asked = asked_at_.find(sign.address);
+      if (asked != asked_at_.end() && sign.kind != Discard::other_master && !is_over()) {
+        const Duration lateness = sign.kind == Discard::late ? sign.at - asked->second : 0s;
+        try_device({.address = sign.address,
+                    .wire = wire_,
+                    .swapped_crc = sign.kind == Discard::swapped_crc},
+                   std::max(plan_.timeout, std::clamp<Duration>(2 * lateness, long_timeout, 10s)));
+      }
+      if (is_found(sign.address)) continue;
+      noisy_addresses_ += is_noise ? 1 : 0;
+      const bool is_last = is_noise && noisy_addresses_ == max_noisy_addresses;
+      listener_.remark(fmt::format("address {} at {} {}{}", number(sign.address), to_string(wire_),
+                                   remark_on(sign), is_last ? ". Further noise is ignored" : ""));
     }
   }
 
-  Outcome try_address(Address address, Duration timeout) {
-    FoundDevice device{address, wire_};
-    device.swapped_crc = prober_.signs().swapped_crcs.contains(address);
+  void try_device(FoundDevice device, Duration timeout) {
     const Time asked = Clock::now();
-    const Result result = ask(device, probe, timeout);
-    if (!is_answer(result)) return result.outcome;
+    if (!is_answer(ask(device, probe, timeout).outcome)) return;
     device.round_trip = Clock::now() - asked;
     identify(device);
     findings_.devices.push_back(device);
     listener_.found(device);
-    return result.outcome;
   }
 
   void identify(FoundDevice& device) {
@@ -118,6 +142,10 @@ class Scan {
   Prober prober_;
   Wire wire_;
   int passes_done_ = 0;
+  std::map<Address, Time> asked_at_;
+  /// In this pass.
+  std::set<std::pair<Address, Discard>> followed_;
+  int noisy_addresses_ = 0;
   Findings findings_;
 };
 

@@ -31,6 +31,7 @@ void Line::submit(Request request, Time now) {
 void Line::port_opened(Time now, bool same_adapter) {
   port_ = Port::up;
   port_problem_.clear();
+  has_heard_device_ = false;
   bus_.opened(now, same_adapter);
   context_.observer->port_changed(true, {});
 }
@@ -103,6 +104,7 @@ Line::Wake Line::wake_at() const {
 
 void Line::transmission_ended(const Ending& ending, Time now) {
   if (ending.device_heard) mute_reopenings_ = 0;
+  has_heard_device_ |= ending.device_heard;
   queue_.finish(ending, now);
   if (stopping_) queue_.refuse_all(Outcome::port_down, now);
 }

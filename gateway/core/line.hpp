@@ -51,6 +51,8 @@ class Line : private Bus::Owner {
   /// Why the port should be closed and opened again now, if it should.
   std::optional<std::string_view> take_reopen_request(Time now);
 
+  /// Whether a device has been heard since the port was opened.
+  bool has_heard_device() const { return has_heard_device_; }
   bool is_transacting() const { return bus_.is_transacting(); }
   const LineSettings& settings() const { return context_.settings; }
   Echo echo() const { return bus_.echo(); }
@@ -72,6 +74,7 @@ class Line : private Bus::Owner {
   Port port_ = Port::opening;
   std::string port_problem_;
   bool stopping_ = false;
+  bool has_heard_device_ = false;
   /// What `next_frame` last found that it has to wait for.
   Wake next_try_{never, false};
 

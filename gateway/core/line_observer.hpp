@@ -54,8 +54,6 @@ struct WireBytes {
   std::optional<Address> asked;
   /// The address that a frame carries; nothing for noise.
   std::optional<Address> address;
-  /// For a late reply: from the end of its request to its own start.
-  std::optional<Duration> response_time;
 };
 
 /// One transmission, and what came of it. A retry is another.

@@ -38,6 +38,11 @@ constexpr std::string_view to_string(Outcome outcome) {
   return outcome_names[static_cast<std::size_t>(outcome)];
 }
 
+/// Whether the device's own reply came.
+constexpr bool is_answer(Outcome outcome) {
+  return outcome == Outcome::ok || outcome == Outcome::device_exception;
+}
+
 struct Result {
   Outcome outcome;
   /// The device's PDU, for `ok` and `device_exception`.

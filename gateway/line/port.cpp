@@ -13,8 +13,8 @@ namespace {
 constexpr Duration serial_retry_delay = 250ms;
 constexpr Duration first_tcp_retry_delay = 50ms;
 constexpr Duration last_tcp_retry_delay = 2s;
-/// A far end that hangs up sooner than this, without a word, has turned the connection down.
-constexpr Duration shortest_real_connection = 100ms;
+/// A device that has closed an idle connection may need a moment before it takes the next.
+constexpr int spare_attempts = 3;
 
 std::string wire_of(const LineSettings& settings) {
   if (settings.framing == Framing::mbap) return "Modbus TCP";
@@ -35,8 +35,20 @@ void Port::reopen(bool same_adapter) {
   close();
   line_.port_reopening(Clock::now());
   same_adapter_ = same_adapter;
+  failures_in_a_row_ = spare_attempts_ = 0;
   announce_opening_ = true;
   open_after({});
+}
+
+void Port::renew(std::string_view reason) {
+  const LineSettings& settings = line_.settings();
+  if (settings.tcp && !was_real_connection()) {
+    fail({fmt::format("{}: {}", settings.port_name(), reason)});
+    return;
+  }
+  log::warning("line {}: reopening {}: {}", settings.name, settings.port_name(), reason);
+  // To forget an echo is never safe, and to forget its absence always is.
+  reopen(line_.echo() == Echo::yes);
 }
 
 void Port::close() {
@@ -149,27 +161,37 @@ void Port::write(const Line::Outgoing& outgoing) {
   }
 }
 
+/// A far end that is busy hangs up at once, or sends a message that is not Modbus and then does.
+bool Port::was_real_connection() const {
+  return line_.has_heard_device() || Clock::now() - opened_at_ >= (has_received_ ? 5000ms : 100ms);
+}
+
 void Port::lost(std::error_code error) {
   const LineSettings& settings = line_.settings();
-  const Time now = Clock::now();
-  const bool was_real = has_received_ || now - opened_at_ >= shortest_real_connection;
-  if (was_real) failures_in_a_row_ = 0;
-  if (settings.tcp && was_real) {
-    // Many close idle connections, so this is routine unless the next one fails.
-    close();
-    line_.port_reopening(now);
-    open_after(std::max(Duration{}, opened_at_ + 10ms - now));
-  } else if (settings.tcp) {
+  if (!settings.tcp) {
+    fail({fmt::format("lost {}: {}", settings.serial,
+                      error == asio::error::eof ? "it was unplugged" : error.message())});
+  } else if (!was_real_connection()) {
     fail({fmt::format("{} hangs up at once; it may be serving another client",
                       settings.port_name())});
   } else {
-    fail({fmt::format("lost {}: {}", settings.serial,
-                      error == asio::error::eof ? "it was unplugged" : error.message())});
+    // Many close idle connections, so this is routine unless the next ones fail.
+    failures_in_a_row_ = 0;
+    spare_attempts_ = spare_attempts;
+    close();
+    line_.port_reopening(Clock::now());
+    open_after(std::max(Duration{}, opened_at_ + 10ms - Clock::now()));
   }
 }
 
 void Port::fail(const Problem& problem) {
   close();
+  if (spare_attempts_ > 0) {
+    --spare_attempts_;
+    line_.port_reopening(Clock::now());
+    open_after(next_retry_delay());
+    return;
+  }
   if (std::exchange(last_problem_, problem.message) != problem.message) {
     log::error("line {} is down, and its masters get exception 0x0A until it is back: {}",
                line_.settings().name, problem.message);

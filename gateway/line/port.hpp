@@ -27,6 +27,8 @@ class Port {
 
   /// Opens what the line's settings name, after closing what is open. Requests wait meanwhile.
   void reopen(bool same_adapter);
+  /// The same for a port that is open, but of no more use for this reason.
+  void renew(std::string_view reason);
   /// For good.
   void close();
 
@@ -39,6 +41,7 @@ class Port {
   void open_after(Duration delay);
   void opened(int descriptor, const std::string& description);
   void watch();
+  bool was_real_connection() const;
   void lost(std::error_code error);
   void fail(const Problem& problem);
   Duration next_retry_delay();
@@ -55,6 +58,8 @@ class Port {
   bool same_adapter_ = false;
   bool announce_opening_ = true;
   int failures_in_a_row_ = 0;
+  /// How many more attempts may fail before a line whose far end has hung up counts as down.
+  int spare_attempts_ = 0;
   Time opened_at_;
   bool has_received_ = false;
   std::string last_problem_;

@@ -104,12 +104,7 @@ class Worker::Loop {
     }
     if (stopped_) return;
     if (next_context_) apply(*std::exchange(next_context_, std::nullopt));
-    if (const auto reason = line_.take_reopen_request(now)) {
-      log::warning("line {}: reopening {}: {}", line_.settings().name, line_.settings().port_name(),
-                   *reason);
-      // To forget an echo is never safe, and to forget its absence always is.
-      port_.reopen(line_.echo() == Echo::yes);
-    }
+    if (const auto reason = line_.take_reopen_request(now)) port_.renew(*reason);
     log_echo();
   }
 

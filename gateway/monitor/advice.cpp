@@ -11,24 +11,26 @@
 namespace rtugate {
 namespace {
 
-constexpr int signs_needed = 3;
 constexpr Duration lifetime = 5min;
 
 struct Kind {
   std::string_view name;
   /// After how many good occasions in a row it is over.
   int cleared_by;
+  int signs_needed = 3;
 };
 
-constexpr std::array<Kind, 12> kinds{{{"late_replies", 50},
+constexpr std::array<Kind, 14> kinds{{{"late_replies", 50},
+                                      {"needs_repeat", 1, 4},
                                       {"swapped_crc", 3},
                                       {"echo", 10},
+                                      {"instant_copy", 1},
                                       {"other_address", 3},
                                       {"garbage", 1},
                                       {"leading_zeros", 20},
                                       {"shared_address", 8},
                                       {"second_master", 500},
-                                      {"after_neighbour", 3},
+                                      {"after_neighbour", 1, 1},
                                       {"equal_reads", 20},
                                       {"impatient_master", 200},
                                       {"unrouted_unit", 1}}};
@@ -36,6 +38,10 @@ constexpr std::array<Kind, 12> kinds{{{"late_replies", 50},
 const Kind& kind_of(Symptom symptom) { return kinds[static_cast<std::size_t>(symptom)]; }
 
 long rounded_up(double milliseconds) { return std::lround(std::ceil(milliseconds / 50)) * 50; }
+
+long longer_gap(const DeviceSettings& device) {
+  return rounded_up(2 * in_milliseconds(device.effective_gap()));
+}
 
 std::string about_unit(int unit) {
   const char* why = unit == 0 || unit == 255 ? ", which many send by default," : "";
@@ -72,25 +78,52 @@ std::string about_garbage(const LineSettings& line, const Wire& wire) {
       to_string(wire), wire.baud == 9600 ? 19200 : 9600);
 }
 
-std::string about_device(Symptom symptom, double detail, const LineSettings& line,
+std::string about_impatience(double patience, double timeout, double slowest_reply) {
+  const std::string text = fmt::format(
+      "has a master that gives up after {:.0f} ms, before the gateway has answered. Raise the "
+      "master's timeout above {} ms",
+      patience, rounded_up(2 * std::max(patience, timeout)));
+  if (patience >= 1.25 * timeout) {
+    return fmt::format(R"({}, or lower "queue_timeout_ms" to {:.0f}.)", text,
+                       std::max(1.0, 0.8 * patience - timeout));
+  }
+  if (0.6 * patience < 1.5 * slowest_reply) return text + '.';
+  return fmt::format(R"({}, or lower "response_timeout_ms" to {:.0f}.)", text, 0.6 * patience);
+}
+
+std::string about_device(Symptom symptom, double detail, double slowest, const LineSettings& line,
                          const DeviceSettings& device) {
   const double timeout = in_milliseconds(device.response_timeout);
   switch (symptom) {
     case Symptom::late_replies:
-      return fmt::format(R"(answers after up to {:.0f} ms, but its timeout is {:g} ms. Set )"
-                         R"("response_timeout_ms": {} for it.)",
-                         detail, timeout, rounded_up(1.5 * std::max(detail, timeout)));
+      return fmt::format(
+          R"(answers up to {:.0f} ms after a request, but its timeout is {:g} ms. Set )"
+          R"("response_timeout_ms": {} for it.)",
+          detail, timeout, rounded_up(1.5 * std::max(detail, timeout)));
+    case Symptom::needs_repeat:
+      return fmt::format(
+          R"(answers only when asked again, up to {:.0f} ms after the first request. Either it is )"
+          R"(that slow: set "response_timeout_ms": {} for it. Or it misses a request that closely )"
+          R"(follows another device's reply, or that wakes it: set "gap_ms": {}, or "timeout_retries": 1.)",
+          detail, rounded_up(1.5 * detail), longer_gap(device));
+    case Symptom::instant_copy:
+      return R"(brings a copy of each write at once, and nothing else. Either it answers with no )"
+             R"(wire time, as a virtual device does: set "echo": false on the line. Or it is silent and )"
+             R"(the adapter echoes: set "echo": true. One read would tell.)";
     case Symptom::swapped_crc:
       return fmt::format(R"(sends the bytes of its CRC in the other order. Set "swapped_crc": {} )"
                          "for it.",
                          !device.swapped_crc);
     case Symptom::other_address:
       return fmt::format(
-          R"(is silent, but address {0} answers in its place. Set "address": {0} in )"
-          "its route, or correct the address in the device.",
+          R"(is silent, but address {0} answers in its place. Correct the address in the device, or )"
+          R"(give its unit a route of its own, with "address": {0}.)",
           detail);
     case Symptom::garbage:
-      return about_garbage(line, device.wire);
+      return about_garbage(line, device.wire) +
+             (detail > 0
+                  ? " Or, as it is all zero bytes, the device is off and the idle bus lacks bias."
+                  : "");
     case Symptom::leading_zeros:
       return "has zero bytes before its replies, so the idle bus floats. They are skipped, but "
              "replies are at risk: turn on the bias resistors, 450 to 650 ohms, at one place.";
@@ -102,21 +135,19 @@ std::string about_device(Symptom symptom, double detail, const LineSettings& lin
           device.error_retries + 1);
     case Symptom::after_neighbour:
       return fmt::format(R"(fails only right after address {}. Set "gap_ms": {} for it.)", detail,
-                         rounded_up(2 * in_milliseconds(device.effective_gap())));
+                         longer_gap(device));
     case Symptom::equal_reads:
       return R"(is asked the same read by several requests at once, and the line is saturated. Set )"
              R"("share_reads": "same" for it.)";
     default:
-      return fmt::format(
-          R"(has a master that gives up after {:.0f} ms, before the gateway has answered. Raise the )"
-          R"(master's timeout above {} ms, or lower "{}" to {:.0f}.)",
-          detail, rounded_up(2 * std::max(detail, timeout)),
-          detail < 1.25 * timeout ? "response_timeout_ms" : "queue_timeout_ms",
-          std::max(1.0, detail < 1.25 * timeout ? 0.6 * detail : 0.8 * detail - timeout));
+      return about_impatience(detail, timeout, slowest);
   }
 }
 
-Advice advice_for(Symptom symptom, int subject, double detail, const LineSettings& line) {
+}  // namespace
+
+Advice Evidence::advice_for(Symptom symptom, int subject, double detail,
+                            const LineSettings& line) const {
   const std::string_view kind = kind_of(symptom).name;
   if (symptom == Symptom::unrouted_unit) return {kind, subject, about_unit(subject)};
   if (subject == Evidence::whole_line) {
@@ -124,19 +155,21 @@ Advice advice_for(Symptom symptom, int subject, double detail, const LineSetting
   }
   const DeviceSettings& device = line.device(static_cast<Address>(subject));
   return {kind, subject,
-          fmt::format("Address {}{} on line {} {}", subject,
-                      device.name.empty() ? "" : " (" + device.name + ")", line.name,
-                      about_device(symptom, detail, line, device))};
+          fmt::format(
+              "Address {}{} on line {} {}", subject,
+              device.name.empty() ? "" : " (" + device.name + ")", line.name,
+              about_device(symptom, detail, slowest_.contains(subject) ? slowest_.at(subject) : 0,
+                           line, device))};
 }
-
-}  // namespace
 
 void Evidence::seen(Symptom symptom, int subject, double detail, const LineSettings& line,
                     Time now) {
   Signs& signs = signs_[{symptom, subject}];
   if (now - signs.last > lifetime) signs.count = 0;
-  const bool is_time = symptom == Symptom::late_replies || symptom == Symptom::impatient_master;
+  const bool is_time = symptom == Symptom::late_replies || symptom == Symptom::needs_repeat ||
+                       symptom == Symptom::impatient_master;
   signs.detail = is_time && signs.count > 0 ? std::max(signs.detail, detail) : detail;
+  const int signs_needed = kind_of(symptom).signs_needed;
   signs.count = std::min(signs.count + 1, signs_needed);
   signs.good_since = 0;
   signs.last = now;
@@ -157,10 +190,14 @@ void Evidence::rule_out(Symptom symptom, int subject) {
   }
 }
 
+void Evidence::answered_in(int address, double milliseconds) {
+  slowest_[address] = std::max(slowest_[address], milliseconds);
+}
+
 std::vector<Advice> Evidence::advice(const LineSettings& line, Time now) const {
   std::vector<Advice> all;
   for (const auto& [key, signs] : signs_) {
-    if (signs.count < signs_needed || now - signs.last > lifetime) continue;
+    if (signs.count < kind_of(key.first).signs_needed || now - signs.last > lifetime) continue;
     all.push_back(advice_for(key.first, key.second, signs.detail, line));
   }
   return all;

@@ -12,8 +12,10 @@ namespace rtugate {
 
 enum class Symptom {
   late_replies,
+  needs_repeat,
   swapped_crc,
   echo,
+  instant_copy,
   other_address,
   garbage,
   leading_zeros,
@@ -32,18 +34,22 @@ struct Advice {
   std::string text;
 };
 
-/// Counts signs of trouble. A symptom becomes advice when it has been seen three times, and ends
+/// Counts signs of trouble. A symptom becomes advice when it has been seen often enough, and ends
 /// when things have gone well for long enough or it has not been seen for five minutes.
 class Evidence {
  public:
   static constexpr int whole_line = -1;
 
-  /// `detail` is a time in milliseconds, of which the longest is kept, or else another address.
+  /// `detail` is a time in milliseconds, of which the longest is kept; another address; or for
+  /// garbage, 1 if it is all zeros.
   /// `line` is what the subject belongs to. New advice is logged.
   void seen(Symptom symptom, int subject, double detail, const LineSettings& line, Time now);
   /// There was an occasion for the symptom, and it did not show.
   void not_seen(Symptom symptom, int subject);
   void rule_out(Symptom symptom, int subject);
+
+  /// No timeout under this is advised for the device.
+  void answered_in(int address, double milliseconds);
 
   std::vector<Advice> advice(const LineSettings& line, Time now) const;
 
@@ -56,7 +62,11 @@ class Evidence {
     bool logged = false;
   };
 
+  Advice advice_for(Symptom symptom, int subject, double detail, const LineSettings& line) const;
+
   std::map<std::pair<Symptom, int>, Signs> signs_;
+  /// Each device's slowest reply, in milliseconds.
+  std::map<int, double> slowest_;
 };
 
 }  // namespace rtugate

@@ -51,8 +51,9 @@ std::string describe(const TrafficEntry& entry) {
                                  "another master's request",
                                  "a frame that nobody asked for"};
     static_assert(reasons.size() == discard_names.size());
-    return fmt::format("discarded {} byte{}: {}", entry.received.size(),
-                       entry.received.size() == 1 ? "" : "s",
+    return fmt::format("{}discarded {} byte{}: {}",
+                       entry.address ? fmt::format("address {}, ", number(*entry.address)) : "",
+                       entry.received.size(), entry.received.size() == 1 ? "" : "s",
                        reasons[static_cast<std::size_t>(*entry.discarded)]);
   }
   std::string text =

@@ -3,20 +3,11 @@
 #include <algorithm>
 
 namespace rtugate {
-namespace {
-
-bool was_answered(const Transaction& transaction) {
-  return transaction.outcome == Outcome::ok || transaction.outcome == Outcome::device_exception;
-}
-
-}  // namespace
 
 void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
   if (bytes.direction == WireBytes::Direction::sent) seen_ = {};
   if (!bytes.discarded) return;
-  const int address = number(bytes.address.value_or(Address{}));
-  const bool is_second_answer =
-      bytes.address == last_answered_ && bytes.at - last_answer_at_ < 200ms;
+  const Address address = bytes.address.value_or(Address{});
   switch (*bytes.discarded) {
     case Discard::noise:
       seen_.noise += bytes.bytes.size();
@@ -32,17 +23,21 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
       seen_.swapped_crc |= bytes.address == bytes.asked;
       break;
     case Discard::late:
-      judge_late_reply(bytes, line);
+      if (const auto time = histories_[address].lateness(bytes.at, line.device(address))) {
+        evidence.seen(Symptom::late_replies, number(address), in_milliseconds(*time), line,
+                      bytes.at);
+      }
       break;
     case Discard::other_master:
       evidence.seen(Symptom::second_master, Evidence::whole_line, 0, line, bytes.at);
-      last_answered_.reset();  // the answer to that one is no second answer
+      other_master_heard_at_ = bytes.at;
       break;
     case Discard::other_address:
     case Discard::mismatch:
     case Discard::unasked:
-      if (is_second_answer) {
-        evidence.seen(Symptom::shared_address, address, 0, line, bytes.at);
+      if (bytes.at - other_master_heard_at_ < 1min) break;  // it is the answer to that one
+      if (bytes.address == last_answered_ && bytes.at - last_answer_at_ < 200ms) {
+        evidence.seen(Symptom::shared_address, number(address), 0, line, bytes.at);
       } else if (bytes.discarded == Discard::other_address) {
         seen_.other_address = bytes.address;
       }
@@ -50,21 +45,13 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
   }
 }
 
-void Diagnosis::judge_late_reply(const WireBytes& bytes, const LineSettings& line) {
-  // A Modbus TCP line keeps no account of what is owed, and so cannot tell how late a reply is.
-  const auto asked = timed_out_.find(*bytes.address);
-  if (!bytes.response_time && asked == timed_out_.end()) return;
-  const Duration time = bytes.response_time ? *bytes.response_time : bytes.at - asked->second;
-  evidence.seen(Symptom::late_replies, number(*bytes.address), in_milliseconds(time), line,
-                bytes.at);
-}
-
-void Diagnosis::observe(const Transaction& transaction, const LineSettings& line) {
+void Diagnosis::observe(const Transaction& transaction, const LineSettings& line, Echo echo) {
   const bool saturated = is_saturated(transaction);
-  if (transaction.outcome == Outcome::broadcast || transaction.outcome == Outcome::interrupted)
+  if (transaction.outcome == Outcome::broadcast || transaction.outcome == Outcome::interrupted) {
     return;
+  }
   const int address = number(transaction.address);
-  const bool answered = was_answered(transaction);
+  const bool answered = is_answer(transaction.outcome);
   const auto judge = [&](Symptom symptom, bool shows, bool is_absent, int subject,
                          double detail = 0) {
     if (shows) {
@@ -73,41 +60,58 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
       evidence.not_seen(symptom, subject);
     }
   };
-  const bool garbled = transaction.outcome == Outcome::damaged && !seen_.swapped_crc;
+  const bool had_frame = answered || seen_.damaged || seen_.swapped_crc;
+  const bool garbage = !had_frame && seen_.noise > 2 * usual_noise_;
   const bool could_share = transaction.equal_reads_left_waiting > 0 &&
                            line.device(transaction.address).share_reads == ShareReads::off;
+  // The copy of a single write is known to be echo only if the acknowledgement comes too.
+  const bool unexpected_copy = seen_.echo && line.echo != Echo::yes;
+  const bool surely_echo = unexpected_copy && (answered || echo == Echo::yes);
 
   judge(Symptom::swapped_crc, seen_.swapped_crc, answered, address);
   judge(Symptom::other_address, !answered && seen_.other_address, true, address,
         number(seen_.other_address.value_or(Address{})));
-  judge(Symptom::garbage, garbled && !seen_.damaged, answered || seen_.noise == 0, address);
-  judge(Symptom::shared_address, garbled && seen_.damaged, answered, address);
+  judge(Symptom::garbage, garbage, true, address, seen_.only_zeros ? 1 : 0);
+  judge(Symptom::shared_address, !answered && seen_.damaged, answered, address);
   judge(Symptom::leading_zeros, answered && seen_.noise > 0 && seen_.only_zeros, answered, address);
   judge(Symptom::equal_reads, answered && saturated && could_share, true, address);
-  judge(Symptom::echo, seen_.echo && line.echo != Echo::yes, true, Evidence::whole_line);
+  judge(Symptom::echo, surely_echo, true, Evidence::whole_line);
+  judge(Symptom::instant_copy, unexpected_copy && !surely_echo, true, address);
   judge(Symptom::second_master, false, true, Evidence::whole_line);
-  judge(Symptom::late_replies, false, answered, address);
-  judge(Symptom::impatient_master, false, answered, address);
-  judge_neighbourhood(transaction, line);
+  for (const Symptom symptom : {Symptom::late_replies, Symptom::impatient_master}) {
+    judge(symptom, false, answered, address);
+  }
+  judge_history(transaction, line);
 
-  if (transaction.outcome == Outcome::timeout)
-    timed_out_[transaction.address] = transaction.started;
+  if (answered) {
+    usual_noise_ = seen_.noise;
+    evidence.answered_in(address, in_milliseconds(transaction.response_time.value_or(Duration{})));
+  }
   last_asked_ = transaction.address;
   last_answered_ = answered ? last_asked_ : std::nullopt;
   last_answer_at_ = transaction.ended;
 }
 
-void Diagnosis::judge_neighbourhood(const Transaction& transaction, const LineSettings& line) {
+void Diagnosis::judge_history(const Transaction& transaction, const LineSettings& line) {
   const int address = number(transaction.address);
-  const bool answered = was_answered(transaction);
-  const Duration close = line.device(transaction.address).effective_gap() + 20ms;
-  if (!last_asked_ || last_asked_ == transaction.address || transaction.silence_before > close) {
-    answers_alone_[address] = answered;
-    if (!answered) evidence.rule_out(Symptom::after_neighbour, address);
+  const DeviceSettings& device = line.device(transaction.address);
+  const bool answered = is_answer(transaction.outcome);
+  const bool after_neighbour = last_asked_ && last_asked_ != transaction.address &&
+                               transaction.silence_before <= device.effective_gap() + 20ms;
+  DeviceHistory& history = histories_[transaction.address];
+  const auto since_first_try =
+      history.add({transaction.started, transaction.ended, answered,
+                   transaction.outcome == Outcome::timeout, after_neighbour},
+                  device);
+  if (since_first_try) {
+    evidence.seen(Symptom::needs_repeat, address, in_milliseconds(*since_first_try), line,
+                  transaction.ended);
   } else if (answered) {
-    evidence.not_seen(Symptom::after_neighbour, address);
-  } else if (answers_alone_[address]) {
-    answers_alone_[address] = false;
+    evidence.rule_out(Symptom::needs_repeat, address);
+  }
+  if (!history.fails_only_after_neighbour()) {
+    evidence.rule_out(Symptom::after_neighbour, address);
+  } else if (after_neighbour && !answered) {
     evidence.seen(Symptom::after_neighbour, address, number(*last_asked_), line, transaction.ended);
   }
 }

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <bitset>
 #include <map>
 #include <optional>
 
 #include "gateway/core/line_observer.hpp"
 #include "gateway/monitor/advice.hpp"
+#include "gateway/monitor/device_history.hpp"
 
 namespace rtugate {
 
@@ -13,7 +13,8 @@ namespace rtugate {
 class Diagnosis {
  public:
   void observe(const WireBytes& bytes, const LineSettings& line);
-  void observe(const Transaction& transaction, const LineSettings& line);
+  /// `echo` is what the line has been told or has learned.
+  void observe(const Transaction& transaction, const LineSettings& line, Echo echo);
 
   Evidence evidence;
 
@@ -28,19 +29,17 @@ class Diagnosis {
     std::optional<Address> other_address;
   };
 
-  void judge_late_reply(const WireBytes& bytes, const LineSettings& line);
-  void judge_neighbourhood(const Transaction& transaction, const LineSettings& line);
+  void judge_history(const Transaction& transaction, const LineSettings& line);
   bool is_saturated(const Transaction& transaction);
 
   Seen seen_;
+  /// The noise that came with the last good reply. So much is the line's, and no device's garbage.
+  std::size_t usual_noise_ = 0;
   std::optional<Address> last_asked_;
   std::optional<Address> last_answered_;
   Time last_answer_at_ = long_ago;
-  /// When each device was last asked in vain.
-  std::map<Address, Time> timed_out_;
-  /// Devices that have answered a request that did not closely follow another's, since they last
-  /// failed one that did.
-  std::bitset<256> answers_alone_;
+  Time other_master_heard_at_ = long_ago;
+  std::map<Address, DeviceHistory> histories_;
   Time window_start_ = long_ago;
   Duration window_busy_{};
   bool saturated_ = false;

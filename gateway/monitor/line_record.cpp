@@ -26,7 +26,7 @@ void Distribution::add(Duration duration) {
 void LineRecord::apply(const LineSettings& settings) {
   auto copy = std::make_shared<const LineSettings>(settings);
   const std::lock_guard lock(mutex_);
-  if (stats_.settings && *stats_.settings != settings) diagnosis_ = {};
+  diagnosis_ = {};  // the cure may be in the routes, too
   stats_.settings = std::move(copy);
   std::erase_if(stats_.devices, [](const auto& entry) {
     return entry.second.requests == DeviceStats().requests;  // it was only configured
@@ -116,7 +116,7 @@ void LineRecord::wire_bytes(const WireBytes& bytes) {
 
 void LineRecord::transaction_ended(const Transaction& transaction) {
   const std::lock_guard lock(mutex_);
-  diagnosis_.observe(transaction, *stats_.settings);
+  diagnosis_.observe(transaction, *stats_.settings, stats_.echo);
   count_use(transaction);
   ++stats_.transactions;
   if (transaction.is_retry) ++stats_.retries;

@@ -52,11 +52,12 @@ bool is_all_requests(Bytes bytes) {
 }
 
 /// Where good requests start again after bytes that are none; 0 if nowhere yet.
-std::size_t recovery_point(Bytes bytes, std::size_t after_silence) {
+std::size_t recovery_point(Bytes bytes,
+                           const std::bitset<RequestStream::capacity + 1>& after_silence) {
   const std::size_t claimed = claimed_size(bytes);
   for (std::size_t start = 1; start < bytes.size(); ++start) {
     const Bytes rest = bytes.subspan(start);
-    if (start == after_silence || start == claimed) {
+    if (after_silence[start] || start == claimed) {
       if (is_all_requests(rest) || is_rtu_frame(rest)) return start;
     } else if (claimed <= bytes.size() && is_all_requests(rest)) {
       return start;
@@ -68,7 +69,7 @@ std::size_t recovery_point(Bytes bytes, std::size_t after_silence) {
 }  // namespace
 
 void RequestStream::append(Bytes bytes, Time now) {
-  if (now - last_arrival_ >= rtu_silence) after_silence_ = bytes_.size();
+  if (now - last_arrival_ >= rtu_silence) after_silence_.set(bytes_.size());
   last_arrival_ = now;
   silence_examined_ = false;
   bytes_.append(bytes);
@@ -143,7 +144,7 @@ std::string_view RequestStream::take_remark() { return std::exchange(remark_, {}
 
 void RequestStream::drop(std::size_t count) {
   bytes_.drop_front(count);
-  after_silence_ -= std::min(after_silence_, count);
+  after_silence_ >>= count;
   incomplete_since_ = never;
   looks_like_rtu_ = false;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <optional>
 #include <string_view>
 
@@ -52,8 +53,8 @@ class RequestStream {
   ByteBuffer<capacity> bytes_;
   Time last_arrival_ = long_ago;
   Time incomplete_since_ = never;
-  /// Where the bytes begin that came after the last silence.
-  std::size_t after_silence_ = 0;
+  /// Which of the bytes came after a silence.
+  std::bitset<capacity + 1> after_silence_;
   bool silence_examined_ = true;
   bool ended_ = false;
   bool looks_like_rtu_ = false;

@@ -10,26 +10,26 @@ WRITE = "06 0001 0002"
 
 
 class TcpDevice:
-    """Takes one connection at a time. `behave` gets each connection and request, and says whether
-    the connection stays open."""
+    """Takes one connection at a time. `greet` gets each with its number, and `behave` with each
+    request. They say whether it stays open."""
 
-    def __init__(self, behave):
+    def __init__(self, behave, greet=lambda link, number: True):
         self.server = socket.create_server(("127.0.0.1", 0))
         self.server.settimeout(PATIENCE)
         self.requests, self.connections = [], 0
         self.line = {"name": "solar", "tcp": f"127.0.0.1:{self.server.getsockname()[1]}",
                      "framing": "mbap", "response_timeout_ms": 5000, "queue_timeout_ms": 20000}
-        threading.Thread(target=self.serve, args=[behave], daemon=True).start()
+        threading.Thread(target=self.serve, args=[behave, greet], daemon=True).start()
 
-    def serve(self, behave):
+    def serve(self, behave, greet):
         while True:
             try:
                 with self.server.accept()[0] as link:
                     self.connections += 1
-                    while request := link.recv(300):
+                    stays_open = greet(link, self.connections)
+                    while stays_open and (request := link.recv(300)):
                         self.requests.append(request[6:])
-                        if not behave(link, request):
-                            break
+                        stays_open = behave(link, request)
             except TimeoutError:
                 return
             except ConnectionError:
@@ -76,6 +76,21 @@ def test_a_tcp_device_that_keeps_hanging_up_costs_no_read(site):
     master = site.start({**device.line, "pause_after_connect_ms": 5})
     assert [master.ask(1, READ) for _ in range(30)] == [VALUE] * 30
     assert device.connections >= 30
+
+
+def test_a_tcp_device_that_turns_the_first_reconnect_down_costs_no_read(site):
+    device = TcpDevice(lambda link, request: not answer(link, request),
+                       greet=lambda link, number: number % 2 == 1)
+    master = site.start({**device.line, "pause_after_connect_ms": 1000})
+    assert [master.ask(1, READ) for _ in range(3)] == [VALUE] * 3
+    assert "is down" not in site.log()
+
+
+@pytest.mark.parametrize("framing", ["rtu", "mbap"])
+def test_a_server_that_says_it_is_busy_is_named(site, framing):
+    device = TcpDevice(answer, greet=lambda link, number: link.sendall(b"Port already in use\r\n"))
+    master = site.start({**device.line, "framing": framing})
+    wait_until(lambda: "line solar is down" in site.log() and master.ask(1, READ) == h("83 0A"))
 
 
 def test_a_write_is_not_sent_again_after_a_reconnect(site):

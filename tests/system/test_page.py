@@ -92,7 +92,8 @@ def test_traffic_can_be_filtered_and_paused(site, page):
     master.ask(70, "06 0007 ABCD")
     page.open()
     page.await_text("#traffic li", "unit 7, read 10 holding registers from 100: ", "07 03 00 64")
-    for words, unit in [("Unit 7", 7), ("ab cd", 70), ("write (", None), ("holding write", 70)]:
+    for words, unit in [("Unit 7", 7), ("address 70 ab cd", 70), ("write (", None),
+                        ("holding write", 70)]:
         page.control("filter").clear()
         page.control("filter").send_keys(words)
         shown = [text.split("unit ")[1].split(",")[0] for text in page.texts("#traffic li")]

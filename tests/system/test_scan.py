@@ -54,6 +54,18 @@ def test_damaged_replies_get_a_remark_and_an_empty_result_gets_advice(site):
     assert "two devices may have it" in messages and "A and B swapped" in messages
 
 
+def test_a_device_that_takes_two_seconds_is_found(site):
+    findings, _ = scan(site.bus(latency_ms=1800), "1-3", "--json")
+    assert [device["address"] for device in findings["devices"]] == [1]
+
+
+def test_noise_on_the_line_is_followed_only_twice(site):
+    bus = site.bus(noise="E0 1C FE 80")
+    findings, messages = scan(bus, "1-6", "--json")
+    assert [device["address"] for device in findings["devices"]] == [1]
+    assert messages.count("brings noise") == 2 and len(bus.heard()) == 6 + 2 + 1
+
+
 @pytest.mark.parametrize("ending, status", [("ctrl-c", 0), ("unplugged", 1)])
 def test_what_was_found_outlasts_an_early_end(site, ending, status):
     bus = site.bus()

@@ -39,13 +39,16 @@ int main(int /*count*/, char** arguments) {
       return (roll < faults.size() ? faults[roll] : sim::late({}))(request, frame);
     };
   }
-  bus.on_request = [](const sim::Heard& heard) {
-    std::cout << json::array(
-                     {number(heard.address), to_hex(heard.pdu), in_seconds(heard.silence_before)})
-              << '\n'
-              << std::flush;
-  };
   sim::LiveBus live(bus);
+  live.change([noise = test::hex(plan.value("noise", ""))](sim::Bus& running) {
+    running.on_request = [&running, noise](const sim::Heard& heard) {
+      running.inject(noise, heard.at + 1ms);
+      std::cout << json::array(
+                       {number(heard.address), to_hex(heard.pdu), in_seconds(heard.silence_before)})
+                << '\n'
+                << std::flush;
+    };
+  });
   std::cin.tie(nullptr);
   if (plan.contains("port")) live.listen(plan["port"]);
   std::cout << (plan.contains("port") ? "listening" : live.plug()) << '\n' << std::flush;

@@ -186,12 +186,7 @@ void Bus::take(const Finding& finding, Time now) {
 
   const Attribution whose = attribute(finding, awaited(), guard_);
   const Time began = buffer_.last_arrival() - rules().wire_time(device(), buffer_.bytes().size());
-  const auto delay_after = [began](const Transmission& request) {
-    return std::max(Duration{}, began - request.ended);
-  };
-  WireBytes report{.discarded = whose.discard, .address = finding.address};
-  if (whose.debt != nullptr) report.response_time = delay_after(whose.debt->transmission);
-  consume(finding.size, report);
+  consume(finding.size, {.discarded = whose.discard, .address = finding.address});
 
   if (finding.kind == Kind::echo) {
     note_echo();
@@ -205,7 +200,7 @@ void Bus::take(const Finding& finding, Time now) {
     current_->device_heard = true;
     const Outcome good = is_exception(finding.pdu) ? Outcome::device_exception : Outcome::ok;
     end(whose.discard ? Result{Outcome::damaged} : Result{good, finding.pdu}, true,
-        delay_after(current_->transmission), now);
+        std::max(Duration{}, began - current_->transmission.ended), now);
   } else if (current_ && finding.address == last_address_ && whose.discard == Discard::damaged) {
     current_->device_heard = current_->reply_cut_off = true;
   }

@@ -10,10 +10,6 @@ namespace {
 /// For how long repeats of a read may pass a request that the late-reply guard holds.
 constexpr Duration patience_with_repeats = 250ms;
 
-bool is_reply(Outcome outcome) {
-  return outcome == Outcome::ok || outcome == Outcome::device_exception;
-}
-
 bool is_permitted(Job& job) {
   const Request& request = job.request;
   const unsigned revision = request.master->rule_revision();
@@ -220,7 +216,7 @@ void Queue::finish(Job& job, const Ending& ending, Time now) {
     result.reply = part_of_reply(batch_.pdu, ending.result.reply, request.pdu);
   } else if (batch_.is_merged && outcome != Outcome::interrupted) {
     job.must_go_unmerged = true;
-    wait_again(job, is_reply(outcome) ? Outcome::damaged : outcome, now);
+    wait_again(job, is_answer(outcome) ? Outcome::damaged : outcome, now);
     return;
   } else if (use_retry(job, ending)) {
     wait_again(job, outcome, now);
@@ -230,7 +226,7 @@ void Queue::finish(Job& job, const Ending& ending, Time now) {
   if (outcome == Outcome::ok && max_age > Duration{} && !is_in_doubt(request.address, now)) {
     cache_.store(request.address, request.pdu, result.reply, ending.transmission.started + max_age);
   }
-  const bool saved = &job != choice_.job && is_reply(outcome);
+  const bool saved = &job != choice_.job && is_answer(outcome);
   complete(job, result, saved ? Saving::shared : Saving::none, now);
 }
 

@@ -1,3 +1,5 @@
+#include <random>
+
 #include "tests/unit/monitor/watched_line.hpp"
 
 namespace rtugate::test {
@@ -14,6 +16,14 @@ auto only_says(Parts... parts) {
 constexpr const char* boiler = "Address 2 (boiler) on line plant";
 
 Data own_read(int master) { return {3, 0, static_cast<std::uint8_t>(10 * master), 0, 10}; }
+
+sim::Fault slow_and_deaf_meanwhile(Duration delay) {
+  return [delay, busy_until = long_ago](const sim::Heard& request, const Data& frame) mutable {
+    if (request.at < busy_until) return std::vector<sim::Burst>();
+    busy_until = request.at + delay;
+    return std::vector<sim::Burst>{{frame, delay}};
+  };
+}
 
 /// Provokes the advice, and then sees it go when the boiler is healed.
 void expect_until_healed(const sim::Fault& fault,
@@ -52,8 +62,7 @@ TEST(Advice, IsNotGivenForARareDamagedReply) {
 TEST(Advice, GivesALateDeviceATimeoutThatFits) {
   for (const Framing framing : {Framing::rtu, Framing::ascii, Framing::mbap}) {
     SCOPED_TRACE(static_cast<int>(framing));
-    expect_until_healed(sim::late(770ms),
-                        only_says(boiler, "up to 77", R"("response_timeout_ms": 1200)"),
+    expect_until_healed(sim::late(770ms), only_says(boiler, R"("response_timeout_ms": 12)"),
                         plant_line(framing));
   }
 }
@@ -63,6 +72,59 @@ TEST(Advice, TakesALateReplyThatHitsAnothersTurnForNothingElse) {
   plant.afflict(sim::late(600ms));
   plant.poll(60, {2, 1, 3}, 300ms);
   EXPECT_THAT(plant.advice(), only_says(boiler, "response_timeout_ms"));
+}
+
+TEST(Advice, CountsLatenessFromTheFirstOfSeveralRequests) {
+  for (const Framing framing : {Framing::rtu, Framing::mbap}) {
+    WatchedLine plant(plant_line(framing));
+    plant.afflict(slow_and_deaf_meanwhile(1400ms));
+    plant.poll(20, {2}, 250ms);
+    EXPECT_THAT(
+        plant.advice(),
+        testing::Contains(testing::ContainsRegex(R"("response_timeout_ms": [23][0-9]{3})")));
+  }
+}
+
+TEST(Advice, NoticesASlowDeviceWhoseLateRepliesAnswerRepeats) {
+  WatchedLine plant;
+  plant.afflict(slow_and_deaf_meanwhile(700ms));
+  plant.poll(10, {2}, 50ms);
+  EXPECT_THAT(plant.advice(),
+              only_says(boiler, "asked again", R"("response_timeout_ms": 1100)", "gap_ms"));
+  plant.heal();
+  plant.poll(3, {2});
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, BlamesNeitherNeighbourNorSlownessForRandomLosses) {
+  LineSettings settings = plant_line();
+  settings.devices[Address{2}].timeout_retries = 1;
+  WatchedLine plant(settings);
+  plant.afflict([dice = std::mt19937(1)](const sim::Heard& request, const Data& frame) mutable {
+    return (dice() % 4 == 0 ? sim::silent() : sim::late({}))(request, frame);
+  });
+  for (int round = 0; round < 300; ++round) {
+    plant.poll(1, round % 3 == 0 ? std::vector{2} : std::vector{1, 2}, 100ms);
+    ASSERT_THAT(plant.advice(), IsEmpty());
+  }
+  EXPECT_GT(plant.record->stats().retries, 50U);
+}
+
+TEST(Advice, GivesBothCausesOfAnInstantCopyOfAWrite) {
+  WatchedLine plant;
+  plant.line.on_written = [&](const auto& out) { plant.line.arrive(2ms, out.frame); };
+  for (int time = 0; time < 3; ++time) plant.ask(2, "06 0000 0001");
+  EXPECT_THAT(plant.advice(), only_says(boiler, R"("echo": false)", R"("echo": true)"));
+}
+
+TEST(Advice, DoesNotTakeTheLinesNoiseForTheGarbageOfAnAbsentDevice) {
+  WatchedLine plant;
+  plant.line.on_written = [&](const auto& out) {
+    plant.line.bus.write(out.frame, out.at, out.wire.baud);
+    plant.line.arrive(5ms, Data(4, 0));
+  };
+  plant.poll(5, {2, 9});
+  EXPECT_THAT(plant.advice(), only_says(boiler, "bias"));
 }
 
 TEST(Advice, NamesASwappedCrc) {
@@ -76,6 +138,7 @@ TEST(Advice, NamesTheAddressThatAnswersInstead) {
 TEST(Advice, GivesEachCauseOfGarbage) {
   expect_until_healed(sim::instead(hex("E0 1C FE 80 78 F8")),
                       only_says(boiler, "19200 8E1", R"("baud": 9600)", "format", "A and B"));
+  expect_until_healed(sim::instead(hex("00 00")), only_says(boiler, "format", "bias"));
 }
 
 TEST(Advice, SendsTheUserOfASerialServerToItsSettings) {
@@ -134,9 +197,10 @@ TEST(Advice, NoticesASecondMasterAndForgetsItAfterFiveMinutes) {
   WatchedLine plant;
   for (int round = 0; round < 5; ++round) {
     plant.poll(1);
-    const Time end = plant.line.bus.inject(rtu(3, "03 0000 0002"), plant.line.now);
+    plant.line.ask(9, "03 0000 0001");  // which is absent; 3 does not answer in its place
+    const Time end = plant.line.bus.inject(rtu(3, "03 0000 0002"), plant.line.now + 50ms);
     plant.line.bus.inject(rtu(3, "03 04 0001 0002"), end + 10ms);
-    plant.wait(100ms);
+    plant.wait(1s);
   }
   EXPECT_THAT(plant.advice(), only_says("Line plant", "second master", R"("echo": true)"));
   plant.wait(5min);
@@ -194,6 +258,9 @@ TEST(Advice, GivesATimeoutForAMasterThatGivesUp) {
   }
   EXPECT_THAT(plant.advice(), only_says(boiler, "after 300 ms", "above 1000 ms",
                                         R"("response_timeout_ms" to 180)"));
+  plant.afflict(sim::late(400ms));
+  plant.ask(2);
+  EXPECT_THAT(plant.advice(), only_says("above 1000 ms."));
   plant.poll(200, {2}, {});
   EXPECT_THAT(plant.advice(), IsEmpty());
 }

@@ -59,7 +59,7 @@ TEST(Traffic, IsDecodedAndHasTheBytesAndWhyTheyWereDiscarded) {
   plant.ask(9, "41");
   const json traffic = traffic_of(plant);
   ASSERT_EQ(traffic.size(), 4U);
-  EXPECT_EQ(traffic[0]["text"], "discarded 1 byte: noise");
+  EXPECT_EQ(traffic[0]["text"], "address 2, discarded 1 byte: noise");
   EXPECT_EQ(traffic[0]["received"], "FF");
   EXPECT_EQ(traffic[1]["text"], "unit 2, read 10 holding registers from 100: 23 ms");
   EXPECT_EQ(traffic[1]["sent"], to_hex(rtu(2, "03 0064 000A")));

@@ -30,7 +30,8 @@ class WatchedLine {
   /// Afflicts the boiler, at address 2.
   void afflict(const sim::Fault& fault) {
     line.bus.fault = [fault](const sim::Heard& request, const Data& frame) {
-      return (request.address == Address{2} ? fault : sim::late({}))(request, frame);
+      return request.address == Address{2} ? fault(request, frame)
+                                           : std::vector<sim::Burst>{{frame}};
     };
   }
   void heal() { line.bus.fault = nullptr; }

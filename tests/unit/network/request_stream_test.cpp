@@ -44,6 +44,18 @@ TEST(RtuOverTcp, EndsAnUnknownFunctionBySilenceEvenIfAnotherIsJoinedToIt) {
   EXPECT_EQ(next_pdu(stream, first_byte + 25ms), hex("03 0000 0001"));
 }
 
+TEST(RtuOverTcp, RecoversAfterADamagedByteCountAlsoIfTheNextRequestIsSplit) {
+  RequestStream stream(Framing::rtu);
+  const Data next = rtu(1, "03 0000 0001");
+  Time now = first_byte;
+  for (const Data& part : {hex("01 10 0000 0001 82 0001 1234"), data_of(Bytes(next).first(3))}) {
+    stream.append(part, now);
+    EXPECT_EQ(next_pdu(stream, now += 50ms), Data());
+  }
+  stream.append(Bytes(next).subspan(3), now);
+  EXPECT_EQ(next_pdu(stream, now + 25ms), hex("03 0000 0001"));
+}
+
 TEST(RtuOverTcp, RecoversAfterABadCrcWithoutTakingItsDataForARequest) {
   RequestStream stream(Framing::rtu);
   stream.append(hex("01 10 0000 0004 08") + rtu(1, "05 0000 FF00") + hex("DEAD"), first_byte);

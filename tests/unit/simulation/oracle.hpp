@@ -47,7 +47,7 @@ class Oracle {
 
   void judge(Address address, const Data& request, Time asked, const ScriptedLine::Answer& answer) {
     const Outcome outcome = answer.outcome.value();
-    if (outcome == Outcome::ok || outcome == Outcome::device_exception) {
+    if (is_answer(outcome)) {
       if (is_true(address, request, asked, answer.pdu)) {
         if (outcome == Outcome::ok) ++right_values;
         return;

@@ -55,6 +55,7 @@
  * @property {number} id
  * @property {number} time
  * @property {string} line
+ * @property {number | null} address
  * @property {string} text
  * @property {string} received
  * @property {string} [sent]

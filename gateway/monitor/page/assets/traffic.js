@@ -26,8 +26,17 @@ function matcherFor(filter) {
     const literal = term.replace(/[^\w\s]/g, "\\$&").replace(/\s+/g, " ");
     return new RegExp(`${/^\d/.test(term) ? "\\b" : ""}${literal}${/\d$/.test(term) ? "\\b" : ""}`);
   });
-  return ({ line, master, text, outcome, discarded, sent, received }) => {
-    const fields = [line, master, text, outcome, discarded, sent, received].join("\n");
+  return ({ line, address, master, text, outcome, discarded, sent, received }) => {
+    const fields = [
+      line,
+      `address ${address}`,
+      master,
+      text,
+      outcome,
+      discarded,
+      sent,
+      received,
+    ].join("\n");
     return patterns.every((pattern) => pattern.test(fields.toLowerCase()));
   };
 }

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <bitset>
+#include <deque>
+#include <optional>
+
+#include "config/settings.hpp"
+
+namespace rtugate {
+
+/// How a device's last transactions went, for the signs that only show across several.
+class DeviceHistory {
+ public:
+  struct Attempt {
+    Time started;
+    Time ended;
+    bool answered = false;
+    bool timed_out = false;
+    bool right_after_neighbour = false;
+  };
+
+  /// If the device has for long answered only when asked again, and did so now, gives the time
+  /// since it was first asked. A repeat takes a late reply for its own, and so hides it.
+  std::optional<Duration> add(const Attempt& attempt, const DeviceSettings& settings);
+
+  /// How long a late reply that comes now may have taken.
+  std::optional<Duration> lateness(Time now, const DeviceSettings& settings);
+
+  /// Whether all its failures came right after a neighbour, and that is unlikely to be chance.
+  bool fails_only_after_neighbour() const;
+
+ private:
+  /// The last attempts of one kind.
+  struct Tally {
+    std::bitset<32> failures;
+    std::size_t attempts = 0;
+
+    void add(bool failed);
+  };
+
+  void forget_expired(Time now, const DeviceSettings& settings);
+
+  /// When the requests began that may still bring a late reply, oldest first.
+  std::deque<Time> unanswered_;
+  std::optional<Time> last_asked_;
+  /// A set bit is a first try that was not answered.
+  Tally first_tries_;
+  Tally alone_;
+  Tally after_neighbour_;
+};
+
+}  // namespace rtugate
