@@ -13,3 +13,4 @@ endforeach()
 set(ENV{PKG_CONFIG_SYSROOT_DIR} "${CMAKE_SYSROOT}")
 set(ENV{PKG_CONFIG_LIBDIR}
     "${CMAKE_SYSROOT}/usr/lib/${RTUGATE_TRIPLET}/pkgconfig:${CMAKE_SYSROOT}/usr/share/pkgconfig")
+add_compile_definitions(_FILE_OFFSET_BITS=64) # or armhf fails on large files and inode numbers

@@ -18,7 +18,7 @@ elif [[ $arch == arm64 || $arch == armhf ]]; then
   deploy/make-sysroot.sh "$arch"
   cmake --preset "$arch"
   triplet=$(dpkg-architecture -a "$arch" -q DEB_HOST_MULTIARCH 2>/dev/null)
-  libraries=(-l"$build/sysroot"{,/usr}/lib/"$triplet" -L"$build/sysroot/shlibs" -S"$build/sysroot")
+  libraries=(-l"$build/sysroot"{,/usr}/lib/"$triplet" -S"$build/sysroot")
 else
   echo "usage: deploy/package.sh [$native | arm64 | armhf]" >&2
   exit 2

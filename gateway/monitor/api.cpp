@@ -93,7 +93,7 @@ class Shares {
   void add(const LineStats& line, Time started, Time now) {
     const std::int64_t present = now.time_since_epoch() / LineStats::use_period;
     const Duration span = now - std::max(started, Time((present - 1) * LineStats::use_period));
-    for (std::int64_t age = 0; age < 2 && line.use_period_number - age >= present - 1; ++age) {
+    for (int age = 0; age < 2 && line.use_period_number - age >= present - 1; ++age) {
       for (const auto& [id, use] : line.use[age]) {
         by_master_[id].ip = use.ip;
         by_master_[id].lines[line.settings->name] += in_seconds(use.busy) / in_seconds(span);
