@@ -10,6 +10,7 @@
 
 #include "common/base/log.hpp"
 #include "gateway/line/heartbeat.hpp"
+#include "gateway/line/inbox.hpp"
 #include "gateway/line/port.hpp"
 
 namespace rtugate {
@@ -47,9 +48,7 @@ class Worker::Loop {
   }
 
   void submit(Request request) {
-    post([this, request = std::move(request)]() mutable {
-      line_.submit(std::move(request), Clock::now());
-    });
+    if (inbox_.put(std::move(request))) post([] {});
   }
 
   void reconfigure(LineContext context) {
@@ -69,14 +68,20 @@ class Worker::Loop {
   template <typename Event>
   void post(Event event) {
     asio::post(io_, [this, event = std::move(event)]() mutable {
+      take_requests();  // they came before it
       event();
       drive();
     });
   }
 
+  void take_requests() {
+    for (Request& request : inbox_.take()) line_.submit(std::move(request), Clock::now());
+  }
+
   /// Does all that the line wants done now, and sets the timer for the rest.
   void drive() {
     while (true) {
+      take_requests();
       const Time now = port_.read();  // first, so that a late wake-up is not taken for silence
       line_.advance(now);
       if (!line_.is_transacting()) between_transactions(now);
@@ -85,9 +90,12 @@ class Worker::Loop {
       if (!line_.is_transacting() && !when_stopped_.empty()) continue;
 
       const Line::Wake wake = line_.wake_at();
-      const Time wake_at = wake.ends_gap ? wake.at - lead_.value() : wake.at;
+      // On a slow line, to wait actively would gain about a thousandth of its time.
+      const bool wakes_early = wake.ends_gap && line_.settings().defaults.wire.baud > 19200;
+      const Time wake_at = wakes_early ? wake.at - lead_.value() : wake.at;
       if (wake_at > Clock::now()) {
-        set_timer(wake_at, wake.ends_gap);
+        if (!inbox_.sleep_until(wake_at)) continue;
+        set_timer(wake_at, wakes_early);
         return;
       }
       while (Clock::now() < wake.at) {
@@ -135,15 +143,15 @@ class Worker::Loop {
         line_.settings().name);
   }
 
-  void set_timer(Time at, bool ends_gap) {
+  void set_timer(Time at, bool is_early) {
     // Each byte of a reply moves the deadline on. One needless wake-up is cheaper than following.
     if (at >= timer_set_for_) return;
     timer_set_for_ = at;
     timer_.expires_at(at);
-    timer_.async_wait([this, at, ends_gap](std::error_code cancelled) {
+    timer_.async_wait([this, at, is_early](std::error_code cancelled) {
       if (cancelled || at != timer_set_for_) return;
       timer_set_for_ = never;
-      if (ends_gap) lead_.observe(Clock::now() - at);
+      if (is_early) lead_.observe(Clock::now() - at);
       drive();
     });
   }
@@ -151,6 +159,7 @@ class Worker::Loop {
   asio::io_context io_{1};
   asio::executor_work_guard<asio::io_context::executor_type> keep_running_{io_.get_executor()};
   Heartbeat heartbeat_{io_};
+  Inbox inbox_;
   Line line_;
   Port port_{io_, line_, [this] { drive(); }};
   asio::steady_timer timer_{io_};

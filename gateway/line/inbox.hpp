@@ -1,0 +1,43 @@
+#pragma once
+
+#include <list>
+#include <mutex>
+#include <utility>
+
+#include "gateway/core/request.hpp"
+
+namespace rtugate {
+
+/// Requests on their way to a line's thread. On a busy line most come during the gap after a reply,
+/// when that thread is about to wake by itself, and to wake it twice would cost a fifth of its
+/// time.
+class Inbox {
+ public:
+  /// Whether the thread has to be woken for it.
+  bool put(Request request) {
+    const std::lock_guard lock(mutex_);
+    requests_.push_back(std::move(request));
+    constexpr Duration longest_delay = 2500us;  // a little more than the gap at 19200 baud
+    return wakes_at_ > requests_.back().received + longest_delay;
+  }
+
+  std::list<Request> take() {
+    const std::lock_guard lock(mutex_);
+    wakes_at_ = never;
+    return std::exchange(requests_, {});
+  }
+
+  /// The thread promises to `take` again by then. False if it has to do so at once.
+  bool sleep_until(Time time) {
+    const std::lock_guard lock(mutex_);
+    wakes_at_ = time;
+    return requests_.empty();
+  }
+
+ private:
+  std::mutex mutex_;
+  std::list<Request> requests_;
+  Time wakes_at_ = never;
+};
+
+}  // namespace rtugate

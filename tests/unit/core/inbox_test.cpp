@@ -1,0 +1,24 @@
+#include "gateway/line/inbox.hpp"
+
+#include "tests/unit/core/line_fixture.hpp"
+
+namespace rtugate::test {
+namespace {
+
+Request arriving_at(Time at) {
+  return {make_master(1), Unit{1}, Address{1}, false, Pdu{7}, at, Completion([](const Result&) {})};
+}
+
+TEST(ALinesThread, IsWokenForARequestUnlessItIsAboutToWake) {
+  Inbox inbox;
+  const Time gap_ends{1h};
+  ASSERT_TRUE(inbox.sleep_until(gap_ends));
+  EXPECT_TRUE(inbox.put(arriving_at(gap_ends - 2500us - 1ns)));
+  EXPECT_FALSE(inbox.put(arriving_at(gap_ends - 2500us)));
+  EXPECT_EQ(inbox.take().size(), 2U);
+  EXPECT_TRUE(inbox.put(arriving_at(gap_ends)));  // it has promised nothing since
+  EXPECT_FALSE(inbox.sleep_until(never));
+}
+
+}  // namespace
+}  // namespace rtugate::test
