@@ -9,8 +9,7 @@
 namespace rtugate {
 
 /// Requests on their way to a line's thread. On a busy line most come during the gap after a reply,
-/// when that thread is about to wake by itself, and to wake it twice would cost a fifth of its
-/// time.
+/// when that thread is about to wake by itself, so it need not be woken twice.
 class Inbox {
  public:
   /// Whether the thread has to be woken for it.
