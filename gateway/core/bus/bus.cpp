@@ -149,7 +149,7 @@ void Bus::give_up(Time now) {
 
 Expectations Bus::expectations(Time now) const {
   Expectations result{awaited(), guard_, {}, std::numeric_limits<std::size_t>::max(), now};
-  if (current_) result.skipped = current_->unexplained_bytes;
+  result.skipped = cut_off_bytes_ + (current_ ? current_->unexplained_bytes : 0);
   if (sent_.echo_over || (sent_.reply_may_equal && echo() == Echo::no)) return result;
   result.echo = sent_.frame;
   result.echo_is_certain = echo() == Echo::yes;
@@ -184,6 +184,7 @@ void Bus::take(const Finding& finding, Time now) {
     return;
   }
 
+  if (finding.kind != Kind::echo) cut_off_bytes_ = finding.kind == Kind::cut_off ? finding.size : 0;
   const Attribution whose = attribute(finding, awaited(), guard_);
   const Time began = buffer_.last_arrival() - rules().wire_time(device(), buffer_.bytes().size());
   consume(finding.size, {.discarded = whose.discard, .address = finding.address});

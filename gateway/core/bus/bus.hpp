@@ -118,6 +118,8 @@ class Bus {
 
   Finding::UnderWay under_way_ = Finding::UnderWay::none;
   bool silence_examined_ = true;
+  /// The size of a reply that was given up half-way, and whose rest may yet come; else 0.
+  std::size_t cut_off_bytes_ = 0;
   /// The end of the last byte on the wire, sent or received.
   Time silent_since_ = long_ago;
   /// While bytes that came may be the first batch of more.

@@ -27,7 +27,7 @@ struct Expectations {
   /// A copy is echo only if it ends within this many of the bytes.
   std::size_t echo_within;
   Time now;
-  /// How many bytes of this transaction have gone as noise. They may have been a reply's start.
+  /// How many bytes have just gone as noise or as cut off. They may have been a reply's start.
   std::size_t skipped = 0;
   /// The adapter is known to echo.
   bool echo_is_certain = false;

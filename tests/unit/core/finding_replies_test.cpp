@@ -50,6 +50,17 @@ TEST(FindingReplies, NeverTakesDataForAFrameAfterItsStartHasGoneAsNoise) {
   EXPECT_EQ(reply_given("03 0000 0003", {hex("77 77 06 55"), rest}), Data{});
 }
 
+TEST(FindingReplies, NeverTakesDataForAFrameInTheRestOfAReplyThatWasGivenUp) {
+  ScriptedLine bus(slow_line());
+  const auto& answer = bus.ask(1, "03 0000 0003");
+  const Data reply = rtu(1, "03 06 55" + to_hex(rtu(1, "83 04")));
+  bus.hear(20ms, first(reply, 3));
+  bus.hear(600ms, from(reply, 3));
+  ASSERT_EQ(bus.written.size(), 2U);
+  bus.hear(100ms, reply);
+  EXPECT_EQ(bus.await(answer).pdu, data_of(rtu_pdu(reply)));
+}
+
 TEST(FindingReplies, NeverTakesAnotherDevicesDataForAFrame) {
   const Data frame = rtu(2, "03 08" + to_hex(rtu(1, "03 02 0BAD")) + "00");
   for (std::size_t cut = 1; cut < frame.size(); ++cut) {
