@@ -192,9 +192,19 @@ class Search {
 
   /// Whether what stands before `start` cannot be the header of a frame.
   bool is_short_or_idle_noise(std::size_t start) const {
-    return start < header_size ||
-           std::ranges::all_of(
-               received_.first(start), [](auto byte) { return byte == 0x00 || byte == 0xFF; });
+    return start < header_size || is_idle_noise(start);
+  }
+
+  bool is_idle_noise(std::size_t start) const {
+    return std::ranges::all_of(received_.first(start),
+                               [](auto byte) { return byte == 0x00 || byte == 0xFF; });
+  }
+
+  /// Whether the bytes begin as the awaited reply would, whatever their address.
+  bool resembles_reply(Bytes bytes) const {
+    const Transmission* request = expected_.current;
+    return request != nullptr && bytes[1] == request->pdu[0] &&
+           starts_as_predicted(bytes, *request);
   }
 
   /// A damaged exception is known by two bytes only, which the end of a late reply may have too.
@@ -205,7 +215,7 @@ class Search {
 
   /// Whether a good frame may really be the data of a longer one that is damaged or not yet whole.
   bool may_be_data(std::size_t start, std::size_t end) const {
-    if (is_short_or_idle_noise(start) && expected_.skipped < header_size) return false;
+    if (expected_.skipped + (is_idle_noise(start) ? 0 : start) < header_size) return false;
     if (pause_ == Pause::none) return true;
     for (std::size_t outer = 0; outer + header_size <= start; ++outer) {
       const Bytes bytes = received_.subspan(outer);
@@ -213,7 +223,8 @@ class Search {
       if (request_for(bytes) != nullptr) {
         if (outer + claimed.value_or(max_rtu_frame) >= end + crc_size) return true;
       } else if (outer == 0 && claimed >= end + crc_size && claimed <= max_rtu_frame) {
-        if (pause_ != Pause::final || claimed == received_.size()) return true;
+        if (pause_ != Pause::final || claimed == received_.size() || resembles_reply(bytes))
+          return true;
       }
     }
     // With other bytes on both sides, it may lie in a reply whose header was hit.

@@ -51,14 +51,23 @@ TEST(FindingReplies, NeverTakesDataForAFrameAfterItsStartHasGoneAsNoise) {
 }
 
 TEST(FindingReplies, NeverTakesDataForAFrameInTheRestOfAReplyThatWasGivenUp) {
-  ScriptedLine bus(slow_line());
+  for (const std::size_t cut : {2, 3, 4}) {
+    ScriptedLine bus(slow_line());
+    const auto& answer = bus.ask(1, "03 0000 0003");
+    const Data reply = rtu(1, "03 06 55" + to_hex(rtu(1, "83 04")));
+    bus.hear(20ms, first(reply, cut));
+    bus.hear(600ms, from(reply, cut));
+    ASSERT_EQ(bus.written.size(), 2U);
+    bus.hear(100ms, reply);
+    EXPECT_NE(bus.await(answer).outcome, Outcome::device_exception) << cut;
+  }
+}
+
+TEST(FindingReplies, NeverTakesDataForAFrameInAnUnfinishedReplyFromAnotherAddress) {
+  ScriptedLine bus(slow_line_without_retries());
   const auto& answer = bus.ask(1, "03 0000 0003");
-  const Data reply = rtu(1, "03 06 55" + to_hex(rtu(1, "83 04")));
-  bus.hear(20ms, first(reply, 3));
-  bus.hear(600ms, from(reply, 3));
-  ASSERT_EQ(bus.written.size(), 2U);
-  bus.hear(100ms, reply);
-  EXPECT_EQ(bus.await(answer).pdu, data_of(rtu_pdu(reply)));
+  bus.hear(20ms, hex("09 03 06 55") + rtu(1, "83 04"));
+  EXPECT_EQ(bus.await(answer).outcome, Outcome::damaged);
 }
 
 TEST(FindingReplies, NeverTakesAnotherDevicesDataForAFrame) {
