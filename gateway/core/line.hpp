@@ -22,7 +22,7 @@ class Line : private Bus::Owner {
 
   struct Wake {
     Time at;
-    /// A request is waiting for the gap to end then, so every microsecond late is lost to the line.
+    /// A request is waiting for the gap to end then, so all lateness is lost to the line.
     bool ends_gap;
   };
 

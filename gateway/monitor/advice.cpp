@@ -6,36 +6,13 @@
 #include <array>
 #include <cmath>
 
-#include "common/base/log.hpp"
-
 namespace rtugate {
 namespace {
 
-constexpr Duration lifetime = 5min;
-
-struct Kind {
-  std::string_view name;
-  /// After how many good occasions in a row it is over.
-  int cleared_by;
-  int signs_needed = 3;
-};
-
-constexpr std::array<Kind, 14> kinds{{{"late_replies", 50},
-                                      {"needs_repeat", 1, 4},
-                                      {"swapped_crc", 3},
-                                      {"echo", 10},
-                                      {"instant_copy", 1},
-                                      {"other_address", 3},
-                                      {"garbage", 1},
-                                      {"leading_zeros", 20},
-                                      {"shared_address", 8},
-                                      {"second_master", 500},
-                                      {"after_neighbour", 1, 1},
-                                      {"equal_reads", 20},
-                                      {"impatient_master", 200},
-                                      {"unrouted_unit", 1}}};
-
-const Kind& kind_of(Symptom symptom) { return kinds[static_cast<std::size_t>(symptom)]; }
+constexpr std::array<std::string_view, 14> symptom_names{
+    "late_replies",    "needs_repeat", "swapped_crc",      "echo",           "instant_copy",
+    "other_address",   "garbage",      "leading_zeros",    "shared_address", "second_master",
+    "after_neighbour", "equal_reads",  "impatient_master", "unrouted_unit"};
 
 long rounded_up(double milliseconds) { return std::lround(std::ceil(milliseconds / 50)) * 50; }
 
@@ -104,20 +81,21 @@ std::string about_device(Symptom symptom, double detail, double slowest, const L
       return fmt::format(
           R"(answers only when asked again, up to {:.0f} ms after the first request. Either it is )"
           R"(that slow: set "response_timeout_ms": {} for it. Or it misses a request that closely )"
-          R"(follows another device's reply, or that wakes it: set "gap_ms": {}, or "timeout_retries": 1.)",
+          R"(follows another device's reply, or that wakes it: set "gap_ms": {}, or )"
+          R"("timeout_retries": 1.)",
           detail, rounded_up(1.5 * detail), longer_gap(device));
     case Symptom::instant_copy:
       return R"(brings a copy of each write at once, and nothing else. Either it answers with no )"
-             R"(wire time, as a virtual device does: set "echo": false on the line. Or it is silent and )"
-             R"(the adapter echoes: set "echo": true. One read would tell.)";
+             R"(wire time, as a virtual device does: set "echo": false on the line. Or it is )"
+             R"(silent and the adapter echoes: set "echo": true. One read would tell.)";
     case Symptom::swapped_crc:
       return fmt::format(R"(sends the bytes of its CRC in the other order. Set "swapped_crc": {} )"
                          "for it.",
                          !device.swapped_crc);
     case Symptom::other_address:
       return fmt::format(
-          R"(is silent, but address {0} answers in its place. Correct the address in the device, or )"
-          R"(give its unit a route of its own, with "address": {0}.)",
+          R"(is silent, but address {0} answers in its place. Correct the address in the device, )"
+          R"(or give its unit a route of its own, with "address": {0}.)",
           detail);
     case Symptom::garbage:
       return about_garbage(line, device.wire) +
@@ -146,61 +124,18 @@ std::string about_device(Symptom symptom, double detail, double slowest, const L
 
 }  // namespace
 
-Advice Evidence::advice_for(Symptom symptom, int subject, double detail,
-                            const LineSettings& line) const {
-  const std::string_view kind = kind_of(symptom).name;
+Advice advice_for(const Observation& observation, const LineSettings& line) {
+  const auto [symptom, subject, detail, slowest_reply] = observation;
+  const std::string_view kind = symptom_names[static_cast<std::size_t>(symptom)];
   if (symptom == Symptom::unrouted_unit) return {kind, subject, about_unit(subject)};
-  if (subject == Evidence::whole_line) {
+  if (subject == Observation::whole_line) {
     return {kind, std::nullopt, fmt::format("Line {}: {}", line.name, about_line(symptom))};
   }
   const DeviceSettings& device = line.device(static_cast<Address>(subject));
   return {kind, subject,
-          fmt::format(
-              "Address {}{} on line {} {}", subject,
-              device.name.empty() ? "" : " (" + device.name + ")", line.name,
-              about_device(symptom, detail, slowest_.contains(subject) ? slowest_.at(subject) : 0,
-                           line, device))};
-}
-
-void Evidence::seen(Symptom symptom, int subject, double detail, const LineSettings& line,
-                    Time now) {
-  Signs& signs = signs_[{symptom, subject}];
-  if (now - signs.last > lifetime) signs.count = 0;
-  const bool is_time = symptom == Symptom::late_replies || symptom == Symptom::needs_repeat ||
-                       symptom == Symptom::impatient_master;
-  signs.detail = is_time && signs.count > 0 ? std::max(signs.detail, detail) : detail;
-  const int signs_needed = kind_of(symptom).signs_needed;
-  signs.count = std::min(signs.count + 1, signs_needed);
-  signs.good_since = 0;
-  signs.last = now;
-  if (signs.count == signs_needed && !std::exchange(signs.logged, true)) {
-    log::warning("advice: {}", advice_for(symptom, subject, signs.detail, line).text);
-  }
-}
-
-void Evidence::not_seen(Symptom symptom, int subject) {
-  const auto found = signs_.find({symptom, subject});
-  if (found == signs_.end() || found->second.count == 0) return;
-  if (++found->second.good_since >= kind_of(symptom).cleared_by) found->second.count = 0;
-}
-
-void Evidence::rule_out(Symptom symptom, int subject) {
-  if (const auto found = signs_.find({symptom, subject}); found != signs_.end()) {
-    found->second.count = 0;
-  }
-}
-
-void Evidence::answered_in(int address, double milliseconds) {
-  slowest_[address] = std::max(slowest_[address], milliseconds);
-}
-
-std::vector<Advice> Evidence::advice(const LineSettings& line, Time now) const {
-  std::vector<Advice> all;
-  for (const auto& [key, signs] : signs_) {
-    if (signs.count < kind_of(key.first).signs_needed || now - signs.last > lifetime) continue;
-    all.push_back(advice_for(key.first, key.second, signs.detail, line));
-  }
-  return all;
+          fmt::format("Address {}{} on line {} {}", subject,
+                      device.name.empty() ? "" : " (" + device.name + ")", line.name,
+                      about_device(symptom, detail, slowest_reply, line, device))};
 }
 
 }  // namespace rtugate

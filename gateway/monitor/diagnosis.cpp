@@ -29,7 +29,7 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
       }
       break;
     case Discard::other_master:
-      evidence.seen(Symptom::second_master, Evidence::whole_line, 0, line, bytes.at);
+      evidence.seen(Symptom::second_master, Observation::whole_line, 0, line, bytes.at);
       other_master_heard_at_ = bytes.at;
       break;
     case Discard::other_address:
@@ -75,9 +75,9 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
   judge(Symptom::shared_address, !answered && seen_.damaged, answered, address);
   judge(Symptom::leading_zeros, answered && seen_.noise > 0 && seen_.only_zeros, answered, address);
   judge(Symptom::equal_reads, answered && saturated && could_share, true, address);
-  judge(Symptom::echo, surely_echo, true, Evidence::whole_line);
+  judge(Symptom::echo, surely_echo, true, Observation::whole_line);
   judge(Symptom::instant_copy, unexpected_copy && !surely_echo, true, address);
-  judge(Symptom::second_master, false, true, Evidence::whole_line);
+  judge(Symptom::second_master, false, true, Observation::whole_line);
   for (const Symptom symptom : {Symptom::late_replies, Symptom::impatient_master}) {
     judge(symptom, false, answered, address);
   }

@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "gateway/core/line_observer.hpp"
-#include "gateway/monitor/advice.hpp"
 #include "gateway/monitor/device_history.hpp"
+#include "gateway/monitor/evidence.hpp"
 
 namespace rtugate {
 
