@@ -32,6 +32,18 @@ CharacterFormat read_format(const Node& node, Framing framing) {
   return *format;
 }
 
+void read_response_timeout(const Node& node, DeviceSettings& device) {
+  if (node.is_number()) {
+    device.response_timeout = read_milliseconds(node, 1, 10 * minute);
+    device.timeout_rule = TimeoutRule::fixed;
+  } else if (node.is_text() && lower_case(node.text(max_name_bytes)) == "auto") {
+    device.response_timeout = DeviceSettings().response_timeout;
+    device.timeout_rule = TimeoutRule::stretches_and_shrinks;
+  } else {
+    node.fail(R"(expected "auto", or a number without quotes from 1 to 600000)");
+  }
+}
+
 void read_device_keys(const Object& object, Framing framing, DeviceSettings& device,
                       Loading& loading) {
   if (framing == Framing::mbap) {
@@ -43,9 +55,7 @@ void read_device_keys(const Object& object, Framing framing, DeviceSettings& dev
   }
   if (auto n = object["baud"]) device.wire.baud = n->integer(min_baud, max_baud);
   if (auto n = object["format"]) device.wire.format = read_format(*n, framing);
-  if (auto n = object["response_timeout_ms"]) {
-    device.response_timeout = read_milliseconds(*n, 1, 10 * minute);
-  }
+  if (auto n = object["response_timeout_ms"]) read_response_timeout(*n, device);
   if (auto n = object["late_reply_window_ms"]) {
     device.late_reply_window = read_milliseconds(*n, 0, 10 * minute);
   }

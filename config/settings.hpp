@@ -22,10 +22,14 @@ inline constexpr std::size_t max_name_bytes = 100;
 
 enum class ShareReads { off, same, adjacent };
 
+/// What a device's own pace may make of its `response_timeout`.
+enum class TimeoutRule { stretches, fixed, stretches_and_shrinks };
+
 struct DeviceSettings {
   std::string name;
   Wire wire;
   Duration response_timeout = 500ms;
+  TimeoutRule timeout_rule = TimeoutRule::stretches;
   std::optional<Duration> late_reply_window;
   std::optional<Duration> frame_silence;
   std::optional<Duration> gap;
@@ -143,6 +147,7 @@ struct MasterRule {
   std::optional<Networks> from;
   std::optional<std::string> role;
   Priority priority = Priority::normal;
+  std::optional<Duration> answer_within;
   Access access = Access::read_write;
   Ranges units{0, 255};
   Ranges writable_registers;

@@ -71,6 +71,7 @@ int run_demo(const DemoOptions& options) {
   line.echo = Echo::no;
   if (options.faults) {
     line.defaults.response_timeout = 200ms;
+    line.defaults.timeout_rule = TimeoutRule::fixed;
     line.pause_after_timeout = 150ms;  // so that the late reply does not hit another device's
   }
   const std::vector<DemoDevice> devices = demo_devices(options.faults);

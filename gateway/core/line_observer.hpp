@@ -31,11 +31,13 @@ enum class Discard {
   other_master,
   /// Any other good frame while no device was being asked.
   unasked,
+  /// A good reply that may be the awaited one, or the late one to another request.
+  doubtful,
 };
 
-inline constexpr std::array<std::string_view, 9> discard_names{
+inline constexpr std::array<std::string_view, 10> discard_names{
     "noise",         "echo",     "damaged",      "swapped_crc", "late",
-    "other_address", "mismatch", "other_master", "unasked"};
+    "other_address", "mismatch", "other_master", "unasked",     "doubtful"};
 
 constexpr std::string_view to_string(Discard reason) {
   return discard_names[static_cast<std::size_t>(reason)];
@@ -63,7 +65,7 @@ struct Transaction {
   Bytes request;
   /// The device's PDU, for `ok` and `device_exception`.
   Bytes reply;
-  /// `ok`, `device_exception`, `broadcast`, `timeout`, `damaged` or `interrupted`.
+  /// `ok`, `device_exception`, `broadcast`, `timeout`, `damaged`, `doubtful` or `interrupted`.
   Outcome outcome;
   Time started;
   Time ended;
@@ -77,7 +79,13 @@ struct Transaction {
   std::span<const Request* const> requests;
   /// How many other waiting requests were the same read, and could have shared it.
   std::size_t equal_reads_left_waiting;
+  /// Its request has gone out before.
   bool is_retry;
+  /// That is not by `error_retries` or `timeout_retries`, but because the earlier try was doubtful
+  /// or overdue, or met a device that was busy with a late reply.
+  bool is_asked_again = false;
+  /// Its `timeout` came early, by the device's own record. It is no failure, and is asked again.
+  bool was_overdue = false;
 };
 
 /// Reported before the master gets its reply.
@@ -101,6 +109,16 @@ enum class DeviceState {
   offline,
 };
 
+/// How long a device is given to start its reply.
+struct Timeouts {
+  /// `response_timeout`, or more for a device that has been heard to answer late.
+  Duration full;
+  /// With "auto", once the device has a record: when a read is overdue.
+  std::optional<Duration> overdue;
+
+  bool operator==(const Timeouts&) const = default;
+};
+
 /// Called on the line's thread, which no method may keep waiting.
 class LineObserver {
  public:
@@ -111,6 +129,9 @@ class LineObserver {
   /// `automatic` while it is not known whether the adapter echoes.
   virtual void echo_changed(Echo /*echo*/) {}
   virtual void device_changed(Address /*address*/, DeviceState /*state*/) {}
+  /// Until the first call for a device, its settings' timeout applies. After new settings, it is
+  /// called again for each device that the line knows.
+  virtual void timeouts_changed(Address /*address*/, const Timeouts& /*timeouts*/) {}
   /// `length` leaves out the requests that are on the wire.
   virtual void queue_changed(std::size_t /*length*/) {}
   virtual void wire_bytes(const WireBytes& /*bytes*/) {}

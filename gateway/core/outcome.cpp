@@ -17,6 +17,7 @@ std::optional<Pdu> reply_to(Bytes request, const Result& result) {
       return exception_reply(request[0], ExceptionCode::path_unavailable);
     case Outcome::timeout:
     case Outcome::damaged:
+    case Outcome::doubtful:
     case Outcome::offline:
     case Outcome::interrupted:
       return exception_reply(request[0], ExceptionCode::target_failed_to_respond);

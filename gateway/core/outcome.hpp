@@ -21,6 +21,7 @@ enum class Outcome {
   // It may have reached the device.
   timeout,
   damaged,
+  doubtful,
   offline,
   interrupted,
   // The gateway would not pass it on.
@@ -30,9 +31,10 @@ enum class Outcome {
   abandoned,
 };
 
-inline constexpr std::array<std::string_view, 13> outcome_names{
-    "ok",      "device_exception", "broadcast",   "no_route", "port_down", "overloaded", "timeout",
-    "damaged", "offline",          "interrupted", "denied",   "invalid",   "abandoned"};
+inline constexpr std::array<std::string_view, 14> outcome_names{
+    "ok",          "device_exception", "broadcast", "no_route", "port_down",
+    "overloaded",  "timeout",          "damaged",   "doubtful", "offline",
+    "interrupted", "denied",           "invalid",   "abandoned"};
 
 constexpr std::string_view to_string(Outcome outcome) {
   return outcome_names[static_cast<std::size_t>(outcome)];

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <memory>
 #include <utility>
@@ -33,6 +34,27 @@ class Completion {
   Outcome if_dropped_ = Outcome::port_down;
 };
 
+/// For how long a request is wanted. The network thread makes it, and keeps `interest` up to date.
+struct Demand {
+  /// It bears on reads only: a write is carried out whatever becomes of its master.
+  enum class Interest {
+    /// Its master waits for it.
+    keen,
+    /// Its master has probably given it up, so it waits behind all others.
+    faint,
+    /// No reply will be sent, so it need not go out.
+    none,
+  };
+
+  /// It completes by then, whatever the wire does.
+  Time answer_by = never;
+  /// When its master will leave, if that does as it has lately done.
+  Time master_leaves_at = never;
+  /// It repeats a read of its master that is still open, so one transaction may answer both.
+  bool is_repeat = false;
+  std::atomic<Interest> interest = Interest::keen;
+};
+
 /// A master's PDU on its way to one line.
 struct Request {
   std::shared_ptr<const Master> master;
@@ -40,8 +62,12 @@ struct Request {
   Address address;
   bool is_broadcast;
   Pdu pdu;
+  /// Its wait for the line counts from then. For a write, that is when it reached the gateway, even
+  /// if its connection has held it back since; a device's writes keep the order of these times.
   Time received;
   Completion completion;
+  /// Never null.
+  std::shared_ptr<const Demand> demand = std::make_shared<Demand>();
 };
 
 /// Where a line takes its requests.

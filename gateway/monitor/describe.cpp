@@ -49,7 +49,8 @@ std::string describe(const TrafficEntry& entry) {
                                  "another device's frame",
                                  "a reply that does not suit the request",
                                  "another master's request",
-                                 "a frame that nobody asked for"};
+                                 "a frame that nobody asked for",
+                                 "a reply that may be another request's"};
     static_assert(reasons.size() == discard_names.size());
     return fmt::format("{}discarded {} byte{}: {}",
                        entry.address ? fmt::format("address {}, ", number(*entry.address)) : "",

@@ -28,6 +28,8 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
                       bytes.at);
       }
       break;
+    case Discard::doubtful:
+      break;
     case Discard::other_master:
       evidence.seen(Symptom::second_master, Observation::whole_line, 0, line, bytes.at);
       other_master_heard_at_ = bytes.at;

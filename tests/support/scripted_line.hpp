@@ -58,14 +58,17 @@ class ScriptedLine {
 
   const Answer& ask(int address, std::string_view pdu) { return ask(master, address, hex(pdu)); }
 
-  const Answer& ask(const std::shared_ptr<Master>& who, int address, const Data& pdu) {
+  const Answer& ask(const std::shared_ptr<Master>& who, int address, const Data& pdu,
+                    std::shared_ptr<const Demand> demand = std::make_shared<Demand>(),
+                    Duration held_back = {}) {
     Answer& answer = answers_.emplace_back();
     const auto target = static_cast<std::uint8_t>(address);
     const bool is_broadcast = address == 0 && line.settings().broadcast;
-    line.submit({who, Unit{target}, Address{target}, is_broadcast, Pdu(pdu), now,
+    line.submit({who, Unit{target}, Address{target}, is_broadcast, Pdu(pdu), now - held_back,
                  Completion([this, &answer](const Result& result) {
                    answer = {result.outcome, data_of(result.reply), now, answer.completions + 1};
-                 })},
+                 }),
+                 std::move(demand)},
                 now);
     drive();
     return answer;
