@@ -1,12 +1,36 @@
 // Runs the simulator for the system tests. The argument is JSON that describes the bus. It prints
 // the port's path, then each request heard as a line of JSON, and ends with its standard input.
 #include <iostream>
+#include <map>
 #include <nlohmann/json.hpp>
 #include <random>
+#include <set>
 
 #include "common/simulator/faults.hpp"
 #include "common/simulator/live_bus.hpp"
 #include "tests/support/hex.hpp"
+
+namespace {
+
+/// Replies are numbered from 1, across all devices. "lose_one_in": N loses every N-th, "lose" those
+/// that it lists, and "delay_ms": {"3": 700} makes the third late.
+rtugate::sim::Fault numbered_faults(const nlohmann::json& plan, rtugate::sim::Fault otherwise) {
+  using namespace rtugate;
+  return [period = plan.value("lose_one_in", 0), lost = plan.value("lose", std::set<int>()),
+          delays = plan.value("delay_ms", std::map<std::string, int>()),
+          otherwise = otherwise ? std::move(otherwise) : sim::late({}),
+          count = 0](const auto& request, const auto& frame) mutable {
+    ++count;
+    if (lost.contains(count) || (period > 0 && count % period == 0)) {
+      return sim::silent()(request, frame);
+    }
+    const auto delay = delays.find(std::to_string(count));
+    if (delay != delays.end()) return sim::late(1ms * delay->second)(request, frame);
+    return otherwise(request, frame);
+  };
+}
+
+}  // namespace
 
 int main(int /*count*/, char** arguments) {
   using namespace rtugate;
@@ -39,6 +63,7 @@ int main(int /*count*/, char** arguments) {
       return (roll < faults.size() ? faults[roll] : sim::late({}))(request, frame);
     };
   }
+  bus.fault = numbered_faults(plan, bus.fault);
   sim::LiveBus live(bus);
   live.change([noise = test::hex(plan.value("noise", ""))](sim::Bus& running) {
     running.on_request = [&running, noise](const sim::Heard& heard) {
