@@ -39,7 +39,7 @@ class NetworkObserver {
   virtual void request_refused(Unit /*unit*/, Outcome /*outcome*/, Time /*at*/) {}
   /// Any request that ended as `denied`, here or in a line's queue.
   virtual void request_denied(std::string_view /*rule*/) {}
-  /// A master left, or asked again, `waited` after a request that was still open.
+  /// A master left, or asked again, `waited` after a request that was still open. Once for each.
   virtual void master_gave_up(std::string_view /*line*/, Address /*address*/, Duration /*waited*/,
                               Time /*at*/) {}
   /// All that are in use now.

@@ -34,9 +34,11 @@ class JointBroadcast {
 }  // namespace
 
 void Destination::send(const std::shared_ptr<const Master>& master, Unit unit, Bytes pdu,
-                       Time received, Completion completion) const {
+                       Time received, const std::shared_ptr<const Demand>& demand,
+                       Completion completion) const {
   const auto submit = [&](const LineEntry& line, Completion done) {
-    line.inbox->submit({master, unit, address, is_broadcast, Pdu(pdu), received, std::move(done)});
+    line.inbox->submit(
+        {master, unit, address, is_broadcast, Pdu(pdu), received, std::move(done), demand});
   };
   if (lines.size() == 1) {
     submit(lines.front(), std::move(completion));

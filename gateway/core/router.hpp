@@ -31,7 +31,7 @@ struct Destination {
 
   /// Hands the request to its lines. `completion` gets one result for all of them.
   void send(const std::shared_ptr<const Master>& master, Unit unit, Bytes pdu, Time received,
-            Completion completion) const;
+            const std::shared_ptr<const Demand>& demand, Completion completion) const;
 };
 
 /// One listener's table of routes.

@@ -129,9 +129,9 @@ void AuditLog::record(const Master& master, const std::string& rule, const OpenR
   Json record{{"time", log::timestamp()}, {"master", master.peer()}, {"rule", rule}};
   if (const auto& role = master.identity().role) record["role"] = *role;
   record["unit"] = number(request.question.unit);
-  if (!request.lines.empty()) {
-    record["lines"] = request.lines;
-    record["address"] = number(request.address);
+  if (!request.target.lines.empty()) {
+    record["lines"] = request.target.lines;
+    record["address"] = number(request.target.address);
   }
   record["function"] = pdu[0];
   add_values(record, pdu);

@@ -3,45 +3,118 @@
 #include <algorithm>
 #include <bitset>
 
+#include "common/modbus/functions.hpp"
 #include "common/modbus/mbap.hpp"
 #include "common/modbus/rtu.hpp"
 
 namespace rtugate {
 namespace {
 
-/// Requests closer together than this are pipelined, not repeated.
-constexpr Duration pipelining_span = 100ms;
+bool is_awaited(const OpenRequest& request) {
+  return request.target.expects_reply && !request.is_dropped;
+}
+
+bool is_long_after(const Question& question, Time earlier) {
+  return question.arrived - earlier > OpenRequests::pipelining_span;
+}
+
+bool asks_again(const Question& question, const Question& older) {
+  return is_long_after(question, older.arrived) && question.unit == older.unit &&
+         question.pdu == older.pdu;
+}
+
+/// Functions 1-4. Other reads may change a device, so each of them goes out.
+bool is_plain_read(Bytes pdu) { return is_read(pdu) && block_read(pdu); }
+
+void lower_interest(OpenRequest& request, Demand::Interest to) {
+  std::atomic<Demand::Interest>& interest = request.demand->interest;
+  if (is_read(request.question.pdu)) interest = std::max(interest.load(), to);
+}
+
+Time after(Time start, std::optional<Duration> span) { return span ? start + *span : never; }
 
 }  // namespace
 
-const OpenRequest* OpenRequests::oldest_incomplete() const {
-  const auto found = std::ranges::find(requests_, false, &OpenRequest::is_complete);
-  return found == requests_.end() ? nullptr : &*found;
+bool OpenRequests::is_busy() const {
+  return !std::ranges::all_of(requests_, &OpenRequest::is_complete);
 }
 
-const OpenRequest* OpenRequests::given_up_by(const Question& question) const {
-  if (held_back_) return nullptr;
-  for (const OpenRequest& open : requests_) {
-    const Question& older = open.question;
-    if (open.is_dropped || question.arrived - older.arrived <= pipelining_span) continue;
-    // With transaction ids, only a master that repeats itself without having heard anything has.
-    if (framing_ == Framing::rtu ||
-        (older.unit == question.unit && older.pdu == question.pdu && last_reply_ < older.arrived)) {
-      return &open;
+OpenRequest* OpenRequests::add(const Question& question, Time now, const Patience& patience,
+                               Target target) {
+  if (OpenRequest* older = awaited_under(question.transaction)) {
+    if (!pipelines_ && asks_again(question, older->question)) {
+      older->last_asked = question.arrived;
+      give_up(*older, question.arrived);
+      return nullptr;
+    }
+    if (!is_long_after(question, older->last_asked)) pipelines_ = true;
+    drop_replies_mistakable_for(question);
+  }
+  OpenRequest* repeated = read_repeated_by(question);
+  if (repeated != nullptr) give_up(*repeated, question.arrived);
+  if (!is_read(question.pdu)) {
+    for (OpenRequest& open : requests_) open.precedes_write = true;
+  }
+  is_in_burst_ = !requests_.empty() && (is_in_burst_ || requests_.size() + 1 >= limit);
+
+  OpenRequest& request =
+      requests_.emplace_back(OpenRequest{question, std::move(target), received_at(question, now)});
+  request.demand->answer_by = after(question.arrived, patience.answer_within);
+  request.demand->master_leaves_at = after(question.arrived, patience.leaves_after);
+  request.demand->is_repeat = repeated != nullptr;
+  if (is_gone_) lower_interest(request, Demand::Interest::none);
+  judge_by_close(request);
+  return &request;
+}
+
+/// The newest. RTU frames all have the id 0.
+OpenRequest* OpenRequests::awaited_under(std::uint16_t transaction) {
+  const auto found = std::find_if(requests_.rbegin(), requests_.rend(), [&](const auto& open) {
+    return open.question.transaction == transaction && is_awaited(open);
+  });
+  return found == requests_.rend() ? nullptr : &*found;
+}
+
+void OpenRequests::drop_replies_mistakable_for(const Question& question) {
+  if (pipelines_) {
+    // An RTU master has only the order to go by, so it starts afresh after a pause even if it
+    // pipelines. A burst beyond the limit is no such pause: the gateway itself has drawn it out.
+    const auto is_overdue = [&](const OpenRequest& open) {
+      return is_awaited(open) && is_long_after(question, open.last_asked);
+    };
+    if (framing_ != Framing::rtu || is_in_burst_) return;
+    if (std::ranges::none_of(requests_, is_overdue)) return;
+  }
+  for (OpenRequest& open : requests_) {
+    if (open.question.transaction != question.transaction || !is_awaited(open)) continue;
+    open.is_dropped = true;
+    lower_interest(open, Demand::Interest::none);
+    give_up(open, question.arrived);
+  }
+}
+
+/// The newest. A master that has heard anything since is polling, not repeating itself.
+OpenRequest* OpenRequests::read_repeated_by(const Question& question) {
+  if (pipelines_ || !is_plain_read(question.pdu)) return nullptr;
+  for (auto open = requests_.rbegin(); open != requests_.rend(); ++open) {
+    if (open->precedes_write || last_reply_ > open->question.arrived) break;
+    if (!open->is_complete && is_awaited(*open) && asks_again(question, open->question)) {
+      return &*open;
     }
   }
   return nullptr;
 }
 
-OpenRequest& OpenRequests::add(const Question& question) {
-  if (framing_ == Framing::rtu && given_up_by(question) != nullptr) {
-    for (OpenRequest& open : requests_) open.is_dropped = true;
-  }
-  held_back_ = !requests_.empty() && (held_back_ || requests_.size() + 1 >= limit);
-  return requests_.emplace_back(OpenRequest{question});
+/// Only a write that has had to wait for room can be stale, or overtaken by another master's.
+Time OpenRequests::received_at(const Question& question, Time now) {
+  if (is_read(question.pdu)) return now;
+  // It must not seem older than its own master's previous write, which may have come with it.
+  last_write_ = std::max(last_write_, question.arrived < full_until_ ? question.arrived : now);
+  return last_write_;
 }
 
 std::optional<Frame> OpenRequests::take_reply(Time now) {
+  if (is_full()) full_until_ = now;
   std::bitset<256> waiting_units;
   for (auto open = requests_.begin(); open != requests_.end();) {
     const Question& question = open->question;
@@ -62,6 +135,35 @@ std::optional<Frame> OpenRequests::take_reply(Time now) {
     }
   }
   return std::nullopt;
+}
+
+std::optional<Duration> OpenRequests::master_closed(Time at) {
+  if (closed_at_ || is_gone_) return std::nullopt;
+  closed_at_ = at;
+  std::optional<Duration> waited;
+  for (OpenRequest& open : requests_) {
+    if (judge_by_close(open) && !waited) waited = at - open.question.arrived;
+  }
+  return waited;
+}
+
+void OpenRequests::master_gone() {
+  is_gone_ = true;
+  for (OpenRequest& open : requests_) lower_interest(open, Demand::Interest::none);
+}
+
+/// Whether the master has left this request behind.
+bool OpenRequests::judge_by_close(OpenRequest& request) {
+  if (!closed_at_ || request.is_complete || !is_awaited(request)) return false;
+  if (*closed_at_ - request.last_asked <= half_close_span) return false;
+  lower_interest(request, Demand::Interest::faint);
+  give_up(request, *closed_at_);
+  return true;
+}
+
+void OpenRequests::give_up(OpenRequest& request, Time at) {
+  if (std::exchange(request.is_given_up, true) || !on_given_up_) return;
+  on_given_up_(request, at - request.question.arrived);
 }
 
 }  // namespace rtugate

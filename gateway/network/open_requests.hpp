@@ -1,55 +1,110 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <list>
+#include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
+#include "gateway/core/request.hpp"
 #include "gateway/network/request_stream.hpp"
 
 namespace rtugate {
 
+/// Where a request goes. It is a copy, since a reload may replace the routes.
+struct Target {
+  /// Their names; none if it has no route.
+  std::vector<std::string> lines;
+  Address address{};
+  /// False for a broadcast that is not to be acknowledged.
+  bool expects_reply = true;
+};
+
 /// A request from its arrival until its reply has been handed to the socket.
 struct OpenRequest {
   Question question;
-  /// The names of its lines, and its address there; none if it has no route.
-  std::vector<std::string> lines;
-  Address address{};
-  bool acknowledge_broadcast = true;
+  Target target;
+  /// These two go to its line; see `Request`.
+  Time received;
+  std::shared_ptr<Demand> demand = std::make_shared<Demand>();
 
   bool is_complete = false;
-  /// Its master has given it up, and would take its reply for another's.
-  bool is_dropped = false;
   std::optional<Pdu> reply;
+
+  /// Later than its arrival, if its master has sent it again.
+  Time last_asked = question.arrived;
+  bool is_given_up = false;
+  /// Its master would take its reply for another's.
+  bool is_dropped = false;
+  bool precedes_write = false;
 };
 
-/// The open requests of one connection, and the order in which their replies may leave.
+/// How long a master waits for a reply, as far as that is known.
+struct Patience {
+  /// By its rule.
+  std::optional<Duration> answer_within;
+  /// By `Departures`.
+  std::optional<Duration> leaves_after;
+};
+
+/// The open requests of one connection: which of them its master still wants, and the order in
+/// which their replies may leave. It has no I/O and no clock.
 class OpenRequests {
  public:
   static constexpr std::size_t limit = 32;
+  /// Requests no further apart than this are pipelined, not repeated.
+  static constexpr Duration pipelining_span = 100ms;
+  /// A master that only shuts down its sending side does so this soon after its request.
+  static constexpr Duration half_close_span = 50ms;
 
-  explicit OpenRequests(Framing framing) : framing_(framing) {}
+  /// Called once for each request that its master gives up.
+  using GivenUp = std::function<void(const OpenRequest&, Duration waited)>;
+
+  explicit OpenRequests(Framing framing, GivenUp on_given_up = nullptr)
+      : framing_(framing), on_given_up_(std::move(on_given_up)) {}
 
   bool empty() const { return requests_.empty(); }
   bool is_full() const { return requests_.size() >= limit; }
-  /// The oldest that is still with a line.
-  const OpenRequest* oldest_incomplete() const;
+  /// Whether one is still with a line.
+  bool is_busy() const;
 
-  /// The request that a master has given up by sending this one, if any.
-  const OpenRequest* given_up_by(const Question& question) const;
-  /// The reference holds until the request is complete.
-  OpenRequest& add(const Question& question);
-
+  /// Null if the master has only sent an open request again. Otherwise the new request, which
+  /// stays in place until it is complete.
+  OpenRequest* add(const Question& question, Time now, const Patience& patience = {},
+                   Target target = {});
   /// The next reply that may leave, framed.
   std::optional<Frame> take_reply(Time now);
 
+  /// The master has closed or reset its connection. Gives how long it had waited, if it left a
+  /// request behind. Only the first call counts.
+  std::optional<Duration> master_closed(Time at);
+  /// No reply can reach the master any more.
+  void master_gone();
+
  private:
+  OpenRequest* awaited_under(std::uint16_t transaction);
+  void drop_replies_mistakable_for(const Question& question);
+  OpenRequest* read_repeated_by(const Question& question);
+  Time received_at(const Question& question, Time now);
+  bool judge_by_close(OpenRequest& request);
+  void give_up(OpenRequest& request, Time at);
+
   Framing framing_;
+  GivenUp on_given_up_;
   std::list<OpenRequest> requests_;
   Time last_reply_ = long_ago;
-  /// Requests have had to wait in the socket, so their times of arrival are not known.
-  bool held_back_ = false;
+  Time last_write_ = long_ago;
+  /// What arrived before then has had to wait for room.
+  Time full_until_ = long_ago;
+  std::optional<Time> closed_at_;
+  /// It has had one id open twice on purpose, so an id says nothing about what it has given up.
+  bool pipelines_ = false;
+  /// It has been full since it was last empty.
+  bool is_in_burst_ = false;
+  bool is_gone_ = false;
 };
 
 }  // namespace rtugate

@@ -12,8 +12,14 @@ namespace {
 
 /// For a master to take its last replies.
 constexpr Duration wind_down_time = 1s;
-/// A master that only shuts down its sending side does so right after its request.
-constexpr Duration half_close_span = 50ms;
+
+Target target_of(const Destination* destination) {
+  if (destination == nullptr) return {};
+  Target target{.address = destination->address,
+                .expects_reply = !destination->is_broadcast || destination->acknowledge};
+  for (const LineEntry& line : destination->lines) target.lines.push_back(line.name);
+  return target;
+}
 
 }  // namespace
 
@@ -25,7 +31,7 @@ Session::Session(SessionServices& services, std::shared_ptr<ListenerState> liste
       master_(std::move(master)),
       rule_(master_->rule()),
       stream_(listener_->settings.framing),
-      open_(listener_->settings.framing),
+      open_(listener_->settings.framing, std::bind_front(&Session::report_given_up, this)),
       timer_(services.io) {}
 
 void Session::start() {
@@ -89,22 +95,20 @@ void Session::received(std::error_code error, std::size_t size) {
 
 void Session::dispatch(const Question& question) {
   const Time now = Clock::now();
-  report_given_up(open_.given_up_by(question), now);
-  OpenRequest& request = open_.add(question);
   const std::optional<Router>& router = listener_->router;
   const Destination* destination = router ? router->find(question.unit, question.pdu) : nullptr;
-  if (destination != nullptr) {
-    for (const LineEntry& line : destination->lines) request.lines.push_back(line.name);
-    request.address = destination->address;
-    request.acknowledge_broadcast = destination->acknowledge;
-  }
+  const auto rule = master_->rule();
+  const Patience patience{rule ? rule->answer_within : std::nullopt,
+                          services_.departures.leaves_after(master_->identity().ip, now)};
+  OpenRequest* const added = open_.add(question, now, patience, target_of(destination));
+  if (added == nullptr) return;
+  OpenRequest& request = *added;
   const auto refuse = [&](Outcome outcome) {
     services_.observer.request_refused(question.unit, outcome, now);
     complete(request, {outcome});
   };
 
   if (!is_valid_function(question.pdu[0])) return refuse(Outcome::invalid);
-  const auto rule = master_->rule();
   const bool is_broadcast = destination != nullptr && destination->is_broadcast;
   if (!rule || !permits(*rule, question.unit, is_broadcast, question.pdu)) {
     return refuse(Outcome::denied);
@@ -118,14 +122,15 @@ void Session::dispatch(const Question& question) {
       proceed();
     });
   };
-  destination->send(master_, question.unit, question.pdu, now, Completion(on_line_thread));
+  destination->send(master_, question.unit, question.pdu, request.received, request.demand,
+                    Completion(on_line_thread));
 }
 
 void Session::complete(OpenRequest& request, const Result& result) {
   const Question& question = request.question;
   last_active_ = Clock::now();
   request.is_complete = true;
-  if (result.outcome != Outcome::broadcast || request.acknowledge_broadcast) {
+  if (result.outcome != Outcome::broadcast || request.target.expects_reply) {
     request.reply = reply_to(question.pdu, result);
   }
   if (auto rule = master_->rule()) rule_ = std::move(rule);
@@ -141,7 +146,7 @@ void Session::complete(OpenRequest& request, const Result& result) {
 
 void Session::write_replies() {
   while (!output_) {
-    const auto reply = open_.take_reply(last_active_);
+    const auto reply = open_.take_reply(Clock::now());
     if (!reply) return;
     if (master_->is_gone()) continue;
     output_ = std::make_unique<Frame>(*reply);
@@ -155,16 +160,21 @@ void Session::write_replies() {
 
 void Session::master_left(bool was_reset) {
   const Time now = Clock::now();
-  if (!master_->is_gone() && !input_ended_ && now - last_active_ > half_close_span) {
-    report_given_up(open_.oldest_incomplete(), now);
+  if (const auto waited = open_.master_closed(now)) {
+    services_.departures.note(master_->identity().ip, *waited, now);
   }
-  if (was_reset) master_->mark_gone();
+  if (was_reset) lose_master();
 }
 
-void Session::report_given_up(const OpenRequest* request, Time now) {
-  if (request == nullptr || request->lines.size() != 1) return;
-  services_.observer.master_gave_up(request->lines.front(), request->address,
-                                    now - request->question.arrived, now);
+void Session::lose_master() {
+  master_->mark_gone();
+  open_.master_gone();
+}
+
+void Session::report_given_up(const OpenRequest& request, Duration waited) {
+  const Target& target = request.target;
+  if (target.lines.empty()) return;
+  services_.observer.master_gave_up(target.lines.front(), target.address, waited, Clock::now());
 }
 
 void Session::note_stream_trouble() {
@@ -191,7 +201,7 @@ void Session::disconnect() {
 void Session::close() {
   if (!std::exchange(connected_, false)) return;
   input_ended_ = true;
-  master_->mark_gone();
+  lose_master();
   connection_->close();
   --listener_->connections;
   services_.observer.master_disconnected(*master_);

@@ -10,6 +10,7 @@
 #include "gateway/core/router.hpp"
 #include "gateway/network/audit_log.hpp"
 #include "gateway/network/connection.hpp"
+#include "gateway/network/departures.hpp"
 #include "gateway/network/open_requests.hpp"
 
 namespace rtugate {
@@ -23,6 +24,7 @@ struct SessionServices {
   /// Null without one.
   std::shared_ptr<AuditLog> audit_log;
   std::function<void(Session&)> finished;
+  Departures departures;
 };
 
 /// What the sessions of one listener share. A reload changes it in place.
@@ -53,7 +55,7 @@ class Session : public std::enable_shared_from_this<Session> {
   const ListenerState& listener() const { return *listener_; }
   const Connection& connection() const { return *connection_; }
   bool is_connected() const { return connected_; }
-  bool is_busy() const { return open_.oldest_incomplete() != nullptr; }
+  bool is_busy() const { return open_.is_busy(); }
   Time last_active() const { return last_active_; }
 
  private:
@@ -64,7 +66,8 @@ class Session : public std::enable_shared_from_this<Session> {
   void write_replies();
 
   void master_left(bool was_reset);
-  void report_given_up(const OpenRequest* request, Time now);
+  void report_given_up(const OpenRequest& request, Duration waited);
+  void lose_master();
   void note_stream_trouble();
   void close();
   Time close_at() const;

@@ -11,8 +11,9 @@ namespace {
 std::vector<int> replies_after(Framing framing, Duration between_requests) {
   OpenRequests open(framing);
   const Pdu read(hex("03 0000 0001"));
-  OpenRequest& first = open.add({1, Unit{1}, read, Time{}});
-  OpenRequest& second = open.add({2, Unit{2}, read, Time{} + between_requests});
+  const std::uint16_t id = framing == Framing::rtu ? 0 : 1;
+  OpenRequest& first = *open.add({0, Unit{1}, read, Time{}}, {});
+  OpenRequest& second = *open.add({id, Unit{2}, read, Time{} + between_requests}, {});
   std::vector<int> units;
   for (OpenRequest* request : {&second, &first}) {
     request->reply = Pdu(hex("03 02 0000"));

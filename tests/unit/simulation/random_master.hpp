@@ -45,6 +45,9 @@ class RandomMaster {
   void ask() {
     const auto unit = static_cast<std::uint8_t>(dice_.one_in(40) ? 4 : 1 + dice_.roll(3));
     const Pdu pdu = random_request();
+    // The same bytes again would be no new request.
+    const auto is_same = [&](const Asked& asked) { return asked.open.question.pdu == pdu; };
+    if (framing_ == Framing::rtu && std::ranges::any_of(asked_, is_same)) return;
     const auto transaction = static_cast<std::uint16_t>(++count_);
     const Frame frame = framing_ == Framing::rtu ? rtu_frame(Address{unit}, pdu)
                                                  : mbap_frame(transaction, Unit{unit}, pdu);
@@ -52,7 +55,7 @@ class RandomMaster {
     stream_.append(frame.view().first(cut), line_.now);
     oracle_.expect(!stream_.next(line_.now), "a request was made of a part", pdu);
     stream_.append(frame.view().subspan(cut), line_.now);
-    OpenRequest& open = open_.add(stream_.next(line_.now).value());
+    OpenRequest& open = *open_.add(stream_.next(line_.now).value(), line_.now);
     asked_.push_back({open, line_.ask(master_, unit, data_of(open.question.pdu)), count_});
     last_asked_ = line_.now;
   }
