@@ -115,6 +115,10 @@ bool Node::is_boolean() const { return value_->is_boolean(); }
 bool Node::is_number() const { return value_->is_number(); }
 bool Node::is_text() const { return value_->is_string(); }
 
+bool Node::is_word(std::string_view word) const {
+  return is_text() && lower_case(value_->get<std::string>()) == word;
+}
+
 bool Node::boolean() const {
   if (!is_boolean()) fail("expected true or false, without quotes");
   return value_->get<bool>();

@@ -30,6 +30,8 @@ class Node {
   bool is_boolean() const;
   bool is_number() const;
   bool is_text() const;
+  /// In either case.
+  bool is_word(std::string_view word) const;
 
   bool boolean() const;
   double number(double lowest, double highest) const;

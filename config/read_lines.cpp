@@ -1,7 +1,9 @@
 #include <fmt/core.h>
 
+#include <map>
+#include <set>
+
 #include "config/sections.hpp"
-#include "config/words.hpp"
 
 namespace rtugate {
 namespace {
@@ -36,7 +38,7 @@ void read_response_timeout(const Node& node, DeviceSettings& device) {
   if (node.is_number()) {
     device.response_timeout = read_milliseconds(node, 1, 10 * minute);
     device.timeout_rule = TimeoutRule::fixed;
-  } else if (node.is_text() && lower_case(node.text(max_name_bytes)) == "auto") {
+  } else if (node.is_word("auto")) {
     device.response_timeout = DeviceSettings().response_timeout;
     device.timeout_rule = TimeoutRule::stretches_and_shrinks;
   } else {
@@ -149,9 +151,7 @@ void read_port(const Object& object, LineSettings& line, const Loading& loading)
 
 Echo read_echo(const Node& node) {
   if (node.is_boolean()) return node.boolean() ? Echo::yes : Echo::no;
-  if (!node.is_text() || lower_case(node.text(max_name_bytes)) != "auto") {
-    node.fail(R"(expected "auto", or true or false without quotes)");
-  }
+  if (!node.is_word("auto")) node.fail(R"(expected "auto", or true or false without quotes)");
   return Echo::automatic;
 }
 
@@ -178,16 +178,18 @@ LineSettings read_line(const Object& object, Loading& loading) {
   return line;
 }
 
-bool share_a_port(const LineSettings& a, const LineSettings& b) {
-  if (a.tcp || b.tcp) return a.tcp == b.tcp;
-  return std::filesystem::path(a.serial).lexically_normal() ==
-         std::filesystem::path(b.serial).lexically_normal();
+/// The same for two lines that share a port.
+std::string port_key(const LineSettings& line) {
+  if (line.tcp) return "tcp " + to_string(*line.tcp);
+  return "serial " + std::filesystem::path(line.serial).lexically_normal().string();
 }
 
 }  // namespace
 
 std::vector<LineSettings> read_lines(const Node& node, Loading& loading) {
   std::vector<LineSettings> lines;
+  std::set<std::string> names;
+  std::map<std::string, std::string> name_by_port;
   for (const Node& entry : node.list(0, 256)) {
     const Object object(
         entry, with_device_keys({"name", "serial", "tcp", "framing", "direction", "echo",
@@ -195,15 +197,13 @@ std::vector<LineSettings> read_lines(const Node& node, Loading& loading) {
                                  "pause_after_timeout_ms", "connect_timeout_ms",
                                  "pause_after_connect_ms", "devices"}));
     LineSettings line = read_line(object, loading);
-    for (const LineSettings& earlier : lines) {
-      if (earlier.name == line.name) {
-        object.required("name").fail("an earlier line has this name; choose another");
-      }
-      if (share_a_port(earlier, line)) {
-        object.required(line.tcp ? "tcp" : "serial")
-            .fail(fmt::format(R"(the line "{}" has this port; make them one line, with "devices")",
-                              earlier.name));
-      }
+    if (!names.insert(line.name).second) {
+      object.required("name").fail("an earlier line has this name; choose another");
+    }
+    if (const auto [owner, is_new] = name_by_port.emplace(port_key(line), line.name); !is_new) {
+      object.required(line.tcp ? "tcp" : "serial")
+          .fail(fmt::format(R"(the line "{}" has this port; make them one line, with "devices")",
+                            owner->second));
     }
     lines.push_back(std::move(line));
   }

@@ -18,8 +18,8 @@ using Json = nlohmann::ordered_json;
 constexpr std::array general_remarks{
     "a damaged reply gives exception 0x0B where mbusd gave 0x04",
     "only functions 5, 6, 15, 16, 21 and 22 are broadcast; any other to unit 0 gives 0x0A",
-    "after a timeout, a device's other requests wait up to 1.5 s for the late reply, so that it "
-    R"(cannot pass for theirs; see "late_reply_window_ms")",
+    "after a timeout, a read whose reply could be the late one to another request is asked again",
+    R"("response_timeout_ms" is fixed, as "wait" was; without it, a late device gets up to 5 s)",
     R"(at "max_connections", the longest idle master makes room; mbusd refused the newcomer)",
     R"(metrics and status are served on port 9502; "http": false turns that off)",
     R"(for the full speed of the line, remove "gap_ms", "pause_after_timeout_ms", )"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <map>
 #include <mutex>
 
 #include "config/words.hpp"
@@ -62,6 +63,9 @@ struct Monitor::State {
   Time started = Clock::now();
   NetworkRecord network{[this](std::string_view name) { return find(name); }};
 
+  /// For the network thread only.
+  std::map<std::string, std::shared_ptr<LineRecord>, std::less<>> lines_by_name;
+
   /// For the four that follow, which the network thread changes.
   std::mutex mutex;
   std::vector<std::shared_ptr<LineRecord>> lines;
@@ -72,9 +76,8 @@ struct Monitor::State {
   HttpServer server{[this](const HttpRequest& request) { return answer(request); }};
 
   std::shared_ptr<LineRecord> find(std::string_view name) {
-    const auto found =
-        std::ranges::find_if(lines, [&](auto& line) { return line->settings()->name == name; });
-    return found == lines.end() ? nullptr : *found;
+    const auto found = lines_by_name.find(name);
+    return found == lines_by_name.end() ? nullptr : found->second;
   }
 
   HttpReply answer(const HttpRequest& request) {
@@ -112,9 +115,11 @@ std::optional<Problem> Monitor::listen(const Endpoint& endpoint) {
 
 void Monitor::apply(const Settings& settings) {
   std::vector<std::shared_ptr<LineRecord>> lines;
+  auto before = std::exchange(state_->lines_by_name, {});
   for (const LineSettings& line : settings.lines) {
-    const auto known = state_->find(line.name);
+    const auto known = before[line.name];
     lines.emplace_back(known ? known : std::make_shared<LineRecord>())->apply(line);
+    state_->lines_by_name[line.name] = lines.back();
   }
   state_->network.apply(settings);
   const std::lock_guard lock(state_->mutex);

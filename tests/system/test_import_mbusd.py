@@ -26,6 +26,7 @@ def test_what_a_file_omits_has_the_defaults_of_mbusd(tmp_path):
                    "broadcast_pause_ms": 100, "error_retries": 3, "timeout_retries": 3,
                    "offline_after": 0, "queue_timeout_ms": 60000}]}
     assert "names no device" in remarks and "retry_writes" in remarks and "0x04" in remarks
+    assert "asked again" in remarks and '"response_timeout_ms" is fixed' in remarks
 
 
 def test_two_instances_keep_their_ports_pauses_retries_and_broadcasts(site):

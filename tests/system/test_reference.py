@@ -65,6 +65,9 @@ def test_loader_schema_and_manual_have_the_same_keys(tmp_path, section):
 def test_loader_schema_and_manual_have_the_same_limits_words_and_defaults(tmp_path, section):
     for key, schema in keys_of(section).items():
         default, meaning = rows_of(section)[key]
+        if key == "response_timeout_ms":
+            limits, words = schema.get("anyOf") or keys_of("line")[key]["anyOf"]
+            schema = limits | words
         if "minimum" in schema:
             low, high = schema["minimum"], schema["maximum"]
             assert f"from {low} to {high}\n" in complaint(tmp_path, section, key, -1), key
@@ -73,7 +76,7 @@ def test_loader_schema_and_manual_have_the_same_limits_words_and_defaults(tmp_pa
             assert is_whole == (schema["type"] == "integer"), key
         if "enum" in schema:
             assert all(json.dumps(word) in default + meaning for word in schema["enum"]), key
-        if "enum" in schema and key != "echo":
+        if "enum" in schema and key not in ("echo", "response_timeout_ms"):
             words = ", ".join(schema["enum"])
             assert complaint(tmp_path, section, key, "?").endswith(f"one of: {words}\n"), key
         if "default" in schema:
@@ -83,9 +86,14 @@ def test_loader_schema_and_manual_have_the_same_limits_words_and_defaults(tmp_pa
 def test_the_schema_takes_every_example_and_refuses_mistakes():
     jsonschema.Draft7Validator.check_schema(SCHEMA)
     validator = jsonschema.Draft7Validator(SCHEMA)
-    for path in [*ROOT.glob("config/examples/*.json"), ROOT / "deploy/system/rtugate.json.in"]:
+    for path in [*ROOT.glob("config/examples/*.json"), ROOT / "deploy/system/rtugate.json.in",
+                 *ROOT.glob("tests/unit/config/released/*")]:
         validator.validate(read_json(path))
     validator.validate(FILE)
+    for timeout, is_valid in [("auto", True), (0.5, False), (500, True), ("500", False)]:
+        device = {"address": 1, "response_timeout_ms": timeout}
+        line = {"name": "a", "serial": "a", "devices": [device]}
+        assert validator.is_valid({"lines": [line]}) == is_valid
     for line in [{"name": "a"}, {"name": "a", "serial": "a", "tcp": "a:1"},
                  {"name": "a", "serial": "a", "devices": [{"address": 1, "format": "9X1"}]}]:
         assert not validator.is_valid({"lines": [line]})
