@@ -9,6 +9,36 @@ from dataclasses import dataclass, field
 Block = tuple[int, int, int]  # unit, first register, count
 
 
+def request_for(block: Block, transaction: int) -> bytes:
+    unit, first, count = block
+    return struct.pack(">HHHBBHH", transaction, 0, 6, unit, 3, first, count)
+
+
+def has_values(reply: bytes, block: Block) -> bool:
+    """False for an exception. A wrong value ends the run."""
+    unit, first, count = block
+    values = [(1000 * unit + first + index) % 65536 for index in range(count)]
+    assert reply[7] != 3 or reply[9:] == struct.pack(f">{count}H", *values), "a wrong value"
+    return reply[7] == 3
+
+
+def connect(port: int, timeout: float = 30) -> socket.socket:
+    link = socket.create_connection(("127.0.0.1", port), timeout)
+    link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return link
+
+
+def read(link: socket.socket, block: Block) -> bool:
+    """Asks once, and waits for as long as the link's timeout. False for an exception."""
+    link.sendall(request_for(block, 1))
+    reply = b""
+    while len(reply) < 6 or len(reply) < 6 + reply[5]:
+        if not (more := link.recv(260)):
+            raise ConnectionResetError
+        reply += more
+    return has_values(reply, block)
+
+
 @dataclass
 class Poller:
     """Asks for its blocks in turn, with `depth` requests open."""
@@ -21,23 +51,21 @@ class Poller:
     unread: bytes = b""
 
     def send(self, link: socket.socket) -> None:
-        unit, first, count = block = self.blocks[self.sent % len(self.blocks)]
+        block = self.blocks[self.sent % len(self.blocks)]
         self.sent += 1
         self.asked[self.sent % 65536] = time.monotonic(), block
-        link.sendall(struct.pack(">HHHBBHH", self.sent % 65536, 0, 6, unit, 3, first, count))
+        link.sendall(request_for(block, self.sent % 65536))
 
     def receive(self, link: socket.socket, counts: bool, pause: float) -> None:
         self.unread += link.recv(65536)
         now = time.monotonic()
         while len(self.unread) > 6 and len(self.unread) >= 6 + self.unread[5]:
             reply, self.unread = self.unread[:6 + self.unread[5]], self.unread[6 + self.unread[5]:]
-            since, (unit, first, count) = self.asked.pop(int.from_bytes(reply[:2], "big"))
+            since, block = self.asked.pop(int.from_bytes(reply[:2], "big"))
             if pause:
                 time.sleep(pause)
             self.send(link)
-            if reply[7] == 3:
-                values = [(1000 * unit + first + index) % 65536 for index in range(count)]
-                assert reply[9:] == struct.pack(f">{count}H", *values), "a wrong value"
+            if has_values(reply, block):
                 self.latencies += [now - since] * counts
 
 
@@ -45,9 +73,8 @@ def poll(port: int, pollers: list[Poller], seconds: float, warm_up: float = 0.3,
          pause: float = 0) -> int:
     """Returns how many right replies came in the `seconds` after the warm-up."""
     with selectors.DefaultSelector() as selector:
-        links = [socket.create_connection(("127.0.0.1", port), 10) for _ in pollers]
+        links = [connect(port) for _ in pollers]
         for link, poller in zip(links, pollers):
-            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             selector.register(link, selectors.EVENT_READ, (link, poller))
             for _ in range(poller.depth):
                 poller.send(link)

@@ -1,0 +1,63 @@
+"""The gateway that is measured, and the limit of its wire."""
+
+import math
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/system"))
+from harness import Bus, Site, is_listening, wait_until  # noqa: E402
+
+__all__ = ["Bus", "Site", "Subject", "cycle", "t35"]
+
+
+def t35(baud: int) -> float:
+    return 35 / baud if baud <= 19200 else 0.00175
+
+
+def cycle(baud: int, registers: float) -> float:
+    """The shortest legal read: both frames, both silences, and the device's 2 ms."""
+    return (13 + 2 * registers) * 10 / baud + 2 * t35(baud) + 0.002
+
+
+class Subject:
+    """rtugate, or given its path mbusd, at its defaults or with the shortest pause for t3.5."""
+
+    def __init__(self, site: Site, mbusd: str = "", tuned: bool = False) -> None:
+        self.site, self.mbusd, self.tuned = site, mbusd, tuned
+
+    def start(self, baud: int, lines: int = 1, masters: int = 128,
+              faults: dict[str, Any] | None = None, **keys: str) -> list[Bus]:
+        """`faults` are for the simulator, and `keys` for each of rtugate's lines."""
+        site = self.site
+        if self.mbusd and (lines > 1 or masters > 128):
+            raise NotImplementedError
+        buses = [site.bus(f"bus{n}", baud=baud, addresses=[n] if lines > 1 else [1, 2],
+                          batch_ms=8 if lines > 1 else 1, **(faults or {}))
+                 for n in range(1, lines + 1)]
+        if self.mbusd:
+            pause = math.ceil(1000 * (t35(baud) - 20 / baud))
+            self.pid = site.spawn([
+                self.mbusd, "-d", "-L-", "-v0", "-A127.0.0.1", f"-P{site.port}", "-m8n1",
+                f"-p{buses[0].link}", f"-s{baud}", f"-C{masters}",
+                *[f"-R{pause}", "-N0"] * self.tuned],
+                stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid
+            wait_until(lambda: is_listening(site.port))
+            return buses
+        plain = [{key: bus.line[key] for key in ("name", "serial", "baud", "format")} | keys
+                 for bus in buses]
+        routes = [{"units": n if lines > 1 else "1-9", "line": f"bus{n}"}
+                  for n in range(1, lines + 1)]
+        site.start(*plain, routes=routes, listener={"max_connections": 2 * masters + lines})
+        assert site.gateway
+        self.pid = site.gateway.pid
+        return buses
+
+    def cpu_seconds(self) -> float:
+        tasks = Path(f"/proc/{self.pid}/task").iterdir()
+        return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
+
+    def memory(self) -> str:
+        peak = Path(f"/proc/{self.pid}/status").read_text().split("VmHWM:")[1].split()[0]
+        return f"{int(peak) / 1024:.1f} MB"
