@@ -160,6 +160,10 @@ std::optional<Block> block_read(Bytes request) {
   return block_in(request, function_of(request[0]).read);
 }
 
+std::optional<Block> shareable_block(Bytes request) {
+  return is_read(request) ? block_read(request) : std::nullopt;
+}
+
 std::optional<Block> block_written(Bytes request) {
   return block_in(request, function_of(request[0]).written);
 }
@@ -229,6 +233,10 @@ Fit fit(Bytes request, Bytes reply) {
   if (predicted_reply_length(request) != reply.size()) return Fit::loosely;
   const bool count_agrees = function.reply.count_width == 0 || reply_length(reply).is(reply.size());
   return count_agrees ? Fit::exactly : Fit::loosely;
+}
+
+bool is_full_reply(Bytes request, Bytes reply) {
+  return fit(request, reply) == Fit::exactly && !is_exception(reply);
 }
 
 bool has_wide_count(Bytes reply) {

@@ -58,6 +58,8 @@ bool is_well_formed(Bytes request);
 
 /// What a well-formed request of function 1-4 or 23 reads, if the quantity is legal.
 std::optional<Block> block_read(Bytes request);
+/// The same for function 1-4 only, which change nothing.
+std::optional<Block> shareable_block(Bytes request);
 /// What a well-formed request of function 5, 6, 15, 16, 22 or 23 writes, if the quantity is legal.
 std::optional<Block> block_written(Bytes request);
 /// One of the values in a request that writes `block`, other than a mask write. A coil gives 0
@@ -76,6 +78,8 @@ std::optional<std::size_t> predicted_reply_length(Bytes request);
 /// and the fields that must be echoed.
 bool may_start_reply(Bytes request, Bytes start_of_reply);
 Fit fit(Bytes request, Bytes reply);
+/// Whether the reply carries exactly the data that the read asks for.
+bool is_full_reply(Bytes request, Bytes reply);
 /// Whether a reply has a byte count of two bytes, as some devices send, that matches its length.
 bool has_wide_count(Bytes reply);
 /// Data may hold anything, and a collision passes a checksum now and then. So coils and registers

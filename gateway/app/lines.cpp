@@ -3,41 +3,20 @@
 #include <algorithm>
 #include <asio/io_context.hpp>
 #include <asio/post.hpp>
-#include <filesystem>
+#include <map>
+#include <set>
 
 #include "common/base/log.hpp"
 
 namespace rtugate {
-namespace {
-
-bool is_same_port(const std::string& a, const std::string& b) {
-  std::error_code missing;
-  if (a == b) return true;
-  const auto real = std::filesystem::canonical(a, missing);
-  return !missing && real == std::filesystem::canonical(b, missing);
-}
-
-}  // namespace
 
 LineDirectory Lines::apply(const std::vector<LineSettings>& lines, Monitor& monitor) {
+  const auto shelves = ports_.shelves_for(lines, Clock::now());
   const std::lock_guard lock(mutex_);
-  std::vector<Running*> workers(lines.size());
-  const auto is_taken = [&](const Running& line) {
-    return line.is_stopping || std::ranges::find(workers, &line) != workers.end();
-  };
-  const auto hand_over = [&](auto is_same_line) {
-    for (std::size_t index = 0; index < lines.size(); ++index) {
-      for (Running& line : running_) {
-        if (workers[index] != nullptr || is_taken(line)) continue;
-        if (is_same_line(line, lines[index])) workers[index] = &line;
-      }
-    }
-  };
-  // The port counts before the name: the replies that are owed belong to the bus.
-  hand_over([](auto& line, auto& next) { return is_same_port(line.port, next.port_name()); });
-  hand_over([](auto& line, auto& next) { return line.name == next.name; });
+  const std::vector<Running*> workers = successors(lines, shelves);
+  const std::set<const Running*> staying(workers.begin(), workers.end());
   for (auto line = running_.begin(); line != running_.end(); ++line) {
-    if (is_taken(*line)) continue;
+    if (line->is_stopping || staying.contains(&*line)) continue;
     log::info("line {}: removed", line->name);
     retire(line);
   }
@@ -48,15 +27,38 @@ LineDirectory Lines::apply(const std::vector<LineSettings>& lines, Monitor& moni
     LineContext context{settings, monitor.line_observer(settings.name)};
     Running& line = workers[index] != nullptr ? *workers[index] : running_.emplace_back();
     if (line.worker) {
-      line.worker->reconfigure(std::move(context));
+      line.worker->reconfigure(std::move(context), shelves[index]);
     } else {
-      line.worker = std::make_unique<Worker>(std::move(context));
+      line.worker = std::make_unique<Worker>(std::move(context), shelves[index]);
     }
     line.name = settings.name;
     line.port = settings.port_name();
+    line.shelf = shelves[index];
     directory.emplace(line.name, LineEntry{line.name, line.worker.get(), settings.broadcast});
   }
   return directory;
+}
+
+/// For each line, the running one whose worker and queue it takes over, if any. The port counts
+/// before the name.
+std::vector<Lines::Running*> Lines::successors(
+    const std::vector<LineSettings>& lines,
+    const std::vector<std::shared_ptr<MemoryShelf>>& shelves) {
+  std::map<std::shared_ptr<MemoryShelf>, std::size_t> by_port;
+  std::map<std::string_view, std::size_t> by_name;
+  for (std::size_t index = 0; index < lines.size(); ++index) {
+    by_port[shelves[index]] = by_name[lines[index].name] = index;
+  }
+  std::vector<Running*> workers(lines.size());
+  for (Running& line : running_) {
+    if (line.is_stopping) continue;
+    if (by_port.contains(line.shelf)) {
+      workers[by_port[line.shelf]] = &line;
+    } else if (by_name.contains(line.name) && workers[by_name[line.name]] == nullptr) {
+      workers[by_name[line.name]] = &line;
+    }
+  }
+  return workers;
 }
 
 void Lines::stop(std::function<void()> done) {

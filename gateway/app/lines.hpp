@@ -6,6 +6,7 @@
 #include <mutex>
 #include <string>
 
+#include "gateway/app/known_ports.hpp"
 #include "gateway/core/router.hpp"
 #include "gateway/line/worker.hpp"
 #include "gateway/monitor/monitor.hpp"
@@ -34,16 +35,20 @@ class Lines {
   struct Running {
     std::string name;
     std::string port;
+    std::shared_ptr<MemoryShelf> shelf;
     std::unique_ptr<Worker> worker;
     bool is_stopping = false;
   };
 
+  std::vector<Running*> successors(const std::vector<LineSettings>& lines,
+                                   const std::vector<std::shared_ptr<MemoryShelf>>& shelves);
   void retire(std::list<Running>::iterator line);
 
   asio::io_context& io_;
   /// Guards the list itself against `make_progress`.
   std::mutex mutex_;
   std::list<Running> running_;
+  KnownPorts ports_;
   std::function<void()> when_none_left_;
 };
 

@@ -27,6 +27,9 @@ class Prober::Listener : public LineObserver {
 
 Prober::Prober(std::unique_ptr<SerialDevice> device)
     : device_(std::move(device)), listener_(std::make_shared<Listener>()), context_{{}, listener_} {
+  DeviceSettings& any = context_.settings.defaults;
+  any.timeout_rule = TimeoutRule::fixed;
+  any.late_reply_window = Duration{};  // any reply shows a device, whichever question it answers
   bus_.opened(Clock::now(), false);
 }
 
@@ -41,6 +44,7 @@ std::optional<Problem> Prober::set_wire(const Wire& wire) {
 Expected<Result> Prober::ask(Address address, Bytes pdu, Duration timeout, bool swapped_crc) {
   context_.settings.defaults.response_timeout = timeout;
   context_.settings.defaults.swapped_crc = swapped_crc;
+  devices_.settings_changed();
   auto problem = await_silence();
   if (!problem) problem = send(address, pdu);
   while (!problem && bus_.is_transacting()) problem = step(never);
@@ -71,7 +75,7 @@ std::optional<Problem> Prober::await_silence() {
 }
 
 std::optional<Problem> Prober::send(Address address, Bytes pdu) {
-  const Bytes frame = bus_.transmit(address, pdu, 0, false, Clock::now());
+  const Bytes frame = bus_.transmit({address, Pdu(pdu)}, Clock::now());
   if (auto problem = device_->transceiver().begin_sending()) return problem;
   const Time at = Clock::now();
   const bool is_out =

@@ -37,7 +37,7 @@ class Prober : private Bus::Owner {
   class Listener;
 
   void transmission_ended(const Ending& ending, Time now) override;
-  void late_reply_heard(Address /*address*/) override {}
+  void late_reply_came(const Transmission&, const Result&, Time) override {}
   std::optional<Problem> await_silence();
   std::optional<Problem> send(Address address, Bytes pdu);
   /// Waits for bytes, the bus's next deadline, or `limit`.
@@ -46,7 +46,8 @@ class Prober : private Bus::Owner {
   std::unique_ptr<SerialDevice> device_;
   std::shared_ptr<Listener> listener_;
   LineContext context_;
-  Bus bus_{context_, *this};
+  Devices devices_{context_};
+  Bus bus_{context_, devices_, *this};
   Result result_{};
 };
 

@@ -49,7 +49,6 @@ void Line::port_down(std::string_view problem, Time now) {
 void Line::close(Port state, Time now) {
   if (port_ == Port::up) bus_.closed(now);
   port_ = state;
-  queue_.forget_replies();
 }
 
 void Line::advance(Time now) {
@@ -72,17 +71,13 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
   next_try_ = {choice.retry_at, false};
   if (choice.job == nullptr) return std::nullopt;
 
-  const Request& request = choice.job->request;
-  const DeviceSettings& device = settings().device(request.address);
+  const DeviceSettings& device = settings().device(choice.job->request.address);
   if (now < bus_.free_at(device)) {
     next_try_ = {bus_.free_at(device), true};
     return std::nullopt;
   }
   next_try_ = {never, false};
-  const Batch& batch = queue_.start(choice, now);
-  return Outgoing{
-      bus_.transmit(request.address, batch.pdu, choice.job->id, request.is_broadcast, now),
-      device.wire};
+  return Outgoing{bus_.transmit(queue_.start(choice, now), now), device.wire};
 }
 
 void Line::sent(Time at) {
@@ -123,7 +118,8 @@ void Line::reconfigure(LineContext context) {
   // The observer may be a new one, which knows nothing yet.
   if (port_ != Port::opening) context_.observer->port_changed(port_ == Port::up, port_problem_);
   context_.observer->echo_changed(echo());
-  queue_.settings_changed();
+  context_.observer->queue_changed(queue_.waiting());
+  devices_.settings_changed();
 }
 
 void Line::stop(Time now) {

@@ -58,6 +58,11 @@ class Line : private Bus::Owner {
   Echo echo() const { return bus_.echo(); }
   /// Only between transactions. The queue, and all that the line has learned, stay.
   void reconfigure(LineContext context);
+  /// Only while the port is closed. Takes over what is known of a port's devices, and gives up what
+  /// it knew.
+  PortMemory exchange_memory(PortMemory memory) {
+    return devices_.exchange_memory(std::move(memory));
+  }
   /// Refuses all but the transaction on the wire, now and from now on.
   void stop(Time now);
 
@@ -65,12 +70,15 @@ class Line : private Bus::Owner {
   enum class Port { opening, up, down };
 
   void transmission_ended(const Ending& ending, Time now) override;
-  void late_reply_heard(Address address) override { queue_.device_heard(address); }
+  void late_reply_came(const Transmission& request, const Result& result, Time now) override {
+    queue_.offer(request, result, now);
+  }
   void close(Port state, Time now);
 
   LineContext context_;
-  Bus bus_{context_, *this};
-  Queue queue_{context_, bus_.guard()};
+  Devices devices_{context_};
+  Bus bus_{context_, devices_, *this};
+  Queue queue_{context_, devices_};
   Port port_ = Port::opening;
   std::string port_problem_;
   bool stopping_ = false;

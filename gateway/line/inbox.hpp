@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cstdint>
 #include <list>
 #include <mutex>
 #include <utility>
@@ -20,10 +22,14 @@ class Inbox {
     return wakes_at_ > requests_.back().received + longest_delay;
   }
 
-  std::list<Request> take() {
+  /// The oldest ones.
+  std::list<Request> take(std::size_t at_most = SIZE_MAX) {
     const std::lock_guard lock(mutex_);
     wakes_at_ = never;
-    return std::exchange(requests_, {});
+    std::list<Request> taken;
+    const auto count = static_cast<std::ptrdiff_t>(std::min(at_most, requests_.size()));
+    taken.splice(taken.end(), requests_, requests_.begin(), std::next(requests_.begin(), count));
+    return taken;
   }
 
   /// The thread promises to `take` again by then. False if it has to do so at once.

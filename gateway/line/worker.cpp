@@ -5,16 +5,23 @@
 #include <algorithm>
 #include <asio/executor_work_guard.hpp>
 #include <asio/post.hpp>
+#include <atomic>
 #include <thread>
 #include <utility>
 
 #include "common/base/log.hpp"
 #include "gateway/line/heartbeat.hpp"
 #include "gateway/line/inbox.hpp"
+#include "gateway/line/memory_shelf.hpp"
 #include "gateway/line/port.hpp"
 
 namespace rtugate {
 namespace {
+
+/// A flood must keep neither the wire nor a reload or the health check waiting.
+constexpr std::size_t requests_at_once = 32;
+constexpr Duration longest_turn = 2ms;
+constexpr Duration between_tries_to_borrow = 10ms;
 
 /// How much earlier than the end of a gap to wake, so as to wait out the rest actively. It follows
 /// how late this machine's timers are, and settles where four wake-ups in five are in time.
@@ -33,8 +40,9 @@ class WakeLead {
 
 class Worker::Loop {
  public:
-  explicit Loop(LineContext context) : line_(std::move(context)) {
-    port_.reopen(false);
+  Loop(LineContext context, std::shared_ptr<MemoryShelf> shelf)
+      : line_(std::move(context)), shelf_(std::move(shelf)) {
+    request_turn();
     thread_ = std::thread([this] {
       ::pthread_setname_np(::pthread_self(), "line");
       io_.run();
@@ -48,11 +56,13 @@ class Worker::Loop {
   }
 
   void submit(Request request) {
-    if (inbox_.put(std::move(request))) post([] {});
+    if (inbox_.put(std::move(request))) request_turn();
   }
 
-  void reconfigure(LineContext context) {
-    post([this, context = std::move(context)]() mutable { next_context_ = std::move(context); });
+  void reconfigure(LineContext context, std::shared_ptr<MemoryShelf> shelf) {
+    post([this, next = Change{std::move(context), std::move(shelf)}]() mutable {
+      change_ = std::move(next);
+    });
   }
 
   void stop(std::function<void()> done) {
@@ -65,31 +75,44 @@ class Worker::Loop {
   bool makes_progress(Duration patience) { return heartbeat_.check(patience); }
 
  private:
+  struct Change {
+    LineContext context;
+    std::shared_ptr<MemoryShelf> shelf;
+  };
+
   template <typename Event>
   void post(Event event) {
     asio::post(io_, [this, event = std::move(event)]() mutable {
-      take_requests();  // they came before it
+      submit(inbox_.take());  // they came before it
       event();
       drive();
     });
   }
 
-  void take_requests() {
-    for (Request& request : inbox_.take()) line_.submit(std::move(request), Clock::now());
+  void request_turn() {
+    if (is_turn_requested_.exchange(true)) return;
+    asio::post(io_, [this] {
+      is_turn_requested_ = false;
+      drive();
+    });
+  }
+
+  void submit(std::list<Request> requests) {
+    for (Request& request : requests) line_.submit(std::move(request), Clock::now());
   }
 
   /// Does all that the line wants done now, and sets the timer for the rest.
   void drive() {
-    while (true) {
-      take_requests();
+    for (const Time began = Clock::now(); Clock::now() - began < longest_turn;) {
+      submit(inbox_.take(requests_at_once));
       const Time now = port_.read();  // first, so that a late wake-up is not taken for silence
       line_.advance(now);
       if (!line_.is_transacting()) between_transactions(now);
       if (const auto outgoing = line_.next_frame(now)) port_.write(*outgoing);
-      if (stopped_) return;
       if (!line_.is_transacting() && !when_stopped_.empty()) continue;
 
-      const Line::Wake wake = line_.wake_at();
+      Line::Wake wake = stopped_ ? Line::Wake{never, false} : line_.wake_at();
+      if (!has_memory_ && !stopped_) wake.at = std::min(wake.at, now + between_tries_to_borrow);
       // On a slow line, to wait actively would gain about a thousandth of its time.
       const bool wakes_early = wake.ends_gap && line_.settings().defaults.wire.baud > 19200;
       const Time wake_at = wakes_early ? wake.at - lead_.value() : wake.at;
@@ -101,32 +124,53 @@ class Worker::Loop {
       while (Clock::now() < wake.at) {
       }
     }
+    request_turn();
   }
 
   void between_transactions(Time now) {
     if (!when_stopped_.empty()) {
       stopped_ = true;
-      port_.close();
+      leave_port();
       timer_.cancel();
       for (const auto& done : std::exchange(when_stopped_, {})) done();
     }
     if (stopped_) return;
-    if (next_context_) apply(*std::exchange(next_context_, std::nullopt));
+    if (change_) apply(*std::exchange(change_, std::nullopt));
+    if (!has_memory_) take_port();
     if (const auto reason = line_.take_reopen_request(now)) port_.renew(*reason);
     log_echo();
   }
 
-  void apply(LineContext context) {
+  void take_port() {
+    auto memory = shelf_->borrow();
+    if (!memory) return;
+    line_.exchange_memory(std::move(*memory));
+    has_memory_ = true;
+    port_.reopen(false);
+  }
+
+  void leave_port() {
+    port_.close();
+    line_.port_reopening(Clock::now());
+    if (std::exchange(has_memory_, false)) shelf_->give_back(line_.exchange_memory({}));
+  }
+
+  void apply(Change change) {
     const LineSettings& before = line_.settings();
-    const LineSettings& after = context.settings;
+    const LineSettings& after = change.context.settings;
     const bool same_adapter = after.port_name() == before.port_name();
     const bool same_opening =
         same_adapter && after.framing == before.framing && after.direction == before.direction;
     if (after != before) {
       log::info("line {}: changed settings apply, {}", after.name, to_string(after.defaults.wire));
     }
-    if (!same_opening) port_.reopen(same_adapter);
-    line_.reconfigure(std::move(context));
+    if (change.shelf != shelf_) {
+      leave_port();
+      shelf_ = std::move(change.shelf);
+    } else if (!same_opening && has_memory_) {
+      port_.reopen(same_adapter);
+    }
+    line_.reconfigure(std::move(change.context));
   }
 
   void log_echo() {
@@ -160,25 +204,31 @@ class Worker::Loop {
   asio::executor_work_guard<asio::io_context::executor_type> keep_running_{io_.get_executor()};
   Heartbeat heartbeat_{io_};
   Inbox inbox_;
+  std::atomic<bool> is_turn_requested_ = false;
   Line line_;
+  std::shared_ptr<MemoryShelf> shelf_;
+  bool has_memory_ = false;
   Port port_{io_, line_, [this] { drive(); }};
   asio::steady_timer timer_{io_};
   Time timer_set_for_ = never;
   WakeLead lead_;
-  std::optional<LineContext> next_context_;
+  std::optional<Change> change_;
   Echo logged_echo_ = Echo::automatic;
   std::vector<std::function<void()>> when_stopped_;
   bool stopped_ = false;
   std::thread thread_;
 };
 
-Worker::Worker(LineContext context) : loop_(std::make_unique<Loop>(std::move(context))) {}
+Worker::Worker(LineContext context, std::shared_ptr<MemoryShelf> shelf)
+    : loop_(std::make_unique<Loop>(std::move(context), std::move(shelf))) {}
 
 Worker::~Worker() = default;
 
 void Worker::submit(Request request) { loop_->submit(std::move(request)); }
 
-void Worker::reconfigure(LineContext context) { loop_->reconfigure(std::move(context)); }
+void Worker::reconfigure(LineContext context, std::shared_ptr<MemoryShelf> shelf) {
+  loop_->reconfigure(std::move(context), std::move(shelf));
+}
 
 void Worker::stop(std::function<void()> done) { loop_->stop(std::move(done)); }
 

@@ -8,16 +8,19 @@
 
 namespace rtugate {
 
+class MemoryShelf;
+
 /// Runs one line on a thread of its own. Any thread may call it, and no call waits for the line.
 class Worker : public LineInbox {
  public:
-  explicit Worker(LineContext context);
+  /// `shelf` is that of the port in the settings.
+  Worker(LineContext context, std::shared_ptr<MemoryShelf> shelf);
   /// Stops, and waits for the transaction on the wire.
   ~Worker() override;
 
   void submit(Request request) override;
   /// Takes effect when the transaction on the wire has ended.
-  void reconfigure(LineContext context);
+  void reconfigure(LineContext context, std::shared_ptr<MemoryShelf> shelf);
   /// Refuses what is queued. Calls `done`, on the line's thread, when the port is closed.
   void stop(std::function<void()> done);
 

@@ -42,11 +42,19 @@ class ScriptedLine {
   struct Record : LineObserver {
     std::map<Discard, std::size_t> discarded_bytes;
     std::map<Address, DeviceState> devices;
+    std::map<Address, Timeouts> timeouts;
+    int asked_again = 0;
 
     void wire_bytes(const WireBytes& bytes) override {
       if (bytes.discarded) discarded_bytes[*bytes.discarded] += bytes.bytes.size();
     }
     void device_changed(Address address, DeviceState state) override { devices[address] = state; }
+    void timeouts_changed(Address address, const Timeouts& now) override {
+      timeouts[address] = now;
+    }
+    void transaction_ended(const Transaction& ended) override {
+      asked_again += ended.is_asked_again ? 1 : 0;
+    }
   };
 
   explicit ScriptedLine(const LineSettings& settings,

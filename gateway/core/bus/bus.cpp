@@ -2,16 +2,20 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 #include "common/modbus/functions.hpp"
-#include "gateway/core/bus/attribution.hpp"
+#include "gateway/core/device/likeness.hpp"
 
 namespace rtugate {
 namespace {
 
 using Kind = Finding::Kind;
 using UnderWay = Finding::UnderWay;
+using Whose = OwedReplies::Whose;
 
+/// For a second reply that may follow a late one, other devices wait no longer than this.
+constexpr Duration longest_courtesy = 100ms;
 /// A reply that goes on pausing is given up after this many of the longest pauses.
 constexpr int max_pauses_in_frame = 4;
 
@@ -19,8 +23,7 @@ constexpr int max_pauses_in_frame = 4;
 
 void Bus::opened(Time now, bool same_adapter) {
   if (!same_adapter) set_learner({});
-  // A serial server may have kept a reply for the next connection.
-  if (line_.settings.tcp) guard_.stand_still(closed_at_, now);
+  devices_.port_opened(now);
   silent_since_ = std::max(silent_since_, now);  // the last frame may still be going out
   paused_until_ = std::max(paused_until_, now + line_.settings.pause_after_connect);
   broken_ = false;
@@ -29,10 +32,10 @@ void Bus::opened(Time now, bool same_adapter) {
 
 void Bus::closed(Time now) {
   examine(Pause::final, now);
-  if (current_) end({Outcome::interrupted}, false, std::nullopt, now);
+  if (current_) end({Outcome::interrupted}, std::nullopt, now);
   sent_.echo_over = true;
   broken_ = false;
-  closed_at_ = now;
+  devices_.port_closed(now);
 }
 
 Time Bus::free_at() const {
@@ -45,15 +48,15 @@ Time Bus::free_at(const DeviceSettings& device) const {
   return std::max(free_at(), silent_since_ + rules().gap(device));
 }
 
-Bytes Bus::transmit(Address address, Bytes pdu, std::uint64_t request_id, bool is_broadcast,
-                    Time now) {
+Bytes Bus::transmit(Transmission transmission, Time now) {
   if (rules().is_serial) examine(Pause::final, now);  // what began before it cannot answer it
-  last_address_ = address;
-  const CrcOrder order = device().swapped_crc ? CrcOrder::swapped : CrcOrder::standard;
-  current_ = {{address, Pdu(pdu), request_id, ++next_tag_, order, now, now},
-              is_broadcast,
-              now - silent_since_};
-  sent_.frame = rules().encode(current_->transmission);
+  last_address_ = transmission.address;
+  transmission.tag = ++next_tag_;
+  transmission.reply_crc = device().swapped_crc ? CrcOrder::swapped : CrcOrder::standard;
+  transmission.started = transmission.ended = now;
+  current_ = {transmission, now - silent_since_,
+              transmission.overdue_after.value_or(devices_[last_address_].timeouts().full)};
+  sent_.frame = rules().encode(transmission);
   return sent_.frame;
 }
 
@@ -62,10 +65,10 @@ void Bus::sent(Time at) {
   const Duration frame_time = rules().wire_time(device(), sent_.frame.size());
   silent_since_ = transmission.ended = at + frame_time;
   sent_.echo_over = !rules().is_serial;
-  sent_.reply_may_equal = !current_->is_broadcast && reply_may_equal(transmission.pdu);
+  sent_.reply_may_equal = !transmission.is_broadcast && reply_may_equal(transmission.pdu);
   sent_.earliest_reply = transmission.ended + frame_time + device().wire.t35() / 2;
-  if (!is_read(transmission.pdu)) guard_.write_sent(transmission.address, current_->is_broadcast);
-  if (!current_->is_broadcast) ++mute_transactions_;
+  devices_.sent(transmission);
+  if (!transmission.is_broadcast) ++mute_transactions_;
   line_.observer->wire_bytes({.direction = WireBytes::Direction::sent,
                               .at = at,
                               .bytes = sent_.frame,
@@ -113,12 +116,14 @@ Echo Bus::echo() const {
 }
 
 const Transmission* Bus::awaited() const {
-  return current_ && !current_->is_broadcast ? &current_->transmission : nullptr;
+  return current_ && !current_->transmission.is_broadcast ? &current_->transmission : nullptr;
 }
 
 /// When the first byte of the reply must have arrived.
 Time Bus::reply_due() const {
-  return current_->transmission.ended + device().response_timeout + rules().wire_time(device(), 1);
+  const Time due =
+      current_->transmission.ended + current_->timeout + rules().wire_time(device(), 1);
+  return std::min(due, current_->listening_until.value_or(never));
 }
 
 Duration Bus::patience_in_frame() const {
@@ -129,7 +134,7 @@ Duration Bus::patience_in_frame() const {
 Time Bus::give_up_at() const {
   const Time stalled = buffer_.last_arrival() + patience_in_frame();
   if (!current_) return buffer_.empty() ? never : stalled;
-  if (current_->is_broadcast) return current_->transmission.ended;
+  if (current_->transmission.is_broadcast) return current_->transmission.ended;
   if (under_way_ != UnderWay::current) return reply_due();
   const Duration longest = 2 * rules().wire_time(device(), rules().longest_frame) +
                            max_pauses_in_frame * patience_in_frame();
@@ -137,18 +142,19 @@ Time Bus::give_up_at() const {
 }
 
 void Bus::give_up(Time now) {
-  if (current_ && current_->is_broadcast) {
-    end({Outcome::broadcast}, true, std::nullopt, now);
+  if (current_ && current_->transmission.is_broadcast) {
+    end({Outcome::broadcast}, std::nullopt, now);
     return;
   }
   examine(Pause::final, now);
   if (!current_) return;
   const bool garbled = current_->reply_cut_off || current_->unexplained_bytes >= min_rtu_frame;
-  end({garbled ? Outcome::damaged : Outcome::timeout}, false, std::nullopt, now);
+  const Outcome failure = garbled ? Outcome::damaged : Outcome::timeout;
+  end({current_->listening_until ? Outcome::doubtful : failure}, std::nullopt, now);
 }
 
 Expectations Bus::expectations(Time now) const {
-  Expectations result{awaited(), guard_, {}, std::numeric_limits<std::size_t>::max(), now};
+  Expectations result{awaited(), devices_, {}, std::numeric_limits<std::size_t>::max(), now};
   result.skipped = cut_off_bytes_ + (current_ ? current_->unexplained_bytes : 0);
   if (sent_.echo_over || (sent_.reply_may_equal && echo() == Echo::no)) return result;
   result.echo = sent_.frame;
@@ -185,26 +191,76 @@ void Bus::take(const Finding& finding, Time now) {
   }
 
   if (finding.kind != Kind::echo) cut_off_bytes_ = finding.kind == Kind::cut_off ? finding.size : 0;
-  const Attribution whose = attribute(finding, awaited(), guard_);
-  const Time began = buffer_.last_arrival() - rules().wire_time(device(), buffer_.bytes().size());
-  consume(finding.size, {.discarded = whose.discard, .address = finding.address});
-
   if (finding.kind == Kind::echo) {
+    consume(finding.size, {.discarded = Discard::echo, .address = finding.address});
     note_echo();
   } else if (finding.kind == Kind::broken_stream) {
+    consume(finding.size, {.discarded = Discard::noise, .address = finding.address});
     broken_ = true;
-    if (current_) end({Outcome::damaged}, false, std::nullopt, now);
-  } else if (whose.debt != nullptr) {
-    guard_.settle(*whose.debt);
-    owner_.late_reply_heard(finding.address);
-  } else if (whose.to_current) {
-    current_->device_heard = true;
-    const Outcome good = is_exception(finding.pdu) ? Outcome::device_exception : Outcome::ok;
-    end(whose.discard ? Result{Outcome::damaged} : Result{good, finding.pdu}, true,
-        std::max(Duration{}, began - current_->transmission.ended), now);
-  } else if (current_ && finding.address == last_address_ && whose.discard == Discard::damaged) {
-    current_->device_heard = current_->reply_cut_off = true;
+    if (current_) end({Outcome::damaged}, std::nullopt, now);
+  } else {
+    take_reply(finding, now);
   }
+}
+
+void Bus::take_reply(const Finding& finding, Time now) {
+  const bool is_good = finding.kind == Kind::frame;
+  const Time arrived = buffer_.last_arrival();
+  const Reply reply{finding.pdu, !is_good, finding.tag,
+                    arrived - rules().wire_time(device(), buffer_.bytes().size()), now};
+  const auto verdict =
+      finding.kind == Kind::cut_off ? std::nullopt : devices_.hear(finding.address, reply);
+
+  std::optional<Discard> discard;
+  if (!is_good) {
+    discard = finding.kind == Kind::swapped_crc ? Discard::swapped_crc : Discard::damaged;
+  } else if (!verdict) {
+    discard = reason_for_stray(finding);
+  } else if (verdict->whose != Whose::open) {
+    discard = verdict->whose == Whose::earlier ? Discard::late : Discard::doubtful;
+  }
+  consume(finding.size, {.discarded = discard, .address = finding.address});
+  const bool is_from_the_asked = awaited() != nullptr && finding.address == last_address_;
+  if (!verdict) {
+    if (is_from_the_asked && discard == Discard::damaged) {
+      current_->device_heard = current_->reply_cut_off = true;
+    }
+    return;
+  }
+
+  if (verdict->expects_second) {
+    const Duration courtesy = std::min(verdict->listen_for, longest_courtesy);
+    paused_until_ = std::max(paused_until_, arrived + courtesy);
+  }
+  const Result result{
+      is_good && is_exception(finding.pdu) ? Outcome::device_exception : Outcome::ok, finding.pdu};
+  if (verdict->whose == Whose::open) {
+    current_->device_heard = true;
+    const Duration took = std::max(Duration{}, reply.began - current_->transmission.ended);
+    end(is_good ? result : Result{Outcome::damaged}, Answered{verdict->oldest.started, took}, now);
+    return;
+  }
+  const Device* asked = is_from_the_asked ? devices_.find(last_address_) : nullptr;
+  if (asked != nullptr && !current_->transmission.overdue_after) {
+    current_->timeout = asked->timeouts().full;  // it may just have stretched
+  }
+  if (verdict->whose == Whose::doubtful) {
+    current_->device_heard = true;
+    // What cannot be asked again has nothing to gain by giving up early.
+    const bool is_brief = asked != nullptr && asked->can_ask_again(current_->transmission.pdu);
+    current_->listening_until = is_brief ? now + verdict->listen_for : never;
+  } else if (is_good && verdict->is_unambiguous) {
+    owner_.late_reply_came(verdict->oldest, result, now);
+  }
+}
+
+/// For a good frame that answers nothing that is owed.
+Discard Bus::reason_for_stray(const Finding& finding) const {
+  const Transmission* current = awaited();
+  if (finding.tag && (current == nullptr || finding.tag != current->tag)) return Discard::late;
+  if (is_request(finding.pdu)) return Discard::other_master;
+  if (current == nullptr) return Discard::unasked;
+  return finding.address == current->address ? Discard::mismatch : Discard::other_address;
 }
 
 void Bus::discard_noise(std::size_t count) {
@@ -237,37 +293,40 @@ void Bus::set_learner(const EchoLearner& learner) {
   if (echo() != before) line_.observer->echo_changed(echo());
 }
 
-void Bus::end(const Result& result, bool settled, std::optional<Duration> response_time, Time now) {
+void Bus::end(const Result& result, const std::optional<Answered>& answered, Time now) {
   const LineSettings& line = line_.settings;
-  const Current ended = *current_;
-  const Time owed_until = std::max(reply_due(), now) + device().effective_late_reply_window();
-  current_.reset();
+  const Current ended = *std::exchange(current_, std::nullopt);
+  const Transmission& transmission = ended.transmission;
+  const Outcome outcome = result.outcome;
+  devices_.ended(transmission, outcome, ended.device_heard, now);
 
-  Duration pause{};
-  if (ended.is_broadcast) {
-    pause = line.broadcast_pause;
-  } else if (settled) {
-    guard_.answered(ended.transmission, owed_until);
+  if (transmission.is_broadcast) {
+    paused_until_ = now + line.broadcast_pause;
+  } else if (answered) {
     silent_since_ = buffer_.last_arrival();  // a port without wire time is done early
-  } else {
-    if (rules().is_serial) guard_.unanswered(ended.transmission, owed_until);
-    if (result.outcome != Outcome::interrupted) pause = line.pause_after_timeout;
+  } else if (outcome != Outcome::interrupted && outcome != Outcome::doubtful) {
+    paused_until_ = std::max(paused_until_, now + line.pause_after_timeout);
   }
-  paused_until_ = now + pause;
 
-  if (!ended.is_broadcast && !sent_.echo_over && !sent_.reply_may_equal &&
-      result.outcome != Outcome::interrupted && result.outcome != Outcome::damaged &&
+  if (!transmission.is_broadcast && !sent_.echo_over && !sent_.reply_may_equal &&
+      outcome != Outcome::interrupted && outcome != Outcome::damaged &&
       ended.unexplained_bytes < min_rtu_frame) {
     EchoLearner learner = learner_;
-    learner.no_echo_heard(settled);
+    learner.no_echo_heard(answered.has_value());
     set_learner(learner);
   }
 
   const Duration gap = std::min(ended.silence_before, rules().gap(device()));
   owner_.transmission_ended(
-      {ended.transmission, result, settled, ended.device_heard, !settled && traffic_until_ > now,
-       broken_, response_time, gap + (now - ended.transmission.started) + pause,
-       ended.silence_before},
+      {.transmission = transmission,
+       .result = result,
+       .asked_at = answered ? answered->asked_at : transmission.started,
+       .device_heard = ended.device_heard,
+       .bus_jammed = !answered && traffic_until_ > now,
+       .stream_broken = broken_,
+       .response_time = answered ? std::optional(answered->response_time) : std::nullopt,
+       .busy = gap + (std::max(now, paused_until_) - transmission.started),
+       .silence_before = ended.silence_before},
       now);
 }
 

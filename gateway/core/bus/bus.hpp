@@ -4,9 +4,8 @@
 
 #include "gateway/core/bus/echo_learner.hpp"
 #include "gateway/core/bus/framing_rules.hpp"
-#include "gateway/core/bus/late_reply_guard.hpp"
 #include "gateway/core/bus/receive_buffer.hpp"
-#include "gateway/core/line_context.hpp"
+#include "gateway/core/device/devices.hpp"
 
 namespace rtugate {
 
@@ -14,8 +13,8 @@ namespace rtugate {
 struct Ending {
   Transmission transmission;
   Result result;
-  /// Whether its reply came, even if damaged, so that none is owed.
-  bool settled = false;
+  /// With a reply: when the oldest transmission started that it may answer.
+  Time asked_at;
   /// Whether anything came that was recognisably the device's.
   bool device_heard = false;
   /// Whether something is still sending, so that a retry could not follow.
@@ -27,17 +26,20 @@ struct Ending {
   Duration silence_before{};
 };
 
-/// One transaction at a time: when the wire is free, and what the bytes that come back mean.
+/// One transaction at a time: when the wire is free, and which of the bytes that come back are
+/// frames. Whose reply a frame is, its device says.
 class Bus {
  public:
   class Owner {
    public:
     virtual ~Owner() = default;
     virtual void transmission_ended(const Ending& ending, Time now) = 0;
-    virtual void late_reply_heard(Address address) = 0;
+    /// A good reply has come that can only answer this request, whose transaction is over.
+    virtual void late_reply_came(const Transmission& request, const Result& result, Time now) = 0;
   };
 
-  Bus(const LineContext& line, Owner& owner) : line_(line), owner_(owner) {}
+  Bus(const LineContext& line, Devices& devices, Owner& owner)
+      : line_(line), devices_(devices), owner_(owner) {}
 
   /// What was learned about echo holds for the `same_adapter` only.
   void opened(Time now, bool same_adapter);
@@ -49,8 +51,8 @@ class Bus {
   /// The same for the device that needs the shortest gap.
   Time free_at() const;
 
-  /// Starts a transaction, and returns the frame to write.
-  Bytes transmit(Address address, Bytes pdu, std::uint64_t request_id, bool is_broadcast, Time now);
+  /// Starts a transaction, and returns the frame to write. It fills in the tag and the times.
+  Bytes transmit(Transmission transmission, Time now);
   /// The frame was written at this time, which may be later than planned.
   void sent(Time at);
   /// Not one byte of it was written.
@@ -61,7 +63,6 @@ class Bus {
   /// When `advance` next has something to do.
   Time deadline() const;
 
-  LateReplyGuard& guard() { return guard_; }
   Echo echo() const;
   /// Whether a stream has lost its framing, which only a new connection mends.
   bool is_broken() const { return broken_; }
@@ -71,11 +72,19 @@ class Bus {
  private:
   struct Current {
     Transmission transmission;
-    bool is_broadcast = false;
     Duration silence_before{};
+    Duration timeout{};
+    /// After a doubtful reply: until when to wait for a second.
+    std::optional<Time> listening_until;
     std::size_t unexplained_bytes = 0;
     bool device_heard = false;
     bool reply_cut_off = false;
+  };
+
+  /// The reply that ends a transaction, whole or damaged.
+  struct Answered {
+    Time asked_at;
+    Duration response_time;
   };
 
   /// The frame last sent, as its echo would look.
@@ -98,17 +107,19 @@ class Bus {
   Expectations expectations(Time now) const;
   void examine(Pause pause, Time now);
   void take(const Finding& finding, Time now);
+  void take_reply(const Finding& finding, Time now);
+  Discard reason_for_stray(const Finding& finding) const;
   void discard_noise(std::size_t count);
   void consume(std::size_t count, WireBytes report);
   void note_echo();
   void set_learner(const EchoLearner& learner);
 
   void give_up(Time now);
-  void end(const Result& result, bool settled, std::optional<Duration> response_time, Time now);
+  void end(const Result& result, const std::optional<Answered>& answered, Time now);
 
   const LineContext& line_;
+  Devices& devices_;
   Owner& owner_;
-  LateReplyGuard guard_;
   EchoLearner learner_;
   ReceiveBuffer buffer_;
   std::optional<Current> current_;
@@ -125,7 +136,6 @@ class Bus {
   /// While bytes that came may be the first batch of more.
   Time traffic_until_ = long_ago;
   Time paused_until_ = long_ago;
-  Time closed_at_ = long_ago;
   bool broken_ = false;
   int mute_transactions_ = 0;
 };

@@ -10,10 +10,9 @@ Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expecta
   if (frame.kind == MbapFrame::Kind::modbus) {
     const Transmission* current = expectations.current;
     // The transaction id decides: some devices answer with a unit id of their own.
-    if (current != nullptr && frame.transaction == current->tag) {
-      return {0, Kind::frame, frame.size, current->address, Pdu(frame.pdu)};
-    }
-    return {0, Kind::stale, frame.size, Address{number(frame.unit)}, Pdu(frame.pdu)};
+    const bool is_current = current != nullptr && frame.transaction == current->tag;
+    const Address address = is_current ? current->address : Address{number(frame.unit)};
+    return {0, Kind::frame, frame.size, address, Pdu(frame.pdu), frame.transaction};
   }
   if (frame.kind == MbapFrame::Kind::need_more && pause != Pause::final) {
     return {.under_way = Finding::UnderWay::current};

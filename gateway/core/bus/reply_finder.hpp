@@ -1,13 +1,15 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 
-#include "gateway/core/bus/late_reply_guard.hpp"
-#include "gateway/core/bus/transmission.hpp"
+#include "gateway/core/transmission.hpp"
 
 // A reply finder says what stands first in the bytes received so far. It keeps no state, so the way
 // in which the bytes were split does not matter to it.
 namespace rtugate {
+
+class Devices;
 
 /// What has followed the last byte.
 enum class Pause {
@@ -21,7 +23,7 @@ enum class Pause {
 struct Expectations {
   /// Null between transactions.
   const Transmission* current;
-  const LateReplyGuard& guard;
+  const Devices& devices;
   /// The frame last sent, while a copy of it may still be echo.
   Bytes echo;
   /// A copy is echo only if it ends within this many of the bytes.
@@ -45,8 +47,6 @@ struct Finding {
     swapped_crc,
     /// The start of a reply that is expected, and no more is coming.
     cut_off,
-    /// A good frame whose transaction id says that it answers an earlier request.
-    stale,
     /// The stream has lost its framing for good.
     broken_stream,
   };
@@ -60,6 +60,8 @@ struct Finding {
   std::size_t size = 0;
   Address address{};
   Pdu pdu;
+  /// The transaction id, where frames have one.
+  std::optional<std::uint16_t> tag;
   UnderWay under_way = UnderWay::none;
 };
 

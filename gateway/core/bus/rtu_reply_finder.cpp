@@ -4,6 +4,7 @@
 #include "common/modbus/functions.hpp"
 #include "common/modbus/rtu.hpp"
 #include "gateway/core/bus/reply_finder.hpp"
+#include "gateway/core/device/devices.hpp"
 
 // RTU marks the ends of a frame by silence alone, and adapters and networks hide that. So every
 // offset is tried as the start of a frame, earliest first.
@@ -184,8 +185,8 @@ class Search {
       }
     };
     if (expected_.current != nullptr) consider(*expected_.current);
-    for (const auto& debt : expected_.guard.debts_of(Address{bytes[0]})) {
-      consider(debt.transmission);
+    if (const Device* device = expected_.devices.find(Address{bytes[0]})) {
+      for (const auto& debt : device->owed().all()) consider(debt.transmission);
     }
     return found;
   }
@@ -210,7 +211,7 @@ class Search {
   /// A damaged exception is known by two bytes only, which the end of a late reply may have too.
   bool may_be_a_tail(const Verdict& verdict) const {
     return verdict.kind == Kind::damaged && verdict.size == rtu_overhead + 2 &&
-           expected_.guard.owes_reply_of(verdict.size - crc_size, expected_.now);
+           expected_.devices.owe_reply_of(verdict.size - crc_size, expected_.now);
   }
 
   /// Whether a good frame may really be the data of a longer one that is damaged or not yet whole.
@@ -230,7 +231,7 @@ class Search {
     // With other bytes on both sides, it may lie in a reply whose header was hit.
     if (received_.size() < end + crc_size) return false;
     const std::size_t outer_pdu = 2 + end - start;
-    return expected_.guard.owes_reply_of(outer_pdu, expected_.now) ||
+    return expected_.devices.owe_reply_of(outer_pdu, expected_.now) ||
            (expected_.current != nullptr &&
             predicted_reply_length(expected_.current->pdu).value_or(Pdu::capacity) >= outer_pdu);
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <list>
 #include <optional>
@@ -7,6 +8,33 @@
 #include "gateway/core/request.hpp"
 
 namespace rtugate {
+
+/// A master's priority, and one below all of them for reads that are probably wanted no more.
+enum class Rank : std::size_t { unwanted, low, normal, high };
+inline constexpr std::size_t rank_count = 4;
+
+constexpr std::size_t index_of(Rank rank) { return static_cast<std::size_t>(rank); }
+
+/// What a request's transmissions have come to so far.
+struct Tries {
+  std::optional<Time> first_sent;
+  Time last_sent = long_ago;
+  /// With one, it can no longer be said not to have gone out.
+  std::optional<Outcome> last_failure;
+  /// Its next try is not one of the configured retries.
+  bool is_asked_again = false;
+  int error_retries = 0;
+  int timeout_retries = 0;
+  bool resent_after_reconnect = false;
+  /// Most probes go once. Some are retried, for a device that its first request only wakes.
+  bool may_retry_probe = false;
+  /// When it first went out, its device may have been busy with a late reply until then.
+  Time device_busy_until = long_ago;
+  /// It has met silence, and its next try waits for that reply or that time.
+  bool awaits_late_reply = false;
+  /// Of a probe: the line's time that has gone into silence.
+  Duration wasted{};
+};
 
 /// A request in a line's queue. It keeps its place there while it is on the wire, so that a retry
 /// cannot be passed by what must come after it.
@@ -16,24 +44,16 @@ struct Job {
   bool is_write = false;
   /// When it is refused, unless it is on the wire then.
   Time deadline;
+  /// Its own, or that of an urgent job that must wait for it.
+  Rank rank = Rank::normal;
+  /// The master's rule revision that last permitted it.
+  unsigned permitted_by = 0;
+  /// It is expected to fail, and may go out all the same.
+  bool is_probe = false;
 
   bool on_wire = false;
   bool is_complete = false;
-  std::optional<Time> first_sent;
-  /// What became of its last transmission. With one, it can no longer be said not to have gone out.
-  std::optional<Outcome> last_failure;
-  int error_retries_used = 0;
-  int timeout_retries_used = 0;
-  bool resent_after_reconnect = false;
-
-  /// It was part of a merged read that failed.
-  bool must_go_unmerged = false;
-  /// It may go out to an offline device, to see whether that is back.
-  bool has_probe_turn = false;
-  /// The master's rule revision that last permitted it.
-  unsigned permitted_by = 0;
-  /// Its master's, or that of an urgent job that must wait for it.
-  Priority priority = Priority::normal;
+  Tries tries;
 
   std::uint64_t master_id() const { return request.master->identity().id; }
 };

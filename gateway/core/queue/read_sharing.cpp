@@ -1,6 +1,9 @@
 #include "gateway/core/queue/read_sharing.hpp"
 
 #include <algorithm>
+#include <utility>
+
+#include "common/modbus/functions.hpp"
 
 namespace rtugate {
 namespace {
@@ -13,15 +16,17 @@ struct Candidate {
   Block block;
 };
 
-/// The other reads of the same table, except those that stand behind a write of their own master.
-std::vector<Candidate> candidates_for(const Job& chosen, Jobs& jobs) {
+/// The other reads of the same table that are `wanted`, except those that stand behind a write of
+/// their own master.
+template <typename Wanted>
+std::vector<Candidate> candidates_for(const Job& chosen, Jobs& jobs, Wanted wanted) {
   std::vector<Candidate> candidates;
   std::vector<std::uint64_t> writers;
   for (Job& job : jobs) {
     const Request& request = job.request;
     if (request.address != chosen.request.address && !request.is_broadcast) continue;
     if (job.is_write) writers.push_back(job.master_id());
-    if (&job == &chosen || request.pdu[0] != chosen.request.pdu[0]) continue;
+    if (&job == &chosen || request.pdu[0] != chosen.request.pdu[0] || !wanted(job)) continue;
     if (std::ranges::find(writers, job.master_id()) != writers.end()) continue;
     if (const auto block = shareable_block(request.pdu)) candidates.push_back({&job, *block});
   }
@@ -42,7 +47,7 @@ void merge_adjacent(Batch& batch, Block block, std::vector<Candidate> candidates
   for (std::size_t before = 0; before != batch.jobs.size();) {
     before = batch.jobs.size();
     for (Candidate& candidate : candidates) {
-      if (candidate.job == nullptr || candidate.job->must_go_unmerged) continue;
+      if (candidate.job == nullptr) continue;
       if (const auto both = joined(block, candidate.block, max_read_count(function))) {
         block = *both;
         batch.jobs.push_back(std::exchange(candidate.job, nullptr));
@@ -58,26 +63,26 @@ void merge_adjacent(Batch& batch, Block block, std::vector<Candidate> candidates
 
 }  // namespace
 
-std::optional<Block> shareable_block(Bytes request) {
-  return is_read(request) ? block_read(request) : std::nullopt;
-}
-
-bool is_full_reply(Bytes request, Bytes reply) {
-  return fit(request, reply) == Fit::exactly && !is_exception(reply);
-}
-
-void gather(Batch& batch, Job& chosen, Jobs& jobs, ShareReads mode) {
+void gather(Batch& batch, Job& chosen, Jobs& jobs, const Device& device, Time now) {
   batch.jobs.assign(1, &chosen);
   batch.pdu = chosen.request.pdu;
   batch.is_merged = false;
-  const auto block = mode == ShareReads::off ? std::nullopt : shareable_block(batch.pdu);
+  const auto block = shareable_block(batch.pdu);
   if (!block) return;
-  if (mode == ShareReads::adjacent && !chosen.must_go_unmerged) {
-    merge_adjacent(batch, *block, candidates_for(chosen, jobs));
+  const ShareReads mode = device.settings().share_reads;
+  const auto may_merge = [&](const Job& job) {
+    return !job.tries.first_sent && device.may_merge(job.request.pdu, now);
+  };
+  if (mode == ShareReads::adjacent && may_merge(chosen)) {
+    merge_adjacent(batch, *block, candidates_for(chosen, jobs, may_merge));
     return;
   }
-  for (const Candidate& candidate : candidates_for(chosen, jobs)) {
-    if (candidate.block == *block) batch.jobs.push_back(candidate.job);
+  const auto is_same_read = [&](const Job& job) {
+    const bool is_repeat = job.master_id() == chosen.master_id() && job.request.demand->is_repeat;
+    return (mode != ShareReads::off || is_repeat) && job.request.pdu == batch.pdu;
+  };
+  for (const Candidate& same : candidates_for(chosen, jobs, is_same_read)) {
+    batch.jobs.push_back(same.job);
   }
 }
 

@@ -1,21 +1,21 @@
 #include "gateway/core/queue/scheduler.hpp"
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
+
+#include "common/modbus/rtu.hpp"
 
 namespace rtugate {
 namespace {
 
-/// After this much of the line in a row, a priority lets one transaction of a lower one through.
-constexpr Duration max_streak = 500ms;
 /// Also the most that a master can fall behind the others by using the line.
 constexpr Duration account_lifetime = 10s;
 
-constexpr std::size_t level_of(Priority priority) { return static_cast<std::size_t>(priority); }
-
-bool any_below(const std::array<int, 3>& contenders, std::size_t level) {
-  return std::any_of(contenders.begin(), contenders.begin() + static_cast<std::ptrdiff_t>(level),
-                     [](int count) { return count > 0; });
+Ranks ranks_of(const std::array<int, rank_count>& contenders) {
+  Ranks ranks;
+  for (std::size_t rank = 0; rank < rank_count; ++rank) ranks[rank] = contenders[rank] > 0;
+  return ranks;
 }
 
 }  // namespace
@@ -58,52 +58,88 @@ class Scheduler::Walk {
   Addresses written_;
 };
 
-Scheduler::Choice Scheduler::choose(Jobs& jobs, const ReadyAt& ready_at, const Limits& limits,
-                                    Time now) {
-  inherit_priorities(jobs);
-  // Lowest first: since when an overdue master has waited, then the time that it has used.
-  using Rank = std::pair<Time, Duration>;
-  std::array<Job*, 3> best{};
-  std::array<Rank, 3> best_rank{};
+/// Finds the most deserving job of each rank: that of a master that has waited for half of
+/// `queue_timeout`, or else of the one that has used the line least.
+class Scheduler::Contest {
+ public:
+  Contest(const Scheduler& scheduler, Time now) : scheduler_(scheduler), now_(now) {}
+
+  void enter(Job& job, Rank rank, Account& account) {
+    const std::size_t at = index_of(rank);
+    if (!account.contends[at]) ++contenders[at];
+    account.contends.set(at);
+    const Time waiting_since = std::max(account.last_served, job.request.received);
+    const bool is_overdue = now_ - waiting_since > scheduler_.settings_.queue_timeout / 2;
+    const Standing standing{is_overdue ? waiting_since : never, scheduler_.used_by(account, rank),
+                            job.id};
+    if (best[at] != nullptr && best_standing_[at] < standing) return;
+    best[at] = &job;
+    best_standing_[at] = standing;
+  }
+
+  std::array<Job*, rank_count> best{};
+  std::array<int, rank_count> contenders{};
+
+ private:
+  /// Lowest first.
+  using Standing = std::tuple<Time, Duration, std::uint64_t>;
+
+  const Scheduler& scheduler_;
+  Time now_;
+  std::array<Standing, rank_count> best_standing_{};
+};
+
+Scheduler::Choice Scheduler::choose(Jobs& jobs, const ReadyAt& ready_at, Time now) {
+  inherit_ranks(jobs);
   Choice choice;
+  Contest contest(*this, now);
+  std::map<Address, AtDevice> paced;
   Walk walk(*this);
   for (Job& job : jobs) {
     Account& account = walk.account_of(job);
     const bool must_wait = walk.is_tied(job, account);
     walk.add(job, account);
-    const std::size_t level = level_of(job.priority);
-    if (must_wait || account.contends[level]) continue;
+    if (must_wait) continue;
+    const Address address = job.request.address;
     if (const Time ready = ready_at(job); ready > now) {
       choice.retry_at = std::min(choice.retry_at, ready);
-      continue;
-    }
-    account.contends.set(level);
-    ++choice.contenders[level];
-    const Time waiting_since = std::max(account.last_served, job.request.received);
-    const Rank rank{now - waiting_since > limits.max_wait ? waiting_since : never,
-                    used_by(account, level, limits)};
-    if (best[level] == nullptr || rank < best_rank[level]) {
-      best[level] = &job;
-      best_rank[level] = rank;
+    } else if (settings_.device(address).min_interval == Duration{}) {
+      contest.enter(job, job.rank, account);
+    } else if (AtDevice& at = paced[address]; !at.ranks[index_of(job.rank)]) {
+      at.ranks.set(index_of(job.rank));
+      at.oldest[index_of(job.rank)] = &job;
     }
   }
-  choice.job = best[level_to_serve(choice.contenders)];
+  // Such a device names one job, which is as urgent as any that must now wait for it.
+  for (const auto& [address, at] : paced) {
+    Job& job = *at.oldest[index_of(at_devices_[address].next(at.ranks))];
+    contest.enter(job, highest_of(at.ranks), account_of(job));
+  }
   forget_idle_accounts(now);
+
+  choice.contenders = contest.contenders;
+  choice.rank = on_the_line_.next(ranks_of(choice.contenders));
+  choice.job = contest.best[index_of(choice.rank)];
+  const auto at = choice.job != nullptr ? paced.find(choice.job->request.address) : paced.end();
+  if (at != paced.end()) choice.at_device = at->second.ranks;
   return choice;
 }
 
 void Scheduler::charge(const Choice& choice, std::span<Job* const> served, Duration cost,
-                       const Limits& limits, Time now) {
-  const std::size_t level = level_of(choice.job->priority);
+                       Time now) {
+  const std::size_t at = index_of(choice.rank);
   for (const Job* job : served) {
     Account& account = account_of(*job);
-    account.used[level] = std::min(used_by(account, level, limits) + cost / std::ssize(served),
-                                   fair_use_[level] + account_lifetime);
+    account.used[at] = std::min(used_by(account, choice.rank) + cost / std::ssize(served),
+                                fair_use_[at] + account_lifetime);
     account.last_served = now;
   }
-  fair_use_[level] += cost / choice.contenders[level];
-  streak_[level] = any_below(choice.contenders, level) ? streak_[level] + cost : Duration{};
-  std::fill(streak_.begin() + static_cast<std::ptrdiff_t>(level) + 1, streak_.end(), Duration{});
+  fair_use_[at] += cost / choice.contenders[at];
+  on_the_line_.served(choice.rank, ranks_of(choice.contenders), cost);
+  if (choice.at_device.none()) return;
+  const Address address = choice.job->request.address;
+  at_devices_[address].served(choice.job->rank, choice.at_device,
+                              std::max(cost, settings_.device(address).min_interval));
 }
 
 Scheduler::Account& Scheduler::account_of(const Job& job) {
@@ -113,34 +149,26 @@ Scheduler::Account& Scheduler::account_of(const Job& job) {
 }
 
 /// What an urgent job has to wait for becomes as urgent.
-void Scheduler::inherit_priorities(Jobs& jobs) {
-  std::bitset<3> present;
-  for (Job& job : jobs) {
-    job.priority = job.request.master->priority();
-    present.set(level_of(job.priority));
-  }
+void Scheduler::inherit_ranks(Jobs& jobs) {
+  Ranks present;
+  for (const Job& job : jobs) present.set(index_of(job.rank));
   if (present.count() < 2) return;
-  for (const Priority urgent : {Priority::normal, Priority::high}) {
+  for (const Rank urgent : {Rank::low, Rank::normal, Rank::high}) {
+    if (!present[index_of(urgent)]) continue;
     Walk walk(*this);
     for (auto job = jobs.rbegin(); job != jobs.rend(); ++job) {
       Account& account = walk.account_of(*job);
-      if (job->priority < urgent && !walk.is_tied(*job, account)) continue;
-      job->priority = std::max(job->priority, urgent);
+      if (job->rank < urgent && !walk.is_tied(*job, account)) continue;
+      job->rank = std::max(job->rank, urgent);
       walk.add(*job, account);
     }
   }
 }
 
-Duration Scheduler::used_by(const Account& account, std::size_t level, const Limits& limits) const {
-  return std::max(account.used[level], fair_use_[level] - limits.max_credit);
-}
-
-std::size_t Scheduler::level_to_serve(const std::array<int, 3>& contenders) const {
-  for (std::size_t level = contenders.size() - 1; level > 0; --level) {
-    const bool yields = streak_[level] >= max_streak && any_below(contenders, level);
-    if (contenders[level] > 0 && !yields) return level;
-  }
-  return 0;
+Duration Scheduler::used_by(const Account& account, Rank rank) const {
+  // A master may save up enough to catch up with the longest transaction of another.
+  const Duration credit = std::max<Duration>(settings_.defaults.wire.time_of(max_rtu_frame), 50ms);
+  return std::max(account.used[index_of(rank)], fair_use_[index_of(rank)] - credit);
 }
 
 void Scheduler::forget_idle_accounts(Time now) {

@@ -20,5 +20,13 @@ TEST(ALinesThread, IsWokenForARequestUnlessItIsAboutToWake) {
   EXPECT_FALSE(inbox.sleep_until(never));
 }
 
+TEST(ALinesThread, TakesAFloodInPortionsAndInOrder) {
+  Inbox inbox;
+  for (int second = 0; second < 5; ++second) inbox.put(arriving_at(Time{1s * second}));
+  EXPECT_EQ(inbox.take(3).back().received, Time{2s});
+  EXPECT_FALSE(inbox.sleep_until(never));
+  EXPECT_EQ(inbox.take(3).size(), 2U);
+}
+
 }  // namespace
 }  // namespace rtugate::test

@@ -1,60 +1,104 @@
-#include "tests/unit/core/line_fixture.hpp"
+#include "tests/unit/core/plant.hpp"
 
 namespace rtugate::test {
 namespace {
 
 /// A line on which device 1 has just left a read of register 0 unanswered.
-class LateReplies : public ::testing::Test {
+template <LineSettings (*Settings)()>
+class AfterATimeout : public ::testing::Test {
  protected:
-  LateReplies() { bus.await(bus.ask(1, "03 0000 0001")); }
+  AfterATimeout() { bus.await(bus.ask(1, "03 0000 0001")); }
 
-  ScriptedLine bus{slow_line()};
+  ScriptedLine bus{Settings()};
   Time timed_out = bus.now + 509ms;
 };
 
-TEST_F(LateReplies, HoldAnotherReadUntilTheWindowHasPassed) {
-  bus.ask(1, "03 0064 0005");
-  bus.run_until(timed_out + 1500ms - 1ns);
-  EXPECT_EQ(bus.written.size(), 1U);
-  bus.run_for(1ns);
+using LateReplies = AfterATimeout<slow_line>;
+/// Where reads may change a device, and cannot be asked again.
+using WithoutRetries = AfterATimeout<slow_line_without_retries>;
+
+TEST_F(LateReplies, HoldNoReadButHaveItAskedAgain) {
+  const auto& next = bus.ask(1, "03 0064 0001");
   EXPECT_EQ(bus.written.size(), 2U);
+  bus.hear(20ms, rtu(1, "03 02 0BAD"));
+  while (bus.written.size() < 3) bus.step(never);
+  EXPECT_LT(bus.now - timed_out, 60ms);
+  bus.hear(20ms, rtu(1, "03 02 1234"));
+  EXPECT_EQ(next.pdu, hex("03 02 1234"));
+  EXPECT_EQ(bus.record->asked_again, 1);
 }
 
-TEST_F(LateReplies, ReleaseItWhenTheyComeGoodOrDamaged) {
+TEST_F(LateReplies, AreCountedWhenTheyComeGoodOrDamaged) {
   for (const Data& late : {rtu(1, "03 02 0BAD"), rtu(1, "83 04"), damaged(rtu(1, "03 02 0BAD"))}) {
     ScriptedLine other(slow_line());
     other.await(other.ask(1, "03 0000 0001"));
-    const auto& held = other.ask(1, "03 0064 0001");
+    const auto& next = other.ask(1, "03 0064 0001");
     other.hear(100ms, late);
     other.hear(50ms, rtu(1, "03 02 1234"));
-    EXPECT_EQ(held.pdu, hex("03 02 1234"));
+    EXPECT_EQ(next.pdu, hex("03 02 1234"));
+    EXPECT_EQ(other.written.size(), 2U);
   }
 }
 
 TEST_F(LateReplies, AreNotSettledByNoiseOrAFragment) {
-  bus.ask(1, "03 0064 0001");
   bus.hear(100ms, hex("55 AA 55 AA 55 AA 55"));
   bus.hear(100ms, hex("01 03 02"));
   bus.run_for(1s);
-  EXPECT_EQ(bus.written.size(), 1U);
+  const auto& next = bus.ask(1, "03 0064 0001");
+  bus.hear(20ms, rtu(1, "03 02 0BAD"));
+  EXPECT_FALSE(next.outcome);
 }
 
-TEST_F(LateReplies, HoldNeitherOtherDevicesNorARepeat) {
+TEST_F(LateReplies, AreRememberedForTenSeconds) {
+  for (const Duration wait : {Duration(9900ms), Duration(10s)}) {
+    ScriptedLine other(slow_line());
+    other.await(other.ask(1, "03 0000 0001"));
+    other.run_for(wait);
+    const auto& next = other.ask(1, "03 0064 0001");
+    other.hear(20ms, rtu(1, "03 02 1234"));
+    EXPECT_EQ(next.outcome.has_value(), wait == 10s);
+  }
+}
+
+TEST_F(LateReplies, MayHaveAnyLengthUntilTheirReadHasShownOne) {
+  const auto& next = bus.ask(1, "03 0064 0002");
+  bus.hear(20ms, rtu(1, "03 04 0BAD 0BAD"));  // a register of 32 bits
+  bus.hear(20ms, rtu(1, "03 04 0001 0002"));
+  EXPECT_EQ(next.pdu, hex("03 04 0001 0002"));
+}
+
+TEST_F(WithoutRetries, AnotherReadIsHeldUntilTheWindowHasPassed) {
+  const auto& held = bus.ask(1, "03 0064 0001");
+  bus.run_until(timed_out + 1500ms - 1ns);
+  EXPECT_EQ(bus.written.size(), 1U);
+  bus.run_for(1ns);
+  EXPECT_EQ(bus.written.size(), 2U);
+  bus.hear(20ms, rtu(1, "03 02 1234"));
+  EXPECT_EQ(held.outcome, Outcome::ok);
+  bus.on_written = [&](const auto&) { bus.arrive(20ms, rtu(1, "03 02 0001")); };
+  const Time start = bus.now;
+  EXPECT_LT(bus.await(bus.ask(1, "03 0065 0001")).at - start, 100ms);
+}
+
+TEST_F(WithoutRetries, NeitherOtherDevicesNorARepeatAreHeld) {
   bus.on_written = [&](const auto& out) { bus.arrive(20ms, rtu(out.frame[0], "03 02 0001")); };
+  EXPECT_EQ(bus.await(bus.ask(1, "03 0000 0001")).outcome, Outcome::ok);
   const auto& held = bus.ask(make_master(2), 1, hex("03 0064 0001"));
   EXPECT_EQ(bus.await(bus.ask(2, "03 0000 0001")).outcome, Outcome::ok);
-  EXPECT_EQ(bus.await(bus.ask(1, "03 0000 0001")).outcome, Outcome::ok);
   EXPECT_FALSE(held.outcome);
 }
 
-TEST_F(LateReplies, DoNotLetRepeatsStarveAnotherRead) {
+TEST_F(WithoutRetries, RepeatsDoNotStarveAnotherRead) {
   bus.on_written = [&](const auto&) { bus.arrive(20ms, rtu(1, "03 02 0001")); };
   const auto& held = bus.ask(make_master(2), 1, hex("03 0064 0001"));
-  while (!held.outcome) bus.await(bus.ask(1, "03 0000 0001"));
+  while (!held.outcome) {
+    bus.await(bus.ask(1, "03 0000 0001"));
+    bus.run_for(1s);
+  }
   EXPECT_EQ(held.outcome, Outcome::ok);
 }
 
-TEST_F(LateReplies, LeaveTheRepeatsOwnReplyOwed) {
+TEST_F(WithoutRetries, ARepeatLeavesItsOwnReplyOwed) {
   const auto& repeat = bus.ask(1, "03 0000 0001");
   bus.hear(30ms, rtu(1, "03 02 0001"));
   EXPECT_EQ(repeat.outcome, Outcome::ok);
@@ -62,6 +106,13 @@ TEST_F(LateReplies, LeaveTheRepeatsOwnReplyOwed) {
   bus.hear(1900ms, rtu(1, "03 02 0001"));
   bus.hear(30ms, rtu(1, "03 02 1234"));
   EXPECT_EQ(other.pdu, hex("03 02 1234"));
+}
+
+TEST_F(LateReplies, HoldAReadOfAnotherKindThanFunctions1To4) {
+  bus.await(bus.ask(1, "18 0001"));
+  bus.ask(1, "18 0002");
+  bus.run_for(1499ms);
+  EXPECT_EQ(bus.written.size(), 2U);
 }
 
 TEST_F(LateReplies, NeverGiveARepeatTheValueFromBeforeAWrite) {
@@ -72,9 +123,10 @@ TEST_F(LateReplies, NeverGiveARepeatTheValueFromBeforeAWrite) {
   EXPECT_EQ(repeat.pdu, hex("03 02 0007"));
 }
 
-TEST_F(LateReplies, OfAnotherShapeAreDiscardedPastTheWindow) {
+TEST_F(LateReplies, OfAnotherShapeAreDiscardedEvenOnceForgotten) {
+  bus.run_for(1min);
   const auto& next = bus.ask(1, "03 0064 0002");
-  bus.hear(1530ms, rtu(1, "03 02 0BAD"));
+  bus.hear(30ms, rtu(1, "03 02 0BAD"));
   bus.hear(50ms, rtu(1, "03 04 0001 0002"));
   EXPECT_EQ(next.pdu, hex("03 04 0001 0002"));
 }
@@ -85,17 +137,160 @@ TEST_F(LateReplies, NeverConfirmALaterWrite) {
   bus.hear(100ms, rtu(1, "06 0000 0001"));
   EXPECT_EQ(bus.await(same_again).outcome, Outcome::timeout);
   const auto& other_value = bus.ask(1, "06 0000 0002");
-  bus.hear(1550ms, rtu(1, "06 0000 0001"));
+  bus.hear(50ms, rtu(1, "06 0000 0001"));
   EXPECT_EQ(bus.await(other_value).outcome, Outcome::timeout);
 }
 
-TEST_F(LateReplies, StayOwedAcrossNewSettingsAndAReopenedPort) {
+TEST_F(LateReplies, NeverRefuseALaterWriteWithTheirException) {
+  bus.await(bus.ask(1, "06 0000 0001"));
+  const auto& confirmed = bus.ask(1, "06 0001 0001");
+  bus.hear(20ms, rtu(1, "86 02"));
+  bus.hear(300ms, rtu(1, "06 0001 0001"));
+  EXPECT_EQ(confirmed.outcome, Outcome::ok);
+  bus.await(bus.ask(1, "06 0000 0001"));
+  bus.run_for(5s);
+  const auto& unclear = bus.ask(1, "06 0001 0001");
+  bus.hear(20ms, rtu(1, "86 02"));
+  EXPECT_EQ(bus.await(unclear).outcome, Outcome::doubtful);
+  EXPECT_EQ(bus.written.size(), 5U);
+}
+
+TEST_F(LateReplies, StayOwedAcrossNewSettingsAReopenedPortAndANewLine) {
   bus.line.reconfigure({slow_line_without_retries(), bus.record});
   bus.line.port_down("unplugged", bus.now);
   bus.line.port_opened(bus.now);
-  bus.ask(1, "03 0064 0001");
-  bus.run_for(1s);
-  EXPECT_EQ(bus.written.size(), 1U);
+  bus.line.port_reopening(bus.now);
+  ScriptedLine restored(slow_line());
+  restored.line.port_reopening(restored.now);
+  restored.line.exchange_memory(bus.line.exchange_memory({}));
+  restored.line.port_opened(restored.now);
+  restored.run_until(bus.now);
+  const auto& next = restored.ask(1, "03 0064 0001");
+  restored.hear(20ms, rtu(1, "03 02 0BAD"));
+  restored.hear(20ms, rtu(1, "03 02 1234"));
+  EXPECT_EQ(next.pdu, hex("03 02 1234"));
+}
+
+TEST(ALostReply, CostsAReadOfAnotherLengthNothing) {
+  Plant plant;
+  plant.lose_a_reply("03 0000 0002");
+  EXPECT_EQ(plant.time_of("03 0010 0005"), 8ms + 10ms + 15ms);
+  plant.time_of("03 0020 0002");
+  EXPECT_EQ(plant.record->asked_again, 0);
+}
+
+TEST(ALostReply, CostsReadsOfTheSameLengthOneMoreTryWhereValuesDiffer) {
+  Plant plant;
+  plant.lose_a_reply(read_of(0));
+  EXPECT_LT(plant.time_of(read_of(1)), 100ms);
+  for (int place = 2; place < 10; ++place) plant.time_of(read_of(place));
+  EXPECT_EQ(plant.record->asked_again, 1);
+}
+
+TEST(ALostReply, IsForgottenThoughAllValuesAreEqual) {
+  Plant plant;
+  for (std::uint16_t place = 0; place < 20; ++place) {
+    plant.devices[0].set(Table::holding_registers, place, 0);
+  }
+  plant.lose_a_reply(read_of(0));
+  for (int place = 1; place < 20; ++place) plant.time_of(read_of(place));
+  EXPECT_EQ(plant.record->asked_again, 4);
+}
+
+TEST(ALostReply, IsForgottenWhileTheSameReadIsPolled) {
+  for (const Duration pause : {0s, 1s, 5s}) {
+    Plant plant;
+    plant.lose_a_reply(read_of(0));
+    for (int poll = 0; poll < 8; ++poll, plant.run_for(pause)) plant.time_of(read_of(0));
+    EXPECT_LT(plant.time_of(read_of(1)), 30ms);
+  }
+}
+
+TEST(ALostReply, HoldsOnlyAWriteWithTheSameAcknowledgementUntilSomethingElseIsAnswered) {
+  Plant plant;
+  plant.next_delays = {lost};
+  plant.await(plant.ask(1, "06 0000 0001"));
+  const Time start = plant.now;
+  const auto& same = plant.ask(1, "06 0000 0001");
+  plant.run_for(1s);
+  EXPECT_EQ(plant.written.size(), 1U);
+  plant.await(plant.ask(make_master(2), 1, hex("03 0000 0001")));
+  EXPECT_LT(plant.await(same).at - start, 1100ms);
+  EXPECT_EQ(same.outcome, Outcome::ok);
+  for (const char* other : {"06 0000 0002", "06 0001 0001"}) {
+    plant.next_delays = {lost};
+    plant.await(plant.ask(1, "06 0000 0001"));
+    const Time asked = plant.now;
+    EXPECT_EQ(plant.await(plant.ask(1, other)).at - asked, 8ms + 10ms + 8ms);
+  }
+}
+
+TEST(ALostReply, DoesNotMakeSeveralMastersCastDoubtOnEachOther) {
+  Plant plant;
+  plant.lose_a_reply(read_of(0));
+  std::vector<const ScriptedLine::Answer*> answers(6);
+  for (int id = 0; id < 6; ++id) answers[id] = &plant.ask(make_master(id), 1, hex(read_of(1 + id)));
+  for (int id = 0; id < 6; ++id) EXPECT_TRUE(plant.is_right(*answers[id], read_of(1 + id)));
+  EXPECT_EQ(plant.record->asked_again, 1);
+}
+
+TEST(ALostReply, IsNotAskedAgainSoonerThanTheInterval) {
+  LineSettings settings = slow_line();
+  settings.defaults.min_interval = 700ms;
+  Plant plant(settings);
+  plant.lose_a_reply(read_of(0));
+  plant.time_of(read_of(1));
+  EXPECT_EQ(plant.written.back().at - plant.written.end()[-2].at, 700ms);
+}
+
+TEST(AHiccup, CostsOnlyTheReadThatItHit) {
+  for (const bool is_deaf : {false, true}) {
+    for (Duration late = 510ms; late < 2s; late += 37ms) {
+      Plant plant;
+      plant.is_deaf_while_working = is_deaf;
+      for (int place = 0; place < 10; ++place) plant.time_of(read_of(place));
+      plant.next_delays = {late};
+      EXPECT_FALSE(plant.is_right(plant.ask(1, read_of(0)), read_of(0)));
+      EXPECT_LT(plant.time_of(read_of(1)), late) << in_milliseconds(late) << " ms";
+      for (int place = 2; place < 10; ++place) EXPECT_LT(plant.time_of(read_of(place)), 300ms);
+    }
+  }
+}
+
+TEST(ASecondSilence, GetsAnotherTryOnlyWhereTheDeviceHadBeenAnsweringOrTheWindowIsSet) {
+  const auto tries_of_next_read = [](Plant& plant) {
+    const std::size_t before = plant.written.size();
+    EXPECT_EQ(plant.await(plant.ask(1, read_of(int(before)))).outcome, Outcome::timeout);
+    return plant.written.size() - before;
+  };
+  LineSettings with_window = slow_line();
+  with_window.defaults.late_reply_window = 1s;
+  Plant absent;
+  Plant patient(with_window);
+  Plant failed;
+  failed.time_of(read_of(0));
+  for (Plant* plant : {&absent, &patient, &failed}) {
+    plant->delay = always(lost);
+    EXPECT_EQ(tries_of_next_read(*plant), 1U);
+    EXPECT_EQ(tries_of_next_read(*plant), plant == &absent ? 1U : 2U);
+  }
+  EXPECT_EQ(failed.written.back().at - failed.written[1].ended, 501ms + 1500ms);
+  EXPECT_EQ(tries_of_next_read(failed), 1U);
+}
+
+TEST(ADeviceThatIsOneBehind, IsNotTakenToHaveCaughtUpBecauseValuesAreEqual) {
+  for (Duration work = 20ms; work < 200ms; work += 3ms) {
+    Plant plant;
+    for (std::uint16_t place = 0; place < 2; ++place) {
+      plant.devices[0].set(Table::holding_registers, place, 0);
+    }
+    for (int place = 0; place < 10; ++place) plant.time_of(read_of(place));
+    plant.next_delays = {519ms};
+    plant.delay = always(work);
+    for (int place = 0; place < 20; ++place) {
+      EXPECT_EQ(plant.is_right(plant.ask(1, read_of(place)), read_of(place)), place > 0);
+    }
+  }
 }
 
 }  // namespace

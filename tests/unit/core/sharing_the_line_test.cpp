@@ -1,46 +1,7 @@
-#include "common/simulator/device.hpp"
-#include "tests/unit/core/line_fixture.hpp"
+#include "tests/unit/core/plant.hpp"
 
 namespace rtugate::test {
 namespace {
-
-/// A line on which devices 1 and 2 answer after 10 ms, and masters can poll.
-class Plant : public ScriptedLine {
- public:
-  struct Poller {
-    std::shared_ptr<Master> master;
-    int address;
-    Data pdu;
-    const Answer* open = nullptr;
-    int answered = 0;
-  };
-
-  explicit Plant(const LineSettings& settings = slow_line()) : ScriptedLine(settings) {
-    on_written = [this](const Written& out) {
-      for (sim::Device& device : devices) {
-        if (number(device.address) != out.frame[0]) continue;
-        const Frame reply = rtu_frame(device.address, device.execute(rtu_pdu(out.frame)));
-        arrive(out.ended - now + 10ms + out.wire.time_of(reply.size()), data_of(reply));
-      }
-    };
-  }
-
-  void poll(std::vector<Poller>& pollers, Duration duration) {
-    for (const Time end = now + duration; now < end; run_for(1ms)) {
-      for (Poller& poller : pollers) {
-        if (poller.open != nullptr && !poller.open->outcome) continue;
-        if (poller.open != nullptr && poller.open->outcome == Outcome::ok) ++poller.answered;
-        poller.open = &ask(poller.master, poller.address, poller.pdu);
-      }
-    }
-  }
-
-  std::ptrdiff_t sent_to(int address) const {
-    return std::ranges::count(written, address, [](const Written& out) { return out.frame[0]; });
-  }
-
-  std::vector<sim::Device> devices{sim::Device(Address{1}), sim::Device(Address{2})};
-};
 
 LineSettings sharing(ShareReads mode, Duration cache = {}) {
   LineSettings settings = slow_line();
@@ -79,41 +40,36 @@ TEST(Priorities, PassToTheOlderWriteThatAnUrgentOneMustFollow) {
   EXPECT_EQ(plant.written[1].frame, rtu(1, "06 0000 0001"));
 }
 
-TEST(DeadDevices, TakeUnderATenthOfTheLineInTurnAndAreFoundAgain) {
+TEST(Priorities, LetTheLowestOfThreeBusyOnesThroughToo) {
   Plant plant;
-  std::vector<Plant::Poller> pollers{{make_master(2), 1, hex("03 0000 0001")},
-                                     {make_master(3), 8, hex("03 0000 0001")},
-                                     {make_master(4), 9, hex("03 0000 0001")}};
-  plant.poll(pollers, 10s);
-  plant.written.clear();
-  plant.poll(pollers, 40s);
-  EXPECT_LE((plant.sent_to(8) + plant.sent_to(9)) * 513ms, 4s);
-  EXPECT_GE(std::min(plant.sent_to(8), plant.sent_to(9)), 2);
-  plant.devices.emplace_back(Address{9});
-  plant.poll(pollers, 15s);
-  EXPECT_EQ(plant.record->devices[Address{9}], DeviceState::up);
+  std::vector<Plant::Poller> pollers;
+  for (const Priority priority : {Priority::low, Priority::normal, Priority::high}) {
+    for (int twin = 0; twin < 2; ++twin) {
+      pollers.push_back({make_master(2 + pollers.size(), priority), 1, hex("03 0000 0001")});
+    }
+  }
+  plant.poll(pollers, 20s);
+  for (const auto& poller : pollers) EXPECT_EQ(poller.refused, 0);
+  EXPECT_GT(pollers[0].answered, 15);
+  EXPECT_GT(pollers[5].answered, 8 * pollers[2].answered);
 }
 
-TEST(DeadDevices, StillGetWritesNewReadsAndAllOfAnIdleLine) {
-  Plant plant;
-  for (int count = 0; count < 8; ++count) plant.await(plant.ask(9, "03 0000 0001"));
-  EXPECT_EQ(plant.sent_to(9), 8);
-  plant.await(plant.ask(1, "03 0000 0001"));
-  EXPECT_EQ(plant.ask(9, "03 0000 0001").outcome, Outcome::offline);
-  EXPECT_EQ(plant.await(plant.ask(9, "06 0000 0001")).outcome, Outcome::timeout);
-  EXPECT_EQ(plant.await(plant.ask(9, "03 0007 0001")).outcome, Outcome::timeout);
-}
-
-TEST(DeadDevices, AreProbedOnTimeAfterAFailedWrite) {
-  Plant plant;
-  std::vector<Plant::Poller> pollers{{make_master(2), 1, hex("03 0000 0001")},
-                                     {make_master(3), 9, hex("03 0000 0001")}};
-  while (plant.sent_to(9) < 4) plant.poll(pollers, 10ms);
-  plant.poll(pollers, 1s);
-  plant.await(plant.ask(9, "06 0000 0001"));
-  plant.devices.emplace_back(Address{9});
-  plant.poll(pollers, 6s);
-  EXPECT_GT(pollers[1].answered, 0);
+TEST(AnInterval, StarvesNobodyOfAnyPriority) {
+  for (const Priority rival : {Priority::normal, Priority::high}) {
+    LineSettings settings = slow_line();
+    (settings.devices[Address{1}] = settings.defaults).min_interval = 200ms;
+    Plant plant(settings);
+    const auto modest = make_master(4);
+    std::vector<Plant::Poller> pollers{{make_master(2, rival), 1, hex("03 0000 0001")},
+                                       {make_master(3, Priority::low), 1, hex("03 0001 0001")},
+                                       {modest, 2, hex("03 0000 0010")},
+                                       {modest, 1, hex("06 0005 0001")}};
+    plant.poll(pollers, 20s);
+    for (const auto& poller : pollers) {
+      EXPECT_EQ(poller.refused, 0);
+      EXPECT_GT(poller.answered, 10);
+    }
+  }
 }
 
 TEST(Sharing, MergesTouchingReadsButNotAcrossAHoleOrAWrite) {
@@ -146,6 +102,27 @@ TEST(Sharing, RedoesAFailedMergeApart) {
   EXPECT_EQ(good.pdu, hex("03 02 03F1"));
 }
 
+TEST(Sharing, SoonStopsMergingWhatADeviceIgnores) {
+  Plant plant(sharing(ShareReads::adjacent));
+  plant.delay = [](int, Bytes pdu) { return pdu[4] > 2 ? lost : prompt; };
+  std::vector<Plant::Poller> pollers{{make_master(2), 1, hex("03 0000 0002")},
+                                     {make_master(3), 1, hex("03 0002 0002")},
+                                     {make_master(4), 1, hex("03 0004 0002")}};
+  plant.poll(pollers, 1min);
+  EXPECT_LE(std::ranges::count_if(plant.written, [](auto& out) { return out.frame[5] > 2; }), 5);
+  for (const auto& poller : pollers) EXPECT_EQ(poller.refused, 0);
+}
+
+TEST(Sharing, MergesAgainWhileAReadThatWasLostOnceIsPolled) {
+  Plant plant(sharing(ShareReads::adjacent));
+  plant.lose_a_reply("03 0000 0001");
+  for (int poll = 0; poll < 10; ++poll) plant.await(plant.ask(1, "03 0000 0001"));
+  plant.written.clear();
+  plant.ask(1, "03 0064 0001");
+  EXPECT_TRUE(plant.is_right(plant.ask(1, "03 0065 0001"), "03 0065 0001"));
+  EXPECT_EQ(plant.written.size(), 1U);
+}
+
 TEST(Sharing, NeverJoinsAReadThatIsAlreadyOnTheWire) {
   Plant plant(sharing(ShareReads::same));
   plant.ask(1, "03 0000 0001");
@@ -171,6 +148,17 @@ TEST(Cache, EndsAtItsAgeAndAtAnyWriteOrBroadcast) {
   EXPECT_FALSE(is_cached());
   plant.await(plant.ask(0, "06 0009 0001"));
   EXPECT_FALSE(is_cached());
+}
+
+TEST(Cache, CountsTheAgeOfARepeatsReplyFromTheReadThatWasLost) {
+  Plant plant(sharing(ShareReads::off, 1s));
+  plant.delay = always(lost);
+  plant.await(plant.ask(1, "03 0000 0001"));
+  plant.delay = always(prompt);
+  plant.await(plant.ask(1, "03 0000 0001"));
+  plant.run_until(plant.written[0].at + 1s);
+  plant.await(plant.ask(1, "03 0000 0001"));
+  EXPECT_EQ(plant.written.size(), 3U);
 }
 
 }  // namespace

@@ -1,8 +1,6 @@
-#include "gateway/core/queue/read_cache.hpp"
+#include "gateway/core/device/read_cache.hpp"
 
 #include <algorithm>
-
-#include "gateway/core/queue/read_sharing.hpp"
 
 namespace rtugate {
 

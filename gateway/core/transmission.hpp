@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "common/base/time.hpp"
 #include "common/modbus/pdu.hpp"
@@ -14,11 +15,25 @@ struct Transmission {
   Pdu pdu;
   /// The same for a request and its retries.
   std::uint64_t request_id = 0;
+  bool is_broadcast = false;
+  /// If set, the wait for its reply ends after this long, which is less than its timeout.
+  std::optional<Duration> overdue_after;
   /// The MBAP transaction id, on lines that have one.
   std::uint16_t tag = 0;
   CrcOrder reply_crc = CrcOrder::standard;
   Time started;
   /// When its last byte left.
+  Time ended;
+};
+
+/// A frame with a device's address, before it is known which transmission it answers.
+struct Reply {
+  Bytes pdu;
+  /// Its checksum is bad, so only its function and its length can be believed.
+  bool is_damaged = false;
+  /// The MBAP transaction id, on lines that have one.
+  std::optional<std::uint16_t> tag;
+  Time began;
   Time ended;
 };
 

@@ -1,0 +1,258 @@
+#include "gateway/core/device/device.hpp"
+
+#include <algorithm>
+#include <tuple>
+#include <utility>
+
+#include "common/modbus/functions.hpp"
+#include "gateway/core/device/likeness.hpp"
+
+namespace rtugate {
+namespace {
+
+using Whose = OwedReplies::Whose;
+
+/// For how long a reply is counted on after its timeout, unless the window is set.
+constexpr Duration default_memory = 10s;
+/// A read that takes longer than this to ask again would outlast its master.
+constexpr Duration longest_round = 3s;
+/// After a failed merge its reads go alone for this long, and eight times as long after each more.
+constexpr Duration first_merge_pause = 5s;
+constexpr Duration last_merge_pause = 10min;
+
+/// What decides whether a device hears a request, and whether its reply is taken.
+auto way_of_speaking(const DeviceSettings& settings) {
+  return std::tie(settings.wire, settings.gap, settings.response_timeout, settings.timeout_rule,
+                  settings.frame_silence, settings.swapped_crc);
+}
+
+Duration overdue_for(Duration slowest) {
+  return std::chrono::ceil<std::chrono::milliseconds>(2 * slowest + 20ms);
+}
+
+}  // namespace
+
+void Device::configure(const LineSettings& line, Address address) {
+  const DeviceSettings& settings = line.device(address);
+  if (last_asked_ == long_ago || way_of_speaking(settings) != way_of_speaking(settings_) ||
+      line.framing != framing_ || line.direction != direction_) {
+    pace_ = Pace(settings.response_timeout);
+    reads_.clear();
+    health_.start_afresh();
+    catching_up_until_ = long_ago;
+  }
+  settings_ = settings;
+  framing_ = line.framing;
+  direction_ = line.direction;
+  is_far_ = line.tcp.has_value();
+  health_.set_offline_after(settings.offline_after);
+}
+
+bool Device::can_ask_again(Bytes pdu) const {
+  return settings_.error_retries > 0 && is_read(pdu) && max_read_count(pdu[0]) > 0;
+}
+
+Time Device::clear_at(Bytes pdu, std::uint64_t request_id) const {
+  if (framing_ == Framing::mbap || owed_.all().empty()) return long_ago;
+  const Transmission request{.pdu = Pdu(pdu), .request_id = request_id};
+  if (!can_ask_again(pdu)) return owed_.window_of_rivals(request);
+  if (!counting_takes_too_long()) return long_ago;
+  const auto known = reads_.of(pdu).last_reply.length;
+  return owed_.memory_of_rivals(request, known ? known : predicted_reply_length(pdu));
+}
+
+/// Then it is quicker to send nothing that could be confused until the debts are forgotten. The
+/// first two replies are worth waiting for, since their values often end the doubt.
+bool Device::counting_takes_too_long() const {
+  const Duration reply = std::max(pace_.usual().value_or(Duration{}), pace_.chronic_lateness());
+  const Duration round = reply * 9 / 4;
+  return round > longest_round ||
+         (doubt_.replies() >= 2 && doubt_.signs_wanted() * round > memory());
+}
+
+Time Device::rested_at(Bytes pdu, Time received) const {
+  const Time interval_ends = last_asked_ + settings_.min_interval;
+  if (owed_.all().empty() || !is_read(pdu)) return interval_ends;
+  // Counted from the request's arrival too, so that a master's own rhythm cannot fake the signs.
+  const Time pause_began = doubt_.signs() > 0 ? std::max(last_reply_, received) : last_reply_;
+  const Time pause_ends = pause_began + doubt_.pause() * listening_time_;
+  return std::max(
+      {interval_ends, catching_up_until_, std::min(pause_ends, owed_.memory_of(pdu[0]))});
+}
+
+Time Device::maybe_busy_until(Time now) const {
+  return owed_.count(now) > 0 ? hiccup_until_ : long_ago;
+}
+
+Timeouts Device::timeouts() const {
+  if (settings_.timeout_rule == TimeoutRule::fixed) return {settings_.response_timeout};
+  Timeouts result{pace_.stretched_timeout()};
+  if (settings_.timeout_rule != TimeoutRule::stretches_and_shrinks) return result;
+  const auto slowest = settings_.error_retries > 0 ? pace_.slowest() : std::nullopt;
+  if (slowest && overdue_for(*slowest) < result.full) result.overdue = overdue_for(*slowest);
+  return result;
+}
+
+std::optional<Duration> Device::overdue_after(Bytes pdu, Time now) const {
+  const auto [full, overdue] = timeouts();
+  if (!overdue || !can_ask_again(pdu) || health_.state() != DeviceState::up) return std::nullopt;
+  const LastReply& last = reads_.of(pdu).last_reply;
+  if (!last.took || owed_.count(now) > 0) return std::nullopt;
+  // An adapter may deliver the reply in one piece.
+  const Duration after =
+      std::max(*overdue, overdue_for(*last.took)) + wire_time(last.length.value_or(Pdu::capacity));
+  return after < full ? std::optional(after) : std::nullopt;
+}
+
+Duration Device::usual_round_trip(Bytes pdu) const {
+  return wire_time(pdu.size()) + pace_.usual().value_or(Duration{}) +
+         wire_time(predicted_reply_length(pdu).value_or(0));
+}
+
+bool Device::may_merge(Bytes pdu, Time now) const {
+  // A merged read is not asked again, and a silent device would only have to be asked twice.
+  const ReadRecord& record = reads_.of(pdu);
+  return health_.state().value_or(DeviceState::up) == DeviceState::up && owed_.count(now) == 0 &&
+         now >= record.unmerged_until && record.misses == 0;
+}
+
+void Device::sent(const Transmission& transmission) {
+  last_asked_ = transmission.started;
+  request_ended_ = transmission.ended;
+  if (transmission.is_broadcast) return;
+  if (owed_.count(transmission.started) == 0) doubt_ = {};
+  const Bytes pdu = transmission.pdu;
+  owed_.open(transmission, reads_.of(pdu).last_reply, can_ask_again(pdu));
+}
+
+std::optional<Device::Verdict> Device::hear(const Reply& reply) {
+  const auto settlement = owed_.settle(reply);
+  if (!settlement) return std::nullopt;
+  const auto& [whose, debt, is_unambiguous] = *settlement;
+  const Time now = reply.ended;
+  const std::size_t spares = owed_.count(now) + (whose != Whose::earlier && !debt.is_open ? 1 : 0);
+  weigh(reply, *settlement, spares);
+  if (is_unambiguous && is_read(debt.transmission.pdu)) remember(reply, debt);
+  health_.heard(now);
+  last_reply_ = now;
+  first_silence_ = never;
+  catching_up_until_ = long_ago;
+
+  listening_time_ = {};
+  if (spares > 0 && framing_ != Framing::mbap) {
+    const Duration usual = std::max(pace_.usual().value_or(Duration{}), owed_.slowest(now));
+    listening_time_ = usual * 5 / 4 + 15ms + wire_time(reply.pdu.size());
+  }
+  // A device that buffers requests starts on the next only now.
+  owed_.keep_at_least_until(now + timeout() + memory(), now);
+  if (doubt_.is_over()) owed_.keep_at_most_until(now + listening_time_);
+  return Verdict{whose, debt.transmission, is_unambiguous, listening_time_, doubt_.signs() <= 1};
+}
+
+/// Learns from a reply how quick the device is, and whether it may be behind.
+void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement,
+                   std::size_t spares) {
+  const OwedReplies::Debt& debt = settlement.debt;
+  const bool follows_silence = first_silence_ != never;
+  const Time work_began =
+      std::max(follows_silence ? first_silence_ : last_reply_, debt.transmission.ended);
+  const Duration if_late = std::max(reply.began - work_began, Duration{});
+  const Duration previous_if_late = std::exchange(last_if_late_, if_late);
+  if (settlement.whose == Whose::earlier) {
+    pace_.answered_late(if_late);
+    doubt_.slow_reply();
+    return;
+  }
+
+  const bool is_second_of_its_turn = last_reply_ > last_asked_;
+  if (is_second_of_its_turn && had_doubtful_reply_) pace_.answered_late(previous_if_late);
+  had_doubtful_reply_ = settlement.whose == Whose::doubtful;
+  const Duration took = std::max(reply.began - request_ended_, Duration{});
+  const LastReply& own = debt.is_open ? debt.before : owed_.all().back().before;
+  const Duration usual = std::max(pace_.usual().value_or(took), own.took.value_or(Duration{}));
+  debt.is_open ? pace_.answered(took)
+               : pace_.answered_perhaps(took, follows_silence ? if_late : Duration{});
+
+  const Digest values = digest_of(reply.pdu);
+  if (is_second_of_its_turn || took > usual * 9 / 8 + 8ms) {
+    doubt_.slow_reply();
+  } else if (settlement.whose == Whose::doubtful) {
+    doubt_.prompt_but_doubtful(values, debt.before.values.value_or(values) != values);
+  } else {
+    doubt_.prompt_and_sure(values, own.values.value_or(values) == values, spares);
+  }
+}
+
+void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
+  const Bytes read = debt.transmission.pdu;
+  ReadRecord& record = reads_.tried(read, reply.ended);
+  record.misses = 0;
+  if (reply.is_damaged) return;
+  LastReply& last = record.last_reply;
+  last.values = digest_of(reply.pdu);
+  if (debt.is_open) last.took = std::max(reply.began - request_ended_, Duration{});
+  if (is_exception(reply.pdu)) return;
+  last.length = reply.pdu.size();
+  if (!is_steady_length(read, reply.pdu.size())) last.length.reset();
+}
+
+void Device::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {
+  if (transmission.is_broadcast) return;
+  const Time due = std::max(now, transmission.ended + timeout());
+  const Time window_ends = due + window();
+  owed_.close(window_ends, due + memory());
+  had_doubtful_reply_ = false;
+  if (was_heard) health_.heard(now);
+  if (was_heard || outcome == Outcome::interrupted) return;
+
+  first_silence_ = std::min(first_silence_, transmission.ended);
+  doubt_.silence();
+  if (transmission.overdue_after) return;
+  if (health_.state() == DeviceState::up || settings_.late_reply_window)
+    hiccup_until_ = window_ends;
+  const Bytes pdu = transmission.pdu;
+  health_.stayed_silent(is_read(pdu) ? &reads_.tried(pdu, now) : nullptr, now);
+  pace_.stayed_silent(now);
+  if (health_.state() == DeviceState::offline) pace_.forget_lateness();
+  catching_up_until_ = transmission.ended + std::min(pace_.time_to_catch_up(), memory());
+}
+
+void Device::merge_ended(Bytes pdu, bool has_worked, Time now) {
+  ReadRecord& record = reads_.tried(pdu, now);
+  record.failed_merges = has_worked ? 0 : std::min(record.failed_merges + 1, 4);
+  if (has_worked) return;
+  const Duration pause = first_merge_pause * (1 << 3 * (record.failed_merges - 1));
+  record.unmerged_until = now + std::min(pause, last_merge_pause);
+}
+
+void Device::note_write() {
+  owed_.note_write();
+  reads_.forget_values();
+}
+
+void Device::port_reopened(Time since, Time now) {
+  if (framing_ == Framing::mbap) {
+    owed_.clear();
+  } else if (is_far_) {
+    owed_.stand_still(since, now);  // a serial server may have kept a reply for the next connection
+  }
+}
+
+Duration Device::window() const {
+  return settings_.late_reply_window.value_or(
+      std::max(settings_.effective_late_reply_window(), timeout()));
+}
+
+Duration Device::memory() const {
+  return settings_.late_reply_window.value_or(std::max(default_memory, window()));
+}
+
+/// For one frame and the silence before it.
+Duration Device::wire_time(std::size_t pdu_size) const {
+  if (framing_ == Framing::mbap) return {};
+  const std::size_t bytes = pdu_size + rtu_overhead;
+  return settings_.wire.t35() +
+         settings_.wire.time_of(framing_ == Framing::ascii ? 2 * bytes + 1 : bytes);
+}
+
+}  // namespace rtugate

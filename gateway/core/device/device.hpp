@@ -1,0 +1,114 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "config/settings.hpp"
+#include "gateway/core/device/doubt.hpp"
+#include "gateway/core/device/health.hpp"
+#include "gateway/core/device/owed_replies.hpp"
+#include "gateway/core/device/pace.hpp"
+#include "gateway/core/line_observer.hpp"
+
+namespace rtugate {
+
+/// All that a line knows about one device, and what follows from it: when the device may be asked,
+/// how long it is given, and whose reply a frame is. docs/reliability.md has a worked example.
+class Device {
+ public:
+  /// What a reply turns out to be.
+  struct Verdict {
+    OwedReplies::Whose whose;
+    /// The oldest transmission that it may answer.
+    Transmission oldest;
+    /// It can answer nothing but that request, and no write has gone out since.
+    bool is_unambiguous;
+    /// How soon a second reply would be whole, if the device has one ready. Zero if none is owed.
+    Duration listen_for;
+    /// The device may well have one ready, so nothing should be sent to any device meanwhile.
+    bool expects_second;
+  };
+
+  /// What it has learned stays, unless it is now spoken to in another way.
+  void configure(const LineSettings& line, Address address);
+  const DeviceSettings& settings() const { return settings_; }
+
+  // Before a transaction.
+
+  /// Whether a read may go out again for no other reason than doubt. Some reads change a device.
+  bool can_ask_again(Bytes pdu) const;
+  /// From when on the request need not wait for replies that are owed.
+  Time clear_at(Bytes pdu, std::uint64_t request_id) const;
+  /// From when on the device has had its rest before a request that arrived at `received`.
+  Time rested_at(Bytes pdu, Time received) const;
+  /// If the read meets silence now, the device may be busy with a late reply until then.
+  Time maybe_busy_until(Time now) const;
+  Timeouts timeouts() const;
+  /// With "auto": when the first try of this read is overdue.
+  std::optional<Duration> overdue_after(Bytes pdu, Time now) const;
+  /// The gap, both frames, and the time that the device usually takes.
+  Duration usual_round_trip(Bytes pdu) const;
+  bool is_expected_to_fail(Bytes pdu) const { return health_.expects_failure(reads_.of(pdu)); }
+  bool may_merge(Bytes pdu, Time now) const;
+
+  // During one.
+
+  void sent(const Transmission& transmission);
+  /// Nothing if the reply fits no transmission.
+  std::optional<Verdict> hear(const Reply& reply);
+  /// `was_heard`: something came that was recognisably the device's.
+  void ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now);
+  /// The read was part of a merged one.
+  void merge_ended(Bytes pdu, bool has_worked, Time now);
+
+  // Apart from its own transactions.
+
+  /// A write has gone out that may have reached it.
+  void note_write();
+  /// The port has been closed from `since` until `now`.
+  void port_reopened(Time since, Time now);
+
+  const OwedReplies& owed() const { return owed_; }
+  const ReadRecords& reads() const { return reads_; }
+  const Pace& pace() const { return pace_; }
+  Health& health() { return health_; }
+  const Health& health() const { return health_; }
+
+ private:
+  Duration timeout() const { return timeouts().full; }
+  Duration window() const;
+  Duration memory() const;
+  Duration wire_time(std::size_t pdu_size) const;
+  bool counting_takes_too_long() const;
+  void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t spares);
+  void remember(const Reply& reply, const OwedReplies::Debt& debt);
+
+  DeviceSettings settings_;
+  Framing framing_ = Framing::rtu;
+  DirectionSettings direction_;
+  bool is_far_ = false;
+
+  OwedReplies owed_;
+  Doubt doubt_;
+  Pace pace_;
+  Health health_;
+  ReadRecords reads_;
+
+  Time last_asked_ = long_ago;
+  Time last_reply_ = long_ago;
+  Time request_ended_ = long_ago;
+  /// The end of the first request that has met silence since its last reply.
+  Time first_silence_ = never;
+  /// In the open transaction.
+  bool had_doubtful_reply_ = false;
+  /// How long its last reply took if it was an earlier transmission's.
+  Duration last_if_late_{};
+  /// From the end of its last reply until a second one would be whole.
+  Duration listening_time_{};
+  /// The end of the window after a silence that may be a mere hiccup.
+  Time hiccup_until_ = long_ago;
+  /// A device that is late must not be given a backlog.
+  Time catching_up_until_ = long_ago;
+};
+
+}  // namespace rtugate

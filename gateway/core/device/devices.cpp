@@ -1,0 +1,125 @@
+#include "gateway/core/device/devices.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace rtugate {
+
+Device& Devices::operator[](Address address) {
+  const auto [entry, is_new] = memory_.devices.try_emplace(address);
+  if (is_new) entry->second.configure(line_.settings, address);
+  return entry->second;
+}
+
+const Device* Devices::find(Address address) const {
+  const auto found = memory_.devices.find(address);
+  return found == memory_.devices.end() ? nullptr : &found->second;
+}
+
+bool Devices::owe_reply_of(std::size_t size, Time now) const {
+  return std::ranges::any_of(memory_.devices, [&](const auto& entry) {
+    return entry.second.owed().has_reply_of(size, now);
+  });
+}
+
+bool Devices::is_line_of_use_beside(Address address) {
+  return (*this)[address].health().state() != DeviceState::offline ||
+         std::ranges::any_of(memory_.devices, [](const auto& entry) {
+           return entry.second.health().state() == DeviceState::up;
+         });
+}
+
+bool Devices::take_probe_turn(Address address, Bytes pdu, Time now) {
+  const Device& device = (*this)[address];
+  if (device.clear_at(pdu, 0) > now) return false;  // its master would wait for a probable failure
+  return budget_.take_turn({device.health().last_probed(), device.reads().of(pdu).last_tried},
+                           device.timeouts().full, now);
+}
+
+void Devices::sent(const Transmission& transmission) {
+  Device& device = (*this)[transmission.address];
+  if (!is_read(transmission.pdu) && write_reaches_all(transmission.is_broadcast)) {
+    for (auto& [address, any] : memory_.devices) any.note_write();
+    cache_.clear();
+  } else if (!is_read(transmission.pdu)) {
+    device.note_write();
+    cache_.forget(transmission.address);
+  }
+  device.sent(transmission);
+}
+
+std::optional<Device::Verdict> Devices::hear(Address address, const Reply& reply) {
+  if (reply.tag) address = owner_of(*reply.tag, address);
+  const auto found = memory_.devices.find(address);
+  if (found == memory_.devices.end()) return std::nullopt;
+  const Condition before = condition_of(found->second);
+  auto verdict = found->second.hear(reply);
+  follow_up(address, before);
+  return verdict;
+}
+
+/// Some Modbus TCP devices answer with a unit id of their own.
+Address Devices::owner_of(std::uint16_t tag, Address otherwise) const {
+  const auto owes_it = [tag](const Device* device) {
+    return device != nullptr && std::ranges::any_of(device->owed().all(), [tag](const auto& debt) {
+             return debt.transmission.tag == tag;
+           });
+  };
+  if (owes_it(find(otherwise))) return otherwise;
+  for (const auto& [address, device] : memory_.devices) {
+    if (owes_it(&device)) return address;
+  }
+  return otherwise;
+}
+
+void Devices::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {
+  Device& device = (*this)[transmission.address];
+  const Condition before = condition_of(device);
+  device.ended(transmission, outcome, was_heard, now);
+  if (device.health().state() != DeviceState::up) cache_.forget(transmission.address);
+  follow_up(transmission.address, before);
+}
+
+void Devices::follow_up(Address address, const Condition& before) {
+  const Device& device = (*this)[address];
+  if (const Timeouts timeouts = device.timeouts(); timeouts != before.timeouts) {
+    line_.observer->timeouts_changed(address, timeouts);
+  }
+  const auto state = device.health().state();
+  if (state == before.health.state()) return;
+  line_.observer->device_changed(address, *state);
+  // One that was expected back tells nothing new, or each would give the dead ones another try.
+  if (state != DeviceState::up || before.health.is_expected_back()) return;
+  for (auto& [any, other] : memory_.devices) {
+    if (other.health().failed_together_with(before.health)) other.health().expect_return();
+  }
+}
+
+void Devices::port_opened(Time now) {
+  for (auto& [address, device] : memory_.devices) device.port_reopened(memory_.closed_at, now);
+}
+
+void Devices::port_closed(Time now) {
+  memory_.closed_at = now;
+  cache_.clear();
+}
+
+void Devices::settings_changed() {
+  cache_.clear();
+  for (auto& [address, device] : memory_.devices) {
+    device.configure(line_.settings, address);
+    const auto state = device.health().state();
+    if (!state) continue;
+    line_.observer->device_changed(address, *state);
+    line_.observer->timeouts_changed(address, device.timeouts());
+  }
+}
+
+PortMemory Devices::exchange_memory(PortMemory memory) {
+  std::swap(memory, memory_);
+  budget_ = {};
+  settings_changed();
+  return memory;
+}
+
+}  // namespace rtugate

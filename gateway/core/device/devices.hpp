@@ -1,0 +1,74 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "gateway/core/device/device.hpp"
+#include "gateway/core/device/failure_budget.hpp"
+#include "gateway/core/device/read_cache.hpp"
+#include "gateway/core/line_context.hpp"
+
+namespace rtugate {
+
+/// What is known about the devices behind one port. It belongs to the port, and can pass from one
+/// line to another.
+struct PortMemory {
+  std::map<Address, Device> devices;
+  Time closed_at = long_ago;
+};
+
+/// The devices of one line, and the few things that concern several of them. It reports their
+/// changes to the line's observer.
+class Devices {
+ public:
+  explicit Devices(const LineContext& line) : line_(line) {}
+
+  Device& operator[](Address address);
+  /// Null for one that has never been asked for.
+  const Device* find(Address address) const;
+  /// Whether any owes a reply that could be `size` bytes long or longer.
+  bool owe_reply_of(std::size_t size, Time now) const;
+  /// A Modbus TCP device often answers to several unit ids.
+  bool write_reaches_all(bool is_broadcast) const {
+    return is_broadcast || line_.settings.framing == Framing::mbap;
+  }
+
+  /// Whether anything could be answered in the time that a failing read to this address takes.
+  bool is_line_of_use_beside(Address address);
+  /// Whether a read that is expected to fail may take that time all the same.
+  bool take_probe_turn(Address address, Bytes pdu, Time now);
+  void charge_probe(Duration wasted, Time now) { budget_.charge(wasted, now); }
+
+  // As in `Device`.
+  void sent(const Transmission& transmission);
+  std::optional<Device::Verdict> hear(Address address, const Reply& reply);
+  void ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now);
+
+  ReadCache& cache() { return cache_; }
+
+  void port_opened(Time now);
+  void port_closed(Time now);
+  void settings_changed();
+  /// Only while the port is closed. Gives what it knew before.
+  PortMemory exchange_memory(PortMemory memory);
+
+ private:
+  /// What is compared to see what has changed.
+  struct Condition {
+    Health health;
+    Timeouts timeouts;
+  };
+
+  static Condition condition_of(const Device& device) {
+    return {device.health(), device.timeouts()};
+  }
+  Address owner_of(std::uint16_t tag, Address otherwise) const;
+  void follow_up(Address address, const Condition& before);
+
+  const LineContext& line_;
+  PortMemory memory_;
+  FailureBudget budget_;
+  ReadCache cache_;
+};
+
+}  // namespace rtugate

@@ -1,0 +1,52 @@
+#include "gateway/core/device/likeness.hpp"
+
+#include "common/modbus/functions.hpp"
+
+namespace rtugate {
+namespace {
+
+/// The reply with one register and a byte count of two bytes looks like a request. If it looks like
+/// this very request, it is more likely a second echo, that of a transmission before.
+bool is_wide_reply(Bytes request, Bytes reply) {
+  return predicted_reply_length(request) == reply.size() - 1 && has_wide_count(reply) &&
+         !same_bytes(request, reply);
+}
+
+bool may_answer(const Reply& reply, Bytes request) {
+  if (reply.is_damaged) return (reply.pdu[0] & ~exception_flag) == request[0];
+  const Fit how = fit(request, reply.pdu);
+  if (how != Fit::loosely) return how == Fit::exactly;
+  return !is_request(reply.pdu) || is_wide_reply(request, reply.pdu);
+}
+
+}  // namespace
+
+Likeness likeness(const Reply& reply, Bytes request, std::optional<std::size_t> known_length) {
+  using enum Likeness;
+  if (!may_answer(reply, request)) return none;
+  const Bytes pdu = reply.pdu;
+  if (is_exception(pdu)) return pdu.size() == 2 ? expected : conceivable;
+  if (known_length) return pdu.size() == known_length ? expected : unlikely;
+  if (const auto usual = reply.is_damaged ? std::nullopt : acknowledgement(request)) {
+    return same_bytes(*usual, pdu) ? expected : unlikely;
+  }
+  return pdu.size() == predicted_reply_length(request) ? expected : conceivable;
+}
+
+bool is_steady_length(Bytes request, std::size_t length) {
+  const auto predicted = block_read(request) ? predicted_reply_length(request) : std::nullopt;
+  // As predicted, with a byte count of two bytes, or with registers of 32 bits.
+  return predicted &&
+         (length == *predicted || length == *predicted + 1 || length == 2 * *predicted - 2);
+}
+
+bool may_bring_same_reply(Bytes a, Bytes b) {
+  return may_start_reply(a, b) && acknowledgement(a) == acknowledgement(b);
+}
+
+bool is_request(Bytes pdu) {
+  if (!is_well_formed(pdu) || reply_may_equal(pdu)) return false;
+  return block_read(pdu) || !reply_length(pdu).is(pdu.size());
+}
+
+}  // namespace rtugate

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+
+#include "gateway/core/transmission.hpp"
+
+namespace rtugate {
+
+/// How much a reply looks like the one to a request.
+enum class Likeness {
+  none,
+  /// It has the right function and fields, but the request is known to bring another.
+  unlikely,
+  /// It is not as predicted, but nothing is known against it.
+  conceivable,
+  expected,
+};
+
+/// `known_length` is what the read has been seen to bring. Without it any length is conceivable,
+/// since some registers have 32 bits, and some stand for a whole record.
+Likeness likeness(const Reply& reply, Bytes request, std::optional<std::size_t> known_length);
+
+/// Whether a read that has brought a reply of this length will always do so.
+bool is_steady_length(Bytes request, std::size_t length);
+
+/// Whether the two requests could bring the same normal reply, as far as their bytes tell.
+bool may_bring_same_reply(Bytes a, Bytes b);
+
+/// Whether a PDU makes sense as a request, and none as a reply.
+bool is_request(Bytes pdu);
+
+}  // namespace rtugate

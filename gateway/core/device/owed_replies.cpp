@@ -1,0 +1,178 @@
+#include "gateway/core/device/owed_replies.hpp"
+
+#include <algorithm>
+
+#include "common/modbus/functions.hpp"
+#include "gateway/core/device/likeness.hpp"
+
+namespace rtugate {
+namespace {
+
+using Debt = OwedReplies::Debt;
+
+constexpr std::ptrdiff_t max_forgotten_debts = 8;
+
+bool is_counted(const Debt& debt, Time now) { return !debt.is_open && now < debt.forgotten_at; }
+
+Likeness likeness(const Reply& reply, const Debt& debt) {
+  if (reply.tag.value_or(debt.transmission.tag) != debt.transmission.tag) return Likeness::none;
+  return likeness(reply, debt.transmission.pdu, debt.before.length);
+}
+
+/// Whether the debt's reply is as good as its own to the later transmission.
+bool is_same_request(const Debt& debt, const Transmission& later) {
+  const Transmission& owed = debt.transmission;
+  return owed.pdu == later.pdu &&
+         (is_read(owed.pdu) ? debt.is_fresh : owed.request_id == later.request_id);
+}
+
+/// A request that cannot be asked again has waited for the window, and must then be believed, or it
+/// could never succeed. An exception names no register, and is believed only of the same bytes.
+bool is_outwaited(const Debt& debt, const Debt& open, const Reply& reply) {
+  return !open.can_be_asked_again && debt.window_ends <= open.transmission.started &&
+         (!is_exception(reply.pdu) || debt.transmission.pdu == open.transmission.pdu);
+}
+
+template <typename Applies>
+Time latest(std::span<const Debt> debts, Time Debt::* moment, Applies applies) {
+  Time last = long_ago;
+  for (const Debt& debt : debts) {
+    if (!debt.is_open && applies(debt)) last = std::max(last, debt.*moment);
+  }
+  return last;
+}
+
+}  // namespace
+
+void OwedReplies::open(const Transmission& transmission, const LastReply& before,
+                       bool can_be_asked_again) {
+  const auto is_forgotten = [&](const Debt& debt) {
+    return !is_counted(debt, transmission.started);
+  };
+  auto excess = std::ranges::count_if(debts_, is_forgotten) - max_forgotten_debts;
+  std::erase_if(debts_, [&](const Debt& debt) { return is_forgotten(debt) && excess-- > 0; });
+  if (debts_.size() >= max_debts) debts_.erase(debts_.begin());
+  debts_.push_back({transmission, before, can_be_asked_again});
+}
+
+void OwedReplies::close(Time window_ends, Time forgotten_at) {
+  if (debts_.empty() || !debts_.back().is_open) return;
+  Debt& debt = debts_.back();
+  debt.is_open = false;
+  debt.window_ends = std::min(debt.window_ends, window_ends);
+  debt.forgotten_at = std::min(debt.forgotten_at, forgotten_at);
+}
+
+std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply) {
+  const auto is_remembered = [&](const Debt& debt) { return reply.began < debt.forgotten_at; };
+  Likeness best = Likeness::none;
+  Likeness best_forgotten = Likeness::none;
+  for (const Debt& debt : debts_) {
+    Likeness& so_far = is_remembered(debt) ? best : best_forgotten;
+    so_far = std::max(so_far, likeness(reply, debt));
+  }
+  const bool is_overlooked = best_forgotten > best;
+  const Likeness least = reply.is_damaged ? Likeness::expected : Likeness::unlikely;
+  if (std::max(best, best_forgotten) < least) return std::nullopt;
+
+  const auto fits = [&](const Debt& debt) {
+    if (is_overlooked) return likeness(reply, debt) == best_forgotten;
+    return is_remembered(debt) && likeness(reply, debt) >= std::min(best, Likeness::conceivable);
+  };
+  const auto oldest = std::ranges::find_if(debts_, fits);
+  Debt& newest = *std::find_if(debts_.rbegin(), debts_.rend(), fits);
+  const auto all_that_fit = [&](auto holds) {
+    return std::all_of(oldest, debts_.end(),
+                       [&](const Debt& debt) { return !fits(debt) || holds(debt); });
+  };
+  const auto is_same = [&](const Debt& debt) { return is_same_request(debt, newest.transmission); };
+  Settlement settlement{Whose::earlier, *oldest, !is_overlooked && all_that_fit(is_same)};
+  if (newest.is_open) {
+    const bool is_believed = all_that_fit(
+        [&](const Debt& debt) { return is_same(debt) || is_outwaited(debt, newest, reply); });
+    settlement.whose = is_believed ? Whose::open : Whose::doubtful;
+    // Or each equal write would wait for the one before it, for ever.
+    if (is_believed && !settlement.is_unambiguous) newest.window_ends = reply.ended;
+  }
+  debts_.erase(debts_.begin(), oldest + 1);
+  return settlement;
+}
+
+void OwedReplies::note_write() {
+  for (Debt& debt : debts_) {
+    debt.is_fresh = false;
+    debt.before.values.reset();
+  }
+}
+
+void OwedReplies::keep_at_least_until(Time then, Time now) {
+  for (Debt& debt : debts_) {
+    if (now >= debt.forgotten_at) continue;
+    debt.forgotten_at = debt.is_open ? never : std::max(debt.forgotten_at, then);
+  }
+}
+
+void OwedReplies::keep_at_most_until(Time then) {
+  for (Debt& debt : debts_) {
+    debt.forgotten_at = std::min(debt.forgotten_at, then);
+    debt.window_ends = std::min(debt.window_ends, then);
+  }
+}
+
+void OwedReplies::stand_still(Time since, Time now) {
+  for (Debt& debt : debts_) {
+    if (debt.window_ends > since) debt.window_ends += now - since;
+    if (debt.forgotten_at > since) debt.forgotten_at += now - since;
+  }
+}
+
+Time OwedReplies::window_of_rivals(const Transmission& request) const {
+  const Bytes pdu = request.pdu;
+  return latest(debts_, &Debt::window_ends, [&](const Debt& debt) {
+    const Bytes owed = debt.transmission.pdu;
+    // A read can afford to wait until an exception, too, is surely its own.
+    const bool is_rival = is_read(pdu) ? owed[0] == pdu[0] : may_bring_same_reply(owed, pdu);
+    return is_rival && !is_same_request(debt, request);
+  });
+}
+
+Time OwedReplies::memory_of_rivals(const Transmission& read,
+                                   std::optional<std::size_t> length) const {
+  return latest(debts_, &Debt::forgotten_at, [&](const Debt& debt) {
+    return debt.transmission.pdu[0] == read.pdu[0] && !is_same_request(debt, read) &&
+           (!debt.before.length || !length || debt.before.length == length);
+  });
+}
+
+Time OwedReplies::memory_of(std::uint8_t function) const {
+  return latest(debts_, &Debt::forgotten_at,
+                [&](const Debt& debt) { return debt.transmission.pdu[0] == function; });
+}
+
+bool OwedReplies::has(Bytes read, Time now) const {
+  return std::ranges::any_of(debts_, [&](const Debt& debt) {
+    return is_counted(debt, now) && same_bytes(debt.transmission.pdu, read);
+  });
+}
+
+std::size_t OwedReplies::count(Time now) const {
+  return std::ranges::count_if(debts_, [&](const Debt& debt) { return is_counted(debt, now); });
+}
+
+bool OwedReplies::has_reply_of(std::size_t size, Time now) const {
+  return std::ranges::any_of(debts_, [&](const Debt& debt) {
+    const auto predicted = predicted_reply_length(debt.transmission.pdu);
+    return is_counted(debt, now) &&
+           debt.before.length.value_or(predicted.value_or(Pdu::capacity)) >= size;
+  });
+}
+
+Duration OwedReplies::slowest(Time now) const {
+  Duration longest{};
+  for (const Debt& debt : debts_) {
+    if (is_counted(debt, now)) longest = std::max(longest, debt.before.took.value_or(longest));
+  }
+  return longest;
+}
+
+}  // namespace rtugate

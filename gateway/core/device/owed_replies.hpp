@@ -1,0 +1,92 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "gateway/core/device/read_records.hpp"
+#include "gateway/core/transmission.hpp"
+
+namespace rtugate {
+
+/// The replies that one device still owes. RTU has no transaction id, so a late reply would pass
+/// for the answer to the next request of its kind. But a device answers in order, and at most once
+/// for each transmission, so replies can be counted: each settles the oldest debt that it fits, and
+/// all before that. With k owed, reply k+1 is surely to a later transmission.
+class OwedReplies {
+ public:
+  /// More than any device keeps requests for.
+  static constexpr std::size_t max_debts = 1024;
+
+  /// A transmission that may not have had its reply.
+  struct Debt {
+    Transmission transmission;
+    /// What the same read had brought before.
+    LastReply before;
+    /// Whether the request can go out again if its reply is in doubt.
+    bool can_be_asked_again = false;
+    /// No write has followed it, so its reply is good for a repeat of the same read.
+    bool is_fresh = true;
+    /// Its transaction is still under way.
+    bool is_open = true;
+    /// Until then it holds back requests that cannot be asked again.
+    Time window_ends = never;
+    /// After that it is not counted, and only serves to recognise its reply.
+    Time forgotten_at = never;
+  };
+
+  enum class Whose {
+    /// It answers the open transmission, or an earlier one of the same request.
+    open,
+    /// It may answer the open transmission, or another request.
+    doubtful,
+    earlier,
+  };
+
+  struct Settlement {
+    Whose whose;
+    /// The oldest that the reply fits.
+    Debt debt;
+    /// All that it fits are the same request.
+    bool is_unambiguous;
+  };
+
+  /// A transaction begins.
+  void open(const Transmission& transmission, const LastReply& before, bool can_be_asked_again);
+  /// It ends. Its debt stays unless a reply has settled it.
+  void close(Time window_ends, Time forgotten_at);
+  /// Nothing if the reply fits no debt.
+  std::optional<Settlement> settle(const Reply& reply);
+  /// A reply from before a write must not answer a read from after it.
+  void note_write();
+
+  /// Changes when the debts that are counted at `now` will be forgotten.
+  void keep_at_least_until(Time then, Time now);
+  void keep_at_most_until(Time then);
+  /// Makes what was owed at `since` owed for as much longer as has passed until `now`.
+  void stand_still(Time since, Time now);
+  void clear() { debts_.clear(); }
+
+  /// When the window ends of the last debt whose reply this request could take for its own.
+  Time window_of_rivals(const Transmission& request) const;
+  /// When the last debt is forgotten whose reply would be as long as this read's.
+  Time memory_of_rivals(const Transmission& read, std::optional<std::size_t> length) const;
+  /// When the last debt of this function is forgotten.
+  Time memory_of(std::uint8_t function) const;
+  /// Whether this very read is owed.
+  bool has(Bytes read, Time now) const;
+  /// Those that have outlived their transaction, and are not forgotten.
+  std::size_t count(Time now) const;
+  /// Whether one of those could be `size` bytes long or longer.
+  bool has_reply_of(std::size_t size, Time now) const;
+  /// The longest that one of those has been seen to take.
+  Duration slowest(Time now) const;
+  /// Oldest first, forgotten ones too.
+  std::span<const Debt> all() const { return debts_; }
+
+ private:
+  std::vector<Debt> debts_;
+};
+
+}  // namespace rtugate

@@ -1,0 +1,87 @@
+#include "gateway/core/device/pace.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace rtugate {
+namespace {
+
+/// One late reply stretches the timeout for so many replies. If it recurs, as with one slow
+/// register in a long poll, then for twice the distance, up to `longest_cycle`.
+constexpr int keep_for_a_hiccup = 16;
+constexpr int longest_cycle = 512;
+constexpr Duration between_guesses = 1min;
+
+Duration with_margin(Duration took) { return took * 3 / 2; }
+
+}  // namespace
+
+void Pace::answered(Duration took) {
+  answered_perhaps(took, {});
+  last_sure_ = took;
+  suspicion_ = guess_ = {};
+}
+
+void Pace::answered_perhaps(Duration took, Duration if_late) {
+  const bool is_unusual = !last_sure_ || took > 2 * *last_sure_ + 10ms;
+  if (is_unusual && if_late > timeout_) suspicion_ = if_late;
+  lateness_ = {};
+  record(took);
+  if (took > timeout_ || (need_ > Duration{} && with_margin(took) > timeout_)) {
+    stretch_for(took);
+    return;
+  }
+  quick_replies_ = std::min(quick_replies_ + 1, 2 * longest_cycle);
+  if (quick_replies_ >= keep_for_) need_ = {};
+}
+
+void Pace::answered_late(Duration took) {
+  lateness_ = {took, lateness_[0]};
+  suspicion_ = guess_ = {};
+  took > timeout_ ? stretch_for(took) : record(took);
+}
+
+void Pace::stayed_silent(Time now) {
+  const Duration suspicion = std::exchange(suspicion_, {});
+  guess_ = now >= next_guess_at_ && suspicion <= longest_timeout ? suspicion : Duration{};
+  if (guess_ > Duration{}) next_guess_at_ = now + between_guesses;
+}
+
+void Pace::forget_lateness() {
+  lateness_ = {};
+  need_ = {};
+}
+
+void Pace::record(Duration took) { recent_[recorded_++ % recent_.size()] = took; }
+
+void Pace::stretch_for(Duration took) {
+  if (took > longest_timeout) return;  // to wait for less than it takes would only block the line
+  const bool recurs = keep_for_ > 0 && quick_replies_ <= longest_cycle;
+  keep_for_ = recurs ? std::max(keep_for_, 2 * quick_replies_) : keep_for_a_hiccup;
+  quick_replies_ = 0;
+  need_ = std::max(took, need_ - need_ / 16);
+}
+
+std::optional<Duration> Pace::usual() const {
+  if (recorded_ == 0) return std::nullopt;
+  Duration slowest{};
+  Duration second{};
+  for (const Duration took : recent_) {
+    second = std::max(second, std::min(took, slowest));
+    slowest = std::max(slowest, took);
+  }
+  return recorded_ < 4 ? slowest : second;
+}
+
+std::optional<Duration> Pace::slowest() const {
+  if (recorded_ < recent_.size() / 2) return std::nullopt;
+  return std::ranges::max(recent_);
+}
+
+Duration Pace::stretched_timeout() const {
+  return std::max(timeout_, std::min(with_margin(std::max(need_, guess_)), longest_timeout));
+}
+
+Duration Pace::time_to_catch_up() const { return with_margin(std::max(lateness_[0], guess_)); }
+
+}  // namespace rtugate

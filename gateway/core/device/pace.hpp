@@ -1,0 +1,67 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <optional>
+
+#include "common/base/time.hpp"
+
+namespace rtugate {
+
+/// How long a device takes to start its reply: usually, and when it is late.
+class Pace {
+ public:
+  /// The most that a timeout stretches to.
+  static constexpr Duration longest_timeout = 5s;
+
+  /// `timeout` is the configured one.
+  explicit Pace(Duration timeout = {}) : timeout_(timeout) {}
+
+  /// A reply has come that can only be the one to the open transmission.
+  void answered(Duration took);
+  /// One has come that took this long if it is that one, and `if_late` if it is an earlier one's.
+  void answered_perhaps(Duration took, Duration if_late);
+  void answered_late(Duration took);
+  void stayed_silent(Time now);
+  /// A device that has gone must not cost a long timeout at each try.
+  void forget_lateness();
+
+  /// The slowest of the last replies, but for a single outlier. Nothing before the first.
+  std::optional<Duration> usual() const;
+  /// The slowest of all of them. Nothing until there are enough to go by.
+  std::optional<Duration> slowest() const;
+  /// Long enough for the late replies that have been heard.
+  Duration stretched_timeout() const;
+  /// What its last reply took, if that was late. Else zero.
+  Duration lateness() const { return lateness_[0]; }
+  /// If it was late when last heard: how long to leave it for each request. Else zero.
+  Duration time_to_catch_up() const;
+  /// If it has been late twice in a row: how late. Else zero.
+  Duration chronic_lateness() const { return std::min(lateness_[0], lateness_[1]); }
+
+ private:
+  void record(Duration took);
+  void stretch_for(Duration took);
+
+  Duration timeout_;
+  std::array<Duration, 16> recent_{};
+  std::size_t recorded_ = 0;
+  std::optional<Duration> last_sure_;
+  /// Of the last two replies, newest first; zero for one that came in time.
+  std::array<Duration, 2> lateness_{};
+
+  /// What the timeout is stretched for, until `keep_for_` replies in a row have been quick.
+  Duration need_{};
+  int keep_for_ = 0;
+  int quick_replies_ = 0;
+
+  /// A device that is deaf while it works is never heard to be late by a master that asks without
+  /// a break: its replies fall into the turns of later requests. So where such a reply is followed
+  /// by silence, the time that it would have taken is tried as the timeout.
+  Duration suspicion_{};
+  Duration guess_{};
+  Time next_guess_at_ = long_ago;
+};
+
+}  // namespace rtugate

@@ -1,0 +1,35 @@
+#include "gateway/core/device/read_records.hpp"
+
+#include <algorithm>
+
+namespace rtugate {
+
+/// FNV-1a, since std::hash has only 32 bits on some boards.
+Digest digest_of(Bytes pdu) {
+  Digest digest = 0xCBF29CE484222325;
+  for (const std::uint8_t byte : pdu) digest = (digest ^ byte) * 0x100000001B3;
+  return digest;
+}
+
+const ReadRecord& ReadRecords::of(Bytes pdu) const {
+  static constexpr ReadRecord unknown;
+  const auto found = records_.find(digest_of(pdu));
+  return found == records_.end() ? unknown : found->second;
+}
+
+ReadRecord& ReadRecords::tried(Bytes pdu, Time now) {
+  const Digest key = digest_of(pdu);
+  if (records_.size() >= max_records && !records_.contains(key)) {
+    records_.erase(
+        std::ranges::min_element(records_, {}, [](auto& one) { return one.second.last_tried; }));
+  }
+  ReadRecord& record = records_[key];
+  record.last_tried = now;
+  return record;
+}
+
+void ReadRecords::forget_values() {
+  for (auto& [key, record] : records_) record.last_reply.values.reset();
+}
+
+}  // namespace rtugate

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <unordered_map>
+
+#include "common/base/bytes.hpp"
+#include "common/base/time.hpp"
+
+namespace rtugate {
+
+/// Stands for a PDU that is only ever compared.
+using Digest = std::uint64_t;
+Digest digest_of(Bytes pdu);
+
+/// What a read brought when it was last answered. Each part may be unknown.
+struct LastReply {
+  /// Only one that `is_steady_length`.
+  std::optional<std::size_t> length;
+  /// Only until the next write.
+  std::optional<Digest> values;
+  std::optional<Duration> took;
+};
+
+/// How one read has fared on one device.
+struct ReadRecord {
+  Time last_tried = long_ago;
+  LastReply last_reply;
+  /// In how many of the device's silent spells it has gone unanswered since its last reply.
+  int misses = 0;
+  /// The number of the last of those.
+  std::uint64_t missed_spell = 0;
+  /// How many merged reads in a row have failed with this one in them.
+  int failed_merges = 0;
+  Time unmerged_until = long_ago;
+};
+
+/// The records of the reads that a device has been asked most recently.
+class ReadRecords {
+ public:
+  static constexpr std::size_t max_records = 512;
+
+  /// An empty record for a read that is not known.
+  const ReadRecord& of(Bytes pdu) const;
+  /// Makes a record if there is none.
+  ReadRecord& tried(Bytes pdu, Time now);
+  void forget_values();
+  void clear() { records_.clear(); }
+
+ private:
+  std::unordered_map<Digest, ReadRecord> records_;
+};
+
+}  // namespace rtugate

@@ -1,0 +1,140 @@
+// The queue's part on and after the wire.
+#include <algorithm>
+#include <set>
+
+#include "common/modbus/functions.hpp"
+#include "gateway/core/queue/queue.hpp"
+
+namespace rtugate {
+
+Transmission Queue::start(const Scheduler::Choice& choice, Time now) {
+  choice_ = choice;
+  Job& chosen = *choice.job;
+  const Request& request = chosen.request;
+  Device& device = device_of(chosen);
+  gather(batch_, chosen, room_.jobs(), device, now);
+  const bool is_probe = !chosen.tries.first_sent && device.is_expected_to_fail(request.pdu);
+  const bool may_retry_probe = is_probe && device.health().probe_begins(now);
+  for (Job* job : batch_.jobs) {
+    job->on_wire = true;
+    if (job->tries.first_sent) continue;
+    job->is_probe |= is_probe;
+    job->tries.may_retry_probe = may_retry_probe;
+    job->tries.device_busy_until = device.maybe_busy_until(now);
+  }
+  report_length();
+  const bool may_be_overdue = !chosen.tries.first_sent && !batch_.is_merged;
+  return {request.address, batch_.pdu, chosen.id, request.is_broadcast,
+          may_be_overdue ? device.overdue_after(request.pdu, now) : std::nullopt};
+}
+
+void Queue::sent(Time at) {
+  for (Job* job : batch_.jobs) {
+    job->request.completion.mark_sent();
+    job->tries.first_sent = job->tries.first_sent.value_or(at);
+    job->tries.last_sent = at;
+  }
+}
+
+void Queue::not_sent(Time now) {
+  for (Job* job : std::exchange(batch_.jobs, {})) {
+    job->on_wire = false;
+    refuse(*job, Outcome::port_down, now);
+  }
+  tidy();
+}
+
+void Queue::finish(const Ending& ending, Time now) {
+  report(ending, now);
+  scheduler_.charge(choice_, batch_.jobs, ending.busy, now);
+  if (Job& chosen = *choice_.job; chosen.is_probe) {
+    chosen.tries.wasted = ending.device_heard ? Duration{} : chosen.tries.wasted + ending.busy;
+    devices_.charge_probe(chosen.tries.wasted, now);
+  }
+  for (Job* job : batch_.jobs) finish(*job, ending, now);
+  batch_.jobs.clear();
+  tidy();
+}
+
+void Queue::report(const Ending& ending, Time now) {
+  const Transmission& sent = ending.transmission;
+  const Tries& tries = choice_.job->tries;
+  reported_requests_.clear();
+  for (const Job* job : batch_.jobs) reported_requests_.push_back(&job->request);
+  const auto equal_reads = std::ranges::count_if(room_.jobs(), [&](const Job& job) {
+    return !job.on_wire && job.request.address == sent.address && job.request.pdu == sent.pdu &&
+           job.request.received <= sent.started;
+  });
+  line_.observer->transaction_ended(
+      {sent.address, sent.pdu, ending.result.reply, ending.result.outcome, sent.started, now,
+       ending.response_time, ending.busy, ending.silence_before, reported_requests_,
+       shareable_block(sent.pdu) ? static_cast<std::size_t>(equal_reads) : 0,
+       tries.last_failure.has_value(), tries.is_asked_again,
+       sent.overdue_after && ending.result.outcome == Outcome::timeout});
+}
+
+void Queue::finish(Job& job, const Ending& ending, Time now) {
+  const Request& request = job.request;
+  const Outcome outcome = ending.result.outcome;
+  Device& device = device_of(job);
+  job.on_wire = false;
+  Result result = ending.result;
+  if (batch_.is_merged && outcome != Outcome::interrupted) {
+    const bool has_worked = is_full_reply(batch_.pdu, result.reply);
+    device.merge_ended(request.pdu, has_worked, now);
+    if (!has_worked) {
+      wait_again(job, is_answer(outcome) ? Outcome::damaged : outcome, NextTry::retry, now);
+      return;
+    }
+    result.reply = part_of_reply(batch_.pdu, ending.result.reply, request.pdu);
+  } else if (const NextTry why = next_try(job, ending, device, line_.settings.framing);
+             why != NextTry::none) {
+    wait_again(job, outcome, why, now);
+    return;
+  }
+  const Duration max_age = device.settings().cache;
+  if (outcome == Outcome::ok && max_age > Duration{}) {
+    devices_.cache().store(request.address, request.pdu, result.reply, ending.asked_at + max_age);
+  }
+  const bool saved = &job != choice_.job && is_answer(outcome);
+  complete(job, result, saved ? Saving::shared : Saving::none, now);
+}
+
+void Queue::wait_again(Job& job, Outcome failure, NextTry why, Time now) {
+  Tries& tries = job.tries;
+  tries.last_failure = failure;
+  tries.is_asked_again = why != NextTry::retry;
+  tries.awaits_late_reply |= why == NextTry::after_late_reply;
+  if (why == NextTry::retry) {
+    job.deadline = now + line_.settings.queue_timeout;
+  } else if (why == NextTry::for_full_time) {
+    job.deadline = std::max(job.deadline, *tries.first_sent + device_of(job).timeouts().full);
+  }
+  watch_deadline(job);
+}
+
+/// A read that has not gone out gets a reply of its own, unless its device could not bring that in
+/// time either.
+void Queue::offer(const Transmission& asked, const Result& result, Time now) {
+  const Device& device = devices_[asked.address];
+  const bool is_too_slow = device.pace().lateness() > device.timeouts().full;
+  std::set<std::uint64_t> writers;
+  for (Job& job : room_.jobs()) {
+    const Request& request = job.request;
+    if (request.address != asked.address && !devices_.write_reaches_all(request.is_broadcast)) {
+      continue;
+    }
+    const bool is_taker =
+        job.is_write ? job.id == asked.request_id
+                     : (job.tries.first_sent || is_too_slow) && !writers.contains(job.master_id());
+    if (is_taker && !job.on_wire && request.address == asked.address && request.pdu == asked.pdu &&
+        !settle_without_wire(job, now)) {
+      complete(job, result, Saving::none, now);
+      break;
+    }
+    if (job.is_write) writers.insert(job.master_id());
+  }
+  tidy();
+}
+
+}  // namespace rtugate

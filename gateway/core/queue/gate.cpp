@@ -1,0 +1,40 @@
+#include "gateway/core/queue/gate.hpp"
+
+#include <algorithm>
+
+namespace rtugate {
+
+Time clear_at(const Job& job, const Device& device) {
+  const Tries& tries = job.tries;
+  const bool still_awaits =
+      tries.awaits_late_reply && device.health().last_heard() < tries.last_sent;
+  return std::max(device.clear_at(job.request.pdu, job.id),
+                  still_awaits ? tries.device_busy_until : long_ago);
+}
+
+Gate::Gate(const Jobs& jobs, Devices& devices, Time now) : devices_(devices), now_(now) {
+  for (const Job& job : jobs) {
+    if (job.tries.last_failure != Outcome::doubtful) continue;
+    if (clear_at(job, devices[job.request.address]) > now) continue;
+    const Job*& latest = counting_[kind_of(job)];
+    if (latest == nullptr || latest->tries.last_sent < job.tries.last_sent) latest = &job;
+  }
+}
+
+Time Gate::opens_for(const Job& job) {
+  const Request& request = job.request;
+  const Device& device = devices_[request.address];
+  const Kind kind = kind_of(job);
+  if (device.clear_at(request.pdu, job.id) > now_) {
+    outwaiting_.insert(kind);
+  } else if (!job.tries.first_sent && outwaiting_.contains(kind) &&
+             device.owed().has(request.pdu, now_)) {
+    return never;
+  }
+  if (const auto counting = counting_.find(kind); counting != counting_.end()) {
+    if (counting->second != &job && counting->second->rank >= job.rank) return never;
+  }
+  return std::max(clear_at(job, device), device.rested_at(request.pdu, request.received));
+}
+
+}  // namespace rtugate

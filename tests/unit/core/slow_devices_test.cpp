@@ -1,0 +1,139 @@
+#include "tests/unit/core/plant.hpp"
+
+namespace rtugate::test {
+namespace {
+
+LineSettings with_rule(TimeoutRule rule) {
+  LineSettings settings = slow_line();
+  settings.defaults.timeout_rule = rule;
+  return settings;
+}
+
+/// Reads one register after another, and says how many of the last ten brought their value.
+int steady_after(Plant& plant, Duration duration, int different_reads, Duration pause = {}) {
+  int turn = 0;
+  const auto next = [&] {
+    const std::string read = read_of(turn++ % different_reads);
+    const bool is_right = plant.is_right(plant.ask(1, read), read);
+    plant.run_for(pause + 1ms);
+    return is_right;
+  };
+  for (const Time end = plant.now + duration; plant.now < end;) next();
+  int right = 0;
+  for (int read = 0; read < 10; ++read) right += next() ? 1 : 0;
+  return right;
+}
+
+TEST(ASlowDevice, GetsTheTimeThatItNeedsWithoutASetting) {
+  for (const bool is_deaf : {false, true}) {
+    for (const int different_reads : {1, 2, 1000}) {
+      for (const Duration pause : {0ms, 400ms}) {
+        for (Duration work = 550ms; work < 4900ms; work += 310ms) {
+          Plant plant;
+          plant.is_deaf_while_working = is_deaf;
+          plant.delay = always(work);
+          EXPECT_EQ(steady_after(plant, 25s + 10 * work, different_reads, pause), 10)
+              << in_milliseconds(work) << " ms, deaf " << is_deaf << ", " << different_reads
+              << " reads, pause " << in_milliseconds(pause);
+          EXPECT_GT(plant.record->timeouts[Address{1}].full, work);
+          EXPECT_LE(plant.record->timeouts[Address{1}].full, 5s);
+        }
+      }
+    }
+  }
+}
+
+TEST(ASlowDevice, GivesNoWrongValueBeyondFiveSecondsOrAFixedTimeout) {
+  for (const bool is_deaf : {false, true}) {
+    for (const Duration work : {600ms, 2100ms, 8000ms}) {
+      Plant plant(with_rule(work > 5s ? TimeoutRule::stretches : TimeoutRule::fixed));
+      plant.is_deaf_while_working = is_deaf;
+      plant.delay = always(work);
+      steady_after(plant, 2min, 1);
+      steady_after(plant, 2min, 1000);
+      EXPECT_LE(plant.record->timeouts[Address{1}].full, work > 5s ? 5000ms : 500ms);
+    }
+  }
+}
+
+TEST(ASlowDevice, IsGivenNoBacklog) {
+  Plant plant(with_rule(TimeoutRule::fixed));
+  plant.delay = always(600ms);
+  EXPECT_GE(steady_after(plant, 1min, 1), 5) << "a repeat takes the late reply";
+  EXPECT_LE(plant.written.size() * 600ms, plant.now - plant.written[0].at + 1200ms);
+}
+
+TEST(ASlowDevice, IsAnsweredThroughItsRetries) {
+  LineSettings settings = with_rule(TimeoutRule::fixed);
+  settings.defaults.timeout_retries = 1;
+  settings.defaults.retry_writes = true;
+  for (const bool is_deaf : {false, true}) {
+    Plant plant(settings);
+    plant.is_deaf_while_working = is_deaf;
+    plant.delay = always(700ms);
+    EXPECT_EQ(steady_after(plant, 30s, 1000), 10);
+    EXPECT_EQ(plant.await(plant.ask(1, "06 0000 0001")).outcome, Outcome::ok);
+  }
+}
+
+TEST(AStretchedTimeout, EndsSoonAfterAHiccupButNotForOneSlowRegisterInALongPoll) {
+  Plant plant;
+  plant.next_delays = {prompt, 800ms};
+  steady_after(plant, 1s, 100);
+  EXPECT_EQ(plant.record->timeouts[Address{1}].full, 1200ms);
+  steady_after(plant, 1s, 100);
+  EXPECT_EQ(plant.record->timeouts[Address{1}].full, 500ms);
+  plant.delay = [](int, Bytes pdu) { return pdu[2] == 50 ? 800ms : prompt; };
+  steady_after(plant, 15s, 100);
+  for (int place = 0; place < 300; ++place) plant.time_of(read_of(place % 100));
+}
+
+TEST(AStretchedTimeout, EndsWhenTheDeviceGoesOffline) {
+  Plant plant;
+  plant.delay = always(800ms);
+  steady_after(plant, 5s, 1, 1s);
+  plant.delay = always(lost);
+  steady_after(plant, {}, 1);
+  EXPECT_EQ(plant.record->timeouts[Address{1}].full, 500ms);
+}
+
+TEST(AStretchedTimeout, DoesNotGrowForADeviceThatItsFirstRequestOnlyWakes) {
+  LineSettings settings = slow_line();
+  settings.defaults.timeout_retries = 1;
+  Plant plant(settings);
+  plant.delay = [&, woken = long_ago](int, Bytes) mutable {
+    return plant.now - std::exchange(woken, plant.now) > 1s ? lost : prompt;
+  };
+  for (int poll = 0; poll < 100; ++poll, plant.run_for(2s)) {
+    EXPECT_LT(plant.time_of(read_of(0)), 1s);
+  }
+}
+
+TEST(AutomaticTimeouts, AskAnOverdueReadAgainAndShowNoFailure) {
+  Plant plant(with_rule(TimeoutRule::stretches_and_shrinks));
+  for (int read = 0; read < 10; ++read) plant.time_of(read_of(0));
+  EXPECT_EQ(plant.record->timeouts[Address{1}].overdue, 40ms);
+  plant.next_delays = {lost};
+  EXPECT_LT(plant.time_of(read_of(0)), 100ms);
+  EXPECT_EQ(plant.record->asked_again, 1);
+  EXPECT_EQ(plant.record->devices[Address{1}], DeviceState::up);
+  for (int read = 0; read < 10; ++read) plant.time_of(read_of(0));
+  plant.next_delays = {490ms};
+  plant.time_of(read_of(0));
+}
+
+TEST(AutomaticTimeouts, GiveWritesAndNewReadsTheFullTimeAndFailNothingSooner) {
+  for (const char* pdu : {"06 0000 0001", "03 0001 0001", "03 0000 0001"}) {
+    Plant plant(with_rule(TimeoutRule::stretches_and_shrinks));
+    for (int read = 0; read < 10; ++read) plant.time_of(read_of(0));
+    plant.delay = always(lost);
+    const Time start = plant.now;
+    EXPECT_EQ(plant.await(plant.ask(1, pdu)).outcome, Outcome::timeout);
+    EXPECT_GT(plant.now - start, 500ms);
+    EXPECT_LT(plant.now - start, 600ms);
+    EXPECT_EQ(plant.written.size(), hex(pdu) == hex(read_of(0)) ? 12U : 11U);
+  }
+}
+
+}  // namespace
+}  // namespace rtugate::test
