@@ -16,6 +16,8 @@ using Whose = OwedReplies::Whose;
 constexpr Duration default_memory = 10s;
 /// A read that takes longer than this to ask again would outlast its master.
 constexpr Duration longest_round = 3s;
+/// The values of the first few replies often end a doubt.
+constexpr int replies_worth_trying = 6;
 /// After a failed merge its reads go alone for this long, and eight times as long after each more.
 constexpr Duration first_merge_pause = 5s;
 constexpr Duration last_merge_pause = 10min;
@@ -54,6 +56,17 @@ bool Device::can_ask_again(Bytes pdu) const {
 
 Time Device::clear_at(Bytes pdu, std::uint64_t request_id) const {
   if (framing_ == Framing::mbap || owed_.all().empty()) return long_ago;
+  const Time repeats_wait =
+      is_read(pdu) ? std::min(outwaited_until_, owed_.memory_of(pdu)) : long_ago;
+  return std::max(rivals_gone_at(pdu, request_id), repeats_wait);
+}
+
+void Device::note_waiting(Bytes pdu, std::uint64_t request_id) {
+  if (framing_ == Framing::mbap || owed_.all().empty() || !is_read(pdu)) return;
+  outwaited_until_ = std::max(outwaited_until_, rivals_gone_at(pdu, request_id));
+}
+
+Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
   const Transmission request{.pdu = Pdu(pdu), .request_id = request_id};
   if (!can_ask_again(pdu)) return owed_.window_of_rivals(request);
   if (!counting_takes_too_long()) return long_ago;
@@ -61,13 +74,11 @@ Time Device::clear_at(Bytes pdu, std::uint64_t request_id) const {
   return owed_.memory_of_rivals(request, known ? known : predicted_reply_length(pdu));
 }
 
-/// Then it is quicker to send nothing that could be confused until the debts are forgotten. The
-/// first two replies are worth waiting for, since their values often end the doubt.
+/// Then it is quicker to send nothing that could be confused until the debts are forgotten.
 bool Device::counting_takes_too_long() const {
-  const Duration reply = std::max(pace_.usual().value_or(Duration{}), pace_.chronic_lateness());
-  const Duration round = reply * 9 / 4;
+  const Duration round = pace_.usual().value_or(Duration{}) * 9 / 4;  // a reply, and the listening
   return round > longest_round ||
-         (doubt_.replies() >= 2 && doubt_.signs_wanted() * round > memory());
+         (doubt_.replies() >= replies_worth_trying && doubt_.signs_wanted() * round > memory());
 }
 
 Time Device::rested_at(Bytes pdu, Time received) const {
@@ -77,7 +88,7 @@ Time Device::rested_at(Bytes pdu, Time received) const {
   const Time pause_began = doubt_.signs() > 0 ? std::max(last_reply_, received) : last_reply_;
   const Time pause_ends = pause_began + doubt_.pause() * listening_time_;
   return std::max(
-      {interval_ends, catching_up_until_, std::min(pause_ends, owed_.memory_of(pdu[0]))});
+      {interval_ends, catching_up_until_, std::min(pause_ends, owed_.memory_of_function(pdu[0]))});
 }
 
 Time Device::maybe_busy_until(Time now) const {
@@ -120,7 +131,10 @@ void Device::sent(const Transmission& transmission) {
   last_asked_ = transmission.started;
   request_ended_ = transmission.ended;
   if (transmission.is_broadcast) return;
-  if (owed_.count(transmission.started) == 0) doubt_ = {};
+  if (owed_.count(transmission.started) == 0) {
+    doubt_ = {};
+    outwaited_until_ = long_ago;
+  }
   const Bytes pdu = transmission.pdu;
   owed_.open(transmission, reads_.of(pdu).last_reply, can_ask_again(pdu));
 }
@@ -191,9 +205,11 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
   LastReply& last = record.last_reply;
   last.values = digest_of(reply.pdu);
   if (debt.is_open) last.took = std::max(reply.began - request_ended_, Duration{});
-  if (is_exception(reply.pdu)) return;
-  last.length = reply.pdu.size();
-  if (!is_steady_length(read, reply.pdu.size())) last.length.reset();
+  if (!is_exception(reply.pdu)) {
+    last.length = reply.pdu.size();
+    if (!is_steady_length(read, reply.pdu.size())) last.length.reset();
+  }
+  owed_.note_reply(read, last);
 }
 
 void Device::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {

@@ -39,6 +39,9 @@ class Device {
   bool can_ask_again(Bytes pdu) const;
   /// From when on the request need not wait for replies that are owed.
   Time clear_at(Bytes pdu, std::uint64_t request_id) const;
+  /// The request is waiting. If that is for debts to run out, repeats of the owed reads will wait
+  /// as long, since each would renew them.
+  void note_waiting(Bytes pdu, std::uint64_t request_id);
   /// From when on the device has had its rest before a request that arrived at `received`.
   Time rested_at(Bytes pdu, Time received) const;
   /// If the read meets silence now, the device may be busy with a late reply until then.
@@ -79,6 +82,7 @@ class Device {
   Duration window() const;
   Duration memory() const;
   Duration wire_time(std::size_t pdu_size) const;
+  Time rivals_gone_at(Bytes pdu, std::uint64_t request_id) const;
   bool counting_takes_too_long() const;
   void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t spares);
   void remember(const Reply& reply, const OwedReplies::Debt& debt);
@@ -107,6 +111,7 @@ class Device {
   Duration listening_time_{};
   /// The end of the window after a silence that may be a mere hiccup.
   Time hiccup_until_ = long_ago;
+  Time outwaited_until_ = long_ago;
   /// A device that is late must not be given a backlog.
   Time catching_up_until_ = long_ago;
 };

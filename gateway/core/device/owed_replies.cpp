@@ -98,6 +98,12 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply) {
   return settlement;
 }
 
+void OwedReplies::note_reply(Bytes read, const LastReply& reply) {
+  for (Debt& debt : debts_) {
+    if (debt.is_fresh && same_bytes(debt.transmission.pdu, read)) debt.before = reply;
+  }
+}
+
 void OwedReplies::note_write() {
   for (Debt& debt : debts_) {
     debt.is_fresh = false;
@@ -144,15 +150,14 @@ Time OwedReplies::memory_of_rivals(const Transmission& read,
   });
 }
 
-Time OwedReplies::memory_of(std::uint8_t function) const {
+Time OwedReplies::memory_of_function(std::uint8_t function) const {
   return latest(debts_, &Debt::forgotten_at,
                 [&](const Debt& debt) { return debt.transmission.pdu[0] == function; });
 }
 
-bool OwedReplies::has(Bytes read, Time now) const {
-  return std::ranges::any_of(debts_, [&](const Debt& debt) {
-    return is_counted(debt, now) && same_bytes(debt.transmission.pdu, read);
-  });
+Time OwedReplies::memory_of(Bytes pdu) const {
+  return latest(debts_, &Debt::forgotten_at,
+                [&](const Debt& debt) { return same_bytes(debt.transmission.pdu, pdu); });
 }
 
 std::size_t OwedReplies::count(Time now) const {

@@ -58,6 +58,8 @@ class OwedReplies {
   void close(Time window_ends, Time forgotten_at);
   /// Nothing if the reply fits no debt.
   std::optional<Settlement> settle(const Reply& reply);
+  /// The spares of a read that has been answered will look like that reply.
+  void note_reply(Bytes read, const LastReply& reply);
   /// A reply from before a write must not answer a read from after it.
   void note_write();
 
@@ -72,10 +74,9 @@ class OwedReplies {
   Time window_of_rivals(const Transmission& request) const;
   /// When the last debt is forgotten whose reply would be as long as this read's.
   Time memory_of_rivals(const Transmission& read, std::optional<std::size_t> length) const;
-  /// When the last debt of this function is forgotten.
-  Time memory_of(std::uint8_t function) const;
-  /// Whether this very read is owed.
-  bool has(Bytes read, Time now) const;
+  /// When the last debt of this function is forgotten, and the last of this very request.
+  Time memory_of_function(std::uint8_t function) const;
+  Time memory_of(Bytes pdu) const;
   /// Those that have outlived their transaction, and are not forgotten.
   std::size_t count(Time now) const;
   /// Whether one of those could be `size` bytes long or longer.

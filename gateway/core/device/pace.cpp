@@ -17,6 +17,7 @@ Duration with_margin(Duration took) { return took * 3 / 2; }
 }  // namespace
 
 void Pace::answered(Duration took) {
+  if (is_slow(took)) need_ -= need_ / 16;  // it may have been guessed too long
   answered_perhaps(took, {});
   last_sure_ = took;
   suspicion_ = guess_ = {};
@@ -27,7 +28,7 @@ void Pace::answered_perhaps(Duration took, Duration if_late) {
   if (is_unusual && if_late > timeout_) suspicion_ = if_late;
   lateness_ = {};
   record(took);
-  if (took > timeout_ || (need_ > Duration{} && with_margin(took) > timeout_)) {
+  if (is_slow(took)) {
     stretch_for(took);
     return;
   }
@@ -36,9 +37,9 @@ void Pace::answered_perhaps(Duration took, Duration if_late) {
 }
 
 void Pace::answered_late(Duration took) {
-  lateness_ = {took, lateness_[0]};
-  suspicion_ = guess_ = {};
-  took > timeout_ ? stretch_for(took) : record(took);
+  lateness_ = took;
+  record(took);
+  if (took > timeout_) stretch_for(took);
 }
 
 void Pace::stayed_silent(Time now) {
@@ -52,6 +53,10 @@ void Pace::forget_lateness() {
   need_ = {};
 }
 
+bool Pace::is_slow(Duration took) const {
+  return (need_ > Duration{} ? with_margin(took) : took) > timeout_;
+}
+
 void Pace::record(Duration took) { recent_[recorded_++ % recent_.size()] = took; }
 
 void Pace::stretch_for(Duration took) {
@@ -59,7 +64,8 @@ void Pace::stretch_for(Duration took) {
   const bool recurs = keep_for_ > 0 && quick_replies_ <= longest_cycle;
   keep_for_ = recurs ? std::max(keep_for_, 2 * quick_replies_) : keep_for_a_hiccup;
   quick_replies_ = 0;
-  need_ = std::max(took, need_ - need_ / 16);
+  need_ = std::max(took, need_);
+  next_guess_at_ = long_ago;
 }
 
 std::optional<Duration> Pace::usual() const {
@@ -82,6 +88,6 @@ Duration Pace::stretched_timeout() const {
   return std::max(timeout_, std::min(with_margin(std::max(need_, guess_)), longest_timeout));
 }
 
-Duration Pace::time_to_catch_up() const { return with_margin(std::max(lateness_[0], guess_)); }
+Duration Pace::time_to_catch_up() const { return with_margin(std::max(lateness_, guess_)); }
 
 }  // namespace rtugate

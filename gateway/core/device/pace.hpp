@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <optional>
@@ -34,13 +33,12 @@ class Pace {
   /// Long enough for the late replies that have been heard.
   Duration stretched_timeout() const;
   /// What its last reply took, if that was late. Else zero.
-  Duration lateness() const { return lateness_[0]; }
+  Duration lateness() const { return lateness_; }
   /// If it was late when last heard: how long to leave it for each request. Else zero.
   Duration time_to_catch_up() const;
-  /// If it has been late twice in a row: how late. Else zero.
-  Duration chronic_lateness() const { return std::min(lateness_[0], lateness_[1]); }
 
  private:
+  bool is_slow(Duration took) const;
   void record(Duration took);
   void stretch_for(Duration took);
 
@@ -48,8 +46,7 @@ class Pace {
   std::array<Duration, 16> recent_{};
   std::size_t recorded_ = 0;
   std::optional<Duration> last_sure_;
-  /// Of the last two replies, newest first; zero for one that came in time.
-  std::array<Duration, 2> lateness_{};
+  Duration lateness_{};
 
   /// What the timeout is stretched for, until `keep_for_` replies in a row have been quick.
   Duration need_{};

@@ -12,7 +12,7 @@ Time clear_at(const Job& job, const Device& device) {
                   still_awaits ? tries.device_busy_until : long_ago);
 }
 
-Gate::Gate(const Jobs& jobs, Devices& devices, Time now) : devices_(devices), now_(now) {
+Gate::Gate(const Jobs& jobs, Devices& devices, Time now) : devices_(devices) {
   for (const Job& job : jobs) {
     if (job.tries.last_failure != Outcome::doubtful) continue;
     if (clear_at(job, devices[job.request.address]) > now) continue;
@@ -23,15 +23,9 @@ Gate::Gate(const Jobs& jobs, Devices& devices, Time now) : devices_(devices), no
 
 Time Gate::opens_for(const Job& job) {
   const Request& request = job.request;
-  const Device& device = devices_[request.address];
-  const Kind kind = kind_of(job);
-  if (device.clear_at(request.pdu, job.id) > now_) {
-    outwaiting_.insert(kind);
-  } else if (!job.tries.first_sent && outwaiting_.contains(kind) &&
-             device.owed().has(request.pdu, now_)) {
-    return never;
-  }
-  if (const auto counting = counting_.find(kind); counting != counting_.end()) {
+  Device& device = devices_[request.address];
+  device.note_waiting(request.pdu, job.id);
+  if (const auto counting = counting_.find(kind_of(job)); counting != counting_.end()) {
     if (counting->second != &job && counting->second->rank >= job.rank) return never;
   }
   return std::max(clear_at(job, device), device.rested_at(request.pdu, request.received));

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <map>
-#include <set>
 #include <utility>
 
 #include "gateway/core/device/devices.hpp"
@@ -27,12 +26,9 @@ class Gate {
   static Kind kind_of(const Job& job) { return {job.request.address, job.request.pdu[0]}; }
 
   Devices& devices_;
-  Time now_;
   /// The read whose reply was last doubtful. If others went between its tries, each would only cast
   /// doubt on the next.
   std::map<Kind, const Job*> counting_;
-  /// Where a job waits for debts to run out. Each repeat of an owed read would renew them.
-  std::set<Kind> outwaiting_;
 };
 
 }  // namespace rtugate

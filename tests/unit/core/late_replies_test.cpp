@@ -179,6 +179,14 @@ TEST(ALostReply, CostsAReadOfAnotherLengthNothing) {
   EXPECT_EQ(plant.record->asked_again, 0);
 }
 
+TEST(ALostReply, ToAReadThatIsNotKnownCostsOneMoreTry) {
+  Plant plant;
+  plant.next_delays = {lost};
+  plant.await(plant.ask(1, "03 0000 0002"));
+  for (const char* read : {"03 0010 0005", "03 0020 0003", "03 0030 0003"}) plant.time_of(read);
+  EXPECT_EQ(plant.record->asked_again, 1);
+}
+
 TEST(ALostReply, CostsReadsOfTheSameLengthOneMoreTryWhereValuesDiffer) {
   Plant plant;
   plant.lose_a_reply(read_of(0));
