@@ -32,7 +32,7 @@ Admission::Admission(asio::io_context& io, NetworkObserver& observer)
 
 void Admission::apply(const Settings& settings, std::shared_ptr<AuditLog> audit_log) {
   services_.audit_log = std::move(audit_log);
-  max_sessions_ = descriptors_for_masters(settings);
+  max_descriptors_ = descriptors_for_masters(settings);
   rules_.clear();
   for (const MasterRule& rule : settings.masters) {
     rules_.push_back(std::make_shared<const MasterRule>(rule));
@@ -94,12 +94,13 @@ void Admission::admit(const std::shared_ptr<ListenerState>& listener,
                   fmt::format("no rule in \"masters\" matches it with {}",
                               identity.role ? "the role \"" + *identity.role + '"' : "no role"));
   }
-  const bool is_full = listener->connections >= listener->settings.max_connections;
-  if ((is_full || sessions_.size() >= max_sessions_) &&
-      !evict(is_full ? listener.get() : nullptr, rule->priority)) {
+  if (!find_slot(*listener, rule->priority)) {
     return reject(identity, Rejection::full,
-                  is_full ? "max_connections is reached, and no connection can make room"
-                          : "descriptors are short; raise the limit on open files");
+                  "max_connections is reached, and no connection can make room");
+  }
+  if (services_.descriptors >= max_descriptors_ && !free_descriptor(rule->priority)) {
+    return reject(identity, Rejection::full,
+                  "descriptors are short; raise the limit on open files");
   }
   const auto session = std::make_shared<Session>(services_, listener, std::move(connection),
                                                  std::make_shared<Master>(identity, rule));
@@ -107,12 +108,48 @@ void Admission::admit(const std::shared_ptr<ListenerState>& listener,
   session->start();
 }
 
+bool Admission::find_slot(const ListenerState& listener, Priority newcomer) {
+  const auto is_full = [&] { return listener.connections >= listener.settings.max_connections; };
+  if (is_full()) release_slots_of_closed();
+  return !is_full() || evict(&listener, newcomer);
+}
+
+bool Admission::free_descriptor(Priority newcomer) {
+  release_slots_of_closed();
+  const auto found = std::ranges::find_if(sessions_, [](const auto& entry) {
+    return entry.second->is_connected() && entry.second->is_deserted();
+  });
+  if (found == sessions_.end()) return evict(nullptr, newcomer);
+  const std::shared_ptr<Session> deserted = found->second;
+  reject(deserted->master().identity(), Rejection::evicted,
+         "it has closed its side, and descriptors are short");
+  deserted->disconnect();
+  return true;
+}
+
+/// A master that reconnects can be accepted before the close of its old connection has been read.
+void Admission::release_slots_of_closed() {
+  std::vector<Session*> holders;
+  std::vector<const Connection*> connections;
+  for (const auto& [key, session] : sessions_) {
+    if (!session->holds_slot()) continue;
+    holders.push_back(session.get());
+    connections.push_back(&session->connection());
+  }
+  const std::vector<bool> closed = Connection::closed_by_master(connections);
+  for (std::size_t index = 0; index < holders.size(); ++index) {
+    if (closed[index]) holders[index]->release_slot();
+  }
+}
+
 bool Admission::evict(const ListenerState* listener, Priority newcomer) {
   const auto rank = [](const Session& one) { return std::tuple(one.is_busy(), one.last_active()); };
   std::shared_ptr<Session> victim;
   for (const auto& [key, session] : sessions_) {
-    if (!session->is_connected() || (listener != nullptr && &session->listener() != listener))
-      continue;
+    const bool makes_room = listener == nullptr
+                                ? session->is_connected()
+                                : session->holds_slot() && &session->listener() == listener;
+    if (!makes_room) continue;
     const Priority priority = session->master().priority();
     if (priority > newcomer || (priority == newcomer && session->is_busy())) continue;
     if (!victim || rank(*session) < rank(*victim)) victim = session;

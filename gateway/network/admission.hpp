@@ -18,9 +18,8 @@ class Admission {
   void apply(const Settings& settings, std::shared_ptr<AuditLog> audit_log);
   void arrive(const std::shared_ptr<ListenerState>& listener, asio::ip::tcp::socket socket,
               const asio::ip::tcp::endpoint& peer);
-  /// Closes the connection that would make room for a newcomer of this priority, on one listener
-  /// or, given null, on any.
-  bool evict(const ListenerState* listener, Priority newcomer);
+  /// Closes a connection, on any listener, for a newcomer of this priority; false if none can go.
+  bool free_descriptor(Priority newcomer);
   /// Call it after the listeners have been closed.
   void stop(std::function<void()> done);
 
@@ -30,6 +29,10 @@ class Admission {
                std::optional<Problem> problem);
   void admit(const std::shared_ptr<ListenerState>& listener, std::shared_ptr<Connection> connection,
              const Master::Identity& identity);
+  bool find_slot(const ListenerState& listener, Priority newcomer);
+  void release_slots_of_closed();
+  /// On one listener or, given null, on any.
+  bool evict(const ListenerState* listener, Priority newcomer);
   void reconsider(Session& session);
   void reject(const Master::Identity& identity, Rejection reason, std::string_view why);
   std::shared_ptr<const MasterRule> rule_for(const Master::Identity& identity) const;
@@ -40,7 +43,7 @@ class Admission {
   std::vector<std::shared_ptr<const MasterRule>> rules_;
   std::unordered_map<const Session*, std::shared_ptr<Session>> sessions_;
   /// As many as leave descriptors for ports and HTTP.
-  std::size_t max_sessions_ = 0;
+  std::size_t max_descriptors_ = 0;
   std::uint64_t next_id_ = 1;
   std::function<void()> when_stopped_;
   /// Last, since it runs handlers when it goes.

@@ -16,6 +16,11 @@ asio::ssl::context share(const TlsContext& tls) {
   return asio::ssl::context(tls.native());
 }
 
+/// Whether TLS has taken bytes from the socket that it has not passed on.
+bool holds_bytes(const SSL* ssl) {
+  return ssl != nullptr && (SSL_has_pending(ssl) != 0 || BIO_ctrl_pending(SSL_get_rbio(ssl)) > 0);
+}
+
 }  // namespace
 
 struct Connection::Secure {
@@ -77,6 +82,29 @@ void Connection::close() {
   ::recv(socket_.native_handle(), nullptr, 65536, MSG_DONTWAIT | MSG_TRUNC);
   std::error_code ignored;
   socket_.close(ignored);
+}
+
+bool Connection::has_unread_bytes() const {
+  std::error_code ignored;
+  return socket_.available(ignored) > 0 || holds_bytes(ssl());
+}
+
+bool Connection::is_quiet() const {
+  pollfd state{socket_.native_handle(), POLLIN, 0};
+  return ::poll(&state, 1, 0) == 0 && !holds_bytes(ssl());
+}
+
+std::vector<bool> Connection::closed_by_master(const std::vector<const Connection*>& connections) {
+  std::vector<pollfd> states;
+  states.reserve(connections.size());
+  for (const Connection* one : connections) {
+    states.push_back({one->socket_.native_handle(), POLLRDHUP, 0});
+  }
+  ::poll(states.data(), states.size(), 0);
+  std::vector<bool> closed;
+  closed.reserve(states.size());
+  for (const pollfd& state : states) closed.push_back(state.revents != 0);
+  return closed;
 }
 
 SSL* Connection::ssl() const { return secure_ ? secure_->stream.native_handle() : nullptr; }

@@ -6,6 +6,7 @@
 #include <asio/ip/tcp.hpp>
 #include <functional>
 #include <memory>
+#include <vector>
 
 #include "common/base/bytes.hpp"
 #include "gateway/network/tls_context.hpp"
@@ -33,12 +34,19 @@ class Connection {
   void on_reset(std::function<void()> handler);
   void close();
 
+  bool has_unread_bytes() const;
+  /// Whether a read would find neither bytes nor their end.
+  bool is_quiet() const;
+  /// Which of them their masters have closed or reset, whether or not that has been read.
+  static std::vector<bool> closed_by_master(const std::vector<const Connection*>& connections);
+
   /// Null for a plain connection.
   SSL* ssl() const;
 
  private:
   struct Secure;
-  asio::ip::tcp::socket socket_;
+  /// Mutable, since asio gives the descriptor of no constant socket.
+  mutable asio::ip::tcp::socket socket_;
   std::unique_ptr<Secure> secure_;
 };
 

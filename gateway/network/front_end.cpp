@@ -66,7 +66,7 @@ struct FrontEnd::State {
         [this, endpoint = settings.listen](asio::ip::tcp::socket socket, const auto& peer) {
           admission.arrive(at(endpoint)->state, std::move(socket), peer);
         },
-        [this] { admission.evict(nullptr, Priority::normal); });
+        [this] { admission.free_descriptor(Priority::normal); });
   }
 
   void replace_listeners(std::vector<Listener> next) {

@@ -75,6 +75,12 @@ void RequestStream::append(Bytes bytes, Time now) {
   bytes_.append(bytes);
 }
 
+void RequestStream::restart_timers(Time now) {
+  last_arrival_ = now;
+  silence_examined_ = false;
+  incomplete_since_ = never;
+}
+
 std::optional<Question> RequestStream::next(Time now) {
   if (!failure_.empty()) return std::nullopt;
   auto question = framing_ == Framing::rtu ? next_rtu(now) : next_mbap(now);

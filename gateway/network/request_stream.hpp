@@ -33,6 +33,8 @@ class RequestStream {
   void append(Bytes bytes, Time now);
   /// No more bytes will come.
   void end() { ended_ = true; }
+  /// The time until now counts neither as silence nor against `patience`.
+  void restart_timers(Time now);
 
   std::optional<Question> next(Time now);
   /// When `next`, having found nothing, should be asked again even without new bytes.

@@ -30,15 +30,16 @@ Session::Session(SessionServices& services, std::shared_ptr<ListenerState> liste
       connection_(std::move(connection)),
       master_(std::move(master)),
       rule_(master_->rule()),
-      stream_(listener_->settings.framing),
+      intake_(listener_->settings.framing),
       open_(listener_->settings.framing, std::bind_front(&Session::report_given_up, this)),
       timer_(services.io) {}
 
 void Session::start() {
   ++listener_->connections;
+  ++services_.descriptors;
   services_.observer.master_connected(master_, last_active_);
   connection_->on_reset([self = shared_from_this()] {
-    self->master_left(true);
+    self->master_reset();
     self->proceed();
   });
   proceed();
@@ -53,13 +54,13 @@ void Session::proceed() {
   }
   write_replies();
   while (!open_.is_full()) {
-    const auto question = stream_.next(now);
+    const auto question = intake_.next(now);
     if (!question) break;
     dispatch(*question);
     write_replies();
   }
   note_stream_trouble();
-  if (!open_.is_full()) read();
+  read();
 
   if (input_ended_ && open_.empty() && !output_) {
     close();
@@ -68,27 +69,30 @@ void Session::proceed() {
     services_.finished(*this);
     return;
   }
-  set_timer(std::min(close_at(), open_.is_full() || input_ended_ ? never : stream_.deadline()));
+  set_timer(std::min(close_at(), open_.is_full() || input_ended_ ? never : intake_.deadline()));
 }
 
 void Session::read() {
-  if (input_ended_ || std::exchange(reading_, true)) return;
-  connection_->read(std::span(input_).first(std::min(input_.size(), stream_.room())),
-                    [self = shared_from_this()](std::error_code error, std::size_t size) {
-                      self->received(error, size);
-                    });
+  if (input_ended_ || reading_) return;
+  if (intake_.is_behind() && connection_->is_quiet()) intake_.socket_is_empty(Clock::now());
+  if (!intake_.has_room()) return;
+  reading_ = true;
+  connection_->read(input_, [self = shared_from_this()](std::error_code error, std::size_t size) {
+    self->received(error, size);
+  });
 }
 
 void Session::received(std::error_code error, std::size_t size) {
   reading_ = false;
   if (size > 0) {
     last_active_ = Clock::now();
-    stream_.append(Bytes(input_).first(size), last_active_);
+    intake_.append(Bytes(input_).first(size), last_active_);
   }
   if (error) {
-    master_left(error != asio::error::eof);
+    master_closed(intake_.arrival(Clock::now()));
+    if (error != asio::error::eof) lose_master();
     input_ended_ = true;
-    stream_.end();
+    intake_.end();
   }
   proceed();
 }
@@ -152,18 +156,22 @@ void Session::write_replies() {
     output_ = std::make_unique<Frame>(*reply);
     connection_->write(*output_, [self = shared_from_this()](std::error_code error, std::size_t) {
       self->output_.reset();
-      if (error) self->master_left(true);  // reading goes on, for the writes that it left behind
+      if (error) self->master_reset();  // reading goes on, for the writes that it left behind
       self->proceed();
     });
   }
 }
 
-void Session::master_left(bool was_reset) {
-  const Time now = Clock::now();
-  if (const auto waited = open_.master_closed(now)) {
-    services_.departures.note(master_->identity().ip, *waited, now);
-  }
-  if (was_reset) lose_master();
+void Session::master_closed(Time at) {
+  release_slot();
+  const auto waited = open_.master_closed(at);
+  if (waited && !intake_.is_behind())
+    services_.departures.note(master_->identity().ip, *waited, at);
+}
+
+void Session::master_reset() {
+  master_closed(Clock::now());
+  lose_master();
 }
 
 void Session::lose_master() {
@@ -178,11 +186,11 @@ void Session::report_given_up(const OpenRequest& request, Duration waited) {
 }
 
 void Session::note_stream_trouble() {
-  if (const std::string_view remark = stream_.take_remark(); !remark.empty()) {
+  if (const std::string_view remark = intake_.take_remark(); !remark.empty()) {
     log::warning("master {}: {}", master_->peer(), remark);
   }
-  if (stream_.failure().empty() || winding_down_) return;
-  log::warning("master {} is disconnected: {}", master_->peer(), stream_.failure());
+  if (intake_.failure().empty() || winding_down_) return;
+  log::warning("master {} is disconnected: {}", master_->peer(), intake_.failure());
   services_.observer.connection_rejected(Rejection::bad_frame);
   winding_down_ = input_ended_ = true;
 }
@@ -198,12 +206,21 @@ void Session::disconnect() {
   proceed();
 }
 
+void Session::release_slot() {
+  if (std::exchange(holds_slot_, false)) --listener_->connections;
+}
+
+bool Session::is_deserted() const {
+  return !holds_slot_ && (input_ended_ || !connection_->has_unread_bytes());
+}
+
 void Session::close() {
   if (!std::exchange(connected_, false)) return;
   input_ended_ = true;
   lose_master();
   connection_->close();
-  --listener_->connections;
+  release_slot();
+  --services_.descriptors;
   services_.observer.master_disconnected(*master_);
 }
 

@@ -11,6 +11,7 @@
 #include "gateway/network/audit_log.hpp"
 #include "gateway/network/connection.hpp"
 #include "gateway/network/departures.hpp"
+#include "gateway/network/intake.hpp"
 #include "gateway/network/open_requests.hpp"
 
 namespace rtugate {
@@ -25,6 +26,8 @@ struct SessionServices {
   std::shared_ptr<AuditLog> audit_log;
   std::function<void(Session&)> finished;
   Departures departures;
+  /// The sessions that hold one.
+  std::size_t descriptors = 0;
 };
 
 /// What the sessions of one listener share. A reload changes it in place.
@@ -33,6 +36,7 @@ struct ListenerState {
   std::shared_ptr<TlsContext> tls;
   /// Nothing once the listener has been closed.
   std::optional<Router> router;
+  /// The sessions that hold one of the `max_connections` slots.
   std::size_t connections = 0;
 };
 
@@ -50,11 +54,16 @@ class Session : public std::enable_shared_from_this<Session> {
   void wind_down();
   /// Closes at once. Writes that have been received whole still go out.
   void disconnect();
+  /// Counts no more towards `max_connections`, since its master has closed. It goes on working.
+  void release_slot();
 
   Master& master() const { return *master_; }
   const ListenerState& listener() const { return *listener_; }
   const Connection& connection() const { return *connection_; }
   bool is_connected() const { return connected_; }
+  bool holds_slot() const { return holds_slot_; }
+  /// Whether its master has closed, and all that it sent has been read.
+  bool is_deserted() const;
   bool is_busy() const { return open_.is_busy(); }
   Time last_active() const { return last_active_; }
 
@@ -65,7 +74,8 @@ class Session : public std::enable_shared_from_this<Session> {
   void complete(OpenRequest& request, const Result& result);
   void write_replies();
 
-  void master_left(bool was_reset);
+  void master_closed(Time at);
+  void master_reset();
   void report_given_up(const OpenRequest& request, Duration waited);
   void lose_master();
   void note_stream_trouble();
@@ -79,15 +89,16 @@ class Session : public std::enable_shared_from_this<Session> {
   std::shared_ptr<Master> master_;
   /// The last that it had, for the record of what a reload took from it.
   std::shared_ptr<const MasterRule> rule_;
-  RequestStream stream_;
+  Intake intake_;
   OpenRequests open_;
-  std::array<std::uint8_t, 260> input_{};
+  std::array<std::uint8_t, Intake::chunk_size> input_{};
   /// The reply that is being written.
   std::unique_ptr<Frame> output_;
   asio::steady_timer timer_;
   Time timer_set_for_ = never;
   Time last_active_ = Clock::now();
   bool connected_ = true;
+  bool holds_slot_ = true;
   bool reading_ = false;
   bool input_ended_ = false;
   bool winding_down_ = false;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "gateway/network/request_stream.hpp"
+#include "gateway/network/intake.hpp"
 #include "tests/support/scripted_line.hpp"
 
 // Feeds bytes to the parsers in pieces of a given size, for the property tests and the fuzzers.
@@ -11,20 +11,20 @@ namespace rtugate::test {
 
 /// The unit id and PDU of each request.
 inline std::vector<Data> requests_in(Bytes bytes, Framing framing, std::size_t piece) {
-  RequestStream stream(framing);
+  Intake intake(framing);
   std::vector<Data> requests;
   const auto collect = [&] {
-    while (const auto question = stream.next({})) {
+    while (const auto question = intake.next({})) {
       requests.push_back(Data{number(question->unit)} + data_of(question->pdu));
     }
   };
-  while (!bytes.empty() && stream.failure().empty()) {
-    const std::size_t size = std::min({piece, bytes.size(), stream.room()});
-    stream.append(bytes.first(size), {});
+  while (!bytes.empty() && intake.failure().empty()) {
+    const std::size_t size = std::min({piece, bytes.size(), Intake::chunk_size});
+    intake.append(bytes.first(size), {});
     bytes = bytes.subspan(size);
     collect();
   }
-  stream.end();
+  intake.end();
   collect();
   return requests;
 }

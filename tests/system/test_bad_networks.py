@@ -6,7 +6,10 @@ import resource
 import socket
 import struct
 
+import pytest
 from harness import BUILD, READ, VALUE, Master, h, is_listening, mbap, wait_until
+
+WRITE = "06 0001 0002"
 
 
 def test_the_idlest_connection_makes_room(site):
@@ -14,6 +17,39 @@ def test_the_idlest_connection_makes_room(site):
     active = Master(site.port)
     assert active.ask(1, READ) == Master(site.port).ask(1, READ) == VALUE
     assert idle.stream.read() == b"" and active.ask(1, READ) == VALUE
+
+
+@pytest.mark.parametrize("reads", [1, 1000], ids=["close_is_read", "close_is_unread"])
+def test_a_closed_connection_holds_no_slot_and_still_gets_its_work_done(site, reads):
+    bus = site.bus(delay_ms={"2": 2000})
+    healthy = site.start(bus.line, listener={"max_connections": 2})
+    assert healthy.ask(1, READ) == VALUE
+    leaving = Master(site.port)
+    leaving.socket.sendall(mbap(1, 1, h(WRITE)) + mbap(2, 1, h(READ)) * reads)
+    leaving.socket.shutdown(socket.SHUT_WR)
+    wait_until(lambda: len(bus.heard()) == 2)
+    newcomer = Master(site.port)
+    assert newcomer.ask(1, READ) == healthy.ask(1, READ) == VALUE
+    assert leaving.stream.read() == mbap(1, 1, h(WRITE)) + mbap(2, 1, VALUE) * reads
+    assert site.metric('rtugate_connections_rejected_total{reason="evicted"}') == 0
+
+
+def test_a_closed_connection_goes_first_when_descriptors_are_short(site):
+    bus = site.bus(delay_ms={"2": 3000})
+    idle = site.start(bus.line)
+    assert idle.ask(1, READ) == VALUE
+    leaving = Master(site.port)
+    leaving.socket.sendall(mbap(1, 1, h(READ)) + mbap(2, 1, h(WRITE)))
+    leaving.socket.shutdown(socket.SHUT_WR)
+    wait_until(lambda: len(bus.heard()) == 2)
+    used = {int(name) for name in os.listdir(f"/proc/{site.gateway.pid}/fd")}
+    resource.prlimit(site.gateway.pid, resource.RLIMIT_NOFILE,
+                     (min(set(range(1024)) - used), 1024))
+    newcomer = Master(site.port)
+    assert leaving.stream.read() == b""
+    resource.prlimit(site.gateway.pid, resource.RLIMIT_NOFILE, (1024, 1024))
+    assert newcomer.ask(1, READ) == idle.ask(1, READ) == VALUE
+    wait_until(lambda: (1, h(WRITE)) in bus.heard())
 
 
 def test_an_idle_connection_is_closed_but_not_one_that_waits_for_its_reply(site):
