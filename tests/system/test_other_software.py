@@ -5,8 +5,10 @@ import select
 import subprocess
 import sys
 import threading
+import time
 import tty
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from harness import BUILD, READ, Master, free_port, h, is_listening, run, wait_until
@@ -14,6 +16,11 @@ from pymodbus.client import ModbusTcpClient
 from pymodbus.transaction import ModbusRtuFramer, ModbusSocketFramer
 
 PYMODBUS_DEVICE = [sys.executable, "-B", Path(__file__).with_name("pymodbus_device.py")]
+FRAMINGS = pytest.mark.parametrize("framing, framer", [("mbap", ModbusSocketFramer),
+                                                       ("rtu", ModbusRtuFramer)])
+BAD_REPLIES = pytest.mark.parametrize(
+    "fault", [{"lose": [5]}, {"delay_ms": {"5": 800}}, {"delay_ms": {"5": 3500}}],
+    ids=["lost", "late", "very_late"])
 
 
 @pytest.fixture
@@ -63,14 +70,62 @@ def test_tcp_line_reaches_a_pymodbus_server(site, framing):
     assert_libmodbus_gets_through(site, {"tcp": f"127.0.0.1:{port}", "framing": framing})
 
 
-@pytest.mark.parametrize("framing, framer", [("mbap", ModbusSocketFramer),
-                                             ("rtu", ModbusRtuFramer)])
+@FRAMINGS
 def test_pymodbus_master(site, framing, framer):
     site.start(site.bus().line, listener={"framing": framing})
     with ModbusTcpClient("127.0.0.1", site.port, framer, timeout=20) as master:
         assert not master.write_registers(5, [1, 2, 3], slave=1).isError()
         assert master.read_holding_registers(4, 5, slave=1).registers == [1004, 1, 2, 3, 1008]
         assert master.read_coils(5000, 1, slave=1).exception_code == 2
+
+
+def start_with_default_times(site, bus, **rest):
+    site.start({key: value for key, value in bus.line.items() if "timeout" not in key}, **rest)
+
+
+def assert_values_come_again(values):
+    """Takes those of registers 0, 1, 2 and so on, with -1 for a failure."""
+    streak = 0
+    for register, value in enumerate(values):
+        assert value in (1000 + register, -1)
+        streak = 0 if value == -1 else streak + 1
+        if streak >= 20:
+            return
+    pytest.fail("the values did not come again")
+
+
+@BAD_REPLIES
+@pytest.mark.parametrize("role, rule", [("recover", {}), ("poll", {"answer_within_ms": 150})])
+def test_libmodbus_master_gets_past_a_bad_reply(site, fault, role, rule):
+    """Unless it recovers, one reply after its timeout leaves it out of step for good."""
+    start_with_default_times(site, site.bus(**fault), masters=[rule])
+    master = site.spawn([BUILD / "libmodbus-peer", role, str(site.port)], stdout=subprocess.PIPE)
+    assert_values_come_again(map(int, master.stdout))
+
+
+@BAD_REPLIES
+@FRAMINGS
+def test_pymodbus_master_gets_past_a_bad_reply(site, fault, framing, framer):
+    def read(register):
+        time.sleep(0.05)
+        reply = master.read_holding_registers(register, 1, slave=1)
+        return -1 if reply.isError() else reply.registers[0]
+    start_with_default_times(site, site.bus(**fault), listener={"framing": framing})
+    with ModbusTcpClient("127.0.0.1", site.port, framer) as master:
+        assert_values_come_again(map(read, range(400)))
+
+
+def test_a_write_that_pymodbus_sends_again_reaches_the_bus_once(site):
+    """Version 3.0 waits two of its timeouts first, and must be told to do as later ones do."""
+    bus = site.bus(delay_ms={"1": 8000})
+    site.start({**bus.line, "response_timeout_ms": 20000})
+    with ModbusTcpClient("127.0.0.1", site.port, reset_socket=False) as master:
+        master.transaction.retry_on_empty, master.transaction.retries = True, 3
+        with mock.patch.object(master, "socket", wraps=master.socket) as link:
+            assert not master.write_register(5, 7, slave=1).isError()
+        assert link.send.call_count > 1
+        assert master.read_holding_registers(5, 1, slave=1).registers == [7]
+    assert bus.heard() == [(1, h("06 0005 0007")), (1, h("03 0005 0001"))]
 
 
 def test_mbpoll_writes_and_reads_the_demo(site):

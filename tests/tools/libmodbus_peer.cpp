@@ -1,6 +1,9 @@
 // libmodbus at either end of the gateway.
 //   libmodbus-peer device PATH BAUD   an RTU device at address 1, 8N1
 //   libmodbus-peer master PORT        writes all 256 byte values to unit 1, and reads them back
+//   libmodbus-peer poll PORT          reads 400 registers one by one, at the default timeout, and
+//                                     prints each value, or -1
+//   libmodbus-peer recover PORT       the same, with the library's own recovery from errors
 #include <modbus.h>
 #include <unistd.h>
 
@@ -45,6 +48,27 @@ int round_trip(modbus_t* link) {
   return 0;
 }
 
+int poll_registers(modbus_t* link) {
+  for (int address = 0; address < 400; ++address) {
+    std::uint16_t value = 0;
+    std::printf("%d\n", modbus_read_registers(link, address, 1, &value) == 1 ? value : -1);
+    std::fflush(stdout);
+    ::usleep(50'000);
+  }
+  return 0;
+}
+
+int act_as(const std::string& role, modbus_t* link) {
+  if (role == "device") return serve(link);
+  if (role == "master") return round_trip(link);
+  if (role == "recover") {
+    const int both = MODBUS_ERROR_RECOVERY_LINK | MODBUS_ERROR_RECOVERY_PROTOCOL;
+    // NOLINTNEXTLINE(clang-analyzer-optin.core.EnumCastOutOfRange): the values are flags
+    modbus_set_error_recovery(link, static_cast<modbus_error_recovery_mode>(both));
+  }
+  return poll_registers(link);
+}
+
 }  // namespace
 
 int main(int count, char** arguments) {
@@ -54,7 +78,7 @@ int main(int count, char** arguments) {
                              : modbus_new_tcp("127.0.0.1", std::stoi(arguments[2]));
   modbus_set_slave(link, 1);
   int status = 1;
-  if (modbus_connect(link) == 0) status = is_device ? serve(link) : round_trip(link);
+  if (modbus_connect(link) == 0) status = act_as(arguments[1], link);
   modbus_close(link);
   modbus_free(link);
   return status;
