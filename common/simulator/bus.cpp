@@ -68,8 +68,7 @@ void Bus::answer(const Heard& request, Time request_end) {
   Data frame;
   Duration latency{};
   for (Device& device : devices) {
-    if (device.baud.value_or(request.baud) != request.baud) continue;
-    if (device.address != request.address && !is_broadcast) continue;
+    if ((device.address != request.address && !is_broadcast) || !hears(device, request)) continue;
     const Data own = frame_reply(device.address, device.execute(request.pdu));
     // Where two send at once, a zero from either wins.
     frame.resize(std::max(frame.size(), own.size()), 0xFF);
@@ -78,14 +77,28 @@ void Bus::answer(const Heard& request, Time request_end) {
   }
   if (is_broadcast || frame.empty()) return;
 
-  // A device answers in order, and a Modbus TCP device is one, whatever the address.
-  const bool is_tcp_device = settings.framing == Framing::mbap;
-  Time& busy_until = busy_until_[is_tcp_device ? Address{} : request.address];
-  const Duration turnaround = is_tcp_device ? Duration{} : settings.wire.t35();
-  Time at = std::max(request_end, busy_until) + turnaround + latency;
-  for (const Burst& burst : fault ? fault(request, frame) : std::vector<Burst>{{frame}}) {
-    busy_until = at = inject(burst.bytes, at + burst.after);
-  }
+  const std::vector<Burst> bursts = fault ? fault(request, frame) : std::vector<Burst>{{frame}};
+  if (bursts.empty()) return;
+  // A device answers in order.
+  std::deque<Time>& ends = backlog(request.address);
+  const Duration turnaround = settings.framing == Framing::mbap ? Duration{} : settings.wire.t35();
+  Time at = std::max(request_end, ends.empty() ? long_ago : ends.back()) + turnaround + latency;
+  const Time begins = at + bursts.front().after;
+  for (const Burst& burst : bursts) at = send(burst.bytes, at + burst.after, request.address);
+  ends.push_back(at);
+  if (on_reply) on_reply(begins, at);
+}
+
+bool Bus::hears(const Device& device, const Heard& request) {
+  std::deque<Time>& ends = backlog(device.address);
+  while (!ends.empty() && ends.front() <= request.at) ends.pop_front();
+  return device.has_power && device.baud.value_or(request.baud) == request.baud &&
+         ends.size() <= device.buffer.value_or(ends.size());
+}
+
+/// A Modbus TCP device is one, whatever the address.
+std::deque<Time>& Bus::backlog(Address address) {
+  return backlogs_[settings.framing == Framing::mbap ? Address{} : address];
 }
 
 Data Bus::frame_reply(Address address, Bytes pdu) const {
@@ -96,7 +109,9 @@ Data Bus::frame_reply(Address address, Bytes pdu) const {
   return {frame.begin(), frame.end()};
 }
 
-Time Bus::inject(Bytes bytes, Time start) {
+Time Bus::inject(Bytes bytes, Time start) { return send(bytes, start, std::nullopt); }
+
+Time Bus::send(Bytes bytes, Time start, std::optional<Address> sender) {
   const auto batch =
       settings.framing == Framing::mbap
           ? bytes.size()
@@ -104,7 +119,7 @@ Time Bus::inject(Bytes bytes, Time start) {
   for (std::size_t sent = 0; sent < bytes.size(); sent += batch) {
     const Bytes part = bytes.subspan(sent, std::min(batch, bytes.size() - sent));
     deliveries_.emplace(start + time_of(sent + part.size()),
-                        Delivery{{part.begin(), part.end()}, start + time_of(sent)});
+                        Delivery{{part.begin(), part.end()}, start + time_of(sent), sender});
   }
   return start + time_of(bytes.size());
 }
@@ -112,6 +127,13 @@ Time Bus::inject(Bytes bytes, Time start) {
 void Bus::clear() {
   unframed_.clear();
   deliveries_.clear();
+}
+
+void Bus::cut_power(Device& device) {
+  device.has_power = false;
+  backlog(device.address).clear();
+  std::erase_if(deliveries_,
+                [&](const auto& entry) { return entry.second.sender == device.address; });
 }
 
 Data Bus::deliver(Time now) {

@@ -53,6 +53,8 @@ class Bus {
   Time inject(Bytes bytes, Time start);
   /// Loses all that is on its way.
   void clear();
+  /// The device loses the replies that it has yet to send, and is off until `has_power` is set.
+  void cut_power(Device& device);
 
   Time next_delivery() const { return deliveries_.empty() ? never : deliveries_.begin()->first; }
   /// All that is due.
@@ -65,12 +67,15 @@ class Bus {
   std::function<void(const Heard&)> on_request;
   /// Applied to each reply, if set.
   Fault fault;
+  /// Called after `fault`, with the span in which the device will send, unless it stays silent.
+  std::function<void(Time begins, Time ends)> on_reply;
 
  private:
   struct Delivery {
     Data bytes;
     /// When the first of them began.
     Time start;
+    std::optional<Address> sender;
   };
 
   Duration time_of(std::size_t characters) const;
@@ -78,13 +83,17 @@ class Bus {
   Data frame_reply(Address address, Bytes pdu) const;
   void carry(Heard request, Bytes frame);
   void answer(const Heard& request, Time request_end);
+  bool hears(const Device& device, const Heard& request);
+  std::deque<Time>& backlog(Address address);
+  Time send(Bytes bytes, Time start, std::optional<Address> sender);
 
   Data unframed_;
   Time frame_began_;
   std::uint16_t transaction_ = 0;
   Time silent_since_ = long_ago;
   std::multimap<Time, Delivery> deliveries_;
-  std::map<Address, Time> busy_until_;
+  /// When each reply that a device is working on will end.
+  std::map<Address, std::deque<Time>> backlogs_;
 };
 
 }  // namespace rtugate::sim

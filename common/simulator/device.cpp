@@ -1,5 +1,6 @@
 #include "common/simulator/device.hpp"
 
+#include <algorithm>
 #include <array>
 #include <string_view>
 
@@ -68,6 +69,7 @@ Pdu Device::execute(Bytes request) {
 std::uint16_t Device::value(Table table, std::uint16_t place) const {
   if (const auto found = changes_.find({table, place}); found != changes_.end())
     return found->second;
+  if (unwritten) return unwritten(table, place);
   const unsigned initial = 1000U * number(address) + place;
   if (holds_bits(table)) return (initial * 2654435761U >> 16) & 1;
   return static_cast<std::uint16_t>(table == Table::input_registers ? ~initial : initial);
@@ -88,6 +90,12 @@ Pdu Device::access_blocks(Bytes request) {
   }
   if ((to_read && to_read->last() >= size) || (to_write && to_write->last() >= size)) {
     return exception_reply(function, illegal_data_address);
+  }
+  if (to_read && !holds_bits(to_read->table)) {
+    const int wide = std::clamp(to_read->last() + 1 - wide_from, 0, int{to_read->count});
+    if (to_read->count + wide > max_read_count(3)) {
+      return exception_reply(function, illegal_data_value);
+    }
   }
   if (to_write) write(request, *to_write);
   return to_read ? read(function, *to_read) : acknowledgement(request).value();
@@ -112,6 +120,7 @@ Pdu Device::read(std::uint8_t function, const Block& block) const {
   for (int index = 0; index < block.count; ++index) {
     const std::uint16_t one = value(block.table, static_cast<std::uint16_t>(block.first + index));
     if (!holds_bits(block.table)) {
+      if (block.first + index >= wide_from) reply.push_word(0);
       reply.push_word(one);
       continue;
     }

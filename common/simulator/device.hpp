@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <vector>
@@ -34,6 +35,14 @@ class Device {
   int size = 0x10000;
   /// If set, it hears nothing at another rate.
   std::optional<int> baud;
+  /// If not, it hears nothing.
+  bool has_power = true;
+  /// If set, how many more requests it takes while it works on one. With 0 it is deaf meanwhile.
+  std::optional<std::size_t> buffer;
+  /// Registers from here on have 32 bits, so that a reply is longer than its request predicts.
+  int wide_from = 0x10000;
+  /// If set, it gives each value that has not been written.
+  std::function<std::uint16_t(Table, std::uint16_t place)> unwritten;
   /// Replies by request, which go before all else.
   std::map<Data, Data> canned;
 

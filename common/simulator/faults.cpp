@@ -27,6 +27,14 @@ Fault late(Duration delay) {
   return [=](const Heard&, const Data& frame) { return Bursts{{frame, delay}}; };
 }
 
+Fault slow_and_deaf(Duration delay) {
+  return [delay, busy_until = long_ago](const Heard& request, const Data& frame) mutable {
+    if (request.at < busy_until) return Bursts{};
+    busy_until = request.at + delay;
+    return Bursts{{frame, delay}};
+  };
+}
+
 Fault damaged() {
   return changing([](Data& frame) { frame[frame.size() - 3] ^= 0x01; });
 }

@@ -7,6 +7,9 @@ namespace rtugate::sim {
 
 Fault silent();
 Fault late(Duration delay);
+/// Late, and silent on all that it is asked meanwhile. Unlike a device whose `buffer` is 0, it
+/// still carries that out.
+Fault slow_and_deaf(Duration delay);
 /// One bit of the last byte before an RTU CRC.
 Fault damaged();
 Fault cut_off(std::size_t kept);
