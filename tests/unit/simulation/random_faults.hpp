@@ -1,43 +1,59 @@
 #pragma once
 
 #include "common/modbus/ascii.hpp"
+#include "common/modbus/rtu.hpp"
 #include "common/simulator/faults.hpp"
-#include "tests/unit/simulation/dice.hpp"
-#include "tests/unit/simulation/oracle.hpp"
+#include "tests/unit/simulation/run.hpp"
 
 namespace rtugate::test {
 
-/// What can go wrong with the replies of a framing. TCP neither damages nor loses part of a frame.
-inline sim::Fault random_fault(Framing framing, Dice& dice, Oracle& oracle) {
-  const auto strangers = [framing](std::string_view pdu) {
-    return data_of((framing == Framing::rtu ? rtu_frame(Address{9}, hex(pdu))
-                                            : ascii_frame(Address{9}, hex(pdu))));
-  };
-  const int roll = dice.roll(80);
-  if (roll == 0) return sim::silent();
-  if (roll <= 2) return sim::late(1ms * dice.roll(200));
-  if (roll == 3)
-    return sim::split(1 + dice.roll(8), 1ms * dice.roll(framing == Framing::ascii ? 900 : 50));
-  if (framing == Framing::mbap) {
-    if (roll == 4) return sim::wrapped(hex("0001 0007 0002 01 03"), {});  // another protocol's
-    if (roll > 5) return sim::late({});
-    return [again = 1ms * dice.roll(100)](const sim::Heard&, const Data& frame) {
-      return std::vector<sim::Burst>{{frame}, {frame, again}};
-    };
+inline Data serial_frame(Framing framing, Address address, Bytes pdu) {
+  return data_of(framing == Framing::rtu ? rtu_frame(address, pdu) : ascii_frame(address, pdu));
+}
+
+struct NamedFault {
+  std::string_view name;
+  sim::Fault fault;
+};
+
+/// What goes wrong with one reply, if anything. TCP neither damages nor loses part of a frame.
+inline std::optional<NamedFault> random_fault(const Scenario& scenario, Dice& dice) {
+  const Framing framing = scenario.line.framing;
+  const int roll = dice.roll(scenario.fault_sides);
+  if (roll == 0) return {{"lost", sim::silent()}};
+  if (roll <= 2) return {{"late", sim::late(dice.between(0ms, 200ms))}};
+  if (roll == 3) {
+    const Duration pause = dice.between(0ms, framing == Framing::ascii ? 900ms : 50ms);
+    return {{"split", sim::split(1 + dice.roll(8), pause)}};
   }
-  if (roll == 4) return sim::damaged();
-  if (roll == 5) return sim::cut_off(1 + dice.roll(8));
-  if (roll == 6) return sim::wrapped({0, dice.byte()}, {dice.byte()});
-  if (roll == 7) return sim::wrapped(strangers("03 02 0BAD"), strangers("06 0001 0002"));
+  if (framing == Framing::mbap) {
+    if (roll == 4)
+      return {{"behind another protocol", sim::wrapped(hex("0001 0007 0002 01 03"), {})}};
+    if (roll > 5) return std::nullopt;
+    return {{"twice", [again = dice.between(0ms, 100ms)](const sim::Heard&, const Data& frame) {
+               return std::vector<sim::Burst>{{frame}, {frame, again}};
+             }}};
+  }
+  if (roll == 4) return {{"damaged", sim::damaged()}};
+  if (roll == 5) return {{"cut off", sim::cut_off(1 + dice.roll(8))}};
+  if (roll == 6) {
+    const Data before{0, dice.byte()};
+    return {{"in noise", sim::wrapped(before, {dice.byte()})}};
+  }
+  if (roll == 7) {
+    return {{"among other frames",
+             sim::wrapped(serial_frame(framing, Address{9}, hex("03 02 0BAD")),
+                          serial_frame(framing, Address{9}, hex("06 0001 0002")))}};
+  }
   if (roll == 8) {
     Data babble(1 + dice.roll(300));
     std::ranges::generate(babble, [&] { return dice.byte(); });
-    oracle.made_noise(babble);
-    return sim::instead(babble);
+    return {{"babble", sim::instead(babble)}};
   }
-  if (roll == 9 && framing == Framing::rtu) return sim::from_address(Address{9});
-  if (roll == 10 && framing == Framing::rtu) return sim::swapped_crc();
-  return sim::late({});
+  if (framing != Framing::rtu) return std::nullopt;
+  if (roll == 9) return {{"from another address", sim::from_address(Address{9})}};
+  if (roll == 10) return {{"swapped CRC", sim::swapped_crc()}};
+  return std::nullopt;
 }
 
 }  // namespace rtugate::test

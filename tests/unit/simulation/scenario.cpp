@@ -1,0 +1,102 @@
+#include "tests/unit/simulation/scenario.hpp"
+
+#include <fmt/core.h>
+
+#include "common/modbus/functions.hpp"
+
+namespace rtugate::test {
+
+Scenario::Scenario(const Transport& transport, Dice& dice)
+    : load(dice.one_in(10) ? Load::impatient : dice.one_of({Load::polling, Load::saturating})) {
+  choose_settings(transport, dice);
+  batch = dice.one_of({1ms, 4ms, 16ms, 16ms});
+  latency = load == Load::impatient ? 60ms : dice.one_of({2ms, 2ms, 20ms});
+  choose_reads(dice);
+  writes_one_in = dice.one_of({0U, 5U, 5U, 50U});
+  broadcasts_one_in = line.broadcast && dice.one_in(4) ? 10 : 0;
+
+  fault_sides = dice.one_of({80U, 80U, 400U, 4000U});
+  longest_delay = dice.one_of({0ms, 900ms, 3000ms, 8000ms});
+  has_power_cuts = dice.one_in(2);
+  has_unanswered_register = dice.one_in(3);
+  has_lasting_faults = load == Load::polling && dice.one_in(4);
+}
+
+void Scenario::choose_settings(const Transport& transport, Dice& dice) {
+  line.name = "bus";
+  line.framing = transport.framing;
+  line.broadcast = transport.framing != Framing::mbap;
+  if (transport.over_tcp) line.tcp = Endpoint{"far", 502};
+  if (transport.framing != Framing::mbap && dice.one_in(3)) line.echo = Echo::yes;
+  if (load == Load::saturating) line.max_queue = 4 + dice.roll(20);
+
+  DeviceSettings& device = line.defaults;
+  device.wire.baud = dice.one_of({9600, 19200, 115200});
+  if (load != Load::impatient && dice.one_in(3)) {
+    device.response_timeout = 60ms;
+    device.timeout_rule = TimeoutRule::fixed;
+    device.late_reply_window = 1000ms;
+  } else {
+    using enum TimeoutRule;
+    device.timeout_rule = dice.one_of({stretches, stretches, fixed, stretches_and_shrinks});
+  }
+  device.error_retries = dice.one_of({0, 1, 1, 1, 2});
+  device.timeout_retries = dice.one_of({0, 0, 1});
+  if (dice.one_in(8)) device.min_interval = dice.between(10ms, 100ms);
+  if (load == Load::impatient && !dice.one_in(4)) return;  // sharing would end the overload
+  device.share_reads = static_cast<ShareReads>(dice.roll(3));
+  device.cache = dice.one_in(3) ? 100ms : 0ms;
+}
+
+/// A reply of another length or function ends all doubt, so half of the runs have only one shape.
+void Scenario::choose_reads(Dice& dice) {
+  const bool has_one_shape = dice.one_in(2);
+  const int usual_count = 1 + dice.roll(3);
+  const int devices = dice.one_of({1, 3, 3});
+  const unsigned places = dice.one_of<unsigned>({unanswered_register - 2, registers + 1});
+  reads.resize(dice.one_of({2, 4, 12, 200}));
+  for (Query& read : reads) {
+    read.address = dice.one_in(40) ? absent_device : static_cast<Address>(1 + dice.roll(devices));
+    const std::uint8_t function = !has_one_shape && dice.one_in(4) ? 4 : 3;
+    const int count = has_one_shape ? usual_count : 1 + dice.roll(3);
+    read.pdu = {function, 0, dice.byte(places), 0, static_cast<std::uint8_t>(count)};
+  }
+  // Every master has something to ask that will be answered.
+  reads.front().address = Address{1};
+  reads.front().pdu[2] = dice.byte(unanswered_register - 2);
+}
+
+Duration Scenario::cycle(std::size_t request_size, std::size_t reply_size) const {
+  if (line.framing == Framing::mbap) return latency;
+  const std::size_t pdus = request_size + reply_size;
+  const Wire& wire = line.defaults.wire;
+  return wire.time_of(line.framing == Framing::rtu ? pdus + 6 : 2 * pdus + 14) + 2 * wire.t35() +
+         latency;
+}
+
+Duration Scenario::silence_after_wide_reply() const {
+  return line.framing == Framing::rtu ? line.defaults.effective_frame_silence() : 0ms;
+}
+
+bool Scenario::is_hopeless(Address address, Bytes pdu) const {
+  if (address == absent_device) return true;
+  const auto block = has_unanswered_register ? block_read(pdu) : std::nullopt;
+  return block && block->first <= unanswered_register && unanswered_register <= block->last();
+}
+
+std::string Scenario::describe() const {
+  const DeviceSettings& device = line.defaults;
+  return fmt::format(
+      "{} load, {} baud, batches of {} ms, echo {}, max_queue {}\n"
+      "timeout {} ms ({}), window {}, error_retries {}, timeout_retries {}, min_interval {} ms, "
+      "share_reads {}, cache {} ms, lasting faults {}",
+      to_string(load), device.wire.baud, batch / 1ms, line.echo == Echo::yes, line.max_queue,
+      device.response_timeout / 1ms,
+      std::array{"stretches", "fixed", "auto"}[static_cast<int>(device.timeout_rule)],
+      device.late_reply_window ? fmt::format("{} ms", *device.late_reply_window / 1ms) : "unset",
+      device.error_retries, device.timeout_retries, device.min_interval / 1ms,
+      std::array{"off", "same", "adjacent"}[static_cast<int>(device.share_reads)],
+      device.cache / 1ms, has_lasting_faults);
+}
+
+}  // namespace rtugate::test

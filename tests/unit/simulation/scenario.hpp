@@ -1,0 +1,83 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "config/settings.hpp"
+#include "tests/support/hex.hpp"
+#include "tests/unit/simulation/dice.hpp"
+
+namespace rtugate::test {
+
+struct Transport {
+  const char* name;
+  Framing framing;
+  bool over_tcp;
+};
+
+// All devices have the same map. Registers from `registers` on are refused.
+inline constexpr std::uint8_t unanswered_register = 19;
+inline constexpr std::uint8_t first_wide_register = 20;
+inline constexpr std::uint8_t registers = 23;
+inline constexpr Address absent_device{4};
+
+enum class Load {
+  /// A healthy line can serve all masters at once within the patience of each.
+  polling,
+  /// Masters ask without a pause, and may fill the queue.
+  saturating,
+  /// More masters than the line can serve in the second that each waits.
+  impatient,
+};
+
+constexpr std::string_view to_string(Load load) {
+  return std::array{"polling", "saturating", "impatient"}[static_cast<std::size_t>(load)];
+}
+
+struct Query {
+  Address address;
+  Data pdu;
+
+  bool operator==(const Query&) const = default;
+};
+
+/// What a seed makes of a run: the settings, the load, and how bad the day is.
+struct Scenario {
+  Scenario(const Transport& transport, Dice& dice);
+
+  /// How long a healthy line takes over a request and its reply.
+  Duration cycle(std::size_t request_size, std::size_t reply_size) const;
+  /// What it needs on top to find the end of a reply of another length than predicted.
+  Duration silence_after_wide_reply() const;
+  /// Whether a request would get no answer even from a line that is otherwise healthy.
+  bool is_hopeless(Address address, Bytes pdu) const;
+  std::string describe() const;
+
+  Load load;
+  LineSettings line;
+  /// Of the adapter, and of each device.
+  Duration batch{};
+  Duration latency{};
+
+  /// Masters poll some of these.
+  std::vector<Query> reads;
+  /// One in so many, or none with 0.
+  unsigned writes_one_in = 0;
+  unsigned broadcasts_one_in = 0;
+
+  /// One reply in about an eighth of this number meets a fault of `random_fault`.
+  unsigned fault_sides = 0;
+  /// The longest that a device takes in a slow spell, or over a single late reply.
+  Duration longest_delay{};
+  bool has_power_cuts = false;
+  bool has_unanswered_register = false;
+  /// The absent device and the unanswered register stay so when the other faults end.
+  bool has_lasting_faults = false;
+
+ private:
+  void choose_settings(const Transport& transport, Dice& dice);
+  void choose_reads(Dice& dice);
+};
+
+}  // namespace rtugate::test
