@@ -36,7 +36,8 @@ Time after(Time start, std::optional<Duration> span) { return span ? start + *sp
 }  // namespace
 
 bool OpenRequests::is_busy() const {
-  return !std::ranges::all_of(requests_, &OpenRequest::is_complete);
+  // From the newest, which is the likeliest, since this is asked at every turn.
+  return !std::all_of(requests_.rbegin(), requests_.rend(), std::mem_fn(&OpenRequest::is_complete));
 }
 
 OpenRequest* OpenRequests::add(const Question& question, Time now, const Patience& patience,

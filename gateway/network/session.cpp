@@ -226,7 +226,7 @@ void Session::close() {
 
 Time Session::close_at() const {
   const Duration limit = winding_down_ ? wind_down_time : listener_->settings.idle_timeout;
-  return !connected_ || is_busy() || limit == Duration{} ? never : last_active_ + limit;
+  return !connected_ || limit == Duration{} || is_busy() ? never : last_active_ + limit;
 }
 
 void Session::set_timer(Time at) {
