@@ -58,6 +58,29 @@ def test_learned_echo_and_an_owed_reply_survive_a_reload(site):
     assert master.ask(2, "03 0005 0001") == h("03 02 07D5")
 
 
+@pytest.mark.parametrize("detour", ["no line", "another port"])
+def test_an_owed_reply_outlives_its_line(site, detour):
+    bus, other = site.bus(latency_ms=3000), site.bus("b")
+    line = {**bus.line, "late_reply_window_ms": 20000}
+    master = site.start({**line, "response_timeout_ms": 100})
+    assert master.ask(1, READ) == h("83 0B")
+    site.reload(*[{**other.line, "name": "a"}] * (detour == "another port"))
+    site.reload({**line, "name": "c", "serial": str(bus.link.resolve()),
+                 "response_timeout_ms": 10000})
+    assert master.ask(1, "03 0005 0001") == h("03 02 03ED")
+
+
+def test_lines_that_a_reload_reorders_keep_their_ports(site):
+    bus = site.bus()
+    lines = [{"name": f"l{n}", "serial": str(site.folder / f"absent{n}")} for n in range(250)]
+    routes = [{"units": 1, "line": "a"}]
+    master = site.start(bus.line, *lines, routes=routes)
+    assert master.ask(1, READ) == VALUE
+    site.reload(*reversed(lines), bus.line, routes=routes)
+    assert master.ask(1, READ) == VALUE
+    assert site.log().count("line a: opened") == 1 and "removed" not in site.log()
+
+
 @pytest.mark.parametrize("fault", ["syntax", "busy port", "audit log"])
 def test_a_bad_file_changes_nothing_and_shows(site, fault):
     bus = site.bus()

@@ -195,6 +195,7 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
   } else {
     doubt_.prompt_and_sure(values, own.values.value_or(values) == values, spares);
   }
+  if (doubt_.replies_follow_requests()) pace_.clear_of_suspicion();
 }
 
 void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {

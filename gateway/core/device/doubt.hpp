@@ -26,6 +26,8 @@ class Doubt {
 
   /// Whether the debts can be forgotten, if one more pause brings no reply.
   bool is_over() const { return signs_wanted() == 0; }
+  /// There have been prompt replies both with and without a pause before their request.
+  bool replies_follow_requests() const { return signs_ >= 3; }
   int signs_wanted() const;
   int signs() const { return signs_; }
   /// Since the doubt began.

@@ -20,7 +20,7 @@ void Pace::answered(Duration took) {
   if (is_slow(took)) need_ -= need_ / 16;  // it may have been guessed too long
   answered_perhaps(took, {});
   last_sure_ = took;
-  suspicion_ = guess_ = {};
+  clear_of_suspicion();
 }
 
 void Pace::answered_perhaps(Duration took, Duration if_late) {

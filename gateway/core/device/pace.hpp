@@ -22,6 +22,8 @@ class Pace {
   /// One has come that took this long if it is that one, and `if_late` if it is an earlier one's.
   void answered_perhaps(Duration took, Duration if_late);
   void answered_late(Duration took);
+  /// Its replies have been seen to follow the requests, so they were not late ones.
+  void clear_of_suspicion() { suspicion_ = guess_ = {}; }
   void stayed_silent(Time now);
   /// A device that has gone must not cost a long timeout at each try.
   void forget_lateness();

@@ -109,7 +109,8 @@ bool Queue::settle_without_wire(Job& job, Time now) {
   } else if (!job.tries.first_sent && device_of(job).is_expected_to_fail(request.pdu)) {
     if (has_expired || !may_go_though_hopeless(job, now)) refuse(job, Outcome::offline, now);
   } else if (has_expired) {
-    refuse(job, Outcome::overloaded, now);
+    const bool is_held_by_doubt = !job.is_write && clear_at(job, device_of(job)) > now;
+    refuse(job, is_held_by_doubt ? Outcome::doubtful : Outcome::overloaded, now);
   }
   return job.is_complete;
 }

@@ -56,6 +56,19 @@ TEST(ASlowDevice, GivesNoWrongValueBeyondFiveSecondsOrAFixedTimeout) {
   }
 }
 
+TEST(ASlowDevice, IsLeftAloneUntilALostReplyIsForgottenWhereCountingWouldTakeTooLong) {
+  Plant plant;
+  plant.delay = always(2s);
+  ASSERT_EQ(steady_after(plant, 1min, 2), 10);
+  plant.next_delays = {lost};
+  EXPECT_EQ(plant.await(plant.ask(1, read_of(0))).outcome, Outcome::timeout);
+  const Time timed_out = plant.now;
+  plant.written.clear();
+  EXPECT_EQ(plant.await(plant.ask(1, read_of(1))).outcome, Outcome::doubtful);
+  EXPECT_EQ(steady_after(plant, 10s, 2), 10);
+  EXPECT_EQ(plant.written[0].at - timed_out, 10s);
+}
+
 TEST(ASlowDevice, IsGivenNoBacklog) {
   Plant plant(with_rule(TimeoutRule::fixed));
   plant.delay = always(600ms);
@@ -106,6 +119,16 @@ TEST(AStretchedTimeout, DoesNotGrowForADeviceThatItsFirstRequestOnlyWakes) {
   };
   for (int poll = 0; poll < 100; ++poll, plant.run_for(2s)) {
     EXPECT_LT(plant.time_of(read_of(0)), 1s);
+  }
+}
+
+TEST(AStretchedTimeout, IsNotGuessedFromARegisterThatIsNeverAnswered) {
+  Plant plant;
+  plant.delay = [](int, Bytes pdu) { return pdu[2] > 0 ? lost : prompt; };
+  for (int cycle = 0; cycle < 3; ++cycle) {
+    const Time start = plant.now;
+    EXPECT_LT(plant.await(plant.ask(1, read_of(1))).at - start, 600ms);
+    for (int read = 0; read < 3; ++read) plant.time_of(read_of(0));
   }
 }
 
