@@ -150,7 +150,7 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   health_.heard(now);
   last_reply_ = now;
   first_silence_ = never;
-  catching_up_until_ = long_ago;
+  hiccup_until_ = catching_up_until_ = long_ago;
 
   listening_time_ = {};
   if (spares > 0 && framing_ != Framing::mbap) {
