@@ -22,7 +22,7 @@ groups:
         expr: |
           (rtugate_device_info or on (instance, line, address) rtugate_device_up)
           and on (instance, line, address) (
-            increase(rtugate_requests_total{outcome=~"timeout|damaged|offline"}[4m]) > 0
+            increase(rtugate_requests_total{outcome=~"timeout|damaged|doubtful|offline"}[4m]) > 0
               unless on (instance, line, address)
               increase(rtugate_requests_total{outcome=~"ok|device_exception"}[4m]) > 0
             or rtugate_device_up == 0 and on (instance, line, address) rtugate_device_info

@@ -56,6 +56,19 @@ tests:
           - exp_labels: { line: a, address: "2", severity: warning }
             exp_annotations: { summary: "Address 2 on line a does not answer." }
 
+  - name: a device whose replies can never be told from late ones
+    interval: 1m
+    input_series:
+      - { series: 'rtugate_line_up{line="a"}', values: "1x10" }
+      - { series: 'rtugate_device_up{line="a", address="1"}', values: "1x10" }
+      - { series: 'rtugate_requests_total{line="a", address="1", outcome="doubtful"}', values: "0+6x10" }
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: RtugateDeviceDown
+        exp_alerts:
+          - exp_labels: { line: a, address: "1", severity: warning }
+            exp_annotations: { summary: "Address 1 on line a does not answer." }
+
   - name: damaged replies over and under one in a hundred
     interval: 1m
     input_series:

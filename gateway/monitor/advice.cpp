@@ -6,6 +6,8 @@
 #include <array>
 #include <cmath>
 
+#include "gateway/core/device/pace.hpp"
+
 namespace rtugate {
 namespace {
 
@@ -55,28 +57,41 @@ std::string about_garbage(const LineSettings& line, const Wire& wire) {
       to_string(wire), wire.baud == 9600 ? 19200 : 9600);
 }
 
-std::string about_impatience(double patience, double timeout, double slowest_reply) {
+/// A shorter timeout or queue would fail the other masters too, so neither is advised.
+std::string about_impatience(double patience, double slowest_reply) {
+  // The rest of the master's time is for the network.
+  const auto within = [](double timeout) {
+    return std::max(10L, std::lround(0.08 * timeout) * 10);
+  };
   const std::string text = fmt::format(
-      "has a master that gives up after {:.0f} ms, before the gateway has answered. Raise the "
-      "master's timeout above {} ms",
-      patience, rounded_up(2 * std::max(patience, timeout)));
-  if (patience >= 1.25 * timeout) {
-    return fmt::format(R"({}, or lower "queue_timeout_ms" to {:.0f}.)", text,
-                       std::max(1.0, 0.8 * patience - timeout));
+      "has a master that gives up after {:.0f} ms, before the gateway has answered.", patience);
+  if (slowest_reply < static_cast<double>(within(patience))) {
+    return fmt::format(R"({} Set "answer_within_ms": {} in its rule in "masters", so that it gets )"
+                       "its reply or an exception in time. Or raise the master's timeout.",
+                       text, within(patience));
   }
-  if (0.6 * patience < 1.5 * slowest_reply) return text + '.';
-  return fmt::format(R"({}, or lower "response_timeout_ms" to {:.0f}.)", text, 0.6 * patience);
+  const long timeout = rounded_up(2 * std::max(patience, slowest_reply));
+  return fmt::format(
+      R"({} The device itself takes up to {:.0f} ms, so raise the master's timeout to {} ms. Only )"
+      R"(then set "answer_within_ms": {} in its rule in "masters".)",
+      text, slowest_reply, timeout, within(static_cast<double>(timeout)));
+}
+
+std::string about_lateness(double lateness, const DeviceSettings& device) {
+  const bool is_fixed = device.timeout_rule == TimeoutRule::fixed;
+  const double timeout =
+      in_milliseconds(is_fixed ? device.response_timeout : Pace::longest_timeout);
+  return fmt::format(R"(answers up to {:.0f} ms after a request, but its timeout {} {:g} ms. Set )"
+                     R"("response_timeout_ms": {} for it.)",
+                     lateness, is_fixed ? "is" : "stretches only to", timeout,
+                     rounded_up(1.5 * std::max(lateness, timeout)));
 }
 
 std::string about_device(Symptom symptom, double detail, double slowest, const LineSettings& line,
                          const DeviceSettings& device) {
-  const double timeout = in_milliseconds(device.response_timeout);
   switch (symptom) {
     case Symptom::late_replies:
-      return fmt::format(
-          R"(answers up to {:.0f} ms after a request, but its timeout is {:g} ms. Set )"
-          R"("response_timeout_ms": {} for it.)",
-          detail, timeout, rounded_up(1.5 * std::max(detail, timeout)));
+      return about_lateness(detail, device);
     case Symptom::needs_repeat:
       return fmt::format(
           R"(answers only when asked again, up to {:.0f} ms after the first request. Either it is )"
@@ -118,7 +133,7 @@ std::string about_device(Symptom symptom, double detail, double slowest, const L
       return R"(is asked the same read by several requests at once, and the line is saturated. Set )"
              R"("share_reads": "same" for it.)";
     default:
-      return about_impatience(detail, timeout, slowest);
+      return about_impatience(detail, slowest);
   }
 }
 

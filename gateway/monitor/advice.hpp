@@ -41,7 +41,7 @@ struct Observation {
   int subject;
   /// A time in milliseconds; another address; or for `garbage`, 1 if it is all zeros.
   double detail;
-  /// The device's slowest good reply, in milliseconds. No timeout under it is advised.
+  /// The slowest of the device's last replies, in milliseconds. No time under it is advised.
   double slowest_reply;
 };
 

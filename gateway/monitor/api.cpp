@@ -30,6 +30,11 @@ json nonzero(const std::array<std::string_view, Size>& names,
   return result;
 }
 
+const char* timeout_rule_of(const DeviceSettings& settings) {
+  constexpr std::array rules{"stretches", "fixed", "auto"};
+  return rules[static_cast<std::size_t>(settings.timeout_rule)];
+}
+
 json device_json(const LineStats& line, Address address, const DeviceStats& device, Time now) {
   constexpr std::array states{"up", "silent", "offline"};
   const DeviceSettings& settings = line.settings->device(address);
@@ -45,10 +50,16 @@ json device_json(const LineStats& line, Address address, const DeviceStats& devi
       device.last_seen ? json(rounded(in_seconds(now - *device.last_seen))) : json();
   result["last_transaction"] =
       device.last_transaction ? json(to_string(*device.last_transaction)) : json();
-  result["response_timeout_ms"] = in_milliseconds(settings.response_timeout);
+  const auto [full, overdue] = device.timeouts(settings);
+  result["response_timeout_ms"] = in_milliseconds(full);
+  result["timeout_rule"] = timeout_rule_of(settings);
+  result["timeout_stretched"] = full > settings.response_timeout;
+  result["overdue_ms"] = overdue ? json(rounded(in_milliseconds(*overdue))) : json();
   result["response_times_ms"] = std::move(times);
   result["requests"] = nonzero(outcome_names, device.requests);
   result["damaged_replies"] = device.damaged_replies;
+  result["reads_asked_again"] = device.reads_asked_again;
+  result["requests_given_up"] = device.given_up;
   return result;
 }
 
@@ -75,6 +86,7 @@ json line_json(const LineStats& line, Time now) {
   result["wire"] = settings.framing == Framing::mbap ? "" : to_string(settings.defaults.wire);
   result["echo"] = line.echo == Echo::automatic ? json() : json(line.echo == Echo::yes);
   result["response_timeout_ms"] = in_milliseconds(settings.defaults.response_timeout);
+  result["timeout_rule"] = timeout_rule_of(settings.defaults);
   result["gap_ms"] = rounded(in_milliseconds(rules_of(settings.framing).gap(settings.defaults)));
   result["queue_length"] = line.queue_length;
   result["load"] = load_json(line, now);
@@ -163,7 +175,8 @@ json entry_json(const std::string& line, const TrafficEntry& entry, Duration off
   }
   result["unit"] = number(entry.unit);
   result["master"] = to_string(entry.master);
-  result["outcome"] = to_string(entry.outcome);
+  result["outcome"] = outcome_of(entry);
+  if (entry.is_retry) result["repeat"] = entry.is_asked_again ? "asked_again" : "retry";
   result["duration_ms"] = rounded(in_milliseconds(entry.duration));
   result["sent"] = to_hex(entry.sent);
   return result;

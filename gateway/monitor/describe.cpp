@@ -39,6 +39,10 @@ std::string describe_exception(std::uint8_t code) {
 
 }  // namespace
 
+std::string_view outcome_of(const TrafficEntry& entry) {
+  return entry.was_overdue ? "overdue" : to_string(entry.outcome);
+}
+
 std::string describe(const TrafficEntry& entry) {
   if (entry.discarded) {
     constexpr std::array reasons{"noise",
@@ -62,10 +66,10 @@ std::string describe(const TrafficEntry& entry) {
   if (entry.outcome == Outcome::device_exception) {
     text += describe_exception(entry.reply[1]) + ", ";
   } else if (entry.outcome != Outcome::ok) {
-    text += fmt::format("{}, ", to_string(entry.outcome));
+    text += fmt::format("{}, ", outcome_of(entry));
   }
   text += fmt::format("{:.0f} ms", in_milliseconds(entry.duration));
-  if (entry.is_retry) text += " (retry)";
+  if (entry.is_retry) text += entry.is_asked_again ? " (asked again)" : " (retry)";
   if (entry.requests > 1) text += fmt::format(" (for {} requests)", entry.requests);
   return text;
 }

@@ -1,6 +1,9 @@
 #include "gateway/monitor/device_history.hpp"
 
 #include <algorithm>
+#include <utility>
+
+#include "gateway/core/device/pace.hpp"
 
 namespace rtugate {
 
@@ -13,7 +16,9 @@ void DeviceHistory::Tally::add(bool failed) {
 std::optional<Duration> DeviceHistory::add(const Attempt& attempt, const DeviceSettings& settings) {
   forget_expired(attempt.started, settings);
   last_asked_ = attempt.started;
-  const bool is_first_try = unanswered_.empty();
+  // After a long rest, a reply that comes at once is hardly a late one.
+  const Duration rest = settings.response_timeout + settings.effective_late_reply_window();
+  const bool is_first_try = unanswered_.empty() || attempt.started - unanswered_.back() > rest;
   if (is_first_try) first_tries_.add(!attempt.answered);
   // An answer to a repeat does not tell which request the device heard.
   if (is_first_try || !attempt.answered) {
@@ -22,25 +27,51 @@ std::optional<Duration> DeviceHistory::add(const Attempt& attempt, const DeviceS
   constexpr std::size_t max_unanswered = 32;
   if (attempt.timed_out && unanswered_.size() < max_unanswered)
     unanswered_.push_back(attempt.started);
-  if (!attempt.answered || is_first_try) return std::nullopt;
+  if (!attempt.answered) return std::nullopt;
 
-  const Duration since_first = attempt.ended - unanswered_.front();
+  const Duration since_first =
+      unanswered_.empty() ? Duration{} : attempt.ended - unanswered_.front();
   unanswered_.clear();
-  if (first_tries_.failures.count() < first_tries_.attempts) return std::nullopt;
+  last_heard_ = attempt.ended;
+  long_silences_ = 0;
+  last_lateness_ = is_first_try ? Duration{} : since_first;
+  if (is_first_try || first_tries_.failures.count() < first_tries_.attempts) return std::nullopt;
   return since_first;
+}
+
+std::optional<Duration> DeviceHistory::add_doubtful(Time started, Time ended,
+                                                    const DeviceSettings& settings) {
+  const bool follows_silence = !unanswered_.empty() && unanswered_.back() >= last_heard_;
+  last_asked_ = started;
+  unanswered_.push_back(started);
+  const auto if_late = lateness(ended, settings);
+  long_silences_ = follows_silence && if_late > Pace::longest_timeout ? long_silences_ + 1 : 0;
+  return long_silences_ > 3 ? if_late : std::nullopt;
 }
 
 std::optional<Duration> DeviceHistory::lateness(Time now, const DeviceSettings& settings) {
   forget_expired(now, settings);
-  if (unanswered_.empty()) return last_asked_ ? std::optional(now - *last_asked_) : std::nullopt;
-  // The oldest, since a timeout that is advised must rather be too long than too short.
-  const Duration time = now - unanswered_.front();
-  unanswered_.pop_front();
-  return time;
+  const Time heard_before = std::exchange(last_heard_, now);
+  if (!last_asked_) return std::nullopt;
+  Time asked = *last_asked_;
+  if (!unanswered_.empty()) {
+    // The oldest, since a timeout that is advised must rather be too long than too short. But many
+    // devices are deaf while they work, and never answer what came before their last reply.
+    auto oldest = std::ranges::lower_bound(unanswered_, heard_before);
+    if (oldest == unanswered_.end()) oldest = unanswered_.begin();
+    asked = *oldest;
+    unanswered_.erase(unanswered_.begin(), oldest + 1);
+  }
+  // Others buffer requests, and work through them at one pace from their last reply on.
+  last_lateness_ = std::min(std::max(now - asked, last_lateness_), now - heard_before);
+  return last_lateness_;
 }
 
 void DeviceHistory::forget_expired(Time now, const DeviceSettings& settings) {
-  const Time limit = now - settings.response_timeout - settings.effective_late_reply_window();
+  // As long as the line remembers them, after a timeout that may have stretched.
+  const bool is_fixed = settings.timeout_rule == TimeoutRule::fixed;
+  const Time limit = now - (is_fixed ? settings.response_timeout : Pace::longest_timeout) -
+                     settings.late_reply_window.value_or(10s);
   std::erase_if(unanswered_, [limit](Time asked) { return asked < limit; });
 }
 

@@ -23,6 +23,13 @@ class DeviceHistory {
   /// since it was first asked. A repeat takes a late reply for its own, and so hides it.
   std::optional<Duration> add(const Attempt& attempt, const DeviceSettings& settings);
 
+  /// No failure. Its reply may have been an older request's, and then its own is still to come.
+  /// If the device is only ever heard in this way, after silences that no timeout stretches to,
+  /// gives how late it is. A master that asks without a break leaves it no other time to answer.
+  std::optional<Duration> add_doubtful(Time started, Time ended, const DeviceSettings& settings);
+  /// No failure, and its reply may still come in time.
+  void add_overdue(Time started) { last_asked_ = started; }
+
   /// How long a late reply that comes now may have taken.
   std::optional<Duration> lateness(Time now, const DeviceSettings& settings);
 
@@ -43,6 +50,11 @@ class DeviceHistory {
   /// When the requests began that may still bring a late reply, oldest first.
   std::deque<Time> unanswered_;
   std::optional<Time> last_asked_;
+  Time last_heard_ = long_ago;
+  /// How long the last reply may have taken; zero if it answered a first try.
+  Duration last_lateness_{};
+  /// Those in a row that have ended in a doubtful reply.
+  std::size_t long_silences_ = 0;
   /// A set bit is a first try that was not answered.
   Tally first_tries_;
   Tally alone_;

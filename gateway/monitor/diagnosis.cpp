@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "gateway/core/device/pace.hpp"
+
 namespace rtugate {
 
 void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
@@ -24,8 +26,7 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
       break;
     case Discard::late:
       if (const auto time = histories_[address].lateness(bytes.at, line.device(address))) {
-        evidence.seen(Symptom::late_replies, number(address), in_milliseconds(*time), line,
-                      bytes.at);
+        judge_lateness(address, *time, line, bytes.at);
       }
       break;
     case Discard::doubtful:
@@ -52,6 +53,44 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
   if (transaction.outcome == Outcome::broadcast || transaction.outcome == Outcome::interrupted) {
     return;
   }
+  const Address address = transaction.address;
+  if (transaction.outcome == Outcome::doubtful) {
+    const auto time = histories_[address].add_doubtful(transaction.started, transaction.ended,
+                                                       line.device(address));
+    if (time) judge_lateness(address, *time, line, transaction.ended);
+  } else if (transaction.was_overdue) {
+    histories_[address].add_overdue(transaction.started);
+  } else {
+    judge_transaction(transaction, line, echo, saturated);
+    judge_history(transaction, line);
+  }
+  const bool answered = is_answer(transaction.outcome);
+  if (answered) {
+    usual_noise_ = seen_.noise;
+    evidence.answered_in(number(address), transaction.ended - transaction.started);
+  }
+  last_asked_ = address;
+  last_answered_ = answered ? last_asked_ : std::nullopt;
+  last_answer_at_ = transaction.ended;
+}
+
+void Diagnosis::master_gave_up(Address address, Duration waited, const LineSettings& line,
+                               Time now) {
+  Patience& patience = patience_[address];
+  if (!patience.add(waited, now)) return;
+  evidence.seen(Symptom::impatient_master, number(address), in_milliseconds(patience.usual()), line,
+                now);
+}
+
+void Diagnosis::judge_lateness(Address address, Duration time, const LineSettings& line, Time now) {
+  evidence.answered_in(number(address), time);
+  const bool stretches = line.device(address).timeout_rule != TimeoutRule::fixed;
+  if (stretches && time <= Pace::longest_timeout) return;  // the line cures that by itself
+  evidence.seen(Symptom::late_replies, number(address), in_milliseconds(time), line, now);
+}
+
+void Diagnosis::judge_transaction(const Transaction& transaction, const LineSettings& line,
+                                  Echo echo, bool saturated) {
   const int address = number(transaction.address);
   const bool answered = is_answer(transaction.outcome);
   const auto judge = [&](Symptom symptom, bool shows, bool is_absent, int subject,
@@ -83,15 +122,6 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
   for (const Symptom symptom : {Symptom::late_replies, Symptom::impatient_master}) {
     judge(symptom, false, answered, address);
   }
-  judge_history(transaction, line);
-
-  if (answered) {
-    usual_noise_ = seen_.noise;
-    evidence.answered_in(address, in_milliseconds(transaction.response_time.value_or(Duration{})));
-  }
-  last_asked_ = transaction.address;
-  last_answered_ = answered ? last_asked_ : std::nullopt;
-  last_answer_at_ = transaction.ended;
 }
 
 void Diagnosis::judge_history(const Transaction& transaction, const LineSettings& line) {

@@ -6,6 +6,7 @@
 #include "gateway/core/line_observer.hpp"
 #include "gateway/monitor/device_history.hpp"
 #include "gateway/monitor/evidence.hpp"
+#include "gateway/monitor/patience.hpp"
 
 namespace rtugate {
 
@@ -15,6 +16,7 @@ class Diagnosis {
   void observe(const WireBytes& bytes, const LineSettings& line);
   /// `echo` is what the line has been told or has learned.
   void observe(const Transaction& transaction, const LineSettings& line, Echo echo);
+  void master_gave_up(Address address, Duration waited, const LineSettings& line, Time now);
 
   Evidence evidence;
 
@@ -29,6 +31,9 @@ class Diagnosis {
     std::optional<Address> other_address;
   };
 
+  void judge_lateness(Address address, Duration time, const LineSettings& line, Time now);
+  void judge_transaction(const Transaction& transaction, const LineSettings& line, Echo echo,
+                         bool saturated);
   void judge_history(const Transaction& transaction, const LineSettings& line);
   bool is_saturated(const Transaction& transaction);
 
@@ -40,6 +45,7 @@ class Diagnosis {
   Time last_answer_at_ = long_ago;
   Time other_master_heard_at_ = long_ago;
   std::map<Address, DeviceHistory> histories_;
+  std::map<Address, Patience> patience_;
   Time window_start_ = long_ago;
   Duration window_busy_{};
   bool saturated_ = false;

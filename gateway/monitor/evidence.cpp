@@ -38,16 +38,17 @@ Thresholds thresholds_of(Symptom symptom) {
 
 Advice Evidence::advise(Symptom symptom, int subject, double detail,
                         const LineSettings& line) const {
-  const double slowest_reply = slowest_.contains(subject) ? slowest_.at(subject) : 0;
-  return advice_for({symptom, subject, detail, slowest_reply}, line);
+  const auto times = reply_times_.find(subject);
+  const Duration slowest =
+      times == reply_times_.end() ? Duration{} : std::ranges::max(times->second.copy());
+  return advice_for({symptom, subject, detail, in_milliseconds(slowest)}, line);
 }
 
 void Evidence::seen(Symptom symptom, int subject, double detail, const LineSettings& line,
                     Time now) {
   Signs& signs = signs_[{symptom, subject}];
   if (now - signs.last > lifetime) signs.count = 0;
-  const bool is_time = symptom == Symptom::late_replies || symptom == Symptom::needs_repeat ||
-                       symptom == Symptom::impatient_master;
+  const bool is_time = symptom == Symptom::late_replies || symptom == Symptom::needs_repeat;
   signs.detail = is_time && signs.count > 0 ? std::max(signs.detail, detail) : detail;
   const int signs_needed = thresholds_of(symptom).signs_needed;
   signs.count = std::min(signs.count + 1, signs_needed);
@@ -70,9 +71,7 @@ void Evidence::rule_out(Symptom symptom, int subject) {
   }
 }
 
-void Evidence::answered_in(int address, double milliseconds) {
-  slowest_[address] = std::max(slowest_[address], milliseconds);
-}
+void Evidence::answered_in(int address, Duration time) { reply_times_[address].next() = time; }
 
 std::vector<Advice> Evidence::advice(const LineSettings& line, Time now) const {
   std::vector<Advice> all;

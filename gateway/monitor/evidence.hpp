@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "gateway/monitor/advice.hpp"
+#include "gateway/monitor/ring.hpp"
 
 namespace rtugate {
 
@@ -12,14 +13,14 @@ namespace rtugate {
 /// when things have gone well for long enough or it has not been seen for five minutes.
 class Evidence {
  public:
-  /// Of details that are times, the longest is kept.
+  /// Of details that are a device's times, the longest is kept.
   /// `line` is what the subject belongs to. New advice is logged.
   void seen(Symptom symptom, int subject, double detail, const LineSettings& line, Time now);
   /// There was an occasion for the symptom, and it did not show.
   void not_seen(Symptom symptom, int subject);
   void rule_out(Symptom symptom, int subject);
 
-  void answered_in(int address, double milliseconds);
+  void answered_in(int address, Duration time);
 
   std::vector<Advice> advice(const LineSettings& line, Time now) const;
 
@@ -35,8 +36,8 @@ class Evidence {
   Advice advise(Symptom symptom, int subject, double detail, const LineSettings& line) const;
 
   std::map<std::pair<Symptom, int>, Signs> signs_;
-  /// Each device's slowest reply, in milliseconds.
-  std::map<int, double> slowest_;
+  /// How long each device's last replies took.
+  std::map<int, Ring<Duration, 16>> reply_times_;
 };
 
 }  // namespace rtugate

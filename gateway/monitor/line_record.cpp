@@ -31,13 +31,14 @@ void LineRecord::apply(const LineSettings& settings) {
   std::erase_if(stats_.devices, [](const auto& entry) {
     return entry.second.requests == DeviceStats().requests;  // it was only configured
   });
+  for (auto& [address, device] : stats_.devices) device.learned.reset();  // the line tells anew
   for (const auto& [address, device] : settings.devices) stats_.devices[address];
 }
 
 void LineRecord::master_gave_up(Address address, Duration waited, Time at) {
   const std::lock_guard lock(mutex_);
-  diagnosis_.evidence.seen(Symptom::impatient_master, number(address), in_milliseconds(waited),
-                           *stats_.settings, at);
+  ++stats_.devices[address].given_up;
+  diagnosis_.master_gave_up(address, waited, *stats_.settings, at);
 }
 
 LineStats LineRecord::stats() const {
@@ -85,6 +86,12 @@ void LineRecord::device_changed(Address address, DeviceState state) {
   }
 }
 
+void LineRecord::timeouts_changed(Address address, const Timeouts& timeouts) {
+  const std::lock_guard lock(mutex_);
+  stats_.devices[address].learned = timeouts;
+  log_timeout(address);
+}
+
 void LineRecord::queue_changed(std::size_t length) {
   const std::lock_guard lock(mutex_);
   stats_.queue_length = length;
@@ -94,6 +101,7 @@ void LineRecord::wire_bytes(const WireBytes& bytes) {
   const Bytes kept = bytes.bytes.first(std::min(bytes.bytes.size(), Frame::capacity));
   const std::lock_guard lock(mutex_);
   diagnosis_.observe(bytes, *stats_.settings);
+  last_bytes_at_ = bytes.at;
   CapturedFrame& frame = frames_.next();
   frame = {bytes.at, bytes.direction, bytes.discarded, std::move(frame.bytes)};
   assign(frame.bytes, kept);
@@ -102,7 +110,8 @@ void LineRecord::wire_bytes(const WireBytes& bytes) {
     TrafficEntry& entry = next_entry(bytes.at, bytes.address ? bytes.address : bytes.asked);
     entry.discarded = bytes.discarded;
     const bool is_reply = bytes.discarded == Discard::late || bytes.discarded == Discard::damaged ||
-                          bytes.discarded == Discard::swapped_crc;
+                          bytes.discarded == Discard::swapped_crc ||
+                          bytes.discarded == Discard::doubtful;
     const auto device = is_reply ? stats_.devices.find(*bytes.address) : stats_.devices.end();
     if (device != stats_.devices.end()) device->second.last_seen = bytes.at;
     assign(entry.received, kept);
@@ -120,14 +129,7 @@ void LineRecord::transaction_ended(const Transaction& transaction) {
   count_use(transaction);
   ++stats_.transactions;
   if (transaction.is_retry) ++stats_.retries;
-  if (!transaction.requests.front()->is_broadcast) {
-    DeviceStats& device = stats_.devices[transaction.address];
-    if (transaction.outcome == Outcome::damaged) ++device.damaged_replies;
-    if (!transaction.reply.empty()) device.last_seen = transaction.ended;
-    device.last_transaction = transaction.outcome;
-    device.response_times.next() =
-        static_cast<float>(in_milliseconds(transaction.response_time.value_or(-1ms)));
-  }
+  if (!transaction.requests.front()->is_broadcast) count_for_device(transaction);
 
   TrafficEntry& entry = next_entry(transaction.ended, transaction.address);
   entry.outcome = transaction.outcome;
@@ -135,6 +137,8 @@ void LineRecord::transaction_ended(const Transaction& transaction) {
   entry.master = transaction.requests.front()->master->identity().ip;
   entry.duration = transaction.ended - transaction.started;
   entry.is_retry = transaction.is_retry;
+  entry.is_asked_again = transaction.is_asked_again;
+  entry.was_overdue = transaction.was_overdue;
   entry.requests = transaction.requests.size();
   assign(entry.request, transaction.request);
   assign(entry.reply, transaction.reply);
@@ -159,6 +163,32 @@ TrafficEntry& LineRecord::next_entry(Time at, std::optional<Address> address) {
   entry.address = address;
   entry.discarded.reset();
   return entry;
+}
+
+void LineRecord::count_for_device(const Transaction& transaction) {
+  DeviceStats& device = stats_.devices[transaction.address];
+  if (transaction.is_asked_again) ++device.reads_asked_again;
+  if (device.learned) log_timeout(transaction.address);  // for news that was kept back
+  if (transaction.was_overdue || transaction.outcome == Outcome::doubtful) return;  // no failures
+  if (transaction.outcome == Outcome::damaged) ++device.damaged_replies;
+  if (!transaction.reply.empty()) device.last_seen = transaction.ended;
+  device.last_transaction = transaction.outcome;
+  device.response_times.next() =
+      static_cast<float>(in_milliseconds(transaction.response_time.value_or(-1ms)));
+}
+
+void LineRecord::log_timeout(Address address) {
+  const DeviceSettings& settings = stats_.settings->device(address);
+  const Duration full = stats_.devices[address].timeouts(settings).full;
+  const auto stretched = full > settings.response_timeout ? std::optional(full) : std::nullopt;
+  if (!timeout_news_[address].should_tell(stretched, last_bytes_at_)) return;
+  if (stretched) {
+    log::info("line {}: address {} seems slow, so its timeout has stretched to {:.0f} ms",
+              stats_.settings->name, number(address), in_milliseconds(full));
+  } else {
+    log::info("line {}: address {} has its timeout back at {:.0f} ms", stats_.settings->name,
+              number(address), in_milliseconds(full));
+  }
 }
 
 void LineRecord::count_use(const Transaction& transaction) {

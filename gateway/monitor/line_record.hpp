@@ -9,6 +9,7 @@
 
 #include "gateway/monitor/diagnosis.hpp"
 #include "gateway/monitor/ring.hpp"
+#include "gateway/monitor/timeout_news.hpp"
 
 namespace rtugate {
 
@@ -28,8 +29,18 @@ struct DeviceStats {
   std::optional<Outcome> last_transaction;
   std::array<std::uint64_t, outcome_names.size()> requests{};
   std::uint64_t damaged_replies = 0;
+  std::uint64_t reads_asked_again = 0;
+  /// Requests whose master left, or asked again, before it had their reply.
+  std::uint64_t given_up = 0;
   /// In milliseconds; negative where no reply came.
   Ring<float, 60> response_times;
+  /// Nothing while its settings say it all.
+  std::optional<Timeouts> learned;
+
+  Timeouts timeouts(const DeviceSettings& settings) const {
+    const bool applies = learned && settings.timeout_rule != TimeoutRule::fixed;
+    return applies ? *learned : Timeouts{settings.response_timeout};
+  }
 };
 
 struct MasterUse {
@@ -77,6 +88,8 @@ struct TrafficEntry {
   IpAddress master;
   Duration duration{};
   bool is_retry = false;
+  bool is_asked_again = false;
+  bool was_overdue = false;
   std::size_t requests = 0;
   std::vector<std::uint8_t> request;
   std::vector<std::uint8_t> reply;
@@ -108,6 +121,7 @@ class LineRecord : public LineObserver {
   void port_changed(bool up, std::string_view problem) override;
   void echo_changed(Echo echo) override;
   void device_changed(Address address, DeviceState state) override;
+  void timeouts_changed(Address address, const Timeouts& timeouts) override;
   void queue_changed(std::size_t length) override;
   void wire_bytes(const WireBytes& bytes) override;
   void transaction_ended(const Transaction& transaction) override;
@@ -115,7 +129,9 @@ class LineRecord : public LineObserver {
 
  private:
   TrafficEntry& next_entry(Time at, std::optional<Address> address);
+  void count_for_device(const Transaction& transaction);
   void count_use(const Transaction& transaction);
+  void log_timeout(Address address);
 
   mutable std::mutex mutex_;
   LineStats stats_;
@@ -124,6 +140,9 @@ class LineRecord : public LineObserver {
   Ring<CapturedFrame, 1024> frames_;
   Frame sent_;
   Frame received_;
+  std::map<Address, TimeoutNews> timeout_news_;
+  /// When the wire was last used, which stands in for a clock.
+  Time last_bytes_at_ = long_ago;
 };
 
 }  // namespace rtugate

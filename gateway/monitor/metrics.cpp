@@ -66,6 +66,15 @@ void add_requests(Scrape& scrape, const Labels& labels, Outcome outcome, std::ui
                  with(labels, "outcome", to_string(outcome)), count);
 }
 
+void add_timeouts(Scrape& scrape, const Labels& labels, const Timeouts& timeouts) {
+  const auto add = [&](const char* kind, Duration time) {
+    scrape.gauge("rtugate_device_timeout_seconds", "How long the device is given now.",
+                 with(labels, "kind", kind), in_seconds(time));
+  };
+  add("full", timeouts.full);
+  if (timeouts.overdue) add("overdue", *timeouts.overdue);
+}
+
 void add_device(Scrape& scrape, const LineStats& line, Address address, const DeviceStats& device) {
   const Labels labels{{"line", line.settings->name}, {"address", std::to_string(number(address))}};
   const bool configured = line.settings->devices.contains(address);
@@ -81,7 +90,17 @@ void add_device(Scrape& scrape, const LineStats& line, Address address, const De
     scrape.gauge("rtugate_device_info", "A configured device, with its name.",
                  with(labels, "name", line.settings->device(address).name), 1);
   }
-  if (!configured && !device.state) return;
+  const bool is_known = configured || device.state;
+  if (is_known || device.given_up > 0) {
+    scrape.counter("rtugate_requests_given_up_total",
+                   "Requests whose master left, or asked again, before the reply.", labels,
+                   device.given_up);
+  }
+  if (!is_known) return;
+  add_timeouts(scrape, labels, device.timeouts(line.settings->device(address)));
+  scrape.counter("rtugate_reads_asked_again_total",
+                 "Reads that went out again because the try before had settled nothing.", labels,
+                 device.reads_asked_again);
   scrape.counter("rtugate_damaged_replies_total", "Transactions that brought a damaged reply.",
                  labels, device.damaged_replies);
   scrape.gauge("rtugate_device_offline", "1 while the device counts as offline.", labels,

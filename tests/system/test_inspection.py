@@ -1,5 +1,6 @@
 """Who may look at the bus, and the capture and the advice that they get."""
 
+import itertools
 import re
 import select
 import time
@@ -93,10 +94,13 @@ def test_the_faulty_demo_gets_advice_that_is_logged_once(site):
 @pytest.mark.parametrize("habit", ["asks again", "hangs up"])
 def test_a_master_that_gives_up_early_is_noticed(site, habit):
     master = site.start(site.bus().line)
+    transactions = itertools.count(1)  # under one id, all repeats would be one request
 
     def give_up():
         impatient = master if habit == "asks again" else Master(site.port)
-        impatient.socket.sendall(mbap(1, 9, h(READ)))
+        impatient.socket.sendall(mbap(next(transactions), 9, h(READ)))
         select.select([impatient.socket], [], [], 0.3)
         return kinds_of_advice(site) == {("impatient_master", 9)}
     wait_until(give_up)
+    assert '"answer_within_ms": ' in site.status()["advice"][0]["text"]
+    assert site.metric('rtugate_requests_given_up_total{address="9",line="a"}') >= 3

@@ -1,13 +1,14 @@
 """The status page, in headless Chromium. Each test leaves a screenshot in its temporary folder."""
 
 import os
+import select
 import shutil
 import signal
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 
 import pytest
-from harness import READ, fetch, wait_until
+from harness import READ, Master, fetch, h, mbap, wait_until
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 
@@ -71,6 +72,27 @@ def test_the_faulty_demo_fits_the_screen_and_breaks_no_rule_of_the_browser(site,
     wait_until(lambda: page.texts(".load rect") and page.texts(".devices rect.bad"))
     assert page.browser.execute_script("return document.documentElement.scrollWidth") <= width
     assert page.browser.get_log("browser") == []
+
+
+def test_it_shows_what_has_been_learned_asked_again_and_given_up(site, page):
+    line = site.bus(addresses=[1, 2], devices={"2": {"latency_ms": 700}}, lose=[21]).line
+    master = site.start({**line, "response_timeout_ms": "auto"})
+    for _ in range(21):
+        master.ask(1, READ)
+
+    def give_up():
+        with Master(site.port).socket as link:
+            link.sendall(mbap(1, 2, h(READ)))
+            select.select([link], [], [], 0.3)
+        return site.status()["lines"][0]["devices"][-1]["requests_given_up"] > 0
+    wait_until(give_up)
+    wait_until(lambda: "address 2 seems slow" in site.log() or not master.ask(2, READ))
+    page.open()
+    page.await_text("#lines .title", "timeout 500 ms, stretches and shrinks")
+    page.await_text("#lines tr", "overdue after", "asked again")
+    page.await_text("#lines tr", "timeout stretched to", "given up by a master")
+    page.await_text("#traffic li span.quiet", ": overdue, ")
+    page.await_text("#traffic li", "(asked again)")
 
 
 def test_names_and_bytes_stay_text(site, page):

@@ -17,14 +17,6 @@ constexpr const char* boiler = "Address 2 (boiler) on line plant";
 
 Data own_read(int master) { return {3, 0, static_cast<std::uint8_t>(10 * master), 0, 10}; }
 
-sim::Fault slow_and_deaf_meanwhile(Duration delay) {
-  return [delay, busy_until = long_ago](const sim::Heard& request, const Data& frame) mutable {
-    if (request.at < busy_until) return std::vector<sim::Burst>();
-    busy_until = request.at + delay;
-    return std::vector<sim::Burst>{{frame, delay}};
-  };
-}
-
 /// Provokes the advice, and then sees it go when the boiler is healed.
 void expect_until_healed(const sim::Fault& fault,
                          const testing::Matcher<std::vector<std::string>>& advice,
@@ -63,12 +55,12 @@ TEST(Advice, GivesALateDeviceATimeoutThatFits) {
   for (const Framing framing : {Framing::rtu, Framing::ascii, Framing::mbap}) {
     SCOPED_TRACE(static_cast<int>(framing));
     expect_until_healed(sim::late(770ms), only_says(boiler, R"("response_timeout_ms": 12)"),
-                        plant_line(framing));
+                        plant_line(framing, TimeoutRule::fixed));
   }
 }
 
 TEST(Advice, TakesALateReplyThatHitsAnothersTurnForNothingElse) {
-  WatchedLine plant;
+  WatchedLine plant(plant_line(Framing::rtu, TimeoutRule::fixed));
   plant.afflict(sim::late(600ms));
   plant.poll(60, {2, 1, 3}, 300ms);
   EXPECT_THAT(plant.advice(), only_says(boiler, "response_timeout_ms"));
@@ -76,7 +68,7 @@ TEST(Advice, TakesALateReplyThatHitsAnothersTurnForNothingElse) {
 
 TEST(Advice, CountsLatenessFromTheFirstOfSeveralRequests) {
   for (const Framing framing : {Framing::rtu, Framing::mbap}) {
-    WatchedLine plant(plant_line(framing));
+    WatchedLine plant(plant_line(framing, TimeoutRule::fixed));
     plant.afflict(slow_and_deaf_meanwhile(1400ms));
     plant.poll(20, {2}, 250ms);
     EXPECT_THAT(
@@ -86,14 +78,73 @@ TEST(Advice, CountsLatenessFromTheFirstOfSeveralRequests) {
 }
 
 TEST(Advice, NoticesASlowDeviceWhoseLateRepliesAnswerRepeats) {
+  for (const sim::Fault& fault : {sim::late(1400ms), slow_and_deaf_meanwhile(1400ms)}) {
+    WatchedLine plant(plant_line(Framing::rtu, TimeoutRule::fixed));
+    plant.afflict(fault);
+    plant.poll(20, {2}, 50ms);
+    EXPECT_THAT(plant.advice(), only_says(boiler, R"("response_timeout_ms": 2150)"));
+  }
+}
+
+TEST(Advice, NoticesADeviceThatAnswersOnlyWhenAskedAgain) {
   WatchedLine plant;
-  plant.afflict(slow_and_deaf_meanwhile(700ms));
-  plant.poll(10, {2}, 50ms);
-  EXPECT_THAT(plant.advice(),
-              only_says(boiler, "asked again", R"("response_timeout_ms": 1100)", "gap_ms"));
-  plant.heal();
+  for (int round = 0; round < 5; ++round) {
+    plant.ask_with(sim::silent());
+    plant.poll(1, {2}, 20s);
+  }
+  EXPECT_THAT(plant.advice(), only_says(boiler, "asked again", "response_timeout_ms", "gap_ms"));
   plant.poll(3, {2});
   EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, IsNotGivenWhereTheTimeoutStretchesFarEnough) {
+  for (const TimeoutRule rule : {TimeoutRule::stretches, TimeoutRule::stretches_and_shrinks}) {
+    for (const Duration delay : {700ms, 2100ms, 4500ms}) {
+      for (const Duration rest : {0ms, 400ms, 3000ms}) {
+        for (const sim::Fault& fault : {sim::late(delay), slow_and_deaf_meanwhile(delay)}) {
+          SCOPED_TRACE(testing::Message() << delay / 1ms << " ms late, rest " << rest / 1ms);
+          WatchedLine plant(plant_line(Framing::rtu, rule));
+          plant.afflict(fault);
+          for (int round = 0; round < 30; ++round) {
+            plant.ask(2, round % 2 == 0 ? "03 0000 0002" : "03 0010 0002");
+            plant.wait(rest);
+            ASSERT_THAT(plant.advice(), IsEmpty());
+          }
+          EXPECT_EQ(plant.ask(2), Outcome::ok);
+        }
+      }
+    }
+  }
+}
+
+TEST(Advice, GivesATimeoutWhereItCannotStretchFarEnough) {
+  for (const Duration rest : {20ms, 1000ms, 10000ms}) {
+    for (const sim::Fault& fault : {sim::late(7s), slow_and_deaf_meanwhile(7s)}) {
+      WatchedLine plant;
+      plant.afflict(fault);
+      const Time end = plant.line.now + 2min;
+      for (int round = 0; plant.line.now < end; ++round) {
+        plant.ask(2, round % 2 == 0 ? "03 0000 0002" : "03 0010 0002");
+        plant.wait(rest);
+      }
+      EXPECT_THAT(plant.advice(), only_says(boiler, "up to 7", "stretches only to 5000 ms",
+                                            R"("response_timeout_ms": 10)"));
+    }
+  }
+}
+
+TEST(Advice, TakesNeitherDoubtfulNorOverdueTriesForAFault) {
+  for (const TimeoutRule rule : {TimeoutRule::stretches, TimeoutRule::stretches_and_shrinks}) {
+    WatchedLine plant(plant_line(Framing::rtu, rule));
+    for (int round = 0; round < 40; ++round) {
+      plant.poll(20, {2}, {});
+      plant.ask_with(round % 2 == 0 ? sim::silent() : sim::late(200ms));
+      plant.ask(1);
+      plant.ask(2, "03 0000 000A");
+      ASSERT_THAT(plant.advice(), IsEmpty());
+    }
+    EXPECT_GE(plant.status()["lines"][0]["devices"][1]["reads_asked_again"], 20);
+  }
 }
 
 TEST(Advice, BlamesNeitherNeighbourNorSlownessForRandomLosses) {
@@ -108,6 +159,18 @@ TEST(Advice, BlamesNeitherNeighbourNorSlownessForRandomLosses) {
     ASSERT_THAT(plant.advice(), IsEmpty());
   }
   EXPECT_GT(plant.record->stats().retries, 50U);
+}
+
+TEST(Advice, DoesNotTakeRandomLossesBetweenSlowPollsForLateReplies) {
+  WatchedLine plant;
+  plant.afflict([dice = std::mt19937(1)](const sim::Heard& request, const Data& frame) mutable {
+    return (dice() % 4 == 0 ? sim::silent() : sim::late({}))(request, frame);
+  });
+  for (int round = 0; round < 300; ++round) {
+    plant.ask(2, round % 2 == 0 ? "03 0000 0002" : "03 0010 0002");
+    plant.wait(6s);
+    ASSERT_THAT(plant.advice(), IsEmpty());
+  }
 }
 
 TEST(Advice, GivesBothCausesOfAnInstantCopyOfAWrite) {
@@ -212,7 +275,8 @@ TEST(Advice, GivesAGapThatCuresADeviceWhichFailsAfterItsNeighbour) {
   plant.afflict([](const sim::Heard& request, const Data& frame) {
     return (request.silence_before < 15ms ? sim::silent() : sim::late({}))(request, frame);
   });
-  for (int round = 0; round < 4; ++round) {
+  // While a reply is owed, the line leaves a pause that spares the device every other failure.
+  for (int round = 0; round < 8; ++round) {
     plant.poll(1, {2}, 3s);
     plant.poll(1, {1, 2}, 3s);
   }
@@ -251,18 +315,39 @@ TEST(Advice, NamesAnUnroutedUnitUntilAReloadOrFiveQuietMinutes) {
   EXPECT_THAT(plant.advice(), IsEmpty());
 }
 
-TEST(Advice, GivesATimeoutForAMasterThatGivesUp) {
-  WatchedLine plant;
+/// Three times, a second apart, a master leaves with requests that have waited so long.
+void give_up(WatchedLine& plant, const std::vector<Duration>& waits) {
   for (int time = 0; time < 3; ++time) {
-    plant.network.master_gave_up("plant", Address{2}, 300ms, plant.line.now);
+    plant.wait(1s);
+    for (const Duration waited : waits) {
+      plant.network.master_gave_up("plant", Address{2}, waited, plant.line.now);
+    }
   }
-  EXPECT_THAT(plant.advice(), only_says(boiler, "after 300 ms", "above 1000 ms",
-                                        R"("response_timeout_ms" to 180)"));
-  plant.afflict(sim::late(400ms));
+}
+
+TEST(Advice, GivesAMasterThatGivesUpATimeToBeAnsweredWithin) {
+  WatchedLine plant;
   plant.ask(2);
-  EXPECT_THAT(plant.advice(), only_says("above 1000 ms."));
+  give_up(plant, {300ms});
+  EXPECT_THAT(plant.advice(), only_says(boiler, "after 300 ms", R"(Set "answer_within_ms": 240 )"));
+  EXPECT_THAT(plant.advice()[0], testing::Not(testing::HasSubstr("timeout_ms")));
   plant.poll(200, {2}, {});
   EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, GoesByTheMastersTimeoutAndNotByEveryWait) {
+  WatchedLine plant;
+  plant.network.master_gave_up("plant", Address{2}, 2900ms, plant.line.now);  // it was stopped
+  give_up(plant, {1s, 400ms, 90ms, 60ms});
+  EXPECT_THAT(plant.advice(), only_says("after 1000 ms", R"(Set "answer_within_ms": 800 )"));
+}
+
+TEST(Advice, HasTheMastersTimeoutRaisedWhereAnEarlyAnswerWouldCostItsValues) {
+  WatchedLine plant;
+  plant.ask_with(sim::late(250ms));
+  give_up(plant, {300ms});
+  EXPECT_THAT(plant.advice(), only_says("takes up to 273 ms", "timeout to 600 ms",
+                                        R"(Only then set "answer_within_ms": 480 )"));
 }
 
 }  // namespace

@@ -9,6 +9,24 @@ json traffic_of(const WatchedLine& plant, std::uint64_t after = 0) {
   return json::parse(traffic_json(plant.records(), after));
 }
 
+json boiler_of(const WatchedLine& plant) {
+  for (const json status = plant.status(); const json& device : status["lines"][0]["devices"]) {
+    if (device["address"] == 2) return device;
+  }
+  return {};
+}
+
+/// The value of the boiler's series; `kind` is that label's.
+std::optional<double> boilers(const WatchedLine& plant, const std::string& name,
+                              const std::string& kind = "") {
+  const std::string text = metrics_text(plant.records());
+  const std::string series = "\n" + name + R"({address="2",)" +
+                             (kind.empty() ? "" : "kind=\"" + kind + "\",") + R"(line="plant"} )";
+  const std::size_t at = text.find(series);
+  if (at == std::string::npos) return std::nullopt;
+  return std::stod(text.substr(at + series.size()));
+}
+
 TEST(Status, ListsConfiguredAndAskedDevicesWithTheirTimesAndErrors) {
   WatchedLine plant;
   plant.line.bus.devices[0].latency = 18ms;
@@ -49,6 +67,87 @@ TEST(Status, ShowsAllOfAWaitThatSpansSeveralSteps) {
   plant.ask(9);
   const json load = plant.status()["lines"][0]["load"];
   EXPECT_EQ(json(load.end() - 3, load.end()), json({1, 1, 1}));
+}
+
+TEST(Status, ShowsATimeoutWhileItIsStretched) {
+  WatchedLine plant;
+  EXPECT_EQ(boiler_of(plant)["timeout_stretched"], false);
+  plant.afflict(sim::late(700ms));
+  plant.poll(3, {2});
+  const json shown = boiler_of(plant);
+  EXPECT_EQ(shown["timeout_rule"], "stretches");
+  EXPECT_EQ(shown["timeout_stretched"], true);
+  EXPECT_GT(shown["response_timeout_ms"], 700);
+  EXPECT_EQ(shown["overdue_ms"], nullptr);
+  EXPECT_GT(boilers(plant, "rtugate_device_timeout_seconds", "full"), 0.7);
+  EXPECT_EQ(boilers(plant, "rtugate_device_timeout_seconds", "overdue"), std::nullopt);
+  plant.heal();
+  plant.poll(100, {2});
+  EXPECT_EQ(boiler_of(plant)["timeout_stretched"], false);
+  EXPECT_EQ(boilers(plant, "rtugate_device_timeout_seconds", "full"), 0.5);
+}
+
+TEST(Status, ShowsTheTimeoutThatAppliesAfterAReload) {
+  WatchedLine plant;
+  plant.afflict(sim::late(700ms));
+  plant.poll(3, {2});
+  for (const TimeoutRule rule : {TimeoutRule::stretches, TimeoutRule::fixed}) {
+    const LineSettings settings = plant_line(Framing::rtu, rule);
+    plant.record->apply(settings);
+    plant.line.line.reconfigure({settings, plant.record});
+    plant.wait(1s);
+    EXPECT_EQ(boiler_of(plant)["timeout_stretched"], rule == TimeoutRule::stretches);
+  }
+}
+
+TEST(Status, CountsEachRequestThatAMasterGaveUp) {
+  WatchedLine plant;
+  for (const Duration waited : {1000ms, 400ms}) {
+    plant.network.master_gave_up("plant", Address{2}, waited, plant.line.now);
+  }
+  EXPECT_EQ(boiler_of(plant)["requests_given_up"], 2);
+  EXPECT_EQ(boilers(plant, "rtugate_requests_given_up_total"), 2);
+}
+
+TEST(Traffic, TellsAReadThatWasAskedAgainFromARetry) {
+  WatchedLine plant;
+  plant.poll(20, {2}, {});
+  EXPECT_EQ(plant.ask_with(sim::damaged()), Outcome::ok);
+  EXPECT_EQ(traffic_of(plant).back()["repeat"], "retry");
+  EXPECT_THAT(traffic_of(plant).back()["text"], testing::EndsWith(" ms (retry)"));
+  EXPECT_EQ(boiler_of(plant)["reads_asked_again"], 0);
+
+  EXPECT_EQ(plant.ask_with(sim::silent()), Outcome::timeout);
+  const std::uint64_t lost = traffic_of(plant).back()["id"];
+  EXPECT_EQ(plant.ask(2, "03 0000 000A"), Outcome::ok);
+  const json traffic = traffic_of(plant, lost);
+  ASSERT_EQ(traffic.size(), 3U);
+  EXPECT_EQ(traffic[0]["discarded"], "doubtful");
+  EXPECT_EQ(traffic[1]["outcome"], "doubtful");
+  EXPECT_EQ(traffic[2]["repeat"], "asked_again");
+  EXPECT_THAT(traffic[2]["text"], testing::EndsWith(" ms (asked again)"));
+  EXPECT_EQ(boiler_of(plant)["reads_asked_again"], 1);
+  EXPECT_EQ(boilers(plant, "rtugate_reads_asked_again_total"), 1);
+}
+
+TEST(Traffic, TellsAnOverdueTryFromAFailure) {
+  WatchedLine plant(plant_line(Framing::rtu, TimeoutRule::stretches_and_shrinks));
+  plant.poll(20, {2}, {});
+  EXPECT_EQ(boiler_of(plant)["timeout_rule"], "auto");
+  const double overdue = boiler_of(plant)["overdue_ms"];
+  EXPECT_LT(overdue, 500);
+  EXPECT_NEAR(boilers(plant, "rtugate_device_timeout_seconds", "overdue").value_or(0),
+              overdue / 1000, 1e-6);
+
+  const std::uint64_t before = traffic_of(plant).back()["id"];
+  EXPECT_EQ(plant.ask_with(sim::silent()), Outcome::ok);
+  const json traffic = traffic_of(plant, before);
+  ASSERT_EQ(traffic.size(), 2U);
+  EXPECT_EQ(traffic[0]["outcome"], "overdue");
+  EXPECT_THAT(traffic[0]["text"], testing::HasSubstr(": overdue, "));
+  EXPECT_EQ(traffic[1]["repeat"], "asked_again");
+  const json times = boiler_of(plant)["response_times_ms"];
+  EXPECT_EQ(std::count(times.begin(), times.end(), nullptr), 0);
 }
 
 TEST(Traffic, IsDecodedAndHasTheBytesAndWhyTheyWereDiscarded) {

@@ -11,10 +11,20 @@
 
 namespace rtugate::test {
 
-inline LineSettings plant_line(Framing framing = Framing::rtu) {
+inline LineSettings plant_line(Framing framing = Framing::rtu,
+                               TimeoutRule rule = TimeoutRule::stretches) {
   LineSettings settings{.name = "plant", .serial = "port", .framing = framing};
+  settings.defaults.timeout_rule = rule;
   (settings.devices[Address{2}] = settings.defaults).name = "boiler";
   return settings;
+}
+
+inline sim::Fault slow_and_deaf_meanwhile(Duration delay) {
+  return [delay, busy_until = long_ago](const sim::Heard& request, const Data& frame) mutable {
+    if (request.at < busy_until) return std::vector<sim::Burst>();
+    busy_until = request.at + delay;
+    return std::vector<sim::Burst>{{frame, delay}};
+  };
 }
 
 /// A line with devices at 1 to 3, and what the monitor makes of it.
@@ -44,6 +54,15 @@ class WatchedLine {
     const auto& answer = line.ask(address, pdu);
     while (!answer.outcome) line.tick();
     return *answer.outcome;
+  }
+
+  /// Asks the boiler, whose first reply meets the fault.
+  Outcome ask_with(const sim::Fault& fault, std::string_view pdu = "03 0064 000A") {
+    afflict(
+        [fault, is_first = std::make_shared<bool>(true)](const auto& request, const Data& frame) {
+          return (std::exchange(*is_first, false) ? fault : sim::late({}))(request, frame);
+        });
+    return ask(2, pdu);
   }
 
   /// Reads from each address in turn, with a rest after each round.

@@ -8,9 +8,13 @@
  * @property {number | null} last_seen_s
  * @property {string | null} last_transaction
  * @property {number} response_timeout_ms
+ * @property {boolean} timeout_stretched
+ * @property {number | null} overdue_ms
  * @property {(number | null)[]} response_times_ms
  * @property {Record<string, number>} requests
  * @property {number} damaged_replies
+ * @property {number} reads_asked_again
+ * @property {number} requests_given_up
  */
 
 /**
@@ -23,6 +27,7 @@
  * @property {string} wire
  * @property {boolean | null} echo
  * @property {number} response_timeout_ms
+ * @property {"stretches" | "fixed" | "auto"} timeout_rule
  * @property {number} gap_ms
  * @property {number} queue_length
  * @property {number[]} load

@@ -55,12 +55,16 @@ export function loadPlot(load) {
  * A bar for each transaction. One without a reply goes past the limit.
  * @param {Device} device
  */
-export function responsePlot({ response_times_ms: times, response_timeout_ms: timeout }) {
+export function responsePlot(device) {
+  const { response_times_ms: times, response_timeout_ms: timeout, overdue_ms: overdue } = device;
   const bars = times.map((time) => {
     if (time === null) return { height: Infinity, tone: "bad" };
     return { height: Math.max(time / timeout, 0.001), tone: time > 0.8 * timeout ? "warn" : "" };
   });
   const replies = times.filter((time) => time !== null);
   const slowest = replies.length > 0 ? `up to ${milliseconds(Math.max(...replies))}` : "no reply";
-  return plot("", bars, `${slowest}; timeout ${milliseconds(timeout)}`);
+  const stretched = device.timeout_stretched ? "stretched to " : "";
+  const facts = [slowest, `timeout ${stretched}${milliseconds(timeout)}`];
+  if (overdue !== null) facts.push(`overdue after ${milliseconds(overdue)}`);
+  return plot(stretched && "stretched", bars, facts.join("; "));
 }

@@ -6,6 +6,7 @@ import { milliseconds, percent, span, tally } from "./words.js";
 /** @import { Device, Line, Master, Status } from "./api.js" */
 
 const FRAMINGS = { rtu: "RTU", ascii: "ASCII", mbap: "Modbus TCP" };
+const TIMEOUT_RULES = { stretches: "stretches", fixed: "fixed", auto: "stretches and shrinks" };
 const TONES = { up: "good", failing: "warn", silent: "warn", offline: "bad", unknown: "quiet" };
 const FAILED_RELOAD = "The last reload failed, so the settings before it apply. The log says why.";
 
@@ -24,6 +25,9 @@ function errorsOf(device) {
   if (errors.length > 0) cell.append(", ", element("span", "bad", tally(errors)));
   const retried = device.damaged_replies - (device.requests.damaged ?? 0);
   if (retried > 0) cell.append("; ", element("span", "warn", `${retried} retried after damage`));
+  const { reads_asked_again: again, requests_given_up: givenUp } = device;
+  if (again > 0) cell.append("; ", element("span", "quiet", `${again} asked again`));
+  if (givenUp > 0) cell.append("; ", element("span", "warn", `${givenUp} given up by a master`));
   return cell;
 }
 
@@ -45,7 +49,9 @@ function deviceRow(device, line) {
 /** @param {Line} line */
 function settingsOf(line) {
   const settings = [line.port, `${FRAMINGS[line.framing]} ${line.wire}`.trim()];
-  settings.push(`timeout ${milliseconds(line.response_timeout_ms)}`);
+  settings.push(
+    `timeout ${milliseconds(line.response_timeout_ms)}, ${TIMEOUT_RULES[line.timeout_rule]}`,
+  );
   settings.push(`gap ${milliseconds(line.gap_ms)}`);
   if (line.echo !== null) settings.push(line.echo ? "echoes" : "no echo");
   return settings.join(" · ");

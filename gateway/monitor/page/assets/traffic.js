@@ -10,6 +10,8 @@ const SHOWN = 100;
 
 /** @param {Entry} entry */
 function toneOf(entry) {
+  // No failure: the read is asked again.
+  if (["doubtful", "overdue"].includes(entry.discarded ?? entry.outcome ?? "")) return "quiet";
   if (entry.discarded || entry.outcome === "device_exception") return "warn";
   return entry.outcome === "ok" || entry.outcome === "broadcast" ? "" : "bad";
 }

@@ -1,0 +1,34 @@
+#include "gateway/monitor/timeout_news.hpp"
+
+#include <gtest/gtest.h>
+
+namespace rtugate::test {
+namespace {
+
+TEST(TimeoutNews, IsThatItHasStretchedHasDoubledOrIsBack) {
+  TimeoutNews news;
+  const Time now;
+  EXPECT_FALSE(news.should_tell(std::nullopt, now));
+  EXPECT_TRUE(news.should_tell(1000ms, now));
+  EXPECT_FALSE(news.should_tell(1999ms, now));
+  EXPECT_FALSE(news.should_tell(600ms, now));
+  EXPECT_TRUE(news.should_tell(2000ms, now));
+  EXPECT_TRUE(news.should_tell(std::nullopt, now));
+  EXPECT_FALSE(news.should_tell(std::nullopt, now));
+}
+
+TEST(TimeoutNews, OfADeviceThatWaversIsRareAndEndsWithTheTruth) {
+  TimeoutNews news;
+  const Time start;
+  int told = 0;
+  for (Time now = start; now < start + 10min; now += 1s) {
+    told += news.should_tell(1s, now) ? 1 : 0;
+    told += news.should_tell(std::nullopt, now) ? 1 : 0;
+  }
+  EXPECT_EQ(told, 4);
+  EXPECT_FALSE(news.should_tell(1s, start + 10min - 1ns));
+  EXPECT_TRUE(news.should_tell(1s, start + 10min));
+}
+
+}  // namespace
+}  // namespace rtugate::test
