@@ -33,7 +33,6 @@ void Bus::opened(Time now, bool same_adapter) {
 void Bus::closed(Time now) {
   examine(Pause::final, now);
   if (current_) end({Outcome::interrupted}, std::nullopt, now);
-  sent_.echo_over = true;
   broken_ = false;
   devices_.port_closed(now);
 }

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "common/modbus/functions.hpp"
+#include "gateway/core/device/failure_budget.hpp"
 #include "gateway/core/device/likeness.hpp"
 
 namespace rtugate {
@@ -142,7 +143,7 @@ void Device::sent(const Transmission& transmission) {
 std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   const auto settlement = owed_.settle(reply);
   if (!settlement) return std::nullopt;
-  const auto& [whose, debt, is_unambiguous] = *settlement;
+  const auto& [whose, debt, is_unambiguous, has_outwaited_all] = *settlement;
   const Time now = reply.ended;
   const std::size_t spares = owed_.count(now) + (whose != Whose::earlier && !debt.is_open ? 1 : 0);
   weigh(reply, *settlement, spares);
@@ -159,7 +160,12 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   }
   // A device that buffers requests starts on the next only now.
   owed_.keep_at_least_until(now + timeout() + memory(), now);
-  if (doubt_.is_over()) owed_.keep_at_most_until(now + listening_time_);
+  if (doubt_.is_over()) {
+    owed_.keep_at_most_until(now + listening_time_);
+  } else if (has_outwaited_all && spares > 0 && doubt_.signs() > 0) {
+    // Such requests cannot gather more signs without waiting for the window each time.
+    owed_.keep_at_most_until(now + listening_time_, debt.transmission.pdu[0]);
+  }
   return Verdict{whose, debt.transmission, is_unambiguous, listening_time_, doubt_.signs() <= 1};
 }
 
@@ -173,13 +179,13 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
   const Duration if_late = std::max(reply.began - work_began, Duration{});
   const Duration previous_if_late = std::exchange(last_if_late_, if_late);
   if (settlement.whose == Whose::earlier) {
-    pace_.answered_late(if_late);
+    was_late(if_late);
     doubt_.slow_reply();
     return;
   }
 
   const bool is_second_of_its_turn = last_reply_ > last_asked_;
-  if (is_second_of_its_turn && had_doubtful_reply_) pace_.answered_late(previous_if_late);
+  if (is_second_of_its_turn && had_doubtful_reply_) was_late(previous_if_late);
   had_doubtful_reply_ = settlement.whose == Whose::doubtful;
   const Duration took = std::max(reply.began - request_ended_, Duration{});
   const LastReply& own = debt.is_open ? debt.before : owed_.all().back().before;
@@ -196,6 +202,11 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
     doubt_.prompt_and_sure(values, own.values.value_or(values) == values, spares);
   }
   if (doubt_.replies_follow_requests()) pace_.clear_of_suspicion();
+}
+
+void Device::was_late(Duration took) {
+  pace_.answered_late(took);
+  reads_.forget_misses();  // they say more about the device than about its reads
 }
 
 void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
@@ -232,6 +243,14 @@ void Device::ended(const Transmission& transmission, Outcome outcome, bool was_h
   pace_.stayed_silent(now);
   if (health_.state() == DeviceState::offline) pace_.forget_lateness();
   catching_up_until_ = transmission.ended + std::min(pace_.time_to_catch_up(), memory());
+}
+
+Duration Device::probe_failed(Bytes pdu, Duration took, Time now) {
+  // The device's other reads have lost the wait for the reply that is now owed, too.
+  const Duration held = !can_ask_again(pdu) ? window() : counting_takes_too_long() ? memory() : 0s;
+  const Duration stretch = timeout() - settings_.response_timeout;
+  health_.rest_from_probes_until(now + FailureBudget::rest_per_probe * (took + held));
+  return std::max(took - stretch, std::min(took, settings_.response_timeout));
 }
 
 void Device::merge_ended(Bytes pdu, bool has_worked, Time now) {

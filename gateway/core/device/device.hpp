@@ -61,6 +61,9 @@ class Device {
   std::optional<Verdict> hear(const Reply& reply);
   /// `was_heard`: something came that was recognisably the device's.
   void ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now);
+  /// A probe has met silence. Gives the part of its cost that the whole line is to make up for.
+  /// What comes of this device's slowness must not keep other devices from being found again.
+  Duration probe_failed(Bytes pdu, Duration took, Time now);
   /// The read was part of a merged one.
   void merge_ended(Bytes pdu, bool has_worked, Time now);
 
@@ -85,6 +88,7 @@ class Device {
   Time rivals_gone_at(Bytes pdu, std::uint64_t request_id) const;
   bool counting_takes_too_long() const;
   void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t spares);
+  void was_late(Duration took);
   void remember(const Reply& reply, const OwedReplies::Debt& debt);
 
   DeviceSettings settings_;

@@ -31,9 +31,10 @@ bool Devices::is_line_of_use_beside(Address address) {
 
 bool Devices::take_probe_turn(Address address, Bytes pdu, Time now) {
   const Device& device = (*this)[address];
+  if (device.health().rests_from_probes(now)) return false;
   if (device.clear_at(pdu, 0) > now) return false;  // its master would wait for a probable failure
   return budget_.take_turn({device.health().last_probed(), device.reads().of(pdu).last_tried},
-                           device.timeouts().full, now);
+                           device.settings().response_timeout, now);
 }
 
 void Devices::sent(const Transmission& transmission) {
@@ -88,6 +89,7 @@ void Devices::follow_up(Address address, const Condition& before) {
   const auto state = device.health().state();
   if (state == before.health.state()) return;
   line_.observer->device_changed(address, *state);
+  if (before.health.state() == DeviceState::offline) budget_.forget_claims();
   // One that was expected back tells nothing new, or each would give the dead ones another try.
   if (state != DeviceState::up || before.health.is_expected_back()) return;
   for (auto& [any, other] : memory_.devices) {

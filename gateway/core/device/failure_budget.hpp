@@ -11,6 +11,9 @@ namespace rtugate {
 /// turn, and each that fails is made up for by a rest. Success is free.
 class FailureBudget {
  public:
+  /// One part of the line in 13 stays under a tenth over short stretches too.
+  static constexpr int rest_per_probe = 12;
+
   /// When a read's device was last probed, and when the read itself was last tried. Oldest first.
   using Claim = std::pair<Time, Time>;
 
@@ -23,18 +26,21 @@ class FailureBudget {
       if (!turn_kept_since_) turn_kept_since_ = now;
       if (now - *turn_kept_since_ < turn_kept_for * timeout) return false;
     }
-    best_claim_.reset();
-    turn_kept_since_.reset();
+    forget_claims();
     charge(timeout, now);  // until it is known what it has cost
     return true;
+  }
+
+  /// A device is back, so the read whose turn it is may need none any more.
+  void forget_claims() {
+    best_claim_.reset();
+    turn_kept_since_.reset();
   }
 
   /// All that the last probe has wasted; zero if it was answered.
   void charge(Duration wasted, Time now) { free_at_ = now + rest_per_probe * wasted; }
 
  private:
-  /// One part of the line in 13 stays under a tenth over short stretches too.
-  static constexpr int rest_per_probe = 12;
   /// In timeouts.
   static constexpr int turn_kept_for = 8;
 

@@ -40,6 +40,11 @@ class Health {
     return probes_++ % 2 == 1;
   }
   Time last_probed() const { return last_probed_; }
+  /// It holds only while the device lives, since it is for the sake of its other reads.
+  void rest_from_probes_until(Time then) { probe_rest_ends_ = then; }
+  bool rests_from_probes(Time now) const {
+    return state() != DeviceState::offline && now < probe_rest_ends_;
+  }
 
  private:
   int offline_after_ = 0;
@@ -50,6 +55,7 @@ class Health {
   bool is_expected_back_ = false;
   unsigned probes_ = 0;
   Time last_probed_ = long_ago;
+  Time probe_rest_ends_ = long_ago;
 };
 
 }  // namespace rtugate

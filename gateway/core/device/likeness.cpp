@@ -26,11 +26,13 @@ Likeness likeness(const Reply& reply, Bytes request, std::optional<std::size_t> 
   if (!may_answer(reply, request)) return none;
   const Bytes pdu = reply.pdu;
   if (is_exception(pdu)) return pdu.size() == 2 ? expected : conceivable;
-  if (known_length) return pdu.size() == known_length ? expected : unlikely;
+  const bool is_as_predicted = pdu.size() == predicted_reply_length(request);
+  if (known_length && pdu.size() == known_length) return expected;
+  if (known_length) return is_as_predicted ? conceivable : unlikely;
   if (const auto usual = reply.is_damaged ? std::nullopt : acknowledgement(request)) {
     return same_bytes(*usual, pdu) ? expected : unlikely;
   }
-  return pdu.size() == predicted_reply_length(request) ? expected : conceivable;
+  return is_as_predicted ? expected : conceivable;
 }
 
 bool is_steady_length(Bytes request, std::size_t length) {

@@ -80,7 +80,7 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply) {
     return is_remembered(debt) && likeness(reply, debt) >= std::min(best, Likeness::conceivable);
   };
   const auto oldest = std::ranges::find_if(debts_, fits);
-  Debt& newest = *std::find_if(debts_.rbegin(), debts_.rend(), fits);
+  const Debt& newest = *std::find_if(debts_.rbegin(), debts_.rend(), fits);
   const auto all_that_fit = [&](auto holds) {
     return std::all_of(oldest, debts_.end(),
                        [&](const Debt& debt) { return !fits(debt) || holds(debt); });
@@ -91,8 +91,8 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply) {
     const bool is_believed = all_that_fit(
         [&](const Debt& debt) { return is_same(debt) || is_outwaited(debt, newest, reply); });
     settlement.whose = is_believed ? Whose::open : Whose::doubtful;
-    // Or each equal write would wait for the one before it, for ever.
-    if (is_believed && !settlement.is_unambiguous) newest.window_ends = reply.ended;
+    settlement.has_outwaited_all = all_that_fit(
+        [&](const Debt& debt) { return debt.is_open || is_outwaited(debt, newest, reply); });
   }
   debts_.erase(debts_.begin(), oldest + 1);
   return settlement;
@@ -118,8 +118,9 @@ void OwedReplies::keep_at_least_until(Time then, Time now) {
   }
 }
 
-void OwedReplies::keep_at_most_until(Time then) {
+void OwedReplies::keep_at_most_until(Time then, std::optional<std::uint8_t> function) {
   for (Debt& debt : debts_) {
+    if (function && debt.transmission.pdu[0] != function) continue;
     debt.forgotten_at = std::min(debt.forgotten_at, then);
     debt.window_ends = std::min(debt.window_ends, then);
   }

@@ -50,6 +50,8 @@ class OwedReplies {
     Debt debt;
     /// All that it fits are the same request.
     bool is_unambiguous;
+    /// The open request has waited out the window of every other debt that the reply fits.
+    bool has_outwaited_all = false;
   };
 
   /// A transaction begins.
@@ -63,9 +65,10 @@ class OwedReplies {
   /// A reply from before a write must not answer a read from after it.
   void note_write();
 
-  /// Changes when the debts that are counted at `now` will be forgotten.
+  /// Puts off forgetting the debts that are counted at `now`.
   void keep_at_least_until(Time then, Time now);
-  void keep_at_most_until(Time then);
+  /// For all debts, or those of one function.
+  void keep_at_most_until(Time then, std::optional<std::uint8_t> function = std::nullopt);
   /// Makes what was owed at `since` owed for as much longer as has passed until `now`.
   void stand_still(Time since, Time now);
   void clear() { debts_.clear(); }

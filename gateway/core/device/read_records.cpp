@@ -28,6 +28,10 @@ ReadRecord& ReadRecords::tried(Bytes pdu, Time now) {
   return record;
 }
 
+void ReadRecords::forget_misses() {
+  for (auto& [key, record] : records_) record.misses = 0;
+}
+
 void ReadRecords::forget_values() {
   for (auto& [key, record] : records_) record.last_reply.values.reset();
 }

@@ -46,6 +46,7 @@ class ReadRecords {
   /// Makes a record if there is none.
   ReadRecord& tried(Bytes pdu, Time now);
   void forget_values();
+  void forget_misses();
   void clear() { records_.clear(); }
 
  private:

@@ -48,8 +48,11 @@ void Queue::finish(const Ending& ending, Time now) {
   report(ending, now);
   scheduler_.charge(choice_, batch_.jobs, ending.busy, now);
   if (Job& chosen = *choice_.job; chosen.is_probe) {
-    chosen.tries.wasted = ending.device_heard ? Duration{} : chosen.tries.wasted + ending.busy;
-    devices_.charge_probe(chosen.tries.wasted, now);
+    Duration& wasted = chosen.tries.wasted;
+    wasted = ending.device_heard
+                 ? Duration{}
+                 : wasted + device_of(chosen).probe_failed(batch_.pdu, ending.busy, now);
+    devices_.charge_probe(wasted, now);
   }
   for (Job* job : batch_.jobs) finish(*job, ending, now);
   batch_.jobs.clear();

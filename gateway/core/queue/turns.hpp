@@ -10,7 +10,7 @@ namespace rtugate {
 /// Which ranks have a job ready.
 using Ranks = std::bitset<rank_count>;
 
-constexpr Rank highest_of(Ranks ranks) {
+inline Rank highest_of(Ranks ranks) {
   std::size_t rank = rank_count - 1;
   while (rank > 0 && !ranks[rank]) --rank;
   return static_cast<Rank>(rank);

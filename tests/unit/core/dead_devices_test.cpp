@@ -131,5 +131,29 @@ TEST(ReadsThatALiveDeviceNeverAnswers, TakeUnderATenthOfTheLineAndAreFoundAgain)
   }
 }
 
+TEST(ReadsThatALiveDeviceNeverAnswers, CostItsOtherReadsLittleWhereThoseWaitForTheWindow) {
+  LineSettings settings = slow_line_without_retries();
+  settings.defaults.response_timeout = 60ms;
+  Plant plant(settings);
+  plant.delay = [](int, Bytes pdu) { return pdu[2] > 0 ? lost : prompt; };
+  std::vector<Plant::Poller> pollers{{make_master(2), 1, hex(read_of(0))},
+                                     {make_master(3), 1, hex(read_of(1))}};
+  plant.poll(pollers, 20s);
+  pollers[0].answered = 0;
+  plant.poll(pollers, 1min);
+  EXPECT_GT(pollers[0].answered * 28500us, 53s);
+}
+
+TEST(ReadsThatOnlyCameLate, AreNotTakenToBeNeverAnswered) {
+  LineSettings settings = slow_line();
+  settings.defaults.timeout_rule = TimeoutRule::fixed;
+  Plant plant(settings);
+  plant.next_delays = {lost};
+  plant.delay = always(700ms);
+  for (int turn = 0; turn < 20; ++turn, plant.run_for(1s)) {
+    EXPECT_NE(plant.await(plant.ask(1, read_of(turn % 2))).outcome, Outcome::offline);
+  }
+}
+
 }  // namespace
 }  // namespace rtugate::test

@@ -171,6 +171,28 @@ TEST_F(LateReplies, StayOwedAcrossNewSettingsAReopenedPortAndANewLine) {
   EXPECT_EQ(next.pdu, hex("03 02 1234"));
 }
 
+TEST(AReplyPastTheWindow, DoesNotShiftAllThatFollowWhereReadsAreNotAskedAgain) {
+  Plant plant(slow_line_without_retries());
+  for (int place = 0; place < 10; ++place) plant.time_of(read_of(place));
+  plant.next_delays = {2300ms, 150ms};
+  plant.await(plant.ask(1, read_of(0)));
+  ASSERT_EQ(plant.await(plant.ask(1, read_of(1))).pdu, hex("03 02 03E8")) << "the stated limit";
+  for (int place = 2; place < 10; ++place) EXPECT_LT(plant.time_of(read_of(place)), 300ms);
+}
+
+TEST(AnEchoAfterAReopening, SettlesNoWrite) {
+  LineSettings settings = slow_line();
+  settings.echo = Echo::yes;
+  ScriptedLine bus(settings);
+  bus.ask(1, "06 0017 0001");
+  bus.line.port_reopening(bus.now);
+  bus.line.port_opened(bus.now);
+  bus.hear(8ms, bus.written[0].frame);
+  const auto& next = bus.ask(1, "06 0002 0001");
+  bus.hear(50ms, rtu(1, "86 02"));
+  EXPECT_EQ(bus.await(next).outcome, Outcome::doubtful);
+}
+
 TEST(ALostReply, GoesAsTheManualShows) {
   Plant plant;
   plant.devices[0].set(Table::holding_registers, 0, 3);
