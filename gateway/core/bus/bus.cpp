@@ -53,8 +53,9 @@ Bytes Bus::transmit(Transmission transmission, Time now) {
   transmission.tag = ++next_tag_;
   transmission.reply_crc = device().swapped_crc ? CrcOrder::swapped : CrcOrder::standard;
   transmission.started = transmission.ended = now;
-  current_ = {transmission, now - silent_since_,
-              transmission.overdue_after.value_or(devices_[last_address_].timeouts().full)};
+  current_ = {
+      transmission, now - silent_since_,
+      transmission.overdue_after.value_or(devices_[last_address_].timeout_of(transmission.pdu))};
   sent_.frame = rules().encode(transmission);
   return sent_.frame;
 }
@@ -241,7 +242,8 @@ void Bus::take_reply(const Finding& finding, Time now) {
   }
   const Device* asked = is_from_the_asked ? devices_.find(last_address_) : nullptr;
   if (asked != nullptr && !current_->transmission.overdue_after) {
-    current_->timeout = asked->timeouts().full;  // it may just have stretched
+    current_->timeout =
+        asked->timeout_of(current_->transmission.pdu);  // it may just have stretched
   }
   if (verdict->whose == Whose::doubtful) {
     current_->device_heard = true;

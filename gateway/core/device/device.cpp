@@ -105,6 +105,16 @@ Timeouts Device::timeouts() const {
   return result;
 }
 
+Duration Device::timeout_of(Bytes pdu) const {
+  return is_expected_to_fail(pdu) ? probe_timeout() : timeout();
+}
+
+/// A rare slow reply is not worth waiting for where none at all is expected.
+Duration Device::probe_timeout() const {
+  const Duration usual = pace_.usual().value_or(Duration{});
+  return std::clamp(usual * 3 / 2, settings_.response_timeout, timeout());
+}
+
 std::optional<Duration> Device::overdue_after(Bytes pdu, Time now) const {
   const auto [full, overdue] = timeouts();
   if (!overdue || !can_ask_again(pdu) || health_.state() != DeviceState::up) return std::nullopt;
@@ -119,6 +129,19 @@ std::optional<Duration> Device::overdue_after(Bytes pdu, Time now) const {
 Duration Device::usual_round_trip(Bytes pdu) const {
   return wire_time(pdu.size()) + pace_.usual().value_or(Duration{}) +
          wire_time(predicted_reply_length(pdu).value_or(0));
+}
+
+bool Device::may_be_probed(Bytes pdu, Time now) const {
+  if (clear_at(pdu, 0) > now) return false;  // its master would wait for a probable failure
+  if (health_.state() == DeviceState::offline) return true;
+  // A live device's other reads lose the wait for the reply that a probe leaves owed, too.
+  Duration cost = probe_timeout();
+  if (!can_ask_again(pdu)) {
+    cost += window_after(probe_timeout());
+  } else if (counting_takes_too_long()) {
+    cost += memory();
+  }
+  return now >= health_.last_failed_probe() + FailureBudget::rest_per_probe * cost;
 }
 
 bool Device::may_merge(Bytes pdu, Time now) const {
@@ -226,8 +249,9 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
 
 void Device::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {
   if (transmission.is_broadcast) return;
-  const Time due = std::max(now, transmission.ended + timeout());
-  const Time window_ends = due + window();
+  const Bytes pdu = transmission.pdu;
+  const Time due = std::max(now, transmission.ended + timeout_of(pdu));
+  const Time window_ends = due + window_after(timeout_of(pdu));
   owed_.close(window_ends, due + memory());
   had_doubtful_reply_ = false;
   if (was_heard) health_.heard(now);
@@ -238,18 +262,15 @@ void Device::ended(const Transmission& transmission, Outcome outcome, bool was_h
   if (transmission.overdue_after) return;
   if (health_.state() == DeviceState::up || settings_.late_reply_window)
     hiccup_until_ = window_ends;
-  const Bytes pdu = transmission.pdu;
   health_.stayed_silent(is_read(pdu) ? &reads_.tried(pdu, now) : nullptr, now);
   pace_.stayed_silent(now);
   if (health_.state() == DeviceState::offline) pace_.forget_lateness();
   catching_up_until_ = transmission.ended + std::min(pace_.time_to_catch_up(), memory());
 }
 
-Duration Device::probe_failed(Bytes pdu, Duration took, Time now) {
-  // The device's other reads have lost the wait for the reply that is now owed, too.
-  const Duration held = !can_ask_again(pdu) ? window() : counting_takes_too_long() ? memory() : 0s;
-  const Duration stretch = timeout() - settings_.response_timeout;
-  health_.rest_from_probes_until(now + FailureBudget::rest_per_probe * (took + held));
+Duration Device::probe_failed(Duration took, Time now) {
+  health_.probe_failed(now);
+  const Duration stretch = probe_timeout() - settings_.response_timeout;
   return std::max(took - stretch, std::min(took, settings_.response_timeout));
 }
 
@@ -274,13 +295,13 @@ void Device::port_reopened(Time since, Time now) {
   }
 }
 
-Duration Device::window() const {
+Duration Device::window_after(Duration timeout) const {
   return settings_.late_reply_window.value_or(
-      std::max(settings_.effective_late_reply_window(), timeout()));
+      std::max(settings_.effective_late_reply_window(), timeout));
 }
 
 Duration Device::memory() const {
-  return settings_.late_reply_window.value_or(std::max(default_memory, window()));
+  return settings_.late_reply_window.value_or(std::max(default_memory, timeout()));
 }
 
 /// For one frame and the silence before it.

@@ -47,11 +47,15 @@ class Device {
   /// If the read meets silence now, the device may be busy with a late reply until then.
   Time maybe_busy_until(Time now) const;
   Timeouts timeouts() const;
+  /// The full timeout, or less for a read that is expected to fail.
+  Duration timeout_of(Bytes pdu) const;
   /// With "auto": when the first try of this read is overdue.
   std::optional<Duration> overdue_after(Bytes pdu, Time now) const;
   /// The gap, both frames, and the time that the device usually takes.
   Duration usual_round_trip(Bytes pdu) const;
   bool is_expected_to_fail(Bytes pdu) const { return health_.expects_failure(reads_.of(pdu)); }
+  /// Whether such a read may go out now, as far as this device is concerned.
+  bool may_be_probed(Bytes pdu, Time now) const;
   bool may_merge(Bytes pdu, Time now) const;
 
   // During one.
@@ -63,7 +67,7 @@ class Device {
   void ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now);
   /// A probe has met silence. Gives the part of its cost that the whole line is to make up for.
   /// What comes of this device's slowness must not keep other devices from being found again.
-  Duration probe_failed(Bytes pdu, Duration took, Time now);
+  Duration probe_failed(Duration took, Time now);
   /// The read was part of a merged one.
   void merge_ended(Bytes pdu, bool has_worked, Time now);
 
@@ -82,7 +86,8 @@ class Device {
 
  private:
   Duration timeout() const { return timeouts().full; }
-  Duration window() const;
+  Duration probe_timeout() const;
+  Duration window_after(Duration timeout) const;
   Duration memory() const;
   Duration wire_time(std::size_t pdu_size) const;
   Time rivals_gone_at(Bytes pdu, std::uint64_t request_id) const;

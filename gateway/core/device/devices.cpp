@@ -31,9 +31,8 @@ bool Devices::is_line_of_use_beside(Address address) {
 
 bool Devices::take_probe_turn(Address address, Bytes pdu, Time now) {
   const Device& device = (*this)[address];
-  if (device.health().rests_from_probes(now)) return false;
-  if (device.clear_at(pdu, 0) > now) return false;  // its master would wait for a probable failure
-  return budget_.take_turn({device.health().last_probed(), device.reads().of(pdu).last_tried},
+  if (!device.may_be_probed(pdu, now)) return false;
+  return budget_.take_turn({device.health().last_failed_probe(), device.reads().of(pdu).last_tried},
                            device.settings().response_timeout, now);
 }
 

@@ -34,17 +34,10 @@ class Health {
   void expect_return() { is_expected_back_ = true; }
   bool is_expected_back() const { return is_expected_back_; }
 
-  /// A read goes out that is expected to fail. Every second one may use `timeout_retries`.
-  bool probe_begins(Time now) {
-    last_probed_ = now;
-    return probes_++ % 2 == 1;
-  }
-  Time last_probed() const { return last_probed_; }
-  /// It holds only while the device lives, since it is for the sake of its other reads.
-  void rest_from_probes_until(Time then) { probe_rest_ends_ = then; }
-  bool rests_from_probes(Time now) const {
-    return state() != DeviceState::offline && now < probe_rest_ends_;
-  }
+  /// Every second probe may use `timeout_retries`.
+  bool may_retry_next_probe() { return probes_++ % 2 == 1; }
+  void probe_failed(Time now) { last_failed_probe_ = now; }
+  Time last_failed_probe() const { return last_failed_probe_; }
 
  private:
   int offline_after_ = 0;
@@ -54,8 +47,7 @@ class Health {
   Time last_heard_ = long_ago;
   bool is_expected_back_ = false;
   unsigned probes_ = 0;
-  Time last_probed_ = long_ago;
-  Time probe_rest_ends_ = long_ago;
+  Time last_failed_probe_ = long_ago;
 };
 
 }  // namespace rtugate

@@ -14,7 +14,7 @@ Transmission Queue::start(const Scheduler::Choice& choice, Time now) {
   Device& device = device_of(chosen);
   gather(batch_, chosen, room_.jobs(), device, now);
   const bool is_probe = !chosen.tries.first_sent && device.is_expected_to_fail(request.pdu);
-  const bool may_retry_probe = is_probe && device.health().probe_begins(now);
+  const bool may_retry_probe = is_probe && device.health().may_retry_next_probe();
   for (Job* job : batch_.jobs) {
     job->on_wire = true;
     if (job->tries.first_sent) continue;
@@ -49,9 +49,8 @@ void Queue::finish(const Ending& ending, Time now) {
   scheduler_.charge(choice_, batch_.jobs, ending.busy, now);
   if (Job& chosen = *choice_.job; chosen.is_probe) {
     Duration& wasted = chosen.tries.wasted;
-    wasted = ending.device_heard
-                 ? Duration{}
-                 : wasted + device_of(chosen).probe_failed(batch_.pdu, ending.busy, now);
+    wasted = ending.device_heard ? Duration{}
+                                 : wasted + device_of(chosen).probe_failed(ending.busy, now);
     devices_.charge_probe(wasted, now);
   }
   for (Job* job : batch_.jobs) finish(*job, ending, now);
