@@ -17,6 +17,7 @@ using Whose = OwedReplies::Whose;
 constexpr Duration default_memory = 10s;
 /// A read that takes longer than this to ask again would outlast its master.
 constexpr Duration longest_round = 3s;
+constexpr Duration longest_offbeat = 100ms;
 /// The values of the first few replies often end a doubt.
 constexpr int replies_worth_trying = 6;
 /// After a failed merge its reads go alone for this long, and eight times as long after each more.
@@ -85,9 +86,13 @@ bool Device::counting_takes_too_long() const {
 Time Device::rested_at(Bytes pdu, Time received) const {
   const Time interval_ends = last_asked_ + settings_.min_interval;
   if (owed_.all().empty() || !is_read(pdu)) return interval_ends;
-  // Counted from the request's arrival too, so that a master's own rhythm cannot fake the signs.
-  const Time pause_began = doubt_.signs() > 0 ? std::max(last_reply_, received) : last_reply_;
-  const Time pause_ends = pause_began + doubt_.pause() * listening_time_;
+  Time pause_ends = last_reply_ + doubt_.pause() * listening_time_;
+  if (doubt_.signs() > 0) {
+    // Some of it follows the request's arrival, so that a master's own rhythm cannot fake the
+    // signs.
+    const Duration offbeat = doubt_.pause() * std::min(listening_time_, longest_offbeat);
+    pause_ends = std::max(pause_ends, received + offbeat);
+  }
   return std::max(
       {interval_ends, catching_up_until_, std::min(pause_ends, owed_.memory_of_function(pdu[0]))});
 }

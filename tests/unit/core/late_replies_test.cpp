@@ -250,6 +250,15 @@ TEST(ALostReply, IsForgottenWhileTheSameReadIsPolled) {
   }
 }
 
+TEST(ALostReply, DelaysASlowPollLittleThoughTheDeviceHasBeenSlow) {
+  Plant plant;
+  plant.next_delays = {490ms, 490ms};
+  plant.lose_a_reply(read_of(0));
+  for (int poll = 0; poll < 10; ++poll, plant.run_for(3s)) {
+    EXPECT_LT(plant.time_of(read_of(0)), 250ms);
+  }
+}
+
 TEST(ALostReply, HoldsOnlyAWriteWithTheSameAcknowledgementUntilSomethingElseIsAnswered) {
   Plant plant;
   plant.next_delays = {lost};

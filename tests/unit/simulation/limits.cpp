@@ -43,9 +43,14 @@ std::optional<Limit> Limits::of_late_reply(const Exchange& source, const Exchang
     if (is_forgotten(*late)) return Limit::forgotten;
     first = late;
   }
-  if ((victim.is_write || device.error_retries == 0) &&
-      victim.at >= source.ended + device.effective_late_reply_window()) {
+  const Duration window = device.effective_late_reply_window();
+  if ((victim.is_write || device.error_retries == 0) && victim.at >= source.ended + window) {
     return Limit::not_repeatable;
+  }
+  // So does one that has passed for the reply to a read which could not be asked again.
+  for (const Exchange* late = first; device.error_retries == 0 && late < &source; ++late) {
+    const Time came = arrival(*late);
+    if (came != never && came >= late->ended + window) return Limit::not_repeatable;
   }
   if (is_evidence_faked(*first, victim)) return Limit::faked_evidence;
   return std::nullopt;
