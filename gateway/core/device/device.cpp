@@ -78,10 +78,12 @@ Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
 
 /// Then it is quicker to send nothing that could be confused until the debts are forgotten.
 bool Device::counting_takes_too_long() const {
-  const Duration round = pace_.usual().value_or(Duration{}) * 9 / 4;  // a reply, and the listening
-  return round > longest_round ||
-         (doubt_.replies() >= replies_worth_trying && doubt_.signs_wanted() * round > memory());
+  return round() > longest_round ||
+         (doubt_.replies() >= replies_worth_trying && doubt_.signs_wanted() * round() > memory());
 }
+
+/// A reply, and the listening after it.
+Duration Device::round() const { return pace_.usual().value_or(Duration{}) * 9 / 4; }
 
 Time Device::rested_at(Bytes pdu, Time received) const {
   const Time interval_ends = last_asked_ + settings_.min_interval;
@@ -229,6 +231,7 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
   } else {
     doubt_.prompt_and_sure(values, own.values.value_or(values) == values, spares);
   }
+  if (round() > longest_round) doubt_.do_without_pauses();
   if (doubt_.replies_follow_requests()) pace_.clear_of_suspicion();
 }
 

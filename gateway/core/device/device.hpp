@@ -92,6 +92,7 @@ class Device {
   Duration wire_time(std::size_t pdu_size) const;
   Time rivals_gone_at(Bytes pdu, std::uint64_t request_id) const;
   bool counting_takes_too_long() const;
+  Duration round() const;
   void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t spares);
   void was_late(Duration took);
   void remember(const Reply& reply, const OwedReplies::Debt& debt);
