@@ -13,7 +13,7 @@ namespace rtugate {
 struct Transmission {
   Address address{};
   Pdu pdu;
-  /// The same for a request and its retries.
+  /// The same for a request and its retries. A line counts from 1.
   std::uint64_t request_id = 0;
   bool is_broadcast = false;
   /// If set, the wait for its reply ends after this long, which is less than its timeout.

@@ -33,6 +33,7 @@ void Bus::opened(Time now, bool same_adapter) {
 void Bus::closed(Time now) {
   examine(Pause::final, now);
   if (current_) end({Outcome::interrupted}, std::nullopt, now);
+  if (!std::exchange(sent_.echo_over, true) && echo() != Echo::no) unechoed_ = sent_.frame;
   broken_ = false;
   devices_.port_closed(now);
 }
@@ -194,6 +195,9 @@ void Bus::take(const Finding& finding, Time now) {
   if (finding.kind == Kind::echo) {
     consume(finding.size, {.discarded = Discard::echo, .address = finding.address});
     note_echo();
+  } else if (same_bytes(buffer_.bytes().first(finding.size), unechoed_)) {
+    consume(finding.size, {.discarded = Discard::echo, .address = finding.address});
+    unechoed_.clear();
   } else if (finding.kind == Kind::broken_stream) {
     consume(finding.size, {.discarded = Discard::noise, .address = finding.address});
     broken_ = true;
@@ -208,8 +212,11 @@ void Bus::take_reply(const Finding& finding, Time now) {
   const Time arrived = buffer_.last_arrival();
   const Reply reply{finding.pdu, !is_good, finding.tag,
                     arrived - rules().wire_time(device(), buffer_.bytes().size()), now};
-  const auto verdict =
-      finding.kind == Kind::cut_off ? std::nullopt : devices_.hear(finding.address, reply);
+  const bool is_from_the_asked = awaited() != nullptr && finding.address == last_address_;
+  // While another device is asked, a damaged frame may be that one's, with its address hit.
+  const bool counts =
+      is_good || (finding.kind != Kind::cut_off && (is_from_the_asked || awaited() == nullptr));
+  const auto verdict = counts ? devices_.hear(finding.address, reply) : std::nullopt;
 
   std::optional<Discard> discard;
   if (!is_good) {
@@ -220,7 +227,6 @@ void Bus::take_reply(const Finding& finding, Time now) {
     discard = verdict->whose == Whose::earlier ? Discard::late : Discard::doubtful;
   }
   consume(finding.size, {.discarded = discard, .address = finding.address});
-  const bool is_from_the_asked = awaited() != nullptr && finding.address == last_address_;
   if (!verdict) {
     if (is_from_the_asked && discard == Discard::damaged) {
       current_->device_heard = current_->reply_cut_off = true;
@@ -281,6 +287,7 @@ void Bus::consume(std::size_t count, WireBytes report) {
 }
 
 void Bus::note_echo() {
+  unechoed_.clear();
   sent_.echo_over = true;
   if (sent_.reply_may_equal) return;  // then it proves nothing
   EchoLearner learner = learner_;
@@ -304,6 +311,7 @@ void Bus::end(const Result& result, const std::optional<Answered>& answered, Tim
   if (transmission.is_broadcast) {
     paused_until_ = now + line.broadcast_pause;
   } else if (answered) {
+    unechoed_.clear();
     silent_since_ = buffer_.last_arrival();  // a port without wire time is done early
   } else if (outcome != Outcome::interrupted && outcome != Outcome::doubtful) {
     paused_until_ = std::max(paused_until_, now + line.pause_after_timeout);

@@ -124,6 +124,8 @@ class Bus {
   ReceiveBuffer buffer_;
   std::optional<Current> current_;
   Sent sent_;
+  /// A frame whose echo had not come when the port closed. A serial server may have kept that.
+  Frame unechoed_;
   Address last_address_{};
   std::uint16_t next_tag_ = 0;
 

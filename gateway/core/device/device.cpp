@@ -18,6 +18,7 @@ constexpr Duration default_memory = 10s;
 /// A read that takes longer than this to ask again would outlast its master.
 constexpr Duration longest_round = 3s;
 constexpr Duration longest_offbeat = 100ms;
+constexpr std::size_t replies_to_go_by = 8;
 /// The values of the first few replies often end a doubt.
 constexpr int replies_worth_trying = 6;
 /// After a failed merge its reads go alone for this long, and eight times as long after each more.
@@ -29,6 +30,9 @@ auto way_of_speaking(const DeviceSettings& settings) {
   return std::tie(settings.wire, settings.gap, settings.response_timeout, settings.timeout_rule,
                   settings.frame_silence, settings.swapped_crc);
 }
+
+/// A reply, and the listening after it.
+Duration round_for(Duration reply) { return reply * 9 / 4; }
 
 Duration overdue_for(Duration slowest) {
   return std::chrono::ceil<std::chrono::milliseconds>(2 * slowest + 20ms);
@@ -78,12 +82,18 @@ Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
 
 /// Then it is quicker to send nothing that could be confused until the debts are forgotten.
 bool Device::counting_takes_too_long() const {
-  return round() > longest_round ||
-         (doubt_.replies() >= replies_worth_trying && doubt_.signs_wanted() * round() > memory());
+  return is_too_slow_to_count() || (doubt_.replies() >= replies_worth_trying &&
+                                    doubt_.signs_wanted() * round_for(reply_time()) > memory());
 }
 
-/// A reply, and the listening after it.
-Duration Device::round() const { return pace_.usual().value_or(Duration{}) * 9 / 4; }
+bool Device::is_too_slow_to_count() const {
+  return round_for(pace_.times().median) > longest_round;
+}
+
+/// The longest that a reply is taken to need. Outliers count once the doubt has seen one.
+Duration Device::reply_time() const {
+  return doubt_.has_been_slow() ? pace_.times().on_a_bad_day : pace_.times().usual;
+}
 
 Time Device::rested_at(Bytes pdu, Time received) const {
   const Time interval_ends = last_asked_ + settings_.min_interval;
@@ -107,8 +117,10 @@ Timeouts Device::timeouts() const {
   if (settings_.timeout_rule == TimeoutRule::fixed) return {settings_.response_timeout};
   Timeouts result{pace_.stretched_timeout()};
   if (settings_.timeout_rule != TimeoutRule::stretches_and_shrinks) return result;
-  const auto slowest = settings_.error_retries > 0 ? pace_.slowest() : std::nullopt;
-  if (slowest && overdue_for(*slowest) < result.full) result.overdue = overdue_for(*slowest);
+  const Duration overdue = overdue_for(pace_.times().slowest);
+  if (settings_.error_retries > 0 && pace_.replies() >= replies_to_go_by && overdue < result.full) {
+    result.overdue = overdue;
+  }
   return result;
 }
 
@@ -118,8 +130,7 @@ Duration Device::timeout_of(Bytes pdu) const {
 
 /// A rare slow reply is not worth waiting for where none at all is expected.
 Duration Device::probe_timeout() const {
-  const Duration usual = pace_.usual().value_or(Duration{});
-  return std::clamp(usual * 3 / 2, settings_.response_timeout, timeout());
+  return std::clamp(pace_.times().usual * 3 / 2, settings_.response_timeout, timeout());
 }
 
 std::optional<Duration> Device::overdue_after(Bytes pdu, Time now) const {
@@ -134,7 +145,7 @@ std::optional<Duration> Device::overdue_after(Bytes pdu, Time now) const {
 }
 
 Duration Device::usual_round_trip(Bytes pdu) const {
-  return wire_time(pdu.size()) + pace_.usual().value_or(Duration{}) +
+  return wire_time(pdu.size()) + pace_.times().median +
          wire_time(predicted_reply_length(pdu).value_or(0));
 }
 
@@ -173,11 +184,12 @@ void Device::sent(const Transmission& transmission) {
 std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   const auto settlement = owed_.settle(reply);
   if (!settlement) return std::nullopt;
-  const auto& [whose, debt, is_unambiguous, has_outwaited_all] = *settlement;
+  const OwedReplies::Debt& debt = settlement->debt;
+  const Whose whose = settlement->whose;
   const Time now = reply.ended;
   const std::size_t spares = owed_.count(now) + (whose != Whose::earlier && !debt.is_open ? 1 : 0);
   weigh(reply, *settlement, spares);
-  if (is_unambiguous && is_read(debt.transmission.pdu)) remember(reply, debt);
+  if (settlement->is_unambiguous && is_read(debt.transmission.pdu)) remember(reply, debt);
   health_.heard(now);
   last_reply_ = now;
   first_silence_ = never;
@@ -185,18 +197,19 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
 
   listening_time_ = {};
   if (spares > 0 && framing_ != Framing::mbap) {
-    const Duration usual = std::max(pace_.usual().value_or(Duration{}), owed_.slowest(now));
-    listening_time_ = usual * 5 / 4 + 15ms + wire_time(reply.pdu.size());
+    listening_time_ =
+        std::max(reply_time(), owed_.slowest(now)) * 5 / 4 + 15ms + wire_time(reply.pdu.size());
   }
   // A device that buffers requests starts on the next only now.
   owed_.keep_at_least_until(now + timeout() + memory(), now);
   if (doubt_.is_over()) {
     owed_.keep_at_most_until(now + listening_time_);
-  } else if (has_outwaited_all && spares > 0 && doubt_.signs() > 0) {
+  } else if (settlement->has_outwaited_all && spares > 0 && doubt_.signs() > 0) {
     // Such requests cannot gather more signs without waiting for the window each time.
     owed_.keep_at_most_until(now + listening_time_, debt.transmission.pdu[0]);
   }
-  return Verdict{whose, debt.transmission, is_unambiguous, listening_time_, doubt_.signs() <= 1};
+  return Verdict{whose, debt.transmission, settlement->is_unambiguous, listening_time_,
+                 doubt_.signs() <= 1};
 }
 
 /// Learns from a reply how quick the device is, and whether it may be behind.
@@ -204,24 +217,28 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
                    std::size_t spares) {
   const OwedReplies::Debt& debt = settlement.debt;
   const bool follows_silence = first_silence_ != never;
-  const Time work_began =
-      std::max(follows_silence ? first_silence_ : last_reply_, debt.transmission.ended);
-  const Duration if_late = std::max(reply.began - work_began, Duration{});
-  const Duration previous_if_late = std::exchange(last_if_late_, if_late);
+  const auto since = [&](Time a, Time b) {
+    return std::max(reply.began - std::max(a, b), Duration{});
+  };
+  const Lateness if_late{
+      since(last_reply_, settlement.newest_earlier_ended),
+      since(follows_silence ? first_silence_ : last_reply_, debt.transmission.ended)};
   if (settlement.whose == Whose::earlier) {
     was_late(if_late);
     doubt_.slow_reply();
     return;
   }
 
+  // A second reply in one turn shows what the first was.
+  if (doubtful_reply_) was_late(*std::exchange(doubtful_reply_, std::nullopt));
+  if (settlement.whose == Whose::doubtful) doubtful_reply_ = if_late;
   const bool is_second_of_its_turn = last_reply_ > last_asked_;
-  if (is_second_of_its_turn && had_doubtful_reply_) was_late(previous_if_late);
-  had_doubtful_reply_ = settlement.whose == Whose::doubtful;
   const Duration took = std::max(reply.began - request_ended_, Duration{});
   const LastReply& own = debt.is_open ? debt.before : owed_.all().back().before;
-  const Duration usual = std::max(pace_.usual().value_or(took), own.took.value_or(Duration{}));
+  const Duration usual =
+      pace_.replies() == 0 ? took : std::max(reply_time(), own.took.value_or(Duration{}));
   debt.is_open ? pace_.answered(took)
-               : pace_.answered_perhaps(took, follows_silence ? if_late : Duration{});
+               : pace_.answered_perhaps(took, follows_silence ? if_late.at_most : Duration{});
 
   const Digest values = digest_of(reply.pdu);
   if (is_second_of_its_turn || took > usual * 9 / 8 + 8ms) {
@@ -231,12 +248,12 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
   } else {
     doubt_.prompt_and_sure(values, own.values.value_or(values) == values, spares);
   }
-  if (round() > longest_round) doubt_.do_without_pauses();
+  if (is_too_slow_to_count()) doubt_.do_without_pauses();
   if (doubt_.replies_follow_requests()) pace_.clear_of_suspicion();
 }
 
-void Device::was_late(Duration took) {
-  pace_.answered_late(took);
+void Device::was_late(const Lateness& lateness) {
+  pace_.answered_late(lateness.at_least, lateness.at_most);
   reads_.forget_misses();  // they say more about the device than about its reads
 }
 
@@ -261,7 +278,7 @@ void Device::ended(const Transmission& transmission, Outcome outcome, bool was_h
   const Time due = std::max(now, transmission.ended + timeout_of(pdu));
   const Time window_ends = due + window_after(timeout_of(pdu));
   owed_.close(window_ends, due + memory());
-  had_doubtful_reply_ = false;
+  doubtful_reply_.reset();
   if (was_heard) health_.heard(now);
   if (was_heard || outcome == Outcome::interrupted) return;
 

@@ -75,6 +75,8 @@ class Device {
 
   /// A write has gone out that may have reached it.
   void note_write();
+  /// Another line has the port, and numbers its requests anew.
+  void note_new_line() { owed_.forget_request_ids(); }
   /// The port has been closed from `since` until `now`.
   void port_reopened(Time since, Time now);
 
@@ -85,6 +87,12 @@ class Device {
   const Health& health() const { return health_; }
 
  private:
+  /// How long a late reply has taken, by the newest and by the oldest debt that it fits.
+  struct Lateness {
+    Duration at_least;
+    Duration at_most;
+  };
+
   Duration timeout() const { return timeouts().full; }
   Duration probe_timeout() const;
   Duration window_after(Duration timeout) const;
@@ -92,9 +100,10 @@ class Device {
   Duration wire_time(std::size_t pdu_size) const;
   Time rivals_gone_at(Bytes pdu, std::uint64_t request_id) const;
   bool counting_takes_too_long() const;
-  Duration round() const;
+  bool is_too_slow_to_count() const;
+  Duration reply_time() const;
   void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t spares);
-  void was_late(Duration took);
+  void was_late(const Lateness& lateness);
   void remember(const Reply& reply, const OwedReplies::Debt& debt);
 
   DeviceSettings settings_;
@@ -113,10 +122,8 @@ class Device {
   Time request_ended_ = long_ago;
   /// The end of the first request that has met silence since its last reply.
   Time first_silence_ = never;
-  /// In the open transaction.
-  bool had_doubtful_reply_ = false;
-  /// How long its last reply took if it was an earlier transmission's.
-  Duration last_if_late_{};
+  /// How late the open transaction's doubtful reply was, should it prove to be a late one.
+  std::optional<Lateness> doubtful_reply_;
   /// From the end of its last reply until a second one would be whole.
   Duration listening_time_{};
   /// The end of the window after a silence that may be a mere hiccup.

@@ -88,7 +88,6 @@ void Devices::follow_up(Address address, const Condition& before) {
   const auto state = device.health().state();
   if (state == before.health.state()) return;
   line_.observer->device_changed(address, *state);
-  if (before.health.state() == DeviceState::offline) budget_.forget_claims();
   // One that was expected back tells nothing new, or each would give the dead ones another try.
   if (state != DeviceState::up || before.health.is_expected_back()) return;
   for (auto& [any, other] : memory_.devices) {
@@ -118,6 +117,7 @@ void Devices::settings_changed() {
 
 PortMemory Devices::exchange_memory(PortMemory memory) {
   std::swap(memory, memory_);
+  for (auto& [address, device] : memory_.devices) device.note_new_line();
   budget_ = {};
   settings_changed();
   return memory;

@@ -20,33 +20,27 @@ class FailureBudget {
   /// Whether the read may go out now, for up to `timeout`. If not, it is in line for a later turn.
   bool take_turn(const Claim& claim, Duration timeout, Time now) {
     if (!best_claim_ || claim < *best_claim_) best_claim_ = claim;
-    if (now < free_at_) return false;
-    if (claim != best_claim_) {
-      // The read whose turn it is may never come again.
-      if (!turn_kept_since_) turn_kept_since_ = now;
-      if (now - *turn_kept_since_ < turn_kept_for * timeout) return false;
-    }
-    forget_claims();
+    // The read whose turn it is may come late, or never. So another may go once there is time for
+    // both, and the turn is kept through one such.
+    const bool is_its_turn = claim.second == best_claim_->second;
+    const Duration saved = is_its_turn ? Duration{} : (rest_per_probe + 1) * timeout;
+    if (now < free_at_ + saved) return false;
+    is_turn_kept_ = !is_its_turn && !is_turn_kept_;
+    if (!is_turn_kept_) best_claim_.reset();
+    saved_ = saved;
     charge(timeout, now);  // until it is known what it has cost
     return true;
   }
 
-  /// A device is back, so the read whose turn it is may need none any more.
-  void forget_claims() {
-    best_claim_.reset();
-    turn_kept_since_.reset();
-  }
-
   /// All that the last probe has wasted; zero if it was answered.
-  void charge(Duration wasted, Time now) { free_at_ = now + rest_per_probe * wasted; }
+  void charge(Duration wasted, Time now) { free_at_ = now + rest_per_probe * wasted - saved_; }
 
  private:
-  /// In timeouts.
-  static constexpr int turn_kept_for = 8;
-
   Time free_at_ = long_ago;
+  /// What had been saved up for the last probe.
+  Duration saved_{};
   std::optional<Claim> best_claim_;
-  std::optional<Time> turn_kept_since_;
+  bool is_turn_kept_ = false;
 };
 
 }  // namespace rtugate

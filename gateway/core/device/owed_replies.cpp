@@ -86,7 +86,10 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply) {
                        [&](const Debt& debt) { return !fits(debt) || holds(debt); });
   };
   const auto is_same = [&](const Debt& debt) { return is_same_request(debt, newest.transmission); };
-  Settlement settlement{Whose::earlier, *oldest, !is_overlooked && all_that_fit(is_same)};
+  Settlement settlement{Whose::earlier, *oldest, !is_overlooked && all_that_fit(is_same), long_ago};
+  for (const Debt& debt : debts_) {
+    if (!debt.is_open && fits(debt)) settlement.newest_earlier_ended = debt.transmission.ended;
+  }
   if (newest.is_open) {
     const bool is_believed = all_that_fit(
         [&](const Debt& debt) { return is_same(debt) || is_outwaited(debt, newest, reply); });
@@ -131,6 +134,10 @@ void OwedReplies::stand_still(Time since, Time now) {
     if (debt.window_ends > since) debt.window_ends += now - since;
     if (debt.forgotten_at > since) debt.forgotten_at += now - since;
   }
+}
+
+void OwedReplies::forget_request_ids() {
+  for (Debt& debt : debts_) debt.transmission.request_id = 0;
 }
 
 Time OwedReplies::window_of_rivals(const Transmission& request) const {

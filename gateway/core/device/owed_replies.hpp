@@ -50,6 +50,8 @@ class OwedReplies {
     Debt debt;
     /// All that it fits are the same request.
     bool is_unambiguous;
+    /// When the newest ended, apart from the open one.
+    Time newest_earlier_ended;
     /// The open request has waited out the window of every other debt that the reply fits.
     bool has_outwaited_all = false;
   };
@@ -71,6 +73,7 @@ class OwedReplies {
   void keep_at_most_until(Time then, std::optional<std::uint8_t> function = std::nullopt);
   /// Makes what was owed at `since` owed for as much longer as has passed until `now`.
   void stand_still(Time since, Time now);
+  void forget_request_ids();
   void clear() { debts_.clear(); }
 
   /// When the window ends of the last debt whose reply this request could take for its own.

@@ -1,6 +1,7 @@
 #include "gateway/core/device/pace.hpp"
 
 #include <algorithm>
+#include <span>
 #include <utility>
 
 namespace rtugate {
@@ -36,28 +37,35 @@ void Pace::answered_perhaps(Duration took, Duration if_late) {
   if (quick_replies_ >= keep_for_) need_ = {};
 }
 
-void Pace::answered_late(Duration took) {
-  lateness_ = took;
-  record(took);
-  if (took > timeout_) stretch_for(took);
+void Pace::answered_late(Duration at_least, Duration at_most) {
+  lateness_ = at_least;
+  record(at_least);
+  if (at_least > timeout_) stretch_for(at_least);
+  if (at_most > with_margin(at_least) && at_most > timeout_) suspicion_ = at_most;
 }
 
 void Pace::stayed_silent(Time now) {
+  // It may be gone, and a stretch for a rare slow reply would then only keep others waiting.
+  if (!is_slow(times_.usual)) need_ = {};
   const Duration suspicion = std::exchange(suspicion_, {});
   guess_ = now >= next_guess_at_ && suspicion <= longest_timeout ? suspicion : Duration{};
   if (guess_ > Duration{}) next_guess_at_ = now + between_guesses;
-}
-
-void Pace::forget_lateness() {
-  lateness_ = {};
-  need_ = {};
 }
 
 bool Pace::is_slow(Duration took) const {
   return (need_ > Duration{} ? with_margin(took) : took) > timeout_;
 }
 
-void Pace::record(Duration took) { recent_[recorded_++ % recent_.size()] = took; }
+void Pace::record(Duration took) {
+  recent_[recorded_++ % recent_.size()] = took;
+  auto copy = recent_;
+  const auto sorted = std::span(copy).first(std::min(recorded_, copy.size()));
+  std::ranges::sort(sorted);
+  const Duration median = sorted[(sorted.size() - 1) / 2];
+  const Duration usual = *std::prev(std::ranges::upper_bound(sorted, 4 * median + 50ms));
+  const Duration second_slowest = sorted[std::max<std::size_t>(sorted.size(), 2) - 2];
+  times_ = {median, usual, std::max(usual, second_slowest), sorted.back()};
+}
 
 void Pace::stretch_for(Duration took) {
   if (took > longest_timeout) return;  // to wait for less than it takes would only block the line
@@ -66,22 +74,6 @@ void Pace::stretch_for(Duration took) {
   quick_replies_ = 0;
   need_ = std::max(took, need_);
   next_guess_at_ = long_ago;
-}
-
-std::optional<Duration> Pace::usual() const {
-  if (recorded_ == 0) return std::nullopt;
-  Duration slowest{};
-  Duration second{};
-  for (const Duration took : recent_) {
-    second = std::max(second, std::min(took, slowest));
-    slowest = std::max(slowest, took);
-  }
-  return recorded_ < 4 ? slowest : second;
-}
-
-std::optional<Duration> Pace::slowest() const {
-  if (recorded_ < recent_.size() / 2) return std::nullopt;
-  return std::ranges::max(recent_);
 }
 
 Duration Pace::stretched_timeout() const {

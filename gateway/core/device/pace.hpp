@@ -14,6 +14,16 @@ class Pace {
   /// The most that a timeout stretches to.
   static constexpr Duration longest_timeout = 5s;
 
+  /// Of its last replies. All are zero before the first.
+  struct Times {
+    Duration median{};
+    /// The slowest that is no outlier.
+    Duration usual{};
+    /// The slowest, but for one.
+    Duration on_a_bad_day{};
+    Duration slowest{};
+  };
+
   /// `timeout` is the configured one.
   explicit Pace(Duration timeout = {}) : timeout_(timeout) {}
 
@@ -21,17 +31,16 @@ class Pace {
   void answered(Duration took);
   /// One has come that took this long if it is that one, and `if_late` if it is an earlier one's.
   void answered_perhaps(Duration took, Duration if_late);
-  void answered_late(Duration took);
+  /// It is not always known to which of several transmissions.
+  void answered_late(Duration at_least, Duration at_most);
   /// Its replies have been seen to follow the requests, so they were not late ones.
   void clear_of_suspicion() { suspicion_ = guess_ = {}; }
   void stayed_silent(Time now);
   /// A device that has gone must not cost a long timeout at each try.
-  void forget_lateness();
+  void forget_lateness() { lateness_ = need_ = {}; }
 
-  /// The slowest of the last replies, but for a single outlier. Nothing before the first.
-  std::optional<Duration> usual() const;
-  /// The slowest of all of them. Nothing until there are enough to go by.
-  std::optional<Duration> slowest() const;
+  Times times() const { return times_; }
+  std::size_t replies() const { return recorded_; }
   /// Long enough for the late replies that have been heard.
   Duration stretched_timeout() const;
   /// What its last reply took, if that was late. Else zero.
@@ -47,6 +56,7 @@ class Pace {
   Duration timeout_;
   std::array<Duration, 16> recent_{};
   std::size_t recorded_ = 0;
+  Times times_;
   std::optional<Duration> last_sure_;
   Duration lateness_{};
 
@@ -57,7 +67,7 @@ class Pace {
 
   /// A device that is deaf while it works is never heard to be late by a master that asks without
   /// a break: its replies fall into the turns of later requests. So where such a reply is followed
-  /// by silence, the time that it would have taken is tried as the timeout.
+  /// by silence, the time that it may have taken is tried as the timeout.
   Duration suspicion_{};
   Duration guess_{};
   Time next_guess_at_ = long_ago;

@@ -38,7 +38,7 @@ void Queue::sent(Time at) {
 
 void Queue::not_sent(Time now) {
   for (Job* job : std::exchange(batch_.jobs, {})) {
-    job->on_wire = false;
+    job->on_wire = job->tries.is_counting = false;
     refuse(*job, Outcome::port_down, now);
   }
   tidy();
@@ -79,7 +79,7 @@ void Queue::finish(Job& job, const Ending& ending, Time now) {
   const Request& request = job.request;
   const Outcome outcome = ending.result.outcome;
   Device& device = device_of(job);
-  job.on_wire = false;
+  job.on_wire = job.tries.is_counting = false;
   Result result = ending.result;
   if (batch_.is_merged && outcome != Outcome::interrupted) {
     const bool has_worked = is_full_reply(batch_.pdu, result.reply);
@@ -106,6 +106,7 @@ void Queue::wait_again(Job& job, Outcome failure, NextTry why, Time now) {
   Tries& tries = job.tries;
   tries.last_failure = failure;
   tries.is_asked_again = why != NextTry::retry;
+  tries.is_counting = why == NextTry::for_certainty && &job == choice_.job;
   tries.awaits_late_reply |= why == NextTry::after_late_reply;
   if (why == NextTry::retry) {
     job.deadline = now + line_.settings.queue_timeout;
@@ -129,9 +130,10 @@ void Queue::offer(const Transmission& asked, const Result& result, Time now) {
     const bool is_taker =
         job.is_write ? job.id == asked.request_id
                      : (job.tries.first_sent || is_too_slow) && !writers.contains(job.master_id());
-    if (is_taker && !job.on_wire && request.address == asked.address && request.pdu == asked.pdu &&
-        !settle_without_wire(job, now)) {
+    if (is_taker && !job.on_wire && !job.is_complete && request.address == asked.address &&
+        request.pdu == asked.pdu && !settle_without_wire(job, now)) {
       complete(job, result, Saving::none, now);
+      job.tries.is_counting = false;
       break;
     }
     if (job.is_write) writers.insert(job.master_id());

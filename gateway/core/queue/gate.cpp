@@ -14,7 +14,7 @@ Time clear_at(const Job& job, const Device& device) {
 
 Gate::Gate(const Jobs& jobs, Devices& devices, Time now) : devices_(devices) {
   for (const Job& job : jobs) {
-    if (job.tries.last_failure != Outcome::doubtful) continue;
+    if (!job.tries.is_counting) continue;
     if (clear_at(job, devices[job.request.address]) > now) continue;
     const Job*& latest = counting_[kind_of(job)];
     if (latest == nullptr || latest->tries.last_sent < job.tries.last_sent) latest = &job;

@@ -32,6 +32,8 @@ struct Tries {
   Time device_busy_until = long_ago;
   /// It has met silence, and its next try waits for that reply or that time.
   bool awaits_late_reply = false;
+  /// Its reply was doubtful, and the count of its device's replies goes on with its next try.
+  bool is_counting = false;
   /// Of a probe: the line's time that has gone into silence.
   Duration wasted{};
 };

@@ -7,9 +7,8 @@ namespace {
 
 NextTry retry_if(bool granted) { return granted ? NextTry::retry : NextTry::none; }
 
-NextTry after_silence(Job& job, const Ending& ending, const Device& device) {
+NextTry after_silence(Job& job, const Device& device) {
   Tries& tries = job.tries;
-  if (ending.transmission.overdue_after) return NextTry::for_full_time;
   if (tries.timeout_retries++ < device.settings().timeout_retries) return NextTry::retry;
   const bool may_have_been_busy = tries.first_sent < tries.device_busy_until &&
                                   !tries.awaits_late_reply && !job.is_probe &&
@@ -31,10 +30,11 @@ NextTry next_try(Job& job, const Ending& ending, const Device& device, Framing f
   if (outcome == Outcome::doubtful && device.can_ask_again(job.request.pdu)) {
     return NextTry::for_certainty;
   }
+  if (ending.transmission.overdue_after && !ending.device_heard) return NextTry::for_full_time;
   if (ending.bus_jammed || (job.is_probe && !ending.device_heard && !job.tries.may_retry_probe)) {
     return NextTry::none;
   }
-  if (outcome == Outcome::timeout) return after_silence(job, ending, device);
+  if (outcome == Outcome::timeout) return after_silence(job, device);
   return retry_if((outcome == Outcome::damaged || outcome == Outcome::doubtful) &&
                   job.tries.error_retries++ < settings.error_retries);
 }

@@ -65,14 +65,28 @@ void Queue::review(Time now) {
   next_deadline_ = never;
   for (Job& job : room_.jobs()) {
     if (!job.on_wire) {
-      if (!settle_without_wire(job, now)) job.rank = rank_of(job, now);
+      if (!job.is_complete && !settle_without_wire(job, now)) job.rank = rank_of(job, now);
+      if (job.is_complete) job.tries.is_counting &= may_finish_count(job, now);
     } else if (now >= job.request.demand->answer_by) {
-      complete(job, {Outcome::timeout}, Saving::none, now);  // its transaction goes on
+      // Its transaction goes on.
+      complete(job, {job.request.is_broadcast ? Outcome::broadcast : Outcome::timeout},
+               Saving::none, now);
     }
     watch_deadline(job);
   }
   if (room_.has_broadcast()) clear_the_way_for_broadcasts(now);
   tidy();
+}
+
+/// A master may have no time for a second try. Each of its polls would then end in doubt, and leave
+/// the next one in doubt. So the read is asked again all the same, unless another waits to be.
+bool Queue::may_finish_count(Job& job, Time now) {
+  const auto wants_device = [&](const Job& other) {
+    return !other.is_complete &&
+           (other.request.address == job.request.address || other.request.is_broadcast);
+  };
+  return job.tries.is_counting && now < job.deadline + device_of(job).settings().min_interval &&
+         is_permitted(job) && std::ranges::none_of(room_.jobs(), wants_device);
 }
 
 /// All later writes wait behind a broadcast, so that must not wait for one device's late reply.
@@ -92,7 +106,9 @@ void Queue::clear_the_way_for_broadcasts(Time now) {
 
 void Queue::refuse_all(Outcome outcome, Time now) {
   for (Job& job : room_.jobs()) {
-    if (!job.on_wire) refuse(job, outcome, now);
+    if (job.on_wire) continue;
+    refuse(job, outcome, now);
+    job.tries.is_counting = false;
   }
   tidy();
 }
@@ -144,8 +160,9 @@ Rank Queue::rank_of(const Job& job, Time now) {
   if (wanted_until < now - 50ms - (now - request.received) / 5) wanted_until = never;
   wanted_until = std::min(wanted_until, demand.answer_by);
   if (wanted_until == never) return own;
-  const Time can_end = now + device_of(job).usual_round_trip(request.pdu) + way_back;
-  return can_end <= wanted_until ? own : Rank::unwanted;
+  const Time last_start = wanted_until - device_of(job).usual_round_trip(request.pdu) - way_back;
+  // One that never had a chance keeps its turn, or a device could not show that it is quick again.
+  return now <= last_start || last_start < request.received ? own : Rank::unwanted;
 }
 
 Scheduler::Choice Queue::choose(Time now) {

@@ -48,6 +48,7 @@ class Queue {
   const Pdu* cached_reply(const Job& job, Time now) const;
   Rank rank_of(const Job& job, Time now);
   bool make_room_for(const Job& job, Time now);
+  bool may_finish_count(Job& job, Time now);
   void clear_the_way_for_broadcasts(Time now);
 
   void report(const Ending& ending, Time now);

@@ -32,7 +32,7 @@ Job* WaitingRoom::to_displace(Rank newcomer) {
 void WaitingRoom::tidy() {
   for (auto& equals : by_worth_) equals.clear();
   for (auto job = jobs_.begin(); job != jobs_.end();) {
-    if (job->is_complete && !job->on_wire) {
+    if (job->is_complete && !job->on_wire && !job->tries.is_counting) {
       job = remove(job);
     } else {
       file(job++);

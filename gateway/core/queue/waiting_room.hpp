@@ -21,7 +21,8 @@ class WaitingRoom {
   /// write, the newest. Null if none ranks lower. `remove_displaced` must follow.
   Job* to_displace(Rank newcomer);
   void remove_displaced() { remove(displaced_); }
-  /// Removes the jobs that are complete and off the wire, and takes note of changed ranks.
+  /// Removes the jobs that are complete and will not be on the wire again, and takes note of
+  /// changed ranks.
   void tidy();
 
   bool has_write() const { return writes_ > 0; }

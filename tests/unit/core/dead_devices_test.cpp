@@ -40,19 +40,29 @@ TEST(DeadDevices, AreProbedOnTimeAfterAFailedWrite) {
   EXPECT_GT(pollers[1].answered, 0);
 }
 
-TEST(DeadDevices, CostASlowPollAtMostOneTimeoutACycle) {
+TEST(DeadDevices, CostASlowPollAtMostTwoTimeoutsACycle) {
   Plant plant;
   for (int cycle = 0; cycle < 14; ++cycle) {
     const Time start = plant.now;
     for (int block = 0; block < 6; ++block) plant.await(plant.ask(9, read_of(block)));
     EXPECT_TRUE(plant.is_right(plant.ask(1, read_of(0)), read_of(0)));
-    EXPECT_LT(plant.now - start, cycle == 0 ? 3200ms : 600ms);
+    EXPECT_LT(plant.now - start, cycle == 0 ? 3200ms : 1100ms);
     plant.run_for(1min);
   }
   for (int block = 0; block < 6; ++block) {
     const auto probes = std::ranges::count(plant.written, rtu(9, read_of(block)), &Written::frame);
     EXPECT_GE(probes, 2) << "each read has its turn";
   }
+}
+
+TEST(DeadDevices, AreFoundAgainThoughTheReadWhoseTurnItIsNeverComes) {
+  Plant plant;
+  plant.delay = [](int address, Bytes) { return address == 2 ? lost : prompt; };
+  plant.time_of(read_of(0));
+  for (const int block : {0, 1, 2, 0, 1}) plant.await(plant.ask(2, read_of(block)));
+  plant.delay = always(prompt);
+  plant.run_for(13s);
+  EXPECT_TRUE(plant.is_right(plant.ask(2, read_of(2)), read_of(2), 2));
 }
 
 TEST(DeadDevices, ThatFailedTogetherReturnTogetherEvenIfOneDoesNot) {

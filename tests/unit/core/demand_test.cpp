@@ -109,6 +109,29 @@ TEST_F(BusyLine, MakesRoomInAFullQueueAtTheCostOfTheLeastWorth) {
   EXPECT_EQ(ask(Priority::high, "06 0001 0001").outcome, Outcome::overloaded);
 }
 
+TEST(ADeviceThatHasBeenSlow, GetsTheChanceToShowThatItIsQuickAgainOnABusyLine) {
+  Plant plant;
+  plant.next_delays = {450ms, 450ms};
+  for (int read = 0; read < 2; ++read) plant.time_of(read_of(0));
+  std::vector<Plant::Poller> pollers(2, {make_master(2, Priority::low), 2, hex(read_of(0))});
+  for (int read = 0; read < 10; ++read) {
+    const auto demand = std::make_shared<Demand>();
+    demand->answer_by = plant.now + 400ms;
+    const auto& answer = plant.ask(plant.master, 1, hex(read_of(0)), demand);
+    plant.poll(pollers, 1s);
+    EXPECT_EQ(answer.outcome, Outcome::ok);
+  }
+}
+
+TEST(ABroadcastThatIsOnTheWireAtItsMastersTime, IsAcknowledged) {
+  ScriptedLine bus(slow_line());
+  const auto demand = std::make_shared<Demand>();
+  demand->answer_by = bus.now + 4ms;
+  const auto& answer = bus.await(bus.ask(bus.master, 0, hex("06 0000 0001"), demand));
+  EXPECT_EQ(answer.outcome, Outcome::broadcast);
+  EXPECT_EQ(answer.at, demand->answer_by);
+}
+
 TEST(AWriteThatItsConnectionHeldBack, IsRefusedIfItIsStaleOrOvertaken) {
   Plant plant;
   const auto held_for = [&](Duration time, int address) {

@@ -187,10 +187,84 @@ TEST(AnEchoAfterAReopening, SettlesNoWrite) {
   bus.ask(1, "06 0017 0001");
   bus.line.port_reopening(bus.now);
   bus.line.port_opened(bus.now);
-  bus.hear(8ms, bus.written[0].frame);
   const auto& next = bus.ask(1, "06 0002 0001");
-  bus.hear(50ms, rtu(1, "86 02"));
+  bus.hear(50ms, bus.written[0].frame + rtu(1, "86 02"));
   EXPECT_EQ(bus.await(next).outcome, Outcome::doubtful);
+}
+
+TEST(AnOwedAcknowledgement, IsNotThatOfANewLinesFirstRequest) {
+  ScriptedLine old(slow_line());
+  old.await(old.ask(1, "06 0000 0001"));
+  old.line.port_reopening(old.now);
+  ScriptedLine bus(slow_line());
+  bus.line.port_reopening(bus.now);
+  bus.line.exchange_memory(old.line.exchange_memory({}));
+  bus.line.port_opened(bus.now);
+  bus.run_until(old.now);
+  const auto& write = bus.ask(1, "06 0000 0001");
+  bus.hear(100ms, rtu(1, "06 0000 0001"));
+  EXPECT_EQ(bus.await(write).outcome, Outcome::timeout);
+  EXPECT_EQ(bus.written.size(), 1U);
+}
+
+TEST_F(LateReplies, AreNotSettledByAnotherDevicesReplyWithItsAddressHit) {
+  const auto& other = bus.ask(3, "03 0000 0001");
+  Data hit = rtu(3, "03 02 0003");
+  hit[0] = 1;
+  bus.hear(20ms, hit);
+  bus.await(other);
+  const auto& next = bus.ask(1, "03 0064 0001");
+  bus.hear(20ms, rtu(1, "03 02 0BAD"));
+  EXPECT_FALSE(next.outcome);
+}
+
+TEST(ALostReply, CostsOnePollWhereNoMasterHasTimeForASecondTry) {
+  for (const bool by_interval : {false, true}) {
+    LineSettings settings = slow_line();
+    if (by_interval) settings.defaults.min_interval = 3s;
+    Plant plant(settings);
+    plant.delay = always(250ms);
+    int failed = 0;
+    for (int poll = 0; poll < 20; ++poll) {
+      if (poll == 6) plant.next_delays = {lost};
+      const Time start = plant.now;
+      const auto demand = std::make_shared<Demand>();
+      if (!by_interval) demand->answer_by = start + 400ms;
+      const std::string read = read_of(poll % 3);
+      failed += plant.is_right(plant.ask(plant.master, 1, hex(read), demand), read) ? 0 : 1;
+      plant.run_until(start + 5s);
+    }
+    EXPECT_EQ(failed, 2) << "the lost one, and the next";
+  }
+}
+
+TEST(ALostReply, CostsNoMoreAfterTwoHiccups) {
+  Plant plant;
+  for (int hiccup = 0; hiccup < 2; ++hiccup) {
+    for (int place = 0; place < 3; ++place) plant.time_of(read_of(place));
+    plant.next_delays = {1500ms};
+    plant.await(plant.ask(1, read_of(0)));
+    plant.run_for(2s);
+  }
+  plant.next_delays = {lost};
+  plant.await(plant.ask(1, read_of(0)));
+  for (int place = 1; place < 5; ++place) EXPECT_LT(plant.time_of(read_of(place)), 100ms);
+}
+
+TEST(ADoubtfulReplyThatIsShared, DoesNotHoldTheReadBeforeItsSharer) {
+  LineSettings settings = slow_line();
+  settings.defaults.share_reads = ShareReads::same;
+  Plant plant(settings);
+  plant.lose_a_reply(read_of(0));
+  plant.ask(make_master(9), 2, hex(read_of(0)));
+  const Time start = plant.now;
+  const auto sharer = make_master(3);
+  const auto& before = plant.ask(sharer, 1, hex(read_of(1)));
+  const auto& shared = plant.ask(sharer, 1, hex(read_of(2)));
+  plant.ask(make_master(2, Priority::high), 1, hex(read_of(2)));
+  EXPECT_TRUE(plant.is_right(before, read_of(1)));
+  EXPECT_TRUE(plant.is_right(shared, read_of(2)));
+  EXPECT_LT(plant.now - start, 300ms);
 }
 
 TEST(ALostReply, GoesAsTheManualShows) {

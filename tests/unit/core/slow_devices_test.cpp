@@ -92,13 +92,27 @@ TEST(ASlowDevice, IsAnsweredThroughItsRetries) {
 TEST(AStretchedTimeout, EndsSoonAfterAHiccupButNotForOneSlowRegisterInALongPoll) {
   Plant plant;
   plant.next_delays = {prompt, 800ms};
-  steady_after(plant, 1s, 100);
+  steady_after(plant, {}, 100);
   EXPECT_EQ(plant.record->timeouts[Address{1}].full, 1200ms);
   steady_after(plant, 1s, 100);
   EXPECT_EQ(plant.record->timeouts[Address{1}].full, 500ms);
   plant.delay = [](int, Bytes pdu) { return pdu[2] == 50 ? 800ms : prompt; };
   steady_after(plant, 15s, 100);
   for (int place = 0; place < 300; ++place) plant.time_of(read_of(place % 100));
+}
+
+TEST(AStretchedTimeout, FitsTheNewestRequestAndCostsADyingDeviceOnce) {
+  Plant plant;
+  plant.lose_a_reply(read_of(0));
+  plant.run_for(3s);
+  plant.next_delays = {520ms};
+  plant.await(plant.ask(1, read_of(0)));
+  plant.run_for(20s);
+  EXPECT_EQ(plant.record->timeouts[Address{1}].full, 780ms);
+  plant.time_of(read_of(0));
+  plant.delay = always(lost);
+  plant.await(plant.ask(1, read_of(0)));
+  EXPECT_EQ(plant.record->timeouts[Address{1}].full, 500ms);
 }
 
 TEST(AStretchedTimeout, EndsWhenTheDeviceGoesOffline) {
@@ -142,6 +156,15 @@ TEST(AutomaticTimeouts, AskAnOverdueReadAgainAndShowNoFailure) {
   EXPECT_EQ(plant.record->devices[Address{1}], DeviceState::up);
   for (int read = 0; read < 10; ++read) plant.time_of(read_of(0));
   plant.next_delays = {490ms};
+  plant.time_of(read_of(0));
+}
+
+TEST(AutomaticTimeouts, AskAgainThoughNoiseCameAtTheOverdueMoment) {
+  Plant plant(with_rule(TimeoutRule::stretches_and_shrinks));
+  for (int read = 0; read < 10; ++read) plant.time_of(read_of(0));
+  plant.run_for(1s);
+  plant.next_delays = {lost};
+  plant.arrive(55ms, hex("55 AA 55 AA 55"));
   plant.time_of(read_of(0));
 }
 

@@ -64,11 +64,21 @@ bool Limits::is_forgotten(const Exchange& late) const {
   }
   Time last_sign = late.at;
   for (const Exchange& earlier : std::span(exchanges_.data(), &late)) {
-    if (!came_whole(earlier, last_sign, came)) continue;
+    if (!came_whole(earlier, last_sign, came) || was_cut_by_a_request(earlier)) continue;
     if (arrival(earlier) > last_sign + memory) return true;
     last_sign = arrival(earlier);
   }
   return came > last_sign + memory;
+}
+
+/// What begins before a request is no reply. Across a network, such a frame can arrive unharmed.
+bool Limits::was_cut_by_a_request(const Exchange& exchange) const {
+  const auto is_meanwhile = [&](const Exchange& other) {
+    return exchange.reply_begins <= other.at && other.at <= arrival(exchange);
+  };
+  return std::ranges::any_of(history_.exchanges, [&](const auto& of_one_device) {
+    return std::ranges::any_of(of_one_device, is_meanwhile);
+  });
 }
 
 /// While the device was behind, its replies fell one into each transaction, as if they were prompt:

@@ -83,6 +83,8 @@ class ProgressOracle {
 
   bool is_served_since(const Tally& then) const {
     if (run_.scenario.load != Load::polling) return tally_.useful - then.useful >= span_ / 2;
+    // Now and then the polls are more than the line can carry.
+    if (tally_.useful - then.useful >= span_ * 9 / 10) return true;
     return std::ranges::equal(tally_.masters, then.masters, [this](Count is, Count was) {
       const int served = is.served - was.served;
       return served > 0 &&
