@@ -40,7 +40,7 @@ bool OpenRequests::is_busy() const {
   return !std::all_of(requests_.rbegin(), requests_.rend(), std::mem_fn(&OpenRequest::is_complete));
 }
 
-OpenRequest* OpenRequests::add(const Question& question, Time now, const Patience& patience,
+OpenRequest* OpenRequests::add(const Question& question, Time now, const TimeLimits& limits,
                                Target target) {
   if (OpenRequest* older = awaited_under(question.transaction)) {
     if (!pipelines_ && asks_again(question, older->question)) {
@@ -60,8 +60,8 @@ OpenRequest* OpenRequests::add(const Question& question, Time now, const Patienc
 
   OpenRequest& request =
       requests_.emplace_back(OpenRequest{question, std::move(target), received_at(question, now)});
-  request.demand->answer_by = after(question.arrived, patience.answer_within);
-  request.demand->master_leaves_at = after(question.arrived, patience.leaves_after);
+  request.demand->answer_by = after(question.arrived, limits.answer_within);
+  request.demand->master_leaves_at = after(question.arrived, limits.leaves_after);
   request.demand->is_repeat = repeated != nullptr;
   if (is_gone_) lower_interest(request, Demand::Interest::none);
   judge_by_close(request);

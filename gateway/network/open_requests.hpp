@@ -43,7 +43,7 @@ struct OpenRequest {
 };
 
 /// How long a master waits for a reply, as far as that is known.
-struct Patience {
+struct TimeLimits {
   /// By its rule.
   std::optional<Duration> answer_within;
   /// By `Departures`.
@@ -73,7 +73,7 @@ class OpenRequests {
 
   /// Null if the master has only sent an open request again. Otherwise the new request, which
   /// stays in place until it is complete.
-  OpenRequest* add(const Question& question, Time now, const Patience& patience = {},
+  OpenRequest* add(const Question& question, Time now, const TimeLimits& limits = {},
                    Target target = {});
   /// The next reply that may leave, framed.
   std::optional<Frame> take_reply(Time now);

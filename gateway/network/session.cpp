@@ -102,9 +102,9 @@ void Session::dispatch(const Question& question) {
   const std::optional<Router>& router = listener_->router;
   const Destination* destination = router ? router->find(question.unit, question.pdu) : nullptr;
   const auto rule = master_->rule();
-  const Patience patience{rule ? rule->answer_within : std::nullopt,
+  const TimeLimits limits{rule ? rule->answer_within : std::nullopt,
                           services_.departures.leaves_after(master_->identity().ip, now)};
-  OpenRequest* const added = open_.add(question, now, patience, target_of(destination));
+  OpenRequest* const added = open_.add(question, now, limits, target_of(destination));
   if (added == nullptr) return;
   OpenRequest& request = *added;
   const auto refuse = [&](Outcome outcome) {

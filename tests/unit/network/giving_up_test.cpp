@@ -23,7 +23,7 @@ struct Caller {
 
   OpenRequest* ask(Duration after, std::uint16_t id, std::string_view pdu, std::uint8_t unit = 1) {
     now += after;
-    return open.add({id, Unit{unit}, Pdu(hex(pdu)), now}, now, patience, target);
+    return open.add({id, Unit{unit}, Pdu(hex(pdu)), now}, now, limits, target);
   }
 
   /// The PDUs that reach the master.
@@ -51,7 +51,7 @@ struct Caller {
 
   Framing framing;
   Time now{1h};
-  Patience patience;
+  TimeLimits limits;
   Target target;
   std::vector<Duration> given_up;
   OpenRequests open{framing, [this](const auto&, Duration waited) { given_up.push_back(waited); }};

@@ -44,9 +44,9 @@ class Front {
     const Question question = connection->stream.next(now).value();
 
     const std::shared_ptr<Master>& master = connection->master;
-    const Patience patience{master->rule()->answer_within,
+    const TimeLimits limits{master->rule()->answer_within,
                             departures_.leaves_after(master->identity().ip, now)};
-    OpenRequest* open = connection->open.add(question, now, patience, {.address = query.address});
+    OpenRequest* open = connection->open.add(question, now, limits, {.address = query.address});
     if (open == nullptr) return;
     ++incomplete_;
     line_.submit(
