@@ -42,7 +42,7 @@ bool OpenRequests::is_busy() const {
 
 OpenRequest* OpenRequests::add(const Question& question, Time now, const TimeLimits& limits,
                                Target target) {
-  if (OpenRequest* older = awaited_under(question.transaction)) {
+  if (OpenRequest* older = take_over(question.transaction)) {
     if (!pipelines_ && asks_again(question, older->question)) {
       older->last_asked = question.arrived;
       give_up(*older, question.arrived);
@@ -68,12 +68,16 @@ OpenRequest* OpenRequests::add(const Question& question, Time now, const TimeLim
   return &request;
 }
 
-/// The newest. RTU frames all have the id 0.
-OpenRequest* OpenRequests::awaited_under(std::uint16_t transaction) {
-  const auto found = std::find_if(requests_.rbegin(), requests_.rend(), [&](const auto& open) {
-    return open.question.transaction == transaction && is_awaited(open);
-  });
-  return found == requests_.rend() ? nullptr : &*found;
+/// Gives the newest request that is awaited under an id which is now used again. RTU frames all
+/// have the id 0.
+OpenRequest* OpenRequests::take_over(std::uint16_t transaction) {
+  for (auto open = requests_.rbegin(); open != requests_.rend(); ++open) {
+    if (open->question.transaction != transaction) continue;
+    if (is_awaited(*open)) return &*open;
+    // Even a request that expects no reply gets one if it fails, and its master has moved on.
+    open->is_dropped = true;
+  }
+  return nullptr;
 }
 
 void OpenRequests::drop_replies_mistakable_for(const Question& question) {

@@ -85,7 +85,7 @@ class OpenRequests {
   void master_gone();
 
  private:
-  OpenRequest* awaited_under(std::uint16_t transaction);
+  OpenRequest* take_over(std::uint16_t transaction);
   void drop_replies_mistakable_for(const Question& question);
   OpenRequest* read_repeated_by(const Question& question);
   Time received_at(const Question& question, Time now);

@@ -110,6 +110,17 @@ TEST_P(AMasterOfEitherFraming, GivesUpNoBroadcastThatIsNotAcknowledged) {
   EXPECT_TRUE(master.given_up.empty());
 }
 
+TEST_P(AMasterOfEitherFraming, ThatHasMovedOnHearsNothingOfAnUnacknowledgedBroadcast) {
+  for (const Duration gap : {Duration{1ms}, a_pause}) {
+    master.target.expects_reply = false;
+    OpenRequest* broadcast = master.ask({}, 0, a_write, 0);
+    master.target.expects_reply = true;
+    EXPECT_EQ(master.answer({master.ask(gap, 0, a_read)}), std::vector<Data>{hex(a_read)});
+    EXPECT_TRUE(master.answer({broadcast}).empty());
+  }
+  EXPECT_TRUE(master.given_up.empty());
+}
+
 TEST(AMasterThatPipelinesUnderOneId, HasItsRequestsKeptApartFromThenOn) {
   Caller master;
   EXPECT_EQ(master.answer({master.ask({}, 0, a_write), master.ask(100ms, 0, a_write)}).size(), 2);
