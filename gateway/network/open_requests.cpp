@@ -37,11 +37,11 @@ Time after(Time start, std::optional<Duration> span) { return span ? start + *sp
 
 bool OpenRequests::is_busy() const {
   // From the newest, which is the likeliest, since this is asked at every turn.
-  return !std::all_of(requests_.rbegin(), requests_.rend(), std::mem_fn(&OpenRequest::is_complete));
+  return !std::all_of(std::list<OpenRequest>::const_reverse_iterator(first_held_), requests_.rend(),
+                      std::mem_fn(&OpenRequest::is_complete));
 }
 
-OpenRequest* OpenRequests::add(const Question& question, Time now, const TimeLimits& limits,
-                               Target target) {
+OpenRequest* OpenRequests::add(const Question& question, const TimeLimits& limits, Target target) {
   if (OpenRequest* older = take_over(question.transaction)) {
     if (!pipelines_ && asks_again(question, older->question)) {
       older->last_asked = question.arrived;
@@ -56,16 +56,29 @@ OpenRequest* OpenRequests::add(const Question& question, Time now, const TimeLim
   if (!is_read(question.pdu)) {
     for (OpenRequest& open : requests_) open.precedes_write = true;
   }
-  is_in_burst_ = !requests_.empty() && (is_in_burst_ || requests_.size() + 1 >= limit);
+  is_in_burst_ = !empty() && (is_in_burst_ || is_burst());
 
-  OpenRequest& request =
-      requests_.emplace_back(OpenRequest{question, std::move(target), received_at(question, now)});
+  OpenRequest& request = requests_.emplace_back(OpenRequest{question, std::move(target)});
+  if (first_held_ == requests_.end()) --first_held_;
   request.demand->answer_by = after(question.arrived, limits.answer_within);
   request.demand->master_leaves_at = after(question.arrived, limits.leaves_after);
   request.demand->is_repeat = repeated != nullptr;
   if (is_gone_) lower_interest(request, Demand::Interest::none);
   judge_by_close(request);
   return &request;
+}
+
+OpenRequest* OpenRequests::start_next(Time now) {
+  if (first_held_ == requests_.end() || started_ >= limit) return nullptr;
+  ++started_;
+  first_held_->received = received_at(first_held_->question, now);
+  return &*first_held_++;
+}
+
+/// Whether one more request makes it one.
+bool OpenRequests::is_burst() const {
+  return size() + 1 >= limit &&
+         std::cmp_greater_equal(std::ranges::count_if(requests_, is_awaited) + 1, limit);
 }
 
 /// Gives the newest request that is awaited under an id which is now used again. RTU frames all
@@ -119,19 +132,21 @@ Time OpenRequests::received_at(const Question& question, Time now) {
 }
 
 std::optional<Frame> OpenRequests::take_reply(Time now) {
-  if (is_full()) full_until_ = now;
+  if (started_ >= limit) full_until_ = now;
   std::bitset<256> waiting_units;
-  for (auto open = requests_.begin(); open != requests_.end();) {
+  for (auto open = requests_.begin(); open != first_held_;) {
     const Question& question = open->question;
     // Without transaction ids, the order is all that tells replies apart.
     const std::size_t lane = framing_ == Framing::rtu ? 0 : number(question.unit);
     if (open->is_complete && (open->is_dropped || !open->reply)) {
       open = requests_.erase(open);
+      --started_;
     } else if (open->is_complete && open->reply && !waiting_units[lane]) {
       const Frame frame = framing_ == Framing::rtu
                               ? rtu_frame(Address{number(question.unit)}, *open->reply)
                               : mbap_frame(question.transaction, question.unit, *open->reply);
       requests_.erase(open);
+      --started_;
       last_reply_ = now;
       return frame;
     } else {

@@ -28,7 +28,7 @@ struct OpenRequest {
   Question question;
   Target target;
   /// These two go to its line; see `Request`.
-  Time received;
+  Time received = question.arrived;
   std::shared_ptr<Demand> demand = std::make_shared<Demand>();
 
   bool is_complete = false;
@@ -50,11 +50,15 @@ struct TimeLimits {
   std::optional<Duration> leaves_after;
 };
 
-/// The open requests of one connection: which of them its master still wants, and the order in
-/// which their replies may leave. It has no I/O and no clock.
+/// The open requests of one connection: which of them its master still wants, when each may start,
+/// and the order in which their replies may leave. It has no I/O and no clock.
 class OpenRequests {
  public:
+  /// So many may have started. The others are held back.
   static constexpr std::size_t limit = 32;
+  /// With those held back. They are open too, since what a request repeats or replaces must be
+  /// settled before the older one's reply leaves.
+  static constexpr std::size_t capacity = 128;
   /// Requests no further apart than this are pipelined, not repeated.
   static constexpr Duration pipelining_span = 100ms;
   /// A master that only shuts down its sending side does so this soon after its request.
@@ -65,16 +69,20 @@ class OpenRequests {
 
   explicit OpenRequests(Framing framing, GivenUp on_given_up = nullptr)
       : framing_(framing), on_given_up_(std::move(on_given_up)) {}
+  OpenRequests(const OpenRequests&) = delete;
+  OpenRequests& operator=(const OpenRequests&) = delete;
 
   bool empty() const { return requests_.empty(); }
-  bool is_full() const { return requests_.size() >= limit; }
+  std::size_t size() const { return requests_.size(); }
+  bool is_full() const { return size() >= capacity; }
   /// Whether one is still with a line.
   bool is_busy() const;
 
   /// Null if the master has only sent an open request again. Otherwise the new request, which
   /// stays in place until it is complete.
-  OpenRequest* add(const Question& question, Time now, const TimeLimits& limits = {},
-                   Target target = {});
+  OpenRequest* add(const Question& question, const TimeLimits& limits = {}, Target target = {});
+  /// The next request that may go to its line; null if there is none, or no room for it.
+  OpenRequest* start_next(Time now);
   /// The next reply that may leave, framed.
   std::optional<Frame> take_reply(Time now);
 
@@ -88,6 +96,7 @@ class OpenRequests {
   OpenRequest* take_over(std::uint16_t transaction);
   void drop_replies_mistakable_for(const Question& question);
   OpenRequest* read_repeated_by(const Question& question);
+  bool is_burst() const;
   Time received_at(const Question& question, Time now);
   bool judge_by_close(OpenRequest& request);
   void give_up(OpenRequest& request, Time at);
@@ -95,6 +104,9 @@ class OpenRequests {
   Framing framing_;
   GivenUp on_given_up_;
   std::list<OpenRequest> requests_;
+  std::list<OpenRequest>::iterator first_held_ = requests_.end();
+  /// How many stand before `first_held_`.
+  std::size_t started_ = 0;
   Time last_reply_ = long_ago;
   Time last_write_ = long_ago;
   /// What arrived before then has had to wait for room.
@@ -102,7 +114,7 @@ class OpenRequests {
   std::optional<Time> closed_at_;
   /// It has had one id open twice on purpose, so an id says nothing about what it has given up.
   bool pipelines_ = false;
-  /// It has been full since it was last empty.
+  /// Its master has awaited `limit` replies at once since it was last empty.
   bool is_in_burst_ = false;
   bool is_gone_ = false;
 };

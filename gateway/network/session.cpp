@@ -13,12 +13,16 @@ namespace {
 /// For a master to take its last replies.
 constexpr Duration wind_down_time = 1s;
 
-Target target_of(const Destination* destination) {
-  if (destination == nullptr) return {};
-  Target target{.address = destination->address,
-                .expects_reply = !destination->is_broadcast || destination->acknowledge};
+/// In place, so that doing it again allocates nothing.
+void aim(Target& target, const Destination* destination) {
+  if (destination == nullptr) {
+    target = {};
+    return;
+  }
+  target.address = destination->address;
+  target.expects_reply = !destination->is_broadcast || destination->acknowledge;
+  target.lines.clear();
   for (const LineEntry& line : destination->lines) target.lines.push_back(line.name);
-  return target;
 }
 
 }  // namespace
@@ -52,13 +56,11 @@ void Session::proceed() {
     if (!winding_down_) services_.observer.connection_rejected(Rejection::idle);
     close();
   }
-  write_replies();
-  while (!open_.is_full()) {
-    const auto question = intake_.next(now);
-    if (!question) break;
-    dispatch(*question);
-    write_replies();
-  }
+  // Questions first, since one of them may repeat or replace a request whose reply is ready.
+  do {
+    take_questions(now);
+    while (OpenRequest* request = open_.start_next(now)) dispatch(*request, now);
+  } while (write_replies());
   note_stream_trouble();
   read();
 
@@ -97,16 +99,29 @@ void Session::received(std::error_code error, std::size_t size) {
   proceed();
 }
 
-void Session::dispatch(const Question& question) {
-  const Time now = Clock::now();
+void Session::take_questions(Time now) {
+  while (!open_.is_full()) {
+    const auto question = intake_.next(now);
+    if (!question) return;
+    const auto rule = master_->rule();
+    const TimeLimits limits{rule ? rule->answer_within : std::nullopt,
+                            services_.departures.leaves_after(master_->identity().ip, now)};
+    Target target;
+    aim(target, destination_of(*question));
+    open_.add(*question, limits, std::move(target));
+  }
+}
+
+const Destination* Session::destination_of(const Question& question) const {
   const std::optional<Router>& router = listener_->router;
-  const Destination* destination = router ? router->find(question.unit, question.pdu) : nullptr;
+  return router ? router->find(question.unit, question.pdu) : nullptr;
+}
+
+void Session::dispatch(OpenRequest& request, Time now) {
+  const Question& question = request.question;
+  const Destination* destination = destination_of(question);
+  aim(request.target, destination);  // a reload may have come while it was held back
   const auto rule = master_->rule();
-  const TimeLimits limits{rule ? rule->answer_within : std::nullopt,
-                          services_.departures.leaves_after(master_->identity().ip, now)};
-  OpenRequest* const added = open_.add(question, now, limits, target_of(destination));
-  if (added == nullptr) return;
-  OpenRequest& request = *added;
   const auto refuse = [&](Outcome outcome) {
     services_.observer.request_refused(question.unit, outcome, now);
     complete(request, {outcome});
@@ -117,7 +132,8 @@ void Session::dispatch(const Question& question) {
   if (!rule || !permits(*rule, question.unit, is_broadcast, question.pdu)) {
     return refuse(Outcome::denied);
   }
-  if (destination == nullptr) return refuse(router ? Outcome::no_route : Outcome::port_down);
+  if (destination == nullptr)
+    return refuse(listener_->router ? Outcome::no_route : Outcome::port_down);
 
   const auto on_line_thread = [this, &io = services_.io, &request](const Result& result) {
     asio::post(io, [this, &request, result] {
@@ -148,10 +164,11 @@ void Session::complete(OpenRequest& request, const Result& result) {
   }
 }
 
-void Session::write_replies() {
+bool Session::write_replies() {
+  const std::size_t before = open_.size();
   while (!output_) {
     const auto reply = open_.take_reply(Clock::now());
-    if (!reply) return;
+    if (!reply) break;
     if (master_->is_gone()) continue;
     output_ = std::make_unique<Frame>(*reply);
     connection_->write(*output_, [self = shared_from_this()](std::error_code error, std::size_t) {
@@ -160,6 +177,7 @@ void Session::write_replies() {
       self->proceed();
     });
   }
+  return open_.size() < before;
 }
 
 void Session::master_closed(Time at) {

@@ -70,9 +70,12 @@ class Session : public std::enable_shared_from_this<Session> {
  private:
   void read();
   void received(std::error_code error, std::size_t size);
-  void dispatch(const Question& question);
+  void take_questions(Time now);
+  const Destination* destination_of(const Question& question) const;
+  void dispatch(OpenRequest& request, Time now);
   void complete(OpenRequest& request, const Result& result);
-  void write_replies();
+  /// Whether that has made room.
+  bool write_replies();
 
   void master_closed(Time at);
   void master_reset();

@@ -59,6 +59,19 @@ def test_a_reused_id_gets_no_old_reply_and_only_the_old_write_goes_out(site):
     assert bus.heard() == [BLOCKER, (1, WRITE), (1, OTHER_READ)]
 
 
+@pytest.mark.parametrize("reads", [29, 100])
+def test_a_master_with_many_requests_open_may_still_repeat_one_or_reuse_its_id(site, reads):
+    bus, master = start_busy(site)
+    others = range(10, 10 + reads)
+    send_apart(master, mbap(1, 1, WRITE) + mbap(2, 1, h(READ)) + mbap(3, 1, STOP)
+               + b"".join(mbap(i, 1, h(READ)) for i in others),
+               mbap(1, 1, WRITE) + mbap(2, 1, OTHER_READ))
+    assert finish(master) == (mbap(1, 1, WRITE) + mbap(3, 1, STOP)
+                              + b"".join(mbap(i, 1, h("03 02 0000")) for i in others)
+                              + mbap(2, 1, h("03 02 041A")))
+    assert [pdu for _, pdu in bus.heard() if pdu[0] == 6] == [WRITE, STOP]
+
+
 def test_requests_that_are_pipelined_under_one_id_stay_apart(site):
     bus, master = start_busy(site)
     send_apart(master, mbap(0, 1, WRITE) * 2, mbap(0, 1, WRITE))

@@ -23,7 +23,9 @@ struct Caller {
 
   OpenRequest* ask(Duration after, std::uint16_t id, std::string_view pdu, std::uint8_t unit = 1) {
     now += after;
-    return open.add({id, Unit{unit}, Pdu(hex(pdu)), now}, now, limits, target);
+    OpenRequest* added = open.add({id, Unit{unit}, Pdu(hex(pdu)), now}, limits, target);
+    open.start_next(now);
+    return added;
   }
 
   /// The PDUs that reach the master.
@@ -40,10 +42,10 @@ struct Caller {
     return replies;
   }
 
-  /// Opens as many reads as there is room for.
+  /// Opens as many reads as can start.
   std::vector<OpenRequest*> fill() {
     std::vector<OpenRequest*> added;
-    for (std::uint16_t id = 100; !open.is_full(); ++id) {
+    for (std::uint16_t id = 100; open.size() < OpenRequests::limit; ++id) {
       added.push_back(ask({}, framing == Framing::rtu ? 0 : id, a_read));
     }
     return added;
@@ -211,7 +213,7 @@ TEST(ADemand, CountsItsTimesFromTheArrival) {
   EXPECT_EQ(open_ended.answer_by, never);
   EXPECT_EQ(open_ended.master_leaves_at, never);
   const Question question{2, Unit{1}, Pdu(hex(a_read)), master.now};
-  const Demand& bounded = *master.open.add(question, master.now + 20ms, {150ms, 1s})->demand;
+  const Demand& bounded = *master.open.add(question, {150ms, 1s})->demand;
   EXPECT_EQ(bounded.answer_by, master.now + 150ms);
   EXPECT_EQ(bounded.master_leaves_at, master.now + 1s);
 }
@@ -223,7 +225,8 @@ TEST(ARequest, CountsAsReceivedAtItsArrivalOnlyIfItIsAWriteThatWaitedForRoom) {
   const Time room = master.now += 2s;
   master.answer(burst);
   const auto received = [&](std::uint16_t id, std::string_view pdu, Time arrived) {
-    return master.open.add({id, Unit{1}, Pdu(hex(pdu)), arrived}, room + 1ms)->received;
+    master.open.add({id, Unit{1}, Pdu(hex(pdu)), arrived});
+    return master.open.start_next(room + 1ms)->received;
   };
   EXPECT_EQ(received(1, a_read, start), room + 1ms);
   EXPECT_EQ(received(2, a_write, start), start);
@@ -233,12 +236,41 @@ TEST(ARequest, CountsAsReceivedAtItsArrivalOnlyIfItIsAWriteThatWaitedForRoom) {
 TEST(AHeldBackWrite, IsNotOvertakenByItsOwnMastersEarlierOne) {
   Caller master;
   const Question write{1, Unit{1}, Pdu(hex(a_write)), master.now};
-  OpenRequest* first = master.open.add(write, master.now + 1ms);
+  master.open.add(write);
+  OpenRequest* first = master.open.start_next(master.now + 1ms);
   const Time received = first->received;
   master.fill();
   master.now += 1s;
   master.answer({first});
-  EXPECT_EQ(master.open.add(write, master.now)->received, received);
+  master.open.add(write);
+  EXPECT_EQ(master.open.start_next(master.now)->received, received);
+}
+
+TEST(AHeldBackRequest, ReplacesAnOlderOneAtOnceAndStartsWhenThereIsRoom) {
+  Caller master;
+  const std::vector<OpenRequest*> burst = master.fill();
+  OpenRequest* held = master.ask(a_pause, 100, other_read);
+  EXPECT_EQ(master.ask(a_pause, 100, other_read), nullptr);
+  EXPECT_EQ(master.open.start_next(master.now), nullptr);
+  EXPECT_TRUE(master.answer({burst.front()}).empty());
+  EXPECT_EQ(master.open.start_next(master.now), held);
+}
+
+TEST(AHeldBackRequest, DoesNotMakeAMasterThatTakesNoRepliesBusy) {
+  Caller master;
+  for (OpenRequest* request : master.fill()) request->is_complete = true;
+  master.ask({}, 1, a_read);
+  EXPECT_FALSE(master.open.is_busy());
+}
+
+TEST(AnRtuMasterThatPipelines, MakesNoBurstOfTheRequestsThatItHasGivenUp) {
+  Caller master(Framing::rtu);
+  master.ask({}, 0, a_read);
+  master.ask({}, 0, a_read);
+  while (master.open.size() < OpenRequests::limit) master.ask(a_pause, 0, a_read);
+  const OpenRequest* previous = master.ask(a_pause, 0, a_read);
+  master.ask(a_pause, 0, other_read);
+  EXPECT_TRUE(previous->is_dropped);
 }
 
 IpAddress host(std::size_t index) {

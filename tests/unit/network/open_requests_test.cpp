@@ -12,8 +12,10 @@ std::vector<int> replies_after(Framing framing, Duration between_requests) {
   OpenRequests open(framing);
   const Pdu read(hex("03 0000 0001"));
   const std::uint16_t id = framing == Framing::rtu ? 0 : 1;
-  OpenRequest& first = *open.add({0, Unit{1}, read, Time{}}, {});
-  OpenRequest& second = *open.add({id, Unit{2}, read, Time{} + between_requests}, {});
+  OpenRequest& first = *open.add({0, Unit{1}, read, Time{}});
+  OpenRequest& second = *open.add({id, Unit{2}, read, Time{} + between_requests});
+  EXPECT_EQ(open.start_next({}), &first);
+  EXPECT_EQ(open.start_next({}), &second);
   std::vector<int> units;
   for (OpenRequest* request : {&second, &first}) {
     request->reply = Pdu(hex("03 02 0000"));

@@ -46,8 +46,9 @@ class Front {
     const std::shared_ptr<Master>& master = connection->master;
     const TimeLimits limits{master->rule()->answer_within,
                             departures_.leaves_after(master->identity().ip, now)};
-    OpenRequest* open = connection->open.add(question, now, limits, {.address = query.address});
+    OpenRequest* open = connection->open.add(question, limits, {.address = query.address});
     if (open == nullptr) return;
+    run_.expect(connection->open.start_next(now) == open, "a master has too many open", query.pdu);
     ++incomplete_;
     line_.submit(
         {master, question.unit, query.address, query.address == broadcast_address, question.pdu,
