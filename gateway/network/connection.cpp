@@ -11,6 +11,9 @@
 namespace rtugate {
 namespace {
 
+/// With more than this unread, TCP may be making the master keep bytes that it sent long ago.
+constexpr std::size_t surely_within_window = 32768;
+
 asio::ssl::context share(const TlsContext& tls) {
   SSL_CTX_up_ref(tls.native());
   return asio::ssl::context(tls.native());
@@ -54,7 +57,13 @@ void Connection::handshake(const asio::any_io_executor& executor,
 
 void Connection::read(std::span<std::uint8_t> buffer, Handler handler) {
   const auto target = asio::buffer(buffer.data(), buffer.size());
-  if (!secure_) return socket_.async_read_some(target, std::move(handler));
+  if (!secure_) {
+    return socket_.async_read_some(
+        target, [this, handler = std::move(handler)](std::error_code error, std::size_t size) {
+          plain_bytes_read_ += size;
+          handler(error, size);
+        });
+  }
   secure_->stream.async_read_some(
       target, [handler = std::move(handler)](std::error_code error, std::size_t size) {
         // Frames carry their length, so to cut the stream short forges nothing.
@@ -92,6 +101,23 @@ bool Connection::has_unread_bytes() const {
 bool Connection::is_quiet() const {
   pollfd state{socket_.native_handle(), POLLIN, 0};
   return ::poll(&state, 1, 0) == 0 && !holds_bytes(ssl());
+}
+
+std::uint64_t Connection::bytes_taken() const {
+  if (!secure_) return plain_bytes_read_;
+  // TLS takes a whole record at a time, which is not passed until all of it has been read.
+  return BIO_number_read(SSL_get_rbio(ssl())) - static_cast<std::uint64_t>(SSL_pending(ssl()));
+}
+
+std::optional<std::uint64_t> Connection::bytes_arrived() const {
+  std::error_code error;
+  const std::size_t unread = socket_.available(error);
+  // A close is not counted as a byte, so it would seem to come later than it did.
+  if (error || unread > surely_within_window || closed_by_master({this}).front())
+    return std::nullopt;
+  if (!secure_) return plain_bytes_read_ + unread;
+  BIO* const input = SSL_get_rbio(ssl());
+  return BIO_number_read(input) + BIO_ctrl_pending(input) + unread;
 }
 
 std::vector<bool> Connection::closed_by_master(const std::vector<const Connection*>& connections) {

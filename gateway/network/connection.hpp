@@ -4,8 +4,10 @@
 
 #include <asio/any_io_executor.hpp>
 #include <asio/ip/tcp.hpp>
+#include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "common/base/bytes.hpp"
@@ -37,6 +39,11 @@ class Connection {
   bool has_unread_bytes() const;
   /// Whether a read would find neither bytes nor their end.
   bool is_quiet() const;
+  /// How far reading has got, in bytes as they were on the network. Like the next, it holds only
+  /// while no read is under way.
+  std::uint64_t bytes_taken() const;
+  /// How many have come, if all that follows them is still to be sent by the master.
+  std::optional<std::uint64_t> bytes_arrived() const;
   /// Which of them their masters have closed or reset, whether or not that has been read.
   static std::vector<bool> closed_by_master(const std::vector<const Connection*>& connections);
 
@@ -48,6 +55,7 @@ class Connection {
   /// Mutable, since asio gives the descriptor of no constant socket.
   mutable asio::ip::tcp::socket socket_;
   std::unique_ptr<Secure> secure_;
+  std::uint64_t plain_bytes_read_ = 0;
 };
 
 }  // namespace rtugate

@@ -7,6 +7,11 @@ void Intake::append(Bytes chunk, Time now) {
   if (!has_room()) unread_since_ = arrival(now);
 }
 
+void Intake::socket_is_empty(Time now) {
+  unread_since_ = has_room() ? never : now;
+  marks_.clear();
+}
+
 std::optional<Question> Intake::next(Time now) {
   while (true) {
     // The stream lives through each pause as it was, however long ago. But where the socket was

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string_view>
 
+#include "gateway/network/arrival_marks.hpp"
 #include "gateway/network/request_stream.hpp"
 
 namespace rtugate {
@@ -27,7 +28,12 @@ class Intake {
 
   /// Whether the socket has been left unread, and not been found empty since.
   bool is_behind() const { return unread_since_ != never; }
-  void socket_is_empty(Time now) { unread_since_ = has_room() ? never : now; }
+  void socket_is_empty(Time now);
+  /// While it is behind, these date the bytes of a socket that is never found empty.
+  ArrivalMarks& marks() { return marks_; }
+  void has_read_up_to(std::uint64_t taken) {
+    unread_since_ = marks_.pass(taken).value_or(unread_since_);
+  }
   /// The earliest that anything read now can have come.
   Time arrival(Time now) const { return std::min(unread_since_, now); }
 
@@ -52,6 +58,7 @@ class Intake {
   /// Of the last bytes that the stream was given.
   Time last_arrival_ = long_ago;
   Time unread_since_ = never;
+  ArrivalMarks marks_;
   bool ended_ = false;
 };
 

@@ -76,12 +76,21 @@ void Session::proceed() {
 
 void Session::read() {
   if (input_ended_ || reading_) return;
-  if (intake_.is_behind() && connection_->is_quiet()) intake_.socket_is_empty(Clock::now());
+  if (intake_.is_behind()) date_unread_bytes();
   if (!intake_.has_room()) return;
   reading_ = true;
   connection_->read(input_, [self = shared_from_this()](std::error_code error, std::size_t size) {
     self->received(error, size);
   });
+}
+
+void Session::date_unread_bytes() {
+  const Time now = Clock::now();
+  if (connection_->is_quiet()) return intake_.socket_is_empty(now);
+  if (intake_.marks().take_turn(now)) {
+    if (const auto arrived = connection_->bytes_arrived()) intake_.marks().add(*arrived, now);
+  }
+  intake_.has_read_up_to(connection_->bytes_taken());
 }
 
 void Session::received(std::error_code error, std::size_t size) {

@@ -69,6 +69,7 @@ class Session : public std::enable_shared_from_this<Session> {
 
  private:
   void read();
+  void date_unread_bytes();
   void received(std::error_code error, std::size_t size);
   void take_questions(Time now);
   const Destination* destination_of(const Question& question) const;

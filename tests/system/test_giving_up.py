@@ -138,7 +138,7 @@ def replies_of_unit_1(master, count):
     return [reply for _, unit, reply in (master.receive() for _ in range(count)) if unit == 1]
 
 
-@pytest.mark.parametrize("reads", [50, 800], ids=["read_ahead", "left_in_the_socket"])
+@pytest.mark.parametrize("reads", [50, 400, 1000], ids=["open", "read_ahead", "in_the_socket"])
 @pytest.mark.parametrize("secure", [False, True], ids=["plain", "tls"])
 def test_a_held_back_write_does_not_follow_a_newer_one(site, reads, secure):
     if secure:
@@ -170,3 +170,22 @@ def test_a_long_pipeline_of_writes_goes_out_whole_and_in_order(site):
     send_behind_reads(master, 0, *writes)
     assert replies_of_unit_1(master, len(writes)) == writes
     assert bus.heard() == [(1, pdu) for pdu in writes]
+
+
+@pytest.mark.parametrize("secure", [False, True], ids=["plain", "tls"])
+def test_a_write_in_a_socket_that_is_never_empty_is_not_older_than_it_is(site, secure):
+    """It is sent well after another master's write, so it has not been overtaken."""
+    if secure:
+        make_certificates(site.folder)
+    bus = site.bus()
+    site.start({**bus.line, "queue_timeout_ms": 60000}, listener={"tls": TLS} if secure else None)
+    scada, panel = (connect(site, client(site, "hmi")) if secure else Master(site.port)
+                    for _ in range(2))
+    window = 1200
+    scada.socket.sendall(b"".join(mbap(i, 1, h(READ)) for i in range(window)))
+    scada.receive()
+    assert panel.ask(1, STOP.hex()) == STOP
+    for i in range(window, 2 * window):
+        scada.socket.sendall(mbap(i, 1, WRITE if i == window + 600 else h(READ)))
+        scada.receive()
+    assert WRITE in replies_of_unit_1(scada, window - 1)
