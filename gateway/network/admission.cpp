@@ -111,7 +111,25 @@ void Admission::admit(const std::shared_ptr<ListenerState>& listener,
 bool Admission::find_slot(const ListenerState& listener, Priority newcomer) {
   const auto is_full = [&] { return listener.connections >= listener.settings.max_connections; };
   if (is_full()) release_slots_of_closed();
-  return !is_full() || evict(&listener, newcomer);
+  return limit_closed(listener) && (!is_full() || evict(&listener, newcomer));
+}
+
+/// Only a newcomer adds to the connections, so this bounds them. False if too many of those that
+/// were dismissed still have writes to be read.
+bool Admission::limit_closed(const ListenerState& listener) {
+  const std::size_t limit = listener.settings.max_connections;
+  std::vector<std::shared_ptr<Session>> oldest;
+  for (Session* session : listener.closed) {
+    if (oldest.size() + limit >= listener.closed.size()) break;
+    oldest.push_back(session->shared_from_this());
+  }
+  for (const auto& session : oldest) {
+    if (session->master().is_gone()) continue;
+    reject(session->master().identity(), Rejection::evicted,
+           "it has closed its side, and so have too many others; see max_connections");
+    session->dismiss();
+  }
+  return listener.closed.size() <= 2 * limit;
 }
 
 bool Admission::free_descriptor(Priority newcomer) {

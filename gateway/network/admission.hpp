@@ -31,6 +31,7 @@ class Admission {
              const Master::Identity& identity);
   bool find_slot(const ListenerState& listener, Priority newcomer);
   void release_slots_of_closed();
+  bool limit_closed(const ListenerState& listener);
   /// On one listener or, given null, on any.
   bool evict(const ListenerState* listener, Priority newcomer);
   void reconsider(Session& session);

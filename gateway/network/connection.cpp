@@ -85,6 +85,11 @@ void Connection::on_reset(std::function<void()> handler) {
                      });
 }
 
+void Connection::stop_writing() {
+  std::error_code ignored;
+  socket_.shutdown(asio::socket_base::shutdown_send, ignored);
+}
+
 void Connection::close() {
   if (!socket_.is_open()) return;
   // Bytes left unread turn the close into a reset, which can destroy the last replies.

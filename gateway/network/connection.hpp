@@ -34,6 +34,8 @@ class Connection {
   void write(Bytes bytes, Handler handler);
   /// Calls the handler if the connection is reset, whether or not it is being read.
   void on_reset(std::function<void()> handler);
+  /// Fails the write that is under way, and all later ones. Reading goes on.
+  void stop_writing();
   void close();
 
   bool has_unread_bytes() const;

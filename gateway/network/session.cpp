@@ -64,6 +64,7 @@ void Session::proceed() {
   note_stream_trouble();
   read();
 
+  if (input_ended_ && master_->is_gone()) close();
   if (input_ended_ && open_.empty() && !output_) {
     close();
     finished_ = true;
@@ -233,8 +234,16 @@ void Session::disconnect() {
   proceed();
 }
 
+void Session::dismiss() {
+  lose_master();
+  connection_->stop_writing();
+  proceed();
+}
+
 void Session::release_slot() {
-  if (std::exchange(holds_slot_, false)) --listener_->connections;
+  if (!std::exchange(holds_slot_, false)) return;
+  --listener_->connections;
+  listener_->closed.push_back(this);
 }
 
 bool Session::is_deserted() const {
@@ -247,6 +256,7 @@ void Session::close() {
   lose_master();
   connection_->close();
   release_slot();
+  listener_->closed.remove(this);
   --services_.descriptors;
   services_.observer.master_disconnected(*master_);
 }

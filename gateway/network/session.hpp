@@ -4,6 +4,7 @@
 #include <asio/io_context.hpp>
 #include <asio/steady_timer.hpp>
 #include <functional>
+#include <list>
 #include <memory>
 
 #include "gateway/core/network_observer.hpp"
@@ -38,6 +39,8 @@ struct ListenerState {
   std::optional<Router> router;
   /// The sessions that hold one of the `max_connections` slots.
   std::size_t connections = 0;
+  /// Those that are still connected though their masters have closed, oldest first.
+  std::list<Session*> closed;
 };
 
 /// One master: takes its requests off the socket, hands them to their lines, and writes the
@@ -54,6 +57,8 @@ class Session : public std::enable_shared_from_this<Session> {
   void wind_down();
   /// Closes at once. Writes that have been received whole still go out.
   void disconnect();
+  /// Sends no more replies, and closes as soon as it has read the writes that its master left.
+  void dismiss();
   /// Counts no more towards `max_connections`, since its master has closed. It goes on working.
   void release_slot();
 

@@ -10,6 +10,8 @@ import pytest
 from harness import BUILD, READ, VALUE, Master, h, is_listening, mbap, wait_until
 
 WRITE = "06 0001 0002"
+# The TCP state of a socket whose close has reached the other end.
+FIN_WAIT2 = bytes([5])
 
 
 def test_the_idlest_connection_makes_room(site):
@@ -32,6 +34,27 @@ def test_a_closed_connection_holds_no_slot_and_still_gets_its_work_done(site, re
     assert newcomer.ask(1, READ) == healthy.ask(1, READ) == VALUE
     assert leaving.stream.read() == mbap(1, 1, h(WRITE)) + mbap(2, 1, VALUE) * reads
     assert site.metric('rtugate_connections_rejected_total{reason="evicted"}') == 0
+
+
+@pytest.mark.parametrize("reads", [300, 1500], ids=["close_is_read", "close_is_unread"])
+def test_closed_connections_that_take_no_replies_are_bounded_and_lose_no_write(site, reads):
+    bus = site.bus()
+    healthy = site.start({**bus.line, "cache_ms": 60000}, listener={"max_connections": 2})
+    assert healthy.ask(1, READ) == VALUE
+    writes, hogs = [h(f"06 0001 {i:04x}") for i in range(6)], []
+    for number, write in enumerate(writes):
+        hog = socket.socket()
+        hogs.append(hog)
+        hog.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
+        hog.connect(("127.0.0.1", site.port))
+        hog.sendall(mbap(1, 1, h("03 0000 007D")) * reads + mbap(2, 1, write))
+        hog.shutdown(socket.SHUT_WR)
+        wait_until(lambda: hog.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1) == FIN_WAIT2)
+        if number >= 3:
+            wait_until(lambda: (1, writes[number - 3]) in bus.heard())
+    assert [pdu for _, pdu in bus.heard() if pdu[0] == 6] == writes[:3]
+    wait_until(lambda: site.metric("rtugate_connections") == 4)
+    assert healthy.ask(1, READ) == VALUE
 
 
 def test_a_closed_connection_goes_first_when_descriptors_are_short(site):
