@@ -82,17 +82,13 @@ Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
 
 /// Then it is quicker to send nothing that could be confused until the debts are forgotten.
 bool Device::counting_takes_too_long() const {
-  return is_too_slow_to_count() || (doubt_.replies() >= replies_worth_trying &&
-                                    doubt_.signs_wanted() * round_for(reply_time()) > memory());
+  return is_too_slow_to_count() ||
+         (doubt_.replies() >= replies_worth_trying &&
+          doubt_.signs_wanted() * round_for(pace_.times().usual) > memory());
 }
 
 bool Device::is_too_slow_to_count() const {
   return round_for(pace_.times().median) > longest_round;
-}
-
-/// The longest that a reply is taken to need. Outliers count once the doubt has seen one.
-Duration Device::reply_time() const {
-  return doubt_.has_been_slow() ? pace_.times().on_a_bad_day : pace_.times().usual;
 }
 
 Time Device::rested_at(Bytes pdu, Time received) const {
@@ -197,8 +193,10 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
 
   listening_time_ = {};
   if (spares > 0 && framing_ != Framing::mbap) {
+    // After a reply that was not prompt, the next may not be either.
+    const Duration next = doubt_.signs() > 0 ? pace_.times().usual : pace_.times().on_a_bad_day;
     listening_time_ =
-        std::max(reply_time(), owed_.slowest(now)) * 5 / 4 + 15ms + wire_time(reply.pdu.size());
+        std::max(next, owed_.slowest(now)) * 5 / 4 + 15ms + wire_time(reply.pdu.size());
   }
   // A device that buffers requests starts on the next only now.
   owed_.keep_at_least_until(now + timeout() + memory(), now);
@@ -236,7 +234,7 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
   const Duration took = std::max(reply.began - request_ended_, Duration{});
   const LastReply& own = debt.is_open ? debt.before : owed_.all().back().before;
   const Duration usual =
-      pace_.replies() == 0 ? took : std::max(reply_time(), own.took.value_or(Duration{}));
+      pace_.replies() == 0 ? took : std::max(pace_.times().usual, own.took.value_or(Duration{}));
   debt.is_open ? pace_.answered(took)
                : pace_.answered_perhaps(took, follows_silence ? if_late.at_most : Duration{});
 
@@ -264,7 +262,9 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
   if (reply.is_damaged) return;
   LastReply& last = record.last_reply;
   last.values = digest_of(reply.pdu);
-  if (debt.is_open) last.took = std::max(reply.began - request_ended_, Duration{});
+  if (debt.is_open || doubt_.replies_follow_requests()) {
+    last.took = std::max(reply.began - request_ended_, Duration{});
+  }
   if (!is_exception(reply.pdu)) {
     last.length = reply.pdu.size();
     if (!is_steady_length(read, reply.pdu.size())) last.length.reset();

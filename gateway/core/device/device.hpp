@@ -101,7 +101,6 @@ class Device {
   Time rivals_gone_at(Bytes pdu, std::uint64_t request_id) const;
   bool counting_takes_too_long() const;
   bool is_too_slow_to_count() const;
-  Duration reply_time() const;
   void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t spares);
   void was_late(const Lateness& lateness);
   void remember(const Reply& reply, const OwedReplies::Debt& debt);

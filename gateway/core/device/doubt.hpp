@@ -32,7 +32,6 @@ class Doubt {
   /// There have been prompt replies both with and without a pause before their request.
   bool replies_follow_requests() const { return signs_ >= 3; }
   int signs_wanted() const;
-  bool has_been_slow() const { return has_been_slow_; }
   int signs() const { return signs_; }
   /// Since the doubt began.
   int replies() const { return replies_; }

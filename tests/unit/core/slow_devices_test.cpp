@@ -69,6 +69,17 @@ TEST(ASlowDevice, IsLeftAloneUntilALostReplyIsForgottenWhereCountingWouldTakeToo
   EXPECT_EQ(plant.written[0].at - timed_out, 10s);
 }
 
+TEST(ASlowSpell, IsOverForPollsOnceRepliesArePromptAgain) {
+  Plant plant(with_rule(TimeoutRule::fixed));
+  plant.is_deaf_while_working = true;
+  steady_after(plant, {}, 1);
+  plant.delay = always(2900ms);
+  for (const Time end = plant.now + 8s; plant.now < end;) plant.await(plant.ask(1, read_of(0)));
+  plant.delay = always(prompt);
+  plant.run_for(5s);
+  for (int poll = 0; poll < 30; ++poll) EXPECT_LT(plant.time_of(read_of(poll % 3)), 500ms);
+}
+
 TEST(ASlowDevice, IsGivenNoBacklog) {
   Plant plant(with_rule(TimeoutRule::fixed));
   plant.delay = always(600ms);

@@ -18,6 +18,8 @@ class ProgressOracle {
   /// A reply may be owed for 10 s. Then each of four devices may need a probe, and one of 500 ms
   /// takes 5 s of a budget that is a tenth of the line.
   static constexpr Duration allowed = 30s;
+  /// A register that was never answered is probed after 12 timeouts, and each may be of 5 s.
+  static constexpr Duration allowed_for_a_register = allowed + 60s;
   /// A run that has failed goes on until then, to show by how much.
   static constexpr Duration hopeless = 120s;
 
@@ -58,7 +60,8 @@ class ProgressOracle {
     earlier_.pop_front();
     if (!is_done_) return;
     run_.verdict.recovery = taken;
-    run_.expect(taken <= allowed, "no progress");
+    run_.expect(taken <= (run_.scenario.has_unanswered_register ? allowed_for_a_register : allowed),
+                "no progress");
   }
 
  private:

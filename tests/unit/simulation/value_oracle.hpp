@@ -49,8 +49,8 @@ class ValueOracle {
                                 Time oldest) const {
     const Limits limits(run_.scenario.line, history_, ask.query.address);
     const Data& request = ask.query.pdu;
-    // A frame may not be over until a silence has followed it.
-    const Time earliest = ask.sent - run_.scenario.line.defaults.effective_frame_silence();
+    // A frame may not be over until a silence has followed it, and other frames can put that off.
+    const Time earliest = ask.sent - 1s;
     for (auto one = exchanges.rbegin(); one != exchanges.rend(); ++one) {
       if (is_read(request) && gives(one->request, one->truth, request, reply) &&
           limits.came_whole(*one, earliest, run_.now)) {
