@@ -20,7 +20,7 @@ constexpr Duration longest_round = 3s;
 constexpr Duration longest_offbeat = 100ms;
 constexpr std::size_t replies_to_go_by = 8;
 /// The values of the first few replies often end a doubt.
-constexpr int replies_worth_trying = 6;
+constexpr int replies_worth_trying = 12;
 /// After a failed merge its reads go alone for this long, and eight times as long after each more.
 constexpr Duration first_merge_pause = 5s;
 constexpr Duration last_merge_pause = 10min;
@@ -84,7 +84,7 @@ Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
 bool Device::counting_takes_too_long() const {
   return is_too_slow_to_count() ||
          (doubt_.replies() >= replies_worth_trying &&
-          doubt_.signs_wanted() * round_for(pace_.times().usual) > memory());
+          doubt_.signs_wanted() * round_for(pace_.times().median) > memory());
 }
 
 bool Device::is_too_slow_to_count() const {
@@ -193,8 +193,11 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
 
   listening_time_ = {};
   if (spares > 0 && framing_ != Framing::mbap) {
-    // After a reply that was not prompt, the next may not be either.
-    const Duration next = doubt_.signs() > 0 ? pace_.times().usual : pace_.times().on_a_bad_day;
+    // After a reply that was not prompt, the next may not be either. And a device with a backlog
+    // works through each pause, so it takes longer than it seems.
+    const Pace::Times times = pace_.times();
+    const bool is_slow = doubt_.signs() == 0 || is_too_slow_to_count();
+    const Duration next = is_slow ? times.on_a_bad_day + times.median / 4 : times.usual;
     listening_time_ =
         std::max(next, owed_.slowest(now)) * 5 / 4 + 15ms + wire_time(reply.pdu.size());
   }

@@ -62,7 +62,7 @@ void Pace::record(Duration took) {
   const auto sorted = std::span(copy).first(std::min(recorded_, copy.size()));
   std::ranges::sort(sorted);
   const Duration median = sorted[(sorted.size() - 1) / 2];
-  const Duration usual = *std::prev(std::ranges::upper_bound(sorted, 4 * median + 50ms));
+  const Duration usual = *std::prev(std::ranges::upper_bound(sorted, 2 * median + 50ms));
   const Duration second_slowest = sorted[std::max<std::size_t>(sorted.size(), 2) - 2];
   times_ = {median, usual, std::max(usual, second_slowest), sorted.back()};
 }

@@ -116,11 +116,11 @@ void Queue::wait_again(Job& job, Outcome failure, NextTry why, Time now) {
   watch_deadline(job);
 }
 
-/// A read that has not gone out gets a reply of its own, unless its device could not bring that in
-/// time either.
+/// A read that has not gone out gets a reply of its own, unless that would be late as well.
 void Queue::offer(const Transmission& asked, const Result& result, Time now) {
   const Device& device = devices_[asked.address];
-  const bool is_too_slow = device.pace().lateness() > device.timeouts().full;
+  const bool stays_late =
+      device.owed().count(now) > 0 || device.pace().lateness() > device.timeouts().full;
   std::set<std::uint64_t> writers;
   for (Job& job : room_.jobs()) {
     const Request& request = job.request;
@@ -129,7 +129,7 @@ void Queue::offer(const Transmission& asked, const Result& result, Time now) {
     }
     const bool is_taker =
         job.is_write ? job.id == asked.request_id
-                     : (job.tries.first_sent || is_too_slow) && !writers.contains(job.master_id());
+                     : (job.tries.first_sent || stays_late) && !writers.contains(job.master_id());
     if (is_taker && !job.on_wire && !job.is_complete && request.address == asked.address &&
         request.pdu == asked.pdu && !settle_without_wire(job, now)) {
       complete(job, result, Saving::none, now);

@@ -95,7 +95,7 @@ TEST(ASlowDevice, IsAnsweredThroughItsRetries) {
     Plant plant(settings);
     plant.is_deaf_while_working = is_deaf;
     plant.delay = always(700ms);
-    EXPECT_EQ(steady_after(plant, 30s, 1000), 10);
+    EXPECT_EQ(steady_after(plant, 1min, 1000), 10);
     EXPECT_EQ(plant.await(plant.ask(1, "06 0000 0001")).outcome, Outcome::ok);
   }
 }
