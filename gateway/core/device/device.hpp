@@ -33,7 +33,7 @@ class Device {
   void configure(const LineSettings& line, Address address);
   const DeviceSettings& settings() const { return settings_; }
 
-  // Before a transaction.
+  // Before a transaction, in device.cpp.
 
   /// Whether a read may go out again for no other reason than doubt. Some reads change a device.
   bool can_ask_again(Bytes pdu) const;
@@ -51,14 +51,14 @@ class Device {
   Duration timeout_of(Bytes pdu) const;
   /// With "auto": when the first try of this read is overdue.
   std::optional<Duration> overdue_after(Bytes pdu, Time now) const;
-  /// The gap, both frames, and the time that the device usually takes.
-  Duration usual_round_trip(Bytes pdu) const;
+  /// The gap, both frames, and a hopeful guess at the time that the device takes.
+  Duration likely_round_trip(Bytes pdu) const;
   bool is_expected_to_fail(Bytes pdu) const { return health_.expects_failure(reads_.of(pdu)); }
   /// Whether such a read may go out now, as far as this device is concerned.
   bool may_be_probed(Bytes pdu, Time now) const;
   bool may_merge(Bytes pdu, Time now) const;
 
-  // During one.
+  // During one, in learning.cpp like all that follow.
 
   void sent(const Transmission& transmission);
   /// Nothing if the reply fits no transmission.
@@ -101,6 +101,7 @@ class Device {
   Time rivals_gone_at(Bytes pdu, std::uint64_t request_id) const;
   bool counting_takes_too_long() const;
   bool is_too_slow_to_count() const;
+  Duration time_for_next_reply(Time now) const;
   void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t spares);
   void was_late(const Lateness& lateness);
   void remember(const Reply& reply, const OwedReplies::Debt& debt);
@@ -127,6 +128,7 @@ class Device {
   Duration listening_time_{};
   /// The end of the window after a silence that may be a mere hiccup.
   Time hiccup_until_ = long_ago;
+  /// Until then a read waits for debts to run out, and their repeats wait with it.
   Time outwaited_until_ = long_ago;
   /// A device that is late must not be given a backlog.
   Time catching_up_until_ = long_ago;

@@ -64,7 +64,7 @@ void Pace::record(Duration took) {
   const Duration median = sorted[(sorted.size() - 1) / 2];
   const Duration usual = *std::prev(std::ranges::upper_bound(sorted, 2 * median + 50ms));
   const Duration second_slowest = sorted[std::max<std::size_t>(sorted.size(), 2) - 2];
-  times_ = {median, usual, std::max(usual, second_slowest), sorted.back()};
+  times_ = {took, median, usual, std::max(usual, second_slowest), sorted.back()};
 }
 
 void Pace::stretch_for(Duration took) {

@@ -16,6 +16,7 @@ class Pace {
 
   /// Of its last replies. All are zero before the first.
   struct Times {
+    Duration latest{};
     Duration median{};
     /// The slowest that is no outlier.
     Duration usual{};

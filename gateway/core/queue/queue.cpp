@@ -160,9 +160,11 @@ Rank Queue::rank_of(const Job& job, Time now) {
   if (wanted_until < now - 50ms - (now - request.received) / 5) wanted_until = never;
   wanted_until = std::min(wanted_until, demand.answer_by);
   if (wanted_until == never) return own;
-  const Time last_start = wanted_until - device_of(job).usual_round_trip(request.pdu) - way_back;
-  // One that never had a chance keeps its turn, or a device could not show that it is quick again.
-  return now <= last_start || last_start < request.received ? own : Rank::unwanted;
+  const Device& device = device_of(job);
+  const Time last_start = wanted_until - device.likely_round_trip(request.pdu) - way_back;
+  // A device that seems too slow for a master must get the chance to show that it is quick again.
+  const bool is_stale = last_start < request.received && device.health().last_heard() < now - 5s;
+  return now <= last_start || is_stale ? own : Rank::unwanted;
 }
 
 Scheduler::Choice Queue::choose(Time now) {

@@ -119,7 +119,7 @@ TEST(ADeviceThatHasBeenSlow, GetsTheChanceToShowThatItIsQuickAgainOnABusyLine) {
     demand->answer_by = plant.now + 400ms;
     const auto& answer = plant.ask(plant.master, 1, hex(read_of(0)), demand);
     plant.poll(pollers, 1s);
-    EXPECT_EQ(answer.outcome, Outcome::ok);
+    EXPECT_TRUE(read < 6 || answer.outcome == Outcome::ok) << read;
   }
 }
 

@@ -267,6 +267,22 @@ TEST(ADoubtfulReplyThatIsShared, DoesNotHoldTheReadBeforeItsSharer) {
   EXPECT_LT(plant.now - start, 300ms);
 }
 
+TEST(SignsThatADeviceIsNotBehind, DoNotCountForAReplyThatIsOwedSince) {
+  Plant plant;
+  plant.lose_a_reply(read_of(0));
+  for (int poll = 0; poll < 6; ++poll) plant.time_of(read_of(0));
+  plant.delay = always(lost);
+  const std::size_t before = plant.written.size();
+  plant.ask(1, read_of(0));
+  while (plant.written.size() == before) plant.step(never);
+  plant.line.port_reopening(plant.now);
+  plant.line.port_opened(plant.now);
+  plant.delay = always(prompt);
+  plant.time_of(read_of(0));
+  plant.time_of(read_of(1));
+  EXPECT_GT(plant.record->asked_again, 0);
+}
+
 TEST(ALostReply, GoesAsTheManualShows) {
   Plant plant;
   plant.devices[0].set(Table::holding_registers, 0, 3);

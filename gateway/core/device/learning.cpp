@@ -1,0 +1,182 @@
+// What a device's transactions teach. device.cpp has what follows from it.
+#include <algorithm>
+#include <utility>
+
+#include "common/modbus/functions.hpp"
+#include "gateway/core/device/device.hpp"
+#include "gateway/core/device/likeness.hpp"
+
+namespace rtugate {
+namespace {
+
+using Whose = OwedReplies::Whose;
+
+/// After a failed merge its reads go alone for this long, and eight times as long after each more.
+constexpr Duration first_merge_pause = 5s;
+constexpr Duration last_merge_pause = 10min;
+
+}  // namespace
+
+void Device::sent(const Transmission& transmission) {
+  last_asked_ = transmission.started;
+  request_ended_ = transmission.ended;
+  if (transmission.is_broadcast) return;
+  if (owed_.count(transmission.started) == 0) {
+    doubt_ = {};
+    outwaited_until_ = long_ago;
+  }
+  const Bytes pdu = transmission.pdu;
+  owed_.open(transmission, reads_.of(pdu).last_reply, can_ask_again(pdu));
+}
+
+std::optional<Device::Verdict> Device::hear(const Reply& reply) {
+  const auto settlement = owed_.settle(reply);
+  if (!settlement) return std::nullopt;
+  const OwedReplies::Debt& debt = settlement->debt;
+  const Whose whose = settlement->whose;
+  const Time now = reply.ended;
+  const std::size_t spares = owed_.count(now) + (whose != Whose::earlier && !debt.is_open ? 1 : 0);
+  weigh(reply, *settlement, spares);
+  if (settlement->is_unambiguous && is_read(debt.transmission.pdu)) remember(reply, debt);
+  health_.heard(now);
+  last_reply_ = now;
+  first_silence_ = never;
+  hiccup_until_ = catching_up_until_ = long_ago;
+
+  const bool may_follow = spares > 0 && framing_ != Framing::mbap;
+  listening_time_ = may_follow ? time_for_next_reply(now) + wire_time(reply.pdu.size()) : 0s;
+  // A device that buffers requests starts on the next only now.
+  owed_.keep_at_least_until(now + timeout() + memory(), now);
+  if (doubt_.is_over()) {
+    owed_.keep_at_most_until(now + listening_time_);
+  } else if (settlement->has_outwaited_all && spares > 0 && doubt_.signs() > 0) {
+    // Such requests cannot gather more signs without waiting for the window each time.
+    owed_.keep_at_most_until(now + listening_time_, debt.transmission.pdu[0]);
+  }
+  return Verdict{whose, debt.transmission, settlement->is_unambiguous, listening_time_,
+                 doubt_.signs() <= 1};
+}
+
+/// With a margin, for a device that has another request to work on.
+Duration Device::time_for_next_reply(Time now) const {
+  // After a reply that was not prompt, the next may not be either. And a device with a backlog
+  // works through each pause, so it takes longer than it seems.
+  const Pace::Times times = pace_.times();
+  const bool is_slow = doubt_.signs() == 0 || is_too_slow_to_count();
+  const Duration next = is_slow ? times.on_a_bad_day + times.median / 4 : times.usual;
+  return std::max(next, owed_.slowest(now)) * 5 / 4 + 15ms;
+}
+
+/// Learns from a reply how quick the device is, and whether it may be behind.
+void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement,
+                   std::size_t spares) {
+  const OwedReplies::Debt& debt = settlement.debt;
+  const bool follows_silence = first_silence_ != never;
+  const auto since = [&](Time a, Time b) {
+    return std::max(reply.began - std::max(a, b), Duration{});
+  };
+  const Lateness if_late{
+      since(last_reply_, settlement.newest_earlier_ended),
+      since(follows_silence ? first_silence_ : last_reply_, debt.transmission.ended)};
+  if (settlement.whose == Whose::earlier) {
+    was_late(if_late);
+    doubt_.slow_reply();
+    return;
+  }
+
+  // A second reply in one turn shows what the first was.
+  if (doubtful_reply_) was_late(*std::exchange(doubtful_reply_, std::nullopt));
+  if (settlement.whose == Whose::doubtful) doubtful_reply_ = if_late;
+  const bool is_second_of_its_turn = last_reply_ > last_asked_;
+  const Duration took = std::max(reply.began - request_ended_, Duration{});
+  const LastReply& own = debt.is_open ? debt.before : owed_.all().back().before;
+  const Duration usual =
+      pace_.replies() == 0 ? took : std::max(pace_.times().usual, own.took.value_or(Duration{}));
+  debt.is_open ? pace_.answered(took)
+               : pace_.answered_perhaps(took, follows_silence ? if_late.at_most : Duration{});
+
+  const Digest values = digest_of(reply.pdu);
+  if (is_second_of_its_turn || took > usual * 9 / 8 + 8ms) {
+    doubt_.slow_reply();
+  } else if (settlement.whose == Whose::doubtful) {
+    doubt_.prompt_but_doubtful(values, debt.before.values.value_or(values) != values);
+  } else {
+    doubt_.prompt_and_sure(values, own.values.value_or(values) == values, spares);
+  }
+  if (is_too_slow_to_count()) doubt_.do_without_pauses();
+  if (doubt_.replies_follow_requests()) pace_.clear_of_suspicion();
+}
+
+void Device::was_late(const Lateness& lateness) {
+  pace_.answered_late(lateness.at_least, lateness.at_most);
+  reads_.forget_misses();  // they say more about the device than about its reads
+}
+
+void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
+  const Bytes read = debt.transmission.pdu;
+  ReadRecord& record = reads_.tried(read, reply.ended);
+  record.misses = 0;
+  if (reply.is_damaged) return;
+  LastReply& last = record.last_reply;
+  last.values = digest_of(reply.pdu);
+  if (debt.is_open || doubt_.replies_follow_requests()) {
+    last.took = std::max(reply.began - request_ended_, Duration{});
+  }
+  if (!is_exception(reply.pdu)) {
+    last.length = reply.pdu.size();
+    if (!is_steady_length(read, reply.pdu.size())) last.length.reset();
+  }
+  owed_.note_reply(read, last);
+}
+
+void Device::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {
+  if (transmission.is_broadcast) return;
+  const Bytes pdu = transmission.pdu;
+  const Time due = std::max(now, transmission.ended + timeout_of(pdu));
+  const Time window_ends = due + window_after(timeout_of(pdu));
+  owed_.close(window_ends, due + memory());
+  doubtful_reply_.reset();
+  // Then one more is owed than the signs were about.
+  if (last_reply_ <= last_asked_ || !was_heard) doubt_.silence();
+  if (was_heard) health_.heard(now);
+  if (was_heard || outcome == Outcome::interrupted) return;
+
+  first_silence_ = std::min(first_silence_, transmission.ended);
+  if (transmission.overdue_after) return;
+  if (health_.state() == DeviceState::up || settings_.late_reply_window) {
+    hiccup_until_ = window_ends;
+  }
+  health_.stayed_silent(is_read(pdu) ? &reads_.tried(pdu, now) : nullptr, now);
+  pace_.stayed_silent(now);
+  if (health_.state() == DeviceState::offline) pace_.forget_lateness();
+  catching_up_until_ = transmission.ended + std::min(pace_.time_to_catch_up(), memory());
+}
+
+Duration Device::probe_failed(Duration took, Time now) {
+  health_.probe_failed(now);
+  const Duration stretch = probe_timeout() - settings_.response_timeout;
+  return std::max(took - stretch, std::min(took, settings_.response_timeout));
+}
+
+void Device::merge_ended(Bytes pdu, bool has_worked, Time now) {
+  ReadRecord& record = reads_.tried(pdu, now);
+  record.failed_merges = has_worked ? 0 : std::min(record.failed_merges + 1, 4);
+  if (has_worked) return;
+  const Duration pause = first_merge_pause * (1 << 3 * (record.failed_merges - 1));
+  record.unmerged_until = now + std::min(pause, last_merge_pause);
+}
+
+void Device::note_write() {
+  owed_.note_write();
+  reads_.forget_values();
+}
+
+void Device::port_reopened(Time since, Time now) {
+  if (framing_ == Framing::mbap) {
+    owed_.clear();
+  } else if (is_far_) {
+    owed_.stand_still(since, now);  // a serial server may have kept a reply for the next connection
+  }
+}
+
+}  // namespace rtugate
