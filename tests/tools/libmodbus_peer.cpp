@@ -73,7 +73,7 @@ int act_as(const std::string& role, modbus_t* link) {
 
 int main(int count, char** arguments) {
   const bool is_device = count == 4;
-  ::alarm(300);
+  ::alarm(600);  // as long as a guest may run
   modbus_t* link = is_device ? modbus_new_rtu(arguments[2], std::stoi(arguments[3]), 'N', 8, 1)
                              : modbus_new_tcp("127.0.0.1", std::stoi(arguments[2]));
   modbus_set_slave(link, 1);

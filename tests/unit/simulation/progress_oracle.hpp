@@ -16,10 +16,11 @@ namespace rtugate::test {
 class ProgressOracle {
  public:
   /// A reply may be owed for 10 s. Then each of four devices may need a probe, and one of 500 ms
-  /// takes 5 s of a budget that is a tenth of the line.
-  static constexpr Duration allowed = 30s;
+  /// takes 5 s of a budget that is a tenth of the line. A device that is seldom polled takes as
+  /// long again to show that its slow spell is over.
+  static constexpr Duration allowed = 60s;
   /// A register that was never answered is probed after 12 timeouts, and each may be of 5 s.
-  static constexpr Duration allowed_for_a_register = allowed + 60s;
+  static constexpr Duration allowed_for_a_register = 90s;
   /// A run that has failed goes on until then, to show by how much.
   static constexpr Duration hopeless = 120s;
 
@@ -44,6 +45,8 @@ class ProgressOracle {
       cycle += scenario.silence_after_wide_reply();
     tally_.useful += std::max(cycle, scenario.line.defaults.min_interval);
   }
+
+  void write_went_out(Bytes pdu) { tally_.writing += run_.scenario.cycle(pdu.size(), 5); }
 
   void faults_end(Time at) { faults_end_ = wake_at_ = at; }
   Time wake_at() const { return wake_at_; }
@@ -75,6 +78,7 @@ class ProgressOracle {
   struct Tally {
     std::vector<Count> masters;
     Duration useful{};
+    Duration writing{};
   };
 
   Duration choose_span() {
@@ -85,6 +89,10 @@ class ProgressOracle {
   }
 
   bool is_served_since(const Tally& then) const {
+    // Writes are carried out even when given up, so masters can fill the line with them.
+    if (run_.scenario.load == Load::impatient && tally_.writing - then.writing >= span_ * 9 / 10) {
+      return true;
+    }
     if (run_.scenario.load != Load::polling) return tally_.useful - then.useful >= span_ / 2;
     // Now and then the polls are more than the line can carry.
     if (tally_.useful - then.useful >= span_ * 9 / 10) return true;

@@ -83,6 +83,7 @@ class Simulation {
   }
 
   void heard(const sim::Heard& request) {
+    if (!is_read(request.pdu)) progress_.write_went_out(request.pdu);
     run_.note("> {}: {}{}", number(request.address), Hex{request.pdu},
               request.collided ? " (collides)" : "");
     ++run_.verdict.transactions;
