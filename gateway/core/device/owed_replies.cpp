@@ -75,9 +75,11 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply) {
   const Likeness least = reply.is_damaged ? Likeness::expected : Likeness::unlikely;
   if (std::max(best, best_forgotten) < least) return std::nullopt;
 
+  // A reply that nobody expects may be anybody's.
+  const Likeness enough = best == Likeness::expected ? Likeness::conceivable : Likeness::unlikely;
   const auto fits = [&](const Debt& debt) {
     if (is_overlooked) return likeness(reply, debt) == best_forgotten;
-    return is_remembered(debt) && likeness(reply, debt) >= std::min(best, Likeness::conceivable);
+    return is_remembered(debt) && likeness(reply, debt) >= enough;
   };
   const auto oldest = std::ranges::find_if(debts_, fits);
   const Debt& newest = *std::find_if(debts_.rbegin(), debts_.rend(), fits);

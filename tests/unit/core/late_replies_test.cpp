@@ -283,6 +283,19 @@ TEST(SignsThatADeviceIsNotBehind, DoNotCountForAReplyThatIsOwedSince) {
   EXPECT_GT(plant.record->asked_again, 0);
 }
 
+TEST(AReplyOfALengthThatNobodyExpects, IsNotTakenForTheLateOneToAReadThatIsNotKnown) {
+  LineSettings settings = slow_line();
+  settings.defaults.timeout_retries = 1;
+  Plant plant(settings);
+  plant.time_of(read_of(1));
+  plant.devices[0].canned[hex(read_of(1))] = hex("03 06 0001 0002 0003");
+  plant.next_delays = {lost};
+  const auto& waiting = plant.ask(make_master(2, Priority::low), 1, hex(read_of(0)));
+  plant.run_for(100ms);
+  EXPECT_TRUE(plant.is_right(plant.ask(1, read_of(1)), read_of(1)));
+  EXPECT_TRUE(plant.is_right(waiting, read_of(0)));
+}
+
 TEST(ALostReply, GoesAsTheManualShows) {
   Plant plant;
   plant.devices[0].set(Table::holding_registers, 0, 3);
