@@ -5,12 +5,10 @@
 #include <netinet/in.h>
 #include <sys/socket.h>
 
+#include "common/base/socket_options.hpp"
+
 namespace rtugate {
 namespace {
-
-void set_option(int socket, int level, int option, int value) {
-  ::setsockopt(socket, level, option, &value, sizeof value);
-}
 
 /// Returns 0 or an errno.
 int listen_at(Descriptor& socket, const std::string& host, std::uint16_t port, bool shares_port) {
@@ -21,8 +19,8 @@ int listen_at(Descriptor& socket, const std::string& host, std::uint16_t port, b
   }
   socket = Descriptor(::socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (socket) {
-    set_option(socket.get(), SOL_SOCKET, SO_REUSEADDR, 1);
-    set_option(socket.get(), IPPROTO_IPV6, IPV6_V6ONLY, 0);
+    set_socket_option(socket.get(), SOL_SOCKET, SO_REUSEADDR, 1);
+    set_socket_option(socket.get(), IPPROTO_IPV6, IPV6_V6ONLY, 0);
     share_port(socket.get(), shares_port);
   }
   const bool listens = socket && ::bind(socket.get(), address->ai_addr, address->ai_addrlen) == 0 &&
@@ -62,7 +60,7 @@ Expected<Descriptor> listening_socket(const Endpoint& endpoint, bool shares_port
 }
 
 void share_port(int socket, bool shared) {
-  set_option(socket, SOL_SOCKET, SO_REUSEPORT, shared ? 1 : 0);
+  set_socket_option(socket, SOL_SOCKET, SO_REUSEPORT, shared ? 1 : 0);
 }
 
 }  // namespace rtugate

@@ -13,17 +13,14 @@
 #include <array>
 #include <cstdlib>
 
+#include "common/base/socket_options.hpp"
+
 namespace rtugate::sim {
 namespace {
 
 int checked(int result, const char* what) {
   if (result < 0) throw std::system_error(errno, std::generic_category(), what);
   return result;
-}
-
-void set_option(const Descriptor& socket, int level, int option) {
-  const int on = 1;
-  ::setsockopt(socket.get(), level, option, &on, sizeof on);
 }
 
 }  // namespace
@@ -55,7 +52,7 @@ std::string LiveBus::plug() {
 void LiveBus::listen(std::uint16_t port) {
   change([&](Bus&) {
     listener_ = Descriptor(checked(::socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0), "socket"));
-    set_option(listener_, SOL_SOCKET, SO_REUSEADDR);
+    set_socket_option(listener_.get(), SOL_SOCKET, SO_REUSEADDR, 1);
     const sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
     checked(::bind(listener_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address),
             "bind");
@@ -101,7 +98,7 @@ void LiveBus::run() {
 void LiveBus::take_connection() {
   Descriptor connection(::accept4(listener_.get(), nullptr, nullptr, SOCK_NONBLOCK));
   if (stream_ || !connection) return;
-  set_option(connection, IPPROTO_TCP, TCP_NODELAY);
+  set_socket_option(connection.get(), IPPROTO_TCP, TCP_NODELAY, 1);
   stream_ = std::move(connection);
 }
 

@@ -3,16 +3,17 @@
 #include <sys/resource.h>
 
 #include <asio/io_context.hpp>
+#include <asio/post.hpp>
 #include <asio/signal_set.hpp>
 #include <asio/steady_timer.hpp>
 #include <csignal>
 #include <cstdlib>
 
+#include "common/base/heartbeat.hpp"
 #include "common/base/log.hpp"
 #include "gateway/app/exit_status.hpp"
 #include "gateway/app/lines.hpp"
 #include "gateway/app/service_manager.hpp"
-#include "gateway/line/heartbeat.hpp"
 #include "gateway/monitor/monitor.hpp"
 #include "gateway/network/front_end.hpp"
 
@@ -125,7 +126,8 @@ class Gateway {
 
   bool is_healthy() {
     const bool lines_run = lines_.make_progress(health_patience);
-    return heartbeat_.check(health_patience) && lines_run;
+    return heartbeat_.check(health_patience, [this](auto ping) { asio::post(io_, ping); }) &&
+           lines_run;
   }
 
   std::string config_path_;
@@ -134,7 +136,7 @@ class Gateway {
   asio::io_context io_{1};
   asio::signal_set signals_{io_, SIGTERM, SIGINT, SIGHUP};
   asio::steady_timer watchdog_timer_{io_};
-  Heartbeat heartbeat_{io_};
+  Heartbeat heartbeat_;
   Lines lines_{io_};
   Monitor monitor_{RTUGATE_VERSION, [this] { return is_healthy(); }};
   FrontEnd front_end_{io_, monitor_.network_observer()};

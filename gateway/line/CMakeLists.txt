@@ -1,1 +1,1 @@
-rtugate_library(line PUBLIC rtugate_core PRIVATE asio PkgConfig::serialport PkgConfig::gpiod)
+rtugate_library(line PUBLIC rtugate_core PRIVATE Threads::Threads PkgConfig::serialport PkgConfig::gpiod)

@@ -1,156 +1,116 @@
 #include "gateway/line/dialer.hpp"
 
 #include <fmt/core.h>
+#include <netdb.h>
+#include <netinet/tcp.h>
 
-#include <asio/io_context.hpp>
-#include <asio/ip/tcp.hpp>
-#include <asio/post.hpp>
-#include <asio/steady_timer.hpp>
-#include <mutex>
+#include <cstring>
 #include <thread>
 #include <utility>
-#include <vector>
 
-#include "common/base/keepalive.hpp"
+#include "common/base/socket_options.hpp"
 
 namespace rtugate {
 namespace {
 
-using asio::ip::tcp;
-
-/// Looks a name up on a thread that nobody waits for. Asio's own is joined with its context, so a
-/// silent name server would hold up a reload or the exit.
-class Lookup {
- public:
-  using Handler = std::function<void(std::error_code, const std::vector<tcp::endpoint>&)>;
-
-  Lookup(asio::io_context& io, const Endpoint& endpoint, Handler handler)
-      : receiver_(std::make_shared<Receiver>()) {
-    receiver_->handler = std::move(handler);
-    std::thread([&io, endpoint, receiver = receiver_] {
-      asio::io_context own;
-      std::error_code error;
-      const auto found =
-          tcp::resolver(own).resolve(endpoint.host, std::to_string(endpoint.port), error);
-      const std::lock_guard lock(receiver->mutex);
-      if (!receiver->handler) return;
-      asio::post(io, [done = std::exchange(receiver->handler, nullptr), error,
-                      list = std::vector<tcp::endpoint>(found.begin(), found.end())] {
-        done(error, list);
-      });
-    }).detach();
-  }
-  Lookup(const Lookup&) = delete;
-  Lookup& operator=(const Lookup&) = delete;
-  ~Lookup() {
-    const std::lock_guard lock(receiver_->mutex);
-    receiver_->handler = nullptr;
-  }
-
- private:
-  struct Receiver {
-    std::mutex mutex;
-    Handler handler;
-  };
-  std::shared_ptr<Receiver> receiver_;
-};
+/// With nothing listening on a local port, TCP can connect a socket to itself.
+bool is_connected_to_itself(int socket) {
+  sockaddr_storage own{};
+  sockaddr_storage peer{};
+  socklen_t size = sizeof own;
+  return ::getsockname(socket, reinterpret_cast<sockaddr*>(&own), &size) == 0 &&
+         ::getpeername(socket, reinterpret_cast<sockaddr*>(&peer), &size) == 0 &&
+         std::memcmp(&own, &peer, size) == 0;
+}
 
 }  // namespace
 
-class Dialer::Attempt : public std::enable_shared_from_this<Attempt> {
- public:
-  Attempt(asio::io_context& io, Endpoint endpoint, Duration timeout, Handler handler)
-      : io_(io), endpoint_(std::move(endpoint)), timeout_(timeout), handler_(std::move(handler)) {}
-
-  void start() {
-    std::error_code not_numeric;
-    const auto address = asio::ip::make_address(endpoint_.host, not_numeric);
-    if (!not_numeric) {
-      remaining_ = {{address, endpoint_.port}};
-      connect_next();
-      return;
-    }
-    // The resolver has time limits of its own, and giving up sooner would only pile up threads.
-    lookup_.emplace(io_, endpoint_, [self = shared_from_this()](auto error, const auto& found) {
-      if (!self->handler_) return;
-      if (error || found.empty()) {
-        self->finish(Problem{
-            fmt::format("cannot find the host {}: {}", self->endpoint_.host, error.message())});
-        return;
-      }
-      self->remaining_.assign(found.rbegin(), found.rend());
-      self->connect_next();
-    });
-  }
-
-  void cancel() {
-    handler_ = nullptr;
-    lookup_.reset();
-    timer_.cancel();
-    close();
-  }
-
- private:
-  void connect_next() {
-    close();
-    timed_out_ = false;
-    timer_.expires_after(timeout_);
-    timer_.async_wait([self = shared_from_this()](std::error_code cancelled) {
-      if (cancelled) return;
-      self->timed_out_ = true;
-      self->close();
-    });
-    socket_.async_connect(remaining_.back(), [self = shared_from_this()](std::error_code error) {
-      if (self->handler_) self->connected(self->timed_out_ ? asio::error::timed_out : error);
-    });
-    remaining_.pop_back();
-  }
-
-  void connected(std::error_code error) {
-    if (!error) socket_.set_option(tcp::no_delay(true), error);
-    // With nothing listening on a local port, TCP can connect a socket to itself.
-    if (!error && socket_.local_endpoint(error) == socket_.remote_endpoint(error)) {
-      error = asio::error::connection_refused;
-    }
-    if (!error) {
-      watch_for_dead_peer(socket_.native_handle(), 30s);
-      finish(socket_.release());
-    } else if (!remaining_.empty()) {
-      connect_next();
-    } else {
-      finish(
-          Problem{fmt::format("cannot connect to {}: {}", to_string(endpoint_), error.message())});
-    }
-  }
-
-  void finish(Expected<int> result) {
-    const Handler handler = std::move(handler_);
-    cancel();
-    handler(std::move(result));
-  }
-
-  void close() {
-    std::error_code ignored;
-    socket_.close(ignored);
-  }
-
-  asio::io_context& io_;
-  Endpoint endpoint_;
-  Duration timeout_;
-  Handler handler_;
-  std::optional<Lookup> lookup_;
-  /// The host's addresses that have not been tried, the next one last.
-  std::vector<tcp::endpoint> remaining_;
-  tcp::socket socket_{io_};
-  asio::steady_timer timer_{io_};
-  bool timed_out_ = false;
-};
-
-Dialer::Dialer(asio::io_context& io, const Endpoint& endpoint, Duration timeout, Handler handler)
-    : attempt_(std::make_shared<Attempt>(io, endpoint, timeout, std::move(handler))) {
-  attempt_->start();
+Dialer::Dialer(Endpoint endpoint, Duration timeout)
+    : endpoint_(std::move(endpoint)), timeout_(timeout) {
+  if (auto numeric = look_up(endpoint_, AI_NUMERICHOST)) remaining_ = std::move(*numeric);
 }
 
-Dialer::~Dialer() { attempt_->cancel(); }
+Expected<Dialer::Addresses> Dialer::look_up(const Endpoint& endpoint, int flags) {
+  const addrinfo hints{.ai_flags = flags | AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
+  addrinfo* found = nullptr;
+  const std::string port = std::to_string(endpoint.port);
+  if (const int error = ::getaddrinfo(endpoint.host.c_str(), port.c_str(), &hints, &found)) {
+    return Problem{fmt::format("cannot find the host {}: {}", endpoint.host,
+                               error == EAI_SYSTEM ? error_text() : ::gai_strerror(error))};
+  }
+  Addresses addresses;
+  for (const addrinfo* one = found; one != nullptr; one = one->ai_next) {
+    SocketAddress address{{}, one->ai_addrlen};
+    std::memcpy(&address.bytes, one->ai_addr, one->ai_addrlen);
+    addresses.insert(addresses.begin(), address);
+  }
+  ::freeaddrinfo(found);
+  return addresses;
+}
+
+/// On a thread that nobody waits for, or a silent name server would hold up a reload or the exit.
+/// The resolver has time limits of its own, and giving up sooner would only pile up threads.
+void Dialer::start_lookup() {
+  std::promise<Expected<Addresses>> result;
+  lookup_ = result.get_future();
+  lookup_done_ = std::make_shared<Doorbell>();
+  std::thread([endpoint = endpoint_, result = std::move(result), done = lookup_done_]() mutable {
+    result.set_value(look_up(endpoint, 0));
+    done->ring();
+  }).detach();
+}
+
+std::optional<Expected<Descriptor>> Dialer::advance(Time now) {
+  if (!socket_ && remaining_.empty()) {
+    try {
+      if (!lookup_.valid()) start_lookup();
+    } catch (const std::system_error& error) {
+      return Problem{fmt::format("cannot find the host {}: {}", endpoint_.host, error.what())};
+    }
+    if (lookup_.wait_for(0s) != std::future_status::ready) return std::nullopt;
+    auto found = lookup_.get();
+    if (!found) return found.problem();
+    remaining_ = std::move(*found);
+  }
+
+  int error = socket_ ? progress(now) : connect_next(now);
+  while (error != 0 && error != EINPROGRESS && !remaining_.empty()) error = connect_next(now);
+  if (error == EINPROGRESS) return std::nullopt;
+  if (error != 0) {
+    return Problem{
+        fmt::format("cannot connect to {}: {}", to_string(endpoint_), error_text(error))};
+  }
+  set_socket_option(socket_.get(), IPPROTO_TCP, TCP_NODELAY, 1);
+  watch_for_dead_peer(socket_.get(), 30s);
+  return std::move(socket_);
+}
+
+/// Gives what `progress` does.
+int Dialer::connect_next(Time now) {
+  const SocketAddress address = remaining_.back();
+  remaining_.pop_back();
+  give_up_at_ = now + timeout_;
+  socket_ = Descriptor();
+  socket_ =
+      Descriptor(::socket(address.bytes.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  if (!socket_) return errno;
+  const auto* target = reinterpret_cast<const sockaddr*>(&address.bytes);
+  return ::connect(socket_.get(), target, address.size) == 0 ? progress(now) : errno;
+}
+
+/// 0 when connected, EINPROGRESS while that may yet be, or the error.
+int Dialer::progress(Time now) const {
+  pollfd state{socket_.get(), POLLOUT, 0};
+  if (::poll(&state, 1, 0) <= 0) return now < give_up_at_ ? EINPROGRESS : ETIMEDOUT;
+  int error = 0;
+  socklen_t size = sizeof error;
+  if (::getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &error, &size) != 0) return errno;
+  return error == 0 && is_connected_to_itself(socket_.get()) ? ECONNREFUSED : error;
+}
+
+Watch Dialer::watch() const {
+  if (socket_) return {socket_.get(), POLLOUT, give_up_at_};
+  return lookup_.valid() ? Watch{lookup_done_->descriptor()} : Watch{.until = long_ago};
+}
 
 }  // namespace rtugate

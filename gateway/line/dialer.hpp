@@ -1,32 +1,50 @@
 #pragma once
 
-#include <functional>
+#include <sys/socket.h>
+
+#include <future>
 #include <memory>
+#include <optional>
+#include <vector>
 
 #include "common/base/expected.hpp"
-#include "common/base/time.hpp"
 #include "config/network_address.hpp"
-
-namespace asio {
-class io_context;
-}
+#include "gateway/line/doorbell.hpp"
 
 namespace rtugate {
 
-/// Connects to a serial server or a Modbus TCP device. Destroying it gives the attempt up.
+/// Connects to a serial server or a Modbus TCP device, and never waits. Destroying it gives the
+/// attempt up.
 class Dialer {
  public:
-  /// Takes over the connected socket's descriptor. It runs once, and never inside the constructor.
-  using Handler = std::function<void(Expected<int>)>;
+  /// `timeout` is for each of the host's addresses.
+  Dialer(Endpoint endpoint, Duration timeout);
 
-  Dialer(asio::io_context& io, const Endpoint& endpoint, Duration timeout, Handler handler);
-  Dialer(const Dialer&) = delete;
-  Dialer& operator=(const Dialer&) = delete;
-  ~Dialer();
+  /// The connected socket, which does not block. Nothing while the attempt goes on.
+  std::optional<Expected<Descriptor>> advance(Time now);
+  /// What `advance` is waiting for.
+  Watch watch() const;
 
  private:
-  class Attempt;
-  std::shared_ptr<Attempt> attempt_;
+  struct SocketAddress {
+    sockaddr_storage bytes;
+    socklen_t size;
+  };
+  /// The next one to try is last.
+  using Addresses = std::vector<SocketAddress>;
+
+  static Expected<Addresses> look_up(const Endpoint& endpoint, int flags);
+  void start_lookup();
+  int connect_next(Time now);
+  int progress(Time now) const;
+
+  Endpoint endpoint_;
+  Duration timeout_;
+  std::future<Expected<Addresses>> lookup_;
+  std::shared_ptr<Doorbell> lookup_done_;
+  Addresses remaining_;
+  Descriptor socket_;
+  Time give_up_at_ = never;
 };
 
 }  // namespace rtugate

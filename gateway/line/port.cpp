@@ -24,13 +24,6 @@ std::string wire_of(const LineSettings& settings) {
 
 }  // namespace
 
-Port::Port(asio::io_context& io, Line& line, std::function<void()> wake)
-    : io_(io), line_(line), wake_(std::move(wake)) {}
-
-Port::~Port() {
-  if (device_) stream_.release();
-}
-
 void Port::reopen(bool same_adapter) {
   close();
   line_.port_reopening(Clock::now());
@@ -52,50 +45,40 @@ void Port::renew(std::string_view reason) {
 }
 
 void Port::close() {
-  ++generation_;
-  retry_timer_.cancel();
+  open_at_ = never;
   dialer_.reset();
-  if (device_) stream_.release();
   device_.reset();
-  std::error_code ignored;
-  stream_.close(ignored);
+  socket_ = Descriptor();
 }
 
-void Port::open_after(Duration delay) {
-  retry_timer_.expires_after(delay);
-  retry_timer_.async_wait([this, generation = generation_](std::error_code cancelled) {
-    if (cancelled || generation != generation_) return;
-    open();
-    wake_();
-  });
+void Port::advance(Time now) {
+  if (now >= open_at_) open();
+  auto socket = dialer_ ? dialer_->advance(now) : std::nullopt;
+  if (!socket) return;
+  if (!*socket) return fail(socket->problem());
+  dialer_.reset();
+  socket_ = std::move(**socket);
+  opened(line_.settings().port_name());
+}
+
+Watch Port::watch() const {
+  return dialer_ ? dialer_->watch() : Watch{descriptor(), POLLIN, open_at_};
 }
 
 void Port::open() {
   const LineSettings& settings = line_.settings();
+  open_at_ = never;
   if (settings.tcp) {
-    dialer_.emplace(io_, *settings.tcp, settings.connect_timeout, [this](Expected<int> socket) {
-      socket ? opened(*socket, line_.settings().port_name()) : fail(socket.problem());
-      wake_();
-    });
+    dialer_.emplace(*settings.tcp, settings.connect_timeout);
     return;
   }
   auto device = SerialDevice::open(settings.serial, settings.defaults.wire, settings.direction);
-  if (!device) {
-    fail(device.problem());
-    return;
-  }
+  if (!device) return fail(device.problem());
   device_ = std::move(*device);
-  opened(device_->descriptor(), device_->description());
+  opened(device_->description());
 }
 
-void Port::opened(int descriptor, const std::string& description) {
-  std::error_code error;
-  stream_.assign(descriptor, error);
-  if (!error) stream_.non_blocking(true, error);
-  if (error) {
-    fail({fmt::format("cannot use {}: {}", line_.settings().port_name(), error.message())});
-    return;
-  }
+void Port::opened(const std::string& description) {
   if (std::exchange(announce_opening_, false)) {
     log::info("line {}: opened {}, {}", line_.settings().name, description,
               wire_of(line_.settings()));
@@ -104,32 +87,21 @@ void Port::opened(int descriptor, const std::string& description) {
   opened_at_ = Clock::now();
   has_received_ = false;
   line_.port_opened(opened_at_, std::exchange(same_adapter_, false));
-  watch();
-}
-
-void Port::watch() {
-  stream_.async_wait(asio::posix::descriptor_base::wait_read,
-                     [this, generation = generation_](std::error_code) {
-                       if (generation != generation_) return;
-                       wake_();
-                       if (generation == generation_) watch();
-                     });
 }
 
 Time Port::read() {
   const Time before = Clock::now();
-  if (!stream_.is_open()) return before;
-  std::error_code error;
-  const std::size_t size = stream_.read_some(asio::buffer(buffer_), error);
-  if (error == asio::error::would_block || error == asio::error::interrupted) return before;
-  if (error) {
-    lost(error);
+  if (descriptor() < 0) return before;
+  const ssize_t size = ::read(descriptor(), buffer_.data(), buffer_.size());
+  if (size < 0 && (errno == EAGAIN || errno == EINTR)) return before;
+  if (size <= 0) {
+    lost(size == 0 ? 0 : errno);
     return Clock::now();
   }
   // Stamped after the read, so that the gap that counts from it can only come out longer.
   const Time after = Clock::now();
   has_received_ = true;
-  line_.received({buffer_.data(), size}, after);
+  line_.received(Bytes(buffer_).first(size), after);
   return after;
 }
 
@@ -145,9 +117,10 @@ void Port::write(const Line::Outgoing& outgoing) {
     return;
   }
   const std::size_t size = outgoing.frame.size();
-  std::error_code error;
   const Time at = Clock::now();
-  const std::size_t written = stream_.write_some(asio::buffer(outgoing.frame.data(), size), error);
+  const ssize_t result = ::write(descriptor(), outgoing.frame.data(), size);
+  const int error = result < 0 ? errno : ENOBUFS;
+  const std::size_t written = std::max<ssize_t>(result, 0);
   const auto problem = device_
                            ? device_->transceiver().end_sending(at + outgoing.wire.time_of(written))
                            : std::nullopt;
@@ -155,7 +128,7 @@ void Port::write(const Line::Outgoing& outgoing) {
   written == 0 && device_ ? line_.not_sent(Clock::now()) : line_.sent(at);
   // The driver has room for many frames, so one that takes less than this has stopped sending.
   if (written < size) {
-    lost(error ? error : asio::error::no_buffer_space);
+    lost(error);
   } else if (problem) {
     fail(*problem);
   }
@@ -166,11 +139,11 @@ bool Port::was_real_connection() const {
   return line_.has_heard_device() || Clock::now() - opened_at_ >= (has_received_ ? 5000ms : 100ms);
 }
 
-void Port::lost(std::error_code error) {
+void Port::lost(int error) {
   const LineSettings& settings = line_.settings();
   if (!settings.tcp) {
     fail({fmt::format("lost {}: {}", settings.serial,
-                      error == asio::error::eof ? "it was unplugged" : error.message())});
+                      error == 0 ? "it was unplugged" : error_text(error))});
   } else if (!was_real_connection()) {
     fail({fmt::format("{} hangs up at once; it may be serving another client",
                       settings.port_name())});

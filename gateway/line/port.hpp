@@ -1,10 +1,6 @@
 #pragma once
 
 #include <array>
-#include <asio/io_context.hpp>
-#include <asio/posix/stream_descriptor.hpp>
-#include <asio/steady_timer.hpp>
-#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -19,11 +15,7 @@ namespace rtugate {
 /// line all that happens to it.
 class Port {
  public:
-  /// `wake` is called from the event loop when the line should look at the port again.
-  Port(asio::io_context& io, Line& line, std::function<void()> wake);
-  Port(const Port&) = delete;
-  Port& operator=(const Port&) = delete;
-  ~Port();
+  explicit Port(Line& line) : line_(line) {}
 
   /// Opens what the line's settings name, after closing what is open. Requests wait meanwhile.
   void reopen(bool same_adapter);
@@ -32,29 +24,30 @@ class Port {
   /// For good.
   void close();
 
+  /// Goes on with opening, if that is due.
+  void advance(Time now);
+  /// What `advance` and `read` are waiting for.
+  Watch watch() const;
   /// Hands the line what has arrived, without waiting. Returns when it is known to have been all.
   Time read();
   void write(const Line::Outgoing& outgoing);
 
  private:
   void open();
-  void open_after(Duration delay);
-  void opened(int descriptor, const std::string& description);
-  void watch();
+  void open_after(Duration delay) { open_at_ = Clock::now() + delay; }
+  void opened(const std::string& description);
+  int descriptor() const { return device_ ? device_->descriptor() : socket_.get(); }
   bool was_real_connection() const;
-  void lost(std::error_code error);
+  /// `error` is 0 if the stream has ended.
+  void lost(int error);
   void fail(const Problem& problem);
   Duration next_retry_delay();
 
-  asio::io_context& io_;
   Line& line_;
-  std::function<void()> wake_;
   std::unique_ptr<SerialDevice> device_;
   std::optional<Dialer> dialer_;
-  asio::posix::stream_descriptor stream_{io_};
-  asio::steady_timer retry_timer_{io_};
-  /// Changes with each closing, so that handlers from before it do nothing.
-  unsigned generation_ = 0;
+  Descriptor socket_;
+  Time open_at_ = never;
   bool same_adapter_ = false;
   bool announce_opening_ = true;
   int failures_in_a_row_ = 0;

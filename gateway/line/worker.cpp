@@ -1,16 +1,14 @@
 #include "gateway/line/worker.hpp"
 
 #include <pthread.h>
+#include <sys/prctl.h>
 
 #include <algorithm>
-#include <asio/executor_work_guard.hpp>
-#include <asio/post.hpp>
-#include <atomic>
 #include <thread>
 #include <utility>
 
+#include "common/base/heartbeat.hpp"
 #include "common/base/log.hpp"
-#include "gateway/line/heartbeat.hpp"
 #include "gateway/line/inbox.hpp"
 #include "gateway/line/memory_shelf.hpp"
 #include "gateway/line/port.hpp"
@@ -20,7 +18,6 @@ namespace {
 
 /// A flood must keep neither the wire nor a reload or the health check waiting.
 constexpr std::size_t requests_at_once = 32;
-constexpr Duration longest_turn = 2ms;
 constexpr Duration between_tries_to_borrow = 10ms;
 
 /// How much earlier than the end of a gap to wake, so as to wait out the rest actively. It follows
@@ -42,21 +39,17 @@ class Worker::Loop {
  public:
   Loop(LineContext context, std::shared_ptr<MemoryShelf> shelf)
       : line_(std::move(context)), shelf_(std::move(shelf)) {
-    request_turn();
-    thread_ = std::thread([this] {
-      ::pthread_setname_np(::pthread_self(), "line");
-      io_.run();
-    });
+    thread_ = std::thread([this] { run(); });
   }
   Loop(const Loop&) = delete;
   Loop& operator=(const Loop&) = delete;
   ~Loop() {
-    stop([this] { keep_running_.reset(); });
+    stop([this] { has_ended_ = true; });
     thread_.join();
   }
 
   void submit(Request request) {
-    if (inbox_.put(std::move(request))) request_turn();
+    if (inbox_.put(std::move(request))) doorbell_.ring();
   }
 
   void reconfigure(LineContext context, std::shared_ptr<MemoryShelf> shelf) {
@@ -72,7 +65,9 @@ class Worker::Loop {
     });
   }
 
-  bool makes_progress(Duration patience) { return heartbeat_.check(patience); }
+  bool makes_progress(Duration patience) {
+    return heartbeat_.check(patience, [this](Inbox::Order ping) { post(std::move(ping)); });
+  }
 
  private:
   struct Change {
@@ -80,58 +75,59 @@ class Worker::Loop {
     std::shared_ptr<MemoryShelf> shelf;
   };
 
-  template <typename Event>
-  void post(Event event) {
-    asio::post(io_, [this, event = std::move(event)]() mutable {
-      submit(inbox_.take());  // they came before it
-      event();
-      drive();
-    });
+  void post(Inbox::Order order) {
+    inbox_.put(std::move(order));
+    doorbell_.ring();
   }
 
-  void request_turn() {
-    if (is_turn_requested_.exchange(true)) return;
-    asio::post(io_, [this] {
-      is_turn_requested_ = false;
-      drive();
-    });
+  void run() {
+    ::pthread_setname_np(::pthread_self(), "line");
+    ::prctl(PR_SET_TIMERSLACK, 1UL);  // or each gap would be up to 50 µs longer
+    for (take_turn(); !has_ended_; take_turn()) wait();
+  }
+
+  /// Does all that the line wants done now.
+  void take_turn() {
+    for (const Inbox::Order& order : inbox_.take_orders()) {
+      submit(inbox_.take());  // they came before it
+      order();
+    }
+    submit(inbox_.take(requests_at_once));
+    port_.advance(Clock::now());
+    const Time now = port_.read();  // first, so that a late wake-up is not taken for silence
+    line_.advance(now);
+    if (!line_.is_transacting()) between_transactions(now);
+    if (const auto outgoing = line_.next_frame(now)) port_.write(*outgoing);
   }
 
   void submit(std::list<Request> requests) {
     for (Request& request : requests) line_.submit(std::move(request), Clock::now());
   }
 
-  /// Does all that the line wants done now, and sets the timer for the rest.
-  void drive() {
-    for (const Time began = Clock::now(); Clock::now() - began < longest_turn;) {
-      submit(inbox_.take(requests_at_once));
-      const Time now = port_.read();  // first, so that a late wake-up is not taken for silence
-      line_.advance(now);
-      if (!line_.is_transacting()) between_transactions(now);
-      if (const auto outgoing = line_.next_frame(now)) port_.write(*outgoing);
-      if (!line_.is_transacting() && !when_stopped_.empty()) continue;
-
-      Line::Wake wake = stopped_ ? Line::Wake{never, false} : line_.wake_at();
-      if (!has_memory_ && !stopped_) wake.at = std::min(wake.at, now + between_tries_to_borrow);
-      // On a slow line, to wait actively would gain about a thousandth of its time.
-      const bool wakes_early = wake.ends_gap && line_.settings().defaults.wire.baud > 19200;
-      const Time wake_at = wakes_early ? wake.at - lead_.value() : wake.at;
-      if (wake_at > Clock::now()) {
-        if (!inbox_.sleep_until(wake_at)) continue;
-        set_timer(wake_at, wakes_early);
-        return;
-      }
+  /// Returns when there may be more to do.
+  void wait() {
+    if (!line_.is_transacting() && !when_stopped_.empty()) return;
+    const Line::Wake wake = stopped_ ? Line::Wake{never, false} : line_.wake_at();
+    // On a slow line, to wait actively would gain about a thousandth of its time.
+    const bool wakes_early = wake.ends_gap && line_.settings().defaults.wire.baud > 19200;
+    const Time wake_at = wakes_early ? wake.at - lead_.value() : wake.at;
+    const Time now = Clock::now();
+    if (wake_at <= now) {
       while (Clock::now() < wake.at) {
       }
+      return;
     }
-    request_turn();
+    Watch watch = port_.watch();
+    const Time borrow_at = has_memory_ || stopped_ ? never : now + between_tries_to_borrow;
+    watch.until = std::min({watch.until, wake_at, borrow_at});
+    if (!inbox_.sleep_until(watch.until)) return;
+    if (doorbell_.sleep(watch) && wakes_early) lead_.observe(Clock::now() - wake_at);
   }
 
   void between_transactions(Time now) {
     if (!when_stopped_.empty()) {
       stopped_ = true;
       leave_port();
-      timer_.cancel();
       for (const auto& done : std::exchange(when_stopped_, {})) done();
     }
     if (stopped_) return;
@@ -187,35 +183,19 @@ class Worker::Loop {
         line_.settings().name);
   }
 
-  void set_timer(Time at, bool is_early) {
-    // Each byte of a reply moves the deadline on. One needless wake-up is cheaper than following.
-    if (at >= timer_set_for_) return;
-    timer_set_for_ = at;
-    timer_.expires_at(at);
-    timer_.async_wait([this, at, is_early](std::error_code cancelled) {
-      if (cancelled || at != timer_set_for_) return;
-      timer_set_for_ = never;
-      if (is_early) lead_.observe(Clock::now() - at);
-      drive();
-    });
-  }
-
-  asio::io_context io_{1};
-  asio::executor_work_guard<asio::io_context::executor_type> keep_running_{io_.get_executor()};
-  Heartbeat heartbeat_{io_};
+  Doorbell doorbell_;
+  Heartbeat heartbeat_;
   Inbox inbox_;
-  std::atomic<bool> is_turn_requested_ = false;
   Line line_;
   std::shared_ptr<MemoryShelf> shelf_;
   bool has_memory_ = false;
-  Port port_{io_, line_, [this] { drive(); }};
-  asio::steady_timer timer_{io_};
-  Time timer_set_for_ = never;
+  Port port_{line_};
   WakeLead lead_;
   std::optional<Change> change_;
   Echo logged_echo_ = Echo::automatic;
   std::vector<std::function<void()>> when_stopped_;
   bool stopped_ = false;
+  bool has_ended_ = false;
   std::thread thread_;
 };
 

@@ -6,7 +6,7 @@
 #include <asio/ssl.hpp>
 #include <asio/write.hpp>
 
-#include "common/base/keepalive.hpp"
+#include "common/base/socket_options.hpp"
 
 namespace rtugate {
 namespace {

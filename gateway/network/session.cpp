@@ -42,10 +42,6 @@ void Session::start() {
   ++listener_->connections;
   ++services_.descriptors;
   services_.observer.master_connected(master_, last_active_);
-  connection_->on_reset([self = shared_from_this()] {
-    self->master_reset();
-    self->proceed();
-  });
   proceed();
 }
 
@@ -63,6 +59,7 @@ void Session::proceed() {
   } while (write_replies());
   note_stream_trouble();
   read();
+  if (!reading_) watch_for_reset();
 
   if (input_ended_ && master_->is_gone()) close();
   if (input_ended_ && open_.empty() && !output_) {
@@ -82,6 +79,15 @@ void Session::read() {
   reading_ = true;
   connection_->read(input_, [self = shared_from_this()](std::error_code error, std::size_t size) {
     self->received(error, size);
+  });
+}
+
+/// A read shows a reset too, and costs a system call less while this does not watch.
+void Session::watch_for_reset() {
+  if (!connected_ || std::exchange(watches_for_reset_, true)) return;
+  connection_->on_reset([self = shared_from_this()] {
+    self->master_reset();
+    self->proceed();
   });
 }
 

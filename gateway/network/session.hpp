@@ -74,6 +74,7 @@ class Session : public std::enable_shared_from_this<Session> {
 
  private:
   void read();
+  void watch_for_reset();
   void date_unread_bytes();
   void received(std::error_code error, std::size_t size);
   void take_questions(Time now);
@@ -109,6 +110,7 @@ class Session : public std::enable_shared_from_this<Session> {
   bool connected_ = true;
   bool holds_slot_ = true;
   bool reading_ = false;
+  bool watches_for_reset_ = false;
   bool input_ended_ = false;
   bool winding_down_ = false;
   bool finished_ = false;

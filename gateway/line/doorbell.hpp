@@ -1,0 +1,35 @@
+#pragma once
+
+#include <poll.h>
+
+#include <atomic>
+
+#include "common/base/descriptor.hpp"
+#include "common/base/time.hpp"
+
+namespace rtugate {
+
+/// What a thread sleeps until: these events on a descriptor, if there is one, or this time.
+struct Watch {
+  int descriptor = -1;
+  short events = POLLIN;
+  Time until = never;
+};
+
+/// Lets one thread sleep with one system call, and any other wake it.
+class Doorbell {
+ public:
+  Doorbell();
+
+  void ring();
+  /// Ends at a ring too, also at one that came before it. True if only the time has ended it.
+  bool sleep(const Watch& watch);
+  /// Readable once it has rung.
+  int descriptor() const { return event_.get(); }
+
+ private:
+  Descriptor event_;
+  std::atomic<bool> has_rung_ = false;
+};
+
+}  // namespace rtugate
