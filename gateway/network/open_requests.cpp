@@ -23,9 +23,6 @@ bool asks_again(const Question& question, const Question& older) {
          question.pdu == older.pdu;
 }
 
-/// Functions 1-4. Other reads may change a device, so each of them goes out.
-bool is_plain_read(Bytes pdu) { return is_read(pdu) && block_read(pdu); }
-
 void lower_interest(OpenRequest& request, Demand::Interest to) {
   std::atomic<Demand::Interest>& interest = request.demand->interest;
   if (is_read(request.question.pdu)) interest = std::max(interest.load(), to);
@@ -113,7 +110,7 @@ void OpenRequests::drop_replies_mistakable_for(const Question& question) {
 
 /// The newest. A master that has heard anything since is polling, not repeating itself.
 OpenRequest* OpenRequests::read_repeated_by(const Question& question) {
-  if (pipelines_ || !is_plain_read(question.pdu)) return nullptr;
+  if (pipelines_ || !shareable_block(question.pdu)) return nullptr;
   for (auto open = requests_.rbegin(); open != requests_.rend(); ++open) {
     if (open->precedes_write || last_reply_ > open->question.arrived) break;
     if (!open->is_complete && is_awaited(*open) && asks_again(question, open->question)) {

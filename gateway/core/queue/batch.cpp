@@ -63,15 +63,16 @@ void Queue::report(const Ending& ending, Time now) {
   const Tries& tries = choice_.job->tries;
   reported_requests_.clear();
   for (const Job* job : batch_.jobs) reported_requests_.push_back(&job->request);
-  const auto equal_reads = std::ranges::count_if(room_.jobs(), [&](const Job& job) {
+  const auto is_equal = [&](const Job& job) {
     return !job.on_wire && job.request.address == sent.address && job.request.pdu == sent.pdu &&
            job.request.received <= sent.started;
-  });
+  };
+  const auto equal_reads =
+      shareable_block(sent.pdu) ? std::ranges::count_if(room_.jobs(), is_equal) : 0;
   line_.observer->transaction_ended(
       {sent.address, sent.pdu, ending.result.reply, ending.result.outcome, sent.started, now,
        ending.response_time, ending.busy, ending.silence_before, reported_requests_,
-       shareable_block(sent.pdu) ? static_cast<std::size_t>(equal_reads) : 0,
-       tries.last_failure.has_value(), tries.is_asked_again,
+       static_cast<std::size_t>(equal_reads), tries.last_failure.has_value(), tries.is_asked_again,
        sent.overdue_after && ending.result.outcome == Outcome::timeout});
 }
 
