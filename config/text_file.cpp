@@ -1,10 +1,12 @@
 #include "config/text_file.hpp"
 
 #include <fcntl.h>
-#include <iconv.h>
 #include <unistd.h>
 
+#include <array>
+#include <bit>
 #include <cerrno>
+#include <optional>
 
 #include "common/base/descriptor.hpp"
 
@@ -16,28 +18,40 @@ using namespace std::string_view_literals;
 Problem system_problem(int error) { return {"cannot read it: " + error_text(error)}; }
 
 /// Without a byte-order mark, the zero beside a first character from ASCII tells the order.
-const char* wide_encoding(std::string_view bytes) {
-  if (bytes.size() < 2) return nullptr;
-  if (bytes.starts_with("\xFF\xFE") || (bytes[0] != 0 && bytes[1] == 0)) return "UTF-16LE";
-  if (bytes.starts_with("\xFE\xFF") || (bytes[0] == 0 && bytes[1] != 0)) return "UTF-16BE";
-  return nullptr;
+std::optional<std::endian> utf16_order(std::string_view bytes) {
+  if (bytes.size() < 2) return std::nullopt;
+  if (bytes.starts_with("\xFF\xFE") || (bytes[0] != 0 && bytes[1] == 0)) return std::endian::little;
+  if (bytes.starts_with("\xFE\xFF") || (bytes[0] == 0 && bytes[1] != 0)) return std::endian::big;
+  return std::nullopt;
 }
 
-Expected<std::string> to_utf8(std::string input, const char* encoding) {
-  iconv_t converter = ::iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) {
-    return Problem{"this system cannot decode UTF-16; save the file as UTF-8"};
+void append_utf8(std::string& text, char32_t code) {
+  constexpr std::array<char32_t, 4> lead{0x00, 0xC0, 0xE0, 0xF0};
+  int following = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+  text += static_cast<char>(lead[following] | code >> 6 * following);
+  while (following-- > 0) text += static_cast<char>(0x80 | (code >> 6 * following & 0x3F));
+}
+
+/// Not with iconv, which loads a module for UTF-16 that the static program and small systems lack.
+Expected<std::string> to_utf8(std::string_view bytes, std::endian order) {
+  const std::size_t high = order == std::endian::big ? 0 : 1;
+  const auto unit_at = [&](std::size_t at) -> char32_t {
+    return static_cast<unsigned char>(bytes[at + high]) << 8 |
+           static_cast<unsigned char>(bytes[at + 1 - high]);
+  };
+  const Problem broken{"it starts as UTF-16 but does not go on so; save it as UTF-8"};
+  if (bytes.size() % 2 != 0) return broken;
+  std::string text;
+  for (std::size_t at = 0; at < bytes.size(); at += 2) {
+    char32_t code = unit_at(at);
+    if (code >= 0xD800 && code < 0xE000) {  // only as a high surrogate before a low one
+      at += 2;
+      if (code >= 0xDC00 || at == bytes.size() || (unit_at(at) & 0xFC00) != 0xDC00) return broken;
+      code = 0x10000 + ((code & 0x3FF) << 10 | (unit_at(at) & 0x3FF));
+    }
+    append_utf8(text, code);
   }
-  std::string output(2 * input.size(), '\0');
-  char* from = input.data();
-  char* to = output.data();
-  std::size_t unread = input.size();
-  std::size_t room = output.size();
-  ::iconv(converter, &from, &unread, &to, &room);
-  ::iconv_close(converter);
-  if (unread > 0) return Problem{"it starts as UTF-16 but does not go on so; save it as UTF-8"};
-  output.resize(output.size() - room);
-  return output;
+  return text;
 }
 
 }  // namespace
@@ -61,9 +75,8 @@ Expected<std::string> read_file(const std::string& path) {
 }
 
 Expected<std::string> decode_text(std::string_view bytes) {
-  const char* encoding = wide_encoding(bytes);
-  const Expected<std::string> utf8 =
-      encoding != nullptr ? to_utf8(std::string(bytes), encoding) : std::string(bytes);
+  const auto order = utf16_order(bytes);
+  const Expected<std::string> utf8 = order ? to_utf8(bytes, *order) : std::string(bytes);
   if (!utf8) return utf8.problem();
   std::string_view rest = *utf8;
   while (rest.starts_with("\xEF\xBB\xBF"sv)) rest.remove_prefix(3);
