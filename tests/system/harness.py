@@ -9,7 +9,8 @@ import socket
 import struct
 import subprocess
 import time
-from contextlib import closing
+from collections import deque
+from contextlib import closing, suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -21,9 +22,16 @@ h = bytes.fromhex
 READ, VALUE = "03 0000 0001", h("03 02 03E8")
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+def free_port(claims=deque()):
+    """A socket named after the port keeps suites that run side by side from choosing it too."""
+    if len(claims) == 32:
+        claims.popleft().close()
+    claims.append(socket.socket(socket.AF_UNIX))
+    while True:
+        with socket.create_server(("127.0.0.1", 0)) as probe, suppress(OSError):
+            port = probe.getsockname()[1]
+            claims[-1].bind(f"\0rtugate-port-{port}")
+            return port
 
 
 def wait_until(condition):
@@ -122,8 +130,6 @@ class Site:
     def __init__(self, folder):
         self.folder, self.others, self.gateway = folder, [], None
         self.port, self.http_port = free_port(), free_port()
-        while self.http_port == self.port:
-            self.http_port = free_port()
         self.endpoints = ["--listen", f"127.0.0.1:{self.port}",
                           "--http", f"127.0.0.1:{self.http_port}"]
 
@@ -142,8 +148,11 @@ class Site:
         return path
 
     def launch(self, *arguments, **environment):
+        self.launch_command([BUILD / "rtugate", *arguments], **environment)
+
+    def launch_command(self, command, **environment):
         with (self.folder / "log").open("w") as log:
-            self.gateway = subprocess.Popen([BUILD / "rtugate", *arguments], stdout=log, stderr=log,
+            self.gateway = subprocess.Popen(command, stdout=log, stderr=log,
                                             env={**os.environ, **environment})
         wait_until(lambda: "listening on" in self.log() or self.gateway.poll() is not None)
         assert self.gateway.poll() is None, self.log()
