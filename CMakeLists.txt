@@ -1,8 +1,9 @@
-cmake_minimum_required(VERSION 3.25)
-project(rtugate VERSION 0.1.0 DESCRIPTION "Modbus TCP-to-RTU gateway" LANGUAGES CXX)
+cmake_minimum_required(VERSION 3.20)
+project(rtugate VERSION 0.2.0 DESCRIPTION "Modbus TCP-to-RTU gateway" LANGUAGES CXX)
 
 option(RTUGATE_TESTS "Build the tests and the tools that they use" OFF)
 option(RTUGATE_FUZZERS "Build the libFuzzer targets, with clang" OFF)
+option(RTUGATE_WERROR "Stop at a compiler's warning" ON)
 
 include(cmake/compiler.cmake)
 include(cmake/dependencies.cmake)

@@ -16,6 +16,12 @@ if(CCACHE)
 endif()
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
-                    -Wno-missing-field-initializers -Werror)
+                    -Wno-missing-field-initializers)
+if(RTUGATE_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  add_compile_options(-Wno-subobject-linkage) # g++ takes an included source for a header
+endif()
 # An index out of range must stop the gateway rather than hand out a wrong value.
 add_compile_definitions(_GLIBCXX_ASSERTIONS)

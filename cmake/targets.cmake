@@ -1,8 +1,24 @@
-# Makes the static library rtugate_<name> of the sources in the current folder.
+# Gives a target the sources in the current folder and below it. A unity build compiles each folder
+# as one unit, as .ci/lint does, since parsing the libraries' headers is most of the time.
+function(rtugate_sources target)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  list(FILTER sources EXCLUDE REGEX /node_modules/)
+  target_sources(${target} PRIVATE ${sources})
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(RELATIVE_PATH folder BASE_DIRECTORY "${PROJECT_SOURCE_DIR}")
+    string(MAKE_C_IDENTIFIER "${folder}" unit)
+    set_source_files_properties("${source}" PROPERTIES UNITY_GROUP ${unit})
+  endforeach()
+endfunction()
+
+# Makes the static library rtugate_<name> of those sources.
 function(rtugate_library name)
   cmake_parse_arguments(PARSE_ARGV 1 links "" "" "PUBLIC;PRIVATE")
-  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-  add_library(rtugate_${name} STATIC ${sources})
+  add_library(rtugate_${name} STATIC)
+  rtugate_sources(rtugate_${name})
+  set_property(GLOBAL APPEND PROPERTY RTUGATE_LIBRARIES rtugate_${name})
   target_include_directories(rtugate_${name} PUBLIC "${PROJECT_SOURCE_DIR}")
   target_link_libraries(rtugate_${name} PUBLIC ${links_PUBLIC} PRIVATE ${links_PRIVATE})
 endfunction()

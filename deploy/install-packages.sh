@@ -1,6 +1,8 @@
 #!/usr/bin/env bash
 # Installs what is missing of the named groups in packages.txt, as root or through sudo.
 set -euo pipefail
+cd "$(dirname "$0")/.."
+source deploy/common.sh
 
 missing=()
 while read -r group packages; do
@@ -9,12 +11,10 @@ while read -r group packages; do
     status=$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null || true)
     [[ $status == installed ]] || missing+=("$package")
   done
-done <"$(dirname "$0")/packages.txt"
+done <deploy/packages.txt
 ((${#missing[@]} > 0)) || exit 0
 
-as_root=()
-((EUID == 0)) || as_root=(sudo)
 echo "Installing: ${missing[*]}"
-"${as_root[@]}" apt-get update -q
-"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+as_root apt-get update -q
+as_root env DEBIAN_FRONTEND=noninteractive \
   apt-get install -qy --no-install-recommends "${missing[@]}"

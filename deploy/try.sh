@@ -4,6 +4,5 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 deploy/install-packages.sh build demo
-cmake --preset release
-cmake --build --preset release --target rtugate --parallel "$(nproc)"
+deploy/build.sh release rtugate
 exec build/rtugate demo "$@"

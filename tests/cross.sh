@@ -5,6 +5,6 @@ cd "$(dirname "$0")/.."
 
 for arch in arm64 armhf; do
   deploy/package.sh $arch
-  cmake --build --preset $arch --parallel "$(nproc)"
+  deploy/build.sh $arch
   ctest --test-dir build-$arch --output-on-failure --parallel "$(nproc)"
 done

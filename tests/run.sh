@@ -5,6 +5,5 @@ cd "$(dirname "$0")/.."
 
 deploy/install-packages.sh build demo test
 tests/fetch-tools.sh
-cmake --preset release -DRTUGATE_TESTS=ON
-cmake --build --preset release --parallel "$(nproc)"
+deploy/build.sh release -DRTUGATE_TESTS=ON
 ctest --test-dir build --output-on-failure

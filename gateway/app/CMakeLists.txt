@@ -1,7 +1,5 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-add_executable(rtugate ${sources})
+add_executable(rtugate)
+rtugate_sources(rtugate)
 target_link_libraries(rtugate PRIVATE rtugate_network rtugate_line rtugate_monitor
-                                      rtugate_commissioning rtugate_simulator asio CLI11::CLI11
-                                      PkgConfig::systemd)
-set_source_files_properties(main.cpp serve.cpp
-                            PROPERTIES COMPILE_DEFINITIONS RTUGATE_VERSION="${PROJECT_VERSION}")
+                                      rtugate_commissioning rtugate_simulator asio CLI11::CLI11)
+target_compile_definitions(rtugate PRIVATE RTUGATE_VERSION="${PROJECT_VERSION}")

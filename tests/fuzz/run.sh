@@ -5,8 +5,7 @@ cd "$(dirname "$0")/../.."
 seconds=${1:?usage: tests/fuzz/run.sh SECONDS}
 
 deploy/install-packages.sh build fuzz
-cmake --preset fuzz
-cmake --build --preset fuzz --parallel "$(nproc)"
+deploy/build.sh fuzz
 mkdir -p build-fuzz/corpus/{config,replies,requests}
 cp config/examples/*.json build-fuzz/corpus/config/
 printf '%s\n' config replies requests | xargs -P 3 -I {} sh -c "
