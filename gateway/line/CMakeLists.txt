@@ -1,4 +1,4 @@
-rtugate_library(line PUBLIC rtugate_core PRIVATE Threads::Threads PkgConfig::serialport PkgConfig::gpiod)
+rtugate_library(line PUBLIC rtugate_core PRIVATE Threads::Threads PkgConfig::serialport)
 
 # The kernel's termios clashes with the C library's.
 set_source_files_properties(terminal.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -66,11 +66,7 @@ Expected<std::unique_ptr<SerialDevice>> SerialDevice::open(const std::string& pa
   // Hanging up drops RTS, which with this polarity would leave the transceiver driving the bus.
   device->hang_up_on_close_ = direction.polarity == DirectionSettings::Polarity::high;
   if (const auto problem = device->lock()) return cannot_open(*problem);
-  if (device->is_pseudo_terminal_) {
-    device->descriptor_ = device->lock_.get();
-  } else if (const auto problem = device->open_real_port()) {
-    return cannot_open(*problem);
-  }
+  if (const auto problem = device->hand_to_library()) return cannot_open(*problem);
   auto transceiver = Transceiver::set_up(device->descriptor_, direction);
   if (!transceiver) return cannot_open(transceiver.problem());
   device->transceiver_ = std::make_unique<Transceiver>(std::move(*transceiver));
@@ -85,14 +81,15 @@ Expected<std::unique_ptr<SerialDevice>> SerialDevice::open(const std::string& pa
   return device;
 }
 
+void SerialDevice::ClosePort::operator()(sp_port* port) const {
+  ::sp_close(port);
+  ::sp_free_port(port);
+}
+
 SerialDevice::~SerialDevice() {
-  if (descriptor_ >= 0) discard_buffers(descriptor_);  // closing would wait for unsent bytes
-  if (port_ == nullptr) return;
-  if (descriptor_ >= 0) {
-    ::ioctl(descriptor_, TIOCNXCL);
-    ::sp_close(port_);
-  }
-  ::sp_free_port(port_);
+  if (descriptor_ < 0) return;
+  discard_buffers(descriptor_);  // closing would wait for unsent bytes
+  ::ioctl(descriptor_, TIOCNXCL);
 }
 
 std::optional<Problem> SerialDevice::lock() {
@@ -112,21 +109,32 @@ std::optional<Problem> SerialDevice::lock() {
   if (const auto holder = is_pseudo_terminal_ ? std::nullopt : process_holding(real_path_)) {
     return in_use_by(*holder + (is_kernel_console(real_path_) ? " and is a kernel console" : ""));
   }
-  lock_ = Descriptor(::open(real_path_.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));
-  if (!lock_ && errno == EACCES) return no_permission(status.st_gid);
-  if (!lock_ && errno != EBUSY) return Problem{error_text()};
-  if (!lock_ || ::flock(lock_.get(), LOCK_EX | LOCK_NB) != 0) {
+  own_ = Descriptor(::open(real_path_.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));
+  if (!own_ && errno == EACCES) return no_permission(status.st_gid);
+  if (!own_ && errno != EBUSY) return Problem{error_text()};
+  if (!own_ || ::flock(own_.get(), LOCK_EX | LOCK_NB) != 0) {
     return in_use_by(process_locking(real_path_));
   }
-  if (::isatty(lock_.get()) == 0) return Problem{"it is not a serial port"};
+  if (::isatty(own_.get()) == 0) return Problem{"it is not a serial port"};
   return std::nullopt;
 }
 
-std::optional<Problem> SerialDevice::open_real_port() {
-  sp_return result = ::sp_get_port_by_name(real_path_.c_str(), &port_);
-  if (result == SP_OK) result = ::sp_open(port_, SP_MODE_READ_WRITE);
-  if (result == SP_OK) result = ::sp_get_port_handle(port_, &descriptor_);
-  if (result != SP_OK) return library_problem(result);
+/// libserialport takes only a node that has its name in sysfs, and whose driver has modem lines.
+/// Any other, such as a pseudo-terminal, stays with the descriptor that is open already.
+std::optional<Problem> SerialDevice::hand_to_library() {
+  int descriptor = own_.get();
+  if (sp_port* port = nullptr; ::sp_get_port_by_name(real_path_.c_str(), &port) == SP_OK) {
+    port_.reset(port);
+    ::flock(own_.get(), LOCK_UN);  // from 0.1.2 on, it takes the lock itself
+    if (::sp_open(port, SP_MODE_READ_WRITE) == SP_OK) {
+      ::sp_get_port_handle(port, &descriptor);
+    } else {
+      port_.reset();
+    }
+  }
+  if (::flock(descriptor, LOCK_EX | LOCK_NB) != 0) return in_use_by(process_locking(real_path_));
+  descriptor_ = descriptor;
+  if (is_pseudo_terminal_) return std::nullopt;
   ::ioctl(descriptor_, TIOCEXCL);
   ask_for_low_latency(descriptor_);
   return std::nullopt;
@@ -135,8 +143,7 @@ std::optional<Problem> SerialDevice::open_real_port() {
 std::optional<Problem> SerialDevice::set_wire(const Wire& wire) {
   if (wire_ == wire) return std::nullopt;
   wire_.reset();
-  auto problem =
-      is_pseudo_terminal_ ? set_pseudo_terminal_baud(descriptor_, wire.baud) : set_real_wire(wire);
+  auto problem = port_ ? set_wire_by_library(wire) : set_terminal_wire(descriptor_, wire);
   if (!problem) problem = make_raw(descriptor_, hang_up_on_close_);
   if (!problem && !is_pseudo_terminal_) problem = verify_wire(descriptor_, wire);
   if (problem) {
@@ -147,7 +154,7 @@ std::optional<Problem> SerialDevice::set_wire(const Wire& wire) {
   return std::nullopt;
 }
 
-std::optional<Problem> SerialDevice::set_real_wire(const Wire& wire) {
+std::optional<Problem> SerialDevice::set_wire_by_library(const Wire& wire) {
   sp_port_config* config = nullptr;
   sp_return result = ::sp_new_config(&config);
   if (result != SP_OK) return library_problem(result);
@@ -157,7 +164,7 @@ std::optional<Problem> SerialDevice::set_real_wire(const Wire& wire) {
   ::sp_set_config_bits(config, wire.format.data_bits);
   ::sp_set_config_parity(config, library_parity(wire.format.parity));
   ::sp_set_config_stopbits(config, wire.format.stop_bits);
-  result = ::sp_set_config(port_, config);
+  result = ::sp_set_config(port_.get(), config);
   const auto problem = result == SP_OK ? std::nullopt : std::optional(library_problem(result));
   ::sp_free_config(config);
   return problem;

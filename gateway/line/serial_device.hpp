@@ -34,19 +34,25 @@ class SerialDevice {
   Transceiver& transceiver() { return *transceiver_; }
 
  private:
+  struct ClosePort {
+    void operator()(sp_port* port) const;
+  };
+
   explicit SerialDevice(std::string path) : path_(std::move(path)) {}
 
   std::optional<Problem> lock();
-  std::optional<Problem> open_real_port();
-  std::optional<Problem> set_real_wire(const Wire& wire);
+  std::optional<Problem> hand_to_library();
+  std::optional<Problem> set_wire_by_library(const Wire& wire);
 
   std::string path_;
   std::string real_path_;
   bool is_pseudo_terminal_ = false;
   bool hang_up_on_close_ = true;
-  /// Taken before anything changes the port, so that its holder is not disturbed.
-  Descriptor lock_;
-  sp_port* port_ = nullptr;
+  /// Locked before anything changes the port, so that another holder is not disturbed.
+  Descriptor own_;
+  /// Null where libserialport cannot take the node.
+  std::unique_ptr<sp_port, ClosePort> port_;
+  /// That of `port_`, or else `own_`.
   int descriptor_ = -1;
   std::optional<Wire> wire_;
   std::unique_ptr<Transceiver> transceiver_;

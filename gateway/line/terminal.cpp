@@ -57,10 +57,14 @@ std::optional<Problem> make_raw(int descriptor, bool hang_up_on_close) {
   });
 }
 
-std::optional<Problem> set_pseudo_terminal_baud(int descriptor, int baud) {
+std::optional<Problem> set_terminal_wire(int descriptor, const Wire& wire) {
   return change_settings(descriptor, [&](termios2& settings) {
-    settings.c_cflag = (settings.c_cflag & ~(CBAUD | CIBAUD)) | code_of(baud);
-    settings.c_ispeed = settings.c_ospeed = static_cast<speed_t>(baud);
+    settings.c_cflag &= ~(CBAUD | CIBAUD | CSIZE | PARENB | PARODD | CSTOPB);
+    settings.c_cflag |= code_of(wire.baud) | (wire.format.data_bits == 7 ? CS7 : CS8);
+    if (wire.format.parity != Parity::none) settings.c_cflag |= PARENB;
+    if (wire.format.parity == Parity::odd) settings.c_cflag |= PARODD;
+    if (wire.format.stop_bits == 2) settings.c_cflag |= CSTOPB;
+    settings.c_ispeed = settings.c_ospeed = static_cast<speed_t>(wire.baud);
   });
 }
 

@@ -11,8 +11,8 @@ namespace rtugate {
 /// Lets every byte pass unchanged, and turns one with a parity error into a zero.
 std::optional<Problem> make_raw(int descriptor, bool hang_up_on_close);
 
-/// A pseudo-terminal takes the rate only. It refuses parity and 7 bits.
-std::optional<Problem> set_pseudo_terminal_baud(int descriptor, int baud);
+/// For a port that libserialport cannot take. A pseudo-terminal keeps 8 bits and no parity.
+std::optional<Problem> set_terminal_wire(int descriptor, const Wire& wire);
 
 /// Drivers report success for settings that they did not apply.
 std::optional<Problem> verify_wire(int descriptor, const Wire& wanted);

@@ -1,7 +1,6 @@
 #include "gateway/line/transceiver.hpp"
 
 #include <fmt/core.h>
-#include <gpiod.h>
 #include <linux/serial.h>
 #include <sys/ioctl.h>
 #include <termios.h>
@@ -77,16 +76,11 @@ std::optional<Problem> Transceiver::enable_kernel_mode() const {
 }
 
 std::optional<Problem> Transceiver::request_gpio() {
-  if (gpiod_chip* chip = ::gpiod_chip_open_lookup(settings_.gpio_chip.c_str())) {
-    chip_.reset(chip, ::gpiod_chip_close);
-    gpio_ = ::gpiod_chip_get_line(chip, settings_.gpio_line);
-  }
-  const int receiving = settings_.polarity == Polarity::high ? 0 : 1;
-  if (gpio_ != nullptr && ::gpiod_line_request_output(gpio_, "rtugate", receiving) == 0) {
-    return std::nullopt;
-  }
-  return Problem{fmt::format("cannot drive GPIO line {} of {}: {}; gpioinfo lists the free lines",
-                             settings_.gpio_line, settings_.gpio_chip, error_text())};
+  auto gpio = GpioOutput::request(settings_.gpio_chip, settings_.gpio_line,
+                                  settings_.polarity == Polarity::low);
+  if (!gpio) return gpio.problem();
+  gpio_ = std::move(*gpio);
+  return std::nullopt;
 }
 
 bool Transceiver::is_switched_here() const {
@@ -96,11 +90,11 @@ bool Transceiver::is_switched_here() const {
 std::optional<Problem> Transceiver::set_sending(bool sending) const {
   const bool high = sending == (settings_.polarity == Polarity::high);
   const int rts = TIOCM_RTS;
-  const int result = gpio_ != nullptr ? ::gpiod_line_set_value(gpio_, high ? 1 : 0)
-                                      : ::ioctl(port_, high ? TIOCMBIS : TIOCMBIC, &rts);
-  if (result == 0) return std::nullopt;
+  if (gpio_ ? gpio_->set(high) : ::ioctl(port_, high ? TIOCMBIS : TIOCMBIC, &rts) == 0) {
+    return std::nullopt;
+  }
   return Problem{fmt::format("cannot switch {} for direction control: {}",
-                             gpio_ != nullptr ? "the GPIO line" : "RTS", error_text())};
+                             gpio_ ? "the GPIO line" : "RTS", error_text())};
 }
 
 std::optional<Problem> Transceiver::begin_sending() {

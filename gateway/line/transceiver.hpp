@@ -1,13 +1,10 @@
 #pragma once
 
-#include <memory>
 #include <optional>
 
 #include "common/base/expected.hpp"
 #include "config/settings.hpp"
-
-struct gpiod_chip;
-struct gpiod_line;
+#include "gateway/line/gpio_output.hpp"
 
 namespace rtugate {
 
@@ -30,8 +27,7 @@ class Transceiver {
 
   int port_;
   DirectionSettings settings_;
-  std::shared_ptr<gpiod_chip> chip_;
-  gpiod_line* gpio_ = nullptr;
+  std::optional<GpioOutput> gpio_;
 };
 
 }  // namespace rtugate

@@ -9,7 +9,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 TOOLS = HERE.parents[1] / "build-tools"
 BUILD = Path(os.environ.get("RTUGATE_BUILD", HERE.parents[1] / "build"))
-MODULES = ["usb-common", "usbcore", "xhci-hcd", "xhci-pci", "usbserial", "ftdi_sio"]
+USB_MODULES = ["usb-common", "usbcore", "xhci-hcd", "xhci-pci", "usbserial", "ftdi_sio"]
 
 
 class Console(str):
@@ -21,12 +21,12 @@ class Console(str):
         return found[1]
 
 
-def boot(root, arguments="", system=None):
-    """The guest has the files in `root`, the USB modules, and the archive `system` below them."""
+def boot(root, arguments="", system=None, modules=USB_MODULES):
+    """The guest has the files in `root`, the modules, and the archive `system` below them."""
     folder = root.parent
-    for module in MODULES:
+    for module in modules:
         shutil.copy(next(TOOLS.rglob(f"{module}.ko")), root)
-    (root / "modules").write_text(" ".join(MODULES))
+    (root / "modules").write_text(" ".join(modules))
     if system:
         shutil.copy(system, folder / "initramfs")
     subprocess.run("chmod -R a+rX . && find . | cpio --quiet -R 0:0 -o -H newc >> ../initramfs",
@@ -39,7 +39,7 @@ def boot(root, arguments="", system=None):
         command += ["-chardev", f"socket,id={wire}1,path={wire},server=on,wait=off",
                     "-chardev", f"socket,id={wire}2,path={wire}"]
     command += ["-serial", "chardev:uart1", "-serial", "chardev:uart2", "-serial", "chardev:usb2",
-                "-device", "qemu-xhci",
+                "-device", "lsi53c895a", "-device", "qemu-xhci",
                 "-device", "usb-serial,chardev=usb1,always-plugged=on,serial=A1B2C3"]
     subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, timeout=600, check=True)
     (folder / "initramfs").unlink()

@@ -5,7 +5,9 @@ import shutil
 import subprocess
 
 import pytest
-from qemu import BUILD, HERE, boot
+from qemu import BUILD, HERE, USB_MODULES, boot
+
+PORTS = ["16550", "ftdi", "renamed"]
 
 
 @pytest.fixture(scope="module")
@@ -15,30 +17,37 @@ def console(tmp_path_factory):
         (root / name).mkdir(parents=True)
     shutil.copy("/bin/busybox", root / "bin")
     shutil.copy(HERE / "init.sh", root / "init")
-    for program in [BUILD / "rtugate", BUILD / "libmodbus-peer"]:
+    for program in [BUILD / "rtugate", BUILD / "libmodbus-peer", BUILD / "old-gpio-kernel"]:
         shutil.copy(program, root / "bin")
         for library in re.findall(r"/\S+", subprocess.check_output(["ldd", program], text=True)):
             (root / library[1:]).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(library, root / library[1:])
-    return boot(root)
+    return boot(root, modules=USB_MODULES + ["gpio-pci-idio-16"])
 
 
-@pytest.mark.parametrize("port", ["16550", "ftdi"])
+@pytest.mark.parametrize("port", PORTS)
 def test_all_byte_values_pass_both_ways_through_a_link(console, port):
     assert console.result(port) == "all 256 byte values came back", console
     assert console.result(f"{port} exit") == "0"
 
 
-@pytest.mark.parametrize("port", ["16550", "ftdi"])
+@pytest.mark.parametrize("port", PORTS)
 def test_settings_read_back(console, port):
     settings = console.result(f"{port} settings").split()
     for word in "9600 cs8 parenb parodd cstopb inpck -ixon -ixoff -crtscts -icanon".split():
         assert word in settings
 
 
-@pytest.mark.parametrize("port", ["16550", "ftdi"])
+@pytest.mark.parametrize("port", PORTS)
 def test_a_second_gateway_names_the_first(console, port):
     assert "in use by rtugate (process" in console.result(f"{port} twice")
+
+
+def test_libserialport_opens_and_sets_up_each_port_that_it_can_take(console):
+    for port in ["16550", "ftdi"]:
+        assert console.result(f"{port} library") == ("sp_open returning SP_OK "
+                                                     "sp_set_config returning SP_OK")
+    assert console.result("renamed library") == ""
 
 
 def test_missing_privileges_get_advice(console):
@@ -50,11 +59,20 @@ def test_what_the_port_lacks_fails_loudly(console):
     assert "the driver applied" in console.result("baud")
     assert "no RS-485 mode" in console.result("kernel")
     assert "cannot drive GPIO line 1 of gpiochip7" in console.result("gpio")
+    assert "the chip has lines 0 to 31" in console.result("gpio line")
+    assert "/dev/null is not a GPIO chip" in console.result("gpio chip")
     assert "kernel console" in console.result("console")
 
 
 def test_direction_by_rts_passes_data(console):
     assert console.result("rts") == "all 256 byte values came back"
+
+
+@pytest.mark.parametrize("case, idle", [
+    ("gpio by name", "lo"), ("gpio by number", "hi"), ("gpio by path", "lo"),
+    ("gpio by label", "hi"), ("old gpio high", "lo"), ("old gpio low", "hi")])
+def test_a_gpio_line_rests_at_the_level_for_receiving(console, case, idle):
+    assert console.result(case) == f"out {idle}, all 256 byte values came back, out {idle}", console
 
 
 def test_an_unplugged_adapter_returns_under_another_name(console):

@@ -5,3 +5,5 @@ target_link_libraries(simulated-bus PRIVATE rtugate_simulator nlohmann_json::nlo
 
 add_executable(libmodbus-peer libmodbus_peer.cpp)
 target_link_libraries(libmodbus-peer PRIVATE PkgConfig::libmodbus)
+
+add_executable(old-gpio-kernel old_gpio_kernel.cpp)
