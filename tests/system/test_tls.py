@@ -33,6 +33,7 @@ def start(site, **rest):
 
 def client(site, name, version=ssl.TLSVersion.TLSv1_3):
     context = ssl.create_default_context(cafile=site.folder / "ca.pem")
+    context.verify_flags |= ssl.VERIFY_X509_STRICT  # as Python does from 3.13 on
     context.maximum_version = version
     context.set_ciphers("ECDHE-ECDSA-AES128-GCM-SHA256")
     if name:
@@ -68,6 +69,32 @@ def test_a_role_may_write_also_in_a_resumed_session_and_is_audited(site, version
     record = json.loads((site.folder / "audit").read_text())
     assert [record[key] for key in ["role", "first_register", "values", "outcome"]] == [
         "Operator", 1, [2], "ok"]
+
+
+def test_the_manuals_certificates_pass_strict_verification_each_for_its_own_purpose(site):
+    def verify(purpose, name, *more):
+        return run("openssl", "verify", "-x509_strict", "-CAfile", "ca.pem", "-purpose", purpose,
+                   *more, f"{name}.pem", cwd=site.folder)
+
+    make_certificates(site.folder)
+    assert verify("sslserver", "gateway", "-verify_ip", "127.0.0.1").stdout == "gateway.pem: OK\n"
+    assert verify("sslclient", "hmi").stdout == "hmi.pem: OK\n"
+    assert "certificate purpose" in verify("sslclient", "gateway").stderr
+    make_certificates(site.folder, step=1)
+    listed = ["-crl_check", "-CRLfile", "crl.pem"]
+    assert verify("sslserver", "gateway", *listed).stdout == "gateway.pem: OK\n"
+    assert "certificate revoked" in verify("sslclient", "hmi", *listed).stderr
+
+
+def test_a_ca_without_key_usage_is_mended_as_the_manual_says(site):
+    start(site)
+    again = ("openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+             " -subj /CN=plant-ca -key ca.key -out ca.pem")
+    shell(site, again)
+    with pytest.raises(ssl.SSLCertVerificationError, match="key usage"):
+        connect(site, client(site, "hmi"))
+    shell(site, again + " -addext keyUsage=critical,keyCertSign,cRLSign")
+    assert connect(site, client(site, "hmi")).ask(1, WRITE) == h(WRITE)
 
 
 def test_a_certificate_without_a_role_only_reads_even_behind_stalled_handshakes(site):
@@ -128,7 +155,7 @@ def test_a_reload_takes_a_new_certificate_and_shows_its_expiry(site):
     assert earlier.ask(1, WRITE) == h(WRITE) and days_left() == 825
     shell(site, "openssl req -x509 -newkey rsa:2048 -nodes -days 9 -CA ca.pem -CAkey ca.key"
                 " -subj /CN=new -addext subjectAltName=IP:127.0.0.1"
-                " -keyout gateway.key -out gateway.pem")
+                " -addext basicConstraints=CA:FALSE -keyout gateway.key -out gateway.pem")
     site.reload(bus.line, listener={"tls": TLS}, masters=RULES)
     context = client(site, "hmi", ssl.TLSVersion.TLSv1_2)
     context.set_ciphers("ECDHE-RSA-AES128-GCM-SHA256")  # what the specification asks for with RSA
