@@ -108,6 +108,9 @@ DirectionSettings read_direction(const Node& node) {
   if (direction.control == Control::automatic) {
     object.forbid({"polarity", "delay_before_ms", "delay_after_ms"},
                   R"(it has no effect with "control": "auto")");
+  } else if (direction.control != Control::kernel) {
+    direction.polarity = DirectionSettings::Polarity::high;
+    direction.delay_before = direction.delay_after = Duration{};
   }
   if (auto n = object["polarity"]) {
     direction.polarity = read_word<DirectionSettings::Polarity>(*n, {"high", "low"});

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <map>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "common/base/time.hpp"
@@ -61,15 +63,23 @@ struct DirectionSettings {
   enum class Polarity { high, low };
 
   Control control = Control::automatic;
-  /// The signal's level while sending.
-  Polarity polarity = Polarity::high;
-  Duration delay_before{};
-  Duration delay_after{};
+  /// The signal's state while sending. These three are empty where the kernel's mode decides.
+  std::optional<Polarity> polarity;
+  std::optional<Duration> delay_before;
+  std::optional<Duration> delay_after;
   std::string gpio_chip;
   unsigned gpio_line = 0;
 
   bool operator==(const DirectionSettings&) const = default;
 };
+
+/// As in a file.
+constexpr std::string_view word_for(DirectionSettings::Control control) {
+  return std::array{"auto", "kernel", "rts", "gpio"}[static_cast<std::size_t>(control)];
+}
+constexpr std::string_view word_for(DirectionSettings::Polarity polarity) {
+  return polarity == DirectionSettings::Polarity::high ? "high" : "low";
+}
 
 enum class Echo { automatic, yes, no };
 

@@ -86,8 +86,9 @@ class Translation {
     const Instance::TrxControl control = instance_.trx_control;
     if (control == addc && !instance_.enable_rs485) return {};
     if (control == addc) {
-      remark(R"(enable_rs485 kept the driver's polarity and delays; here RTS is high while )"
-             R"(sending. If the board needs it low, add "polarity": "low" to "direction")");
+      remark(R"(enable_rs485 kept the driver's polarity and delays; here they are kept only if )"
+             R"(the board turns the mode on at boot. Else "polarity" is "high"; rtugate scan )"
+             R"(finds out whether "direction" needs "low")");
       return {{"control", "kernel"}};
     }
     if (instance_.enable_rs485) {

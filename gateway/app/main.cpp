@@ -136,7 +136,12 @@ class CommandLine {
     add_flag("--timeout-ms", scan_.timeout_ms, "TIME", "How long to wait at each address")
         ->check(CLI::Range(1, 10'000).description(""));
     add_flag("--direction", scan_.direction, "CONTROL", "Who switches the transceiver")
-        ->transform(CLI::IsMember({"auto", "kernel", "rts"}, CLI::ignore_case));
+        ->transform(CLI::IsMember({"auto", "kernel", "rts", "gpio"}, CLI::ignore_case));
+    add_flag("--polarity", scan_.polarity, "LEVEL", "The one polarity to try, instead of both")
+        ->transform(CLI::IsMember({"high", "low"}, CLI::ignore_case));
+    add_flag("--chip", scan_.chip, "NAME", "For gpio: the chip, such as gpiochip0");
+    add_flag("--line", scan_.line, "NUMBER", "For gpio: the line on the chip")
+        ->check(CLI::Range(0, 65535).description(""));
     command->add_flag("--json", scan_.json, "Print the findings as JSON");
     command->callback([this] { status_ = run_scan(scan_); });
   }

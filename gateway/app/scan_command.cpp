@@ -16,10 +16,30 @@ namespace {
 
 volatile std::sig_atomic_t scan_is_cancelled = 0;
 
+Expected<DirectionSettings> direction_from(const ScanFlags& flags) {
+  using Control = DirectionSettings::Control;
+  using Polarity = DirectionSettings::Polarity;
+  DirectionSettings direction{.gpio_chip = flags.chip, .gpio_line = flags.line.value_or(0)};
+  for (const Control control : {Control::kernel, Control::rts, Control::gpio}) {
+    if (flags.direction == word_for(control)) direction.control = control;
+  }
+  for (const Polarity polarity : {Polarity::high, Polarity::low}) {
+    if (flags.polarity == word_for(polarity)) direction.polarity = polarity;
+  }
+  if (direction.control == Control::automatic && direction.polarity) {
+    return Problem{"--polarity needs --direction kernel, rts or gpio"};
+  }
+  const bool by_gpio = direction.control == Control::gpio;
+  if (flags.chip.empty() == by_gpio || flags.line.has_value() != by_gpio) {
+    return Problem{"these go together, as in: --direction gpio --chip gpiochip0 --line 17"};
+  }
+  return direction;
+}
+
 Expected<ScanPlan> plan_from(const ScanFlags& flags) {
-  ScanPlan plan{.serial = flags.serial, .timeout = 1ms * flags.timeout_ms};
-  if (flags.direction == "kernel") plan.direction.control = DirectionSettings::Control::kernel;
-  if (flags.direction == "rts") plan.direction.control = DirectionSettings::Control::rts;
+  const auto direction = direction_from(flags);
+  if (!direction) return direction.problem();
+  ScanPlan plan{.serial = flags.serial, .direction = *direction, .timeout = 1ms * flags.timeout_ms};
   const auto addresses = parse_ranges(flags.addresses, 1, 255);
   if (!addresses) return bad_flag("--addresses", flags.addresses, addresses.problem().message);
   for (int address = 1; address <= 255; ++address) {
@@ -41,13 +61,18 @@ Expected<ScanPlan> plan_from(const ScanFlags& flags) {
 /// On a terminal, one line that is written over. In a file, a line every ten seconds.
 class ProgressLine {
  public:
-  void show(const Wire& wire, Address address, double done) {
+  void show(const ScanProgress& progress) {
     const Time now = Clock::now();
-    if (!is_terminal_ && now - shown_at_ < 10s && wire == shown_wire_) return;
+    std::string pass = to_string(progress.wire);
+    if (const auto polarity = progress.direction.polarity) {
+      pass += fmt::format(", polarity {}", word_for(*polarity));
+    }
+    if (!is_terminal_ && now - shown_at_ < 10s && pass == shown_pass_) return;
     shown_at_ = now;
-    shown_wire_ = wire;
-    std::string text = fmt::format("{:3.0f}% done; at {}, address {}", 100 * done, to_string(wire),
-                                   number(address));
+    shown_pass_ = pass;
+    const double done = progress.done;
+    std::string text =
+        fmt::format("{:3.0f}% done; at {}, address {}", 100 * done, pass, number(progress.address));
     if (done > 0) {
       const auto left = static_cast<long>(in_seconds(now - started_) * (1 - done) / done) + 1;
       text += fmt::format("; about {}:{:02} left", left / 60, left % 60);
@@ -64,7 +89,7 @@ class ProgressLine {
   bool is_terminal_ = ::isatty(STDERR_FILENO) != 0;
   Time started_ = Clock::now();
   Time shown_at_ = long_ago;
-  Wire shown_wire_;
+  std::string shown_pass_;
 };
 
 std::string announcement(const FoundDevice& device) {
@@ -87,7 +112,8 @@ void sum_up(const Findings& findings) {
   say(fmt::format("{} device{} found{}", count, count == 1 ? "" : "s",
                   findings.is_complete ? "" : " in the part that was scanned"));
   if (count > 0 || !findings.is_complete) return;
-  say("check the power and try A and B swapped; or give other values for --baud and --format");
+  say("check the power and try A and B swapped; or give other values for --baud, --format and "
+      "--direction");
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,6 +14,10 @@ struct ScanFlags {
   std::vector<std::string> formats{"8E1", "8N1"};
   int timeout_ms = 100;
   std::string direction = "auto";
+  /// Empty to find it.
+  std::string polarity;
+  std::string chip;
+  std::optional<unsigned> line;
   bool json = false;
 };
 

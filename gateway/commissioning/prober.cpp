@@ -35,6 +35,13 @@ Prober::Prober(std::unique_ptr<SerialDevice> device)
 
 std::vector<Prober::Sign> Prober::take_signs() { return std::exchange(listener_->signs, {}); }
 
+std::optional<Problem> Prober::set_direction(const DirectionSettings& direction) {
+  if (direction == context_.settings.direction) return std::nullopt;
+  context_.settings.direction = direction;
+  bus_.opened(Clock::now(), false);  // whether the adapter echoes may depend on it
+  return device_->set_direction(direction);
+}
+
 std::optional<Problem> Prober::set_wire(const Wire& wire) {
   listener_->signs.clear();
   context_.settings.defaults.wire = wire;
@@ -75,16 +82,10 @@ std::optional<Problem> Prober::await_silence() {
 }
 
 std::optional<Problem> Prober::send(Address address, Bytes pdu) {
-  const Bytes frame = bus_.transmit({address, Pdu(pdu)}, Clock::now());
-  if (auto problem = device_->transceiver().begin_sending()) return problem;
-  const Time at = Clock::now();
-  const bool is_out =
-      ::write(device_->descriptor(), frame.data(), frame.size()) == std::ssize(frame);
-  const Problem lost{fmt::format("cannot write to {}: {}", device_->description(), error_text())};
-  const auto problem = device_->transceiver().end_sending(
-      at + context_.settings.defaults.wire.time_of(frame.size()));
-  bus_.sent(at);
-  return is_out ? problem : lost;
+  const SerialDevice::Sending sending =
+      device_->send(bus_.transmit({address, Pdu(pdu)}, Clock::now()));
+  bus_.sent(sending.at.value_or(Clock::now()));
+  return sending.problem;
 }
 
 std::optional<Problem> Prober::step(Time limit) {

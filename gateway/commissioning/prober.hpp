@@ -23,6 +23,7 @@ class Prober : private Bus::Owner {
 
   explicit Prober(std::unique_ptr<SerialDevice> device);
 
+  std::optional<Problem> set_direction(const DirectionSettings& direction);
   std::optional<Problem> set_wire(const Wire& wire);
   /// A problem is one with the port, or a bus that never falls silent.
   Expected<Result> ask(Address address, Bytes pdu, Duration timeout, bool swapped_crc = false);

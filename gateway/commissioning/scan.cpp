@@ -30,11 +30,34 @@ std::string remark_on(const Prober::Sign& sign) {
       return "is asked by another master, so devices may be missed";
     case Discard::noise:
       return "brings noise: the baud rate or format may be another, A and B may be swapped, or the "
-             "bus "
-             "may lack bias";
+             "bus may lack bias";
     default:
       return "brings only damaged replies: two devices may have it, or the line is disturbed";
   }
+}
+
+std::vector<DirectionSettings> directions_to_try(const DirectionSettings& planned) {
+  if (planned.control == DirectionSettings::Control::automatic || planned.polarity)
+    return {planned};
+  std::vector<DirectionSettings> both(2, planned);
+  both[0].polarity = DirectionSettings::Polarity::high;
+  both[1].polarity = DirectionSettings::Polarity::low;
+  return both;
+}
+
+/// Those that the port takes, with a remark for each other. If it takes none, the first refusal.
+template <typename Setting, typename Apply>
+Expected<std::vector<Setting>> those_taken(const std::vector<Setting>& settings, Apply apply,
+                                           const ScanListener& listener) {
+  std::vector<Setting> taken;
+  std::vector<Problem> refusals;
+  for (const Setting& setting : settings) {
+    const std::optional<Problem> refusal = apply(setting);
+    refusal ? refusals.push_back(*refusal) : taken.push_back(setting);
+  }
+  if (taken.empty()) return refusals.front();
+  for (const Problem& refusal : refusals) listener.remark("skipped: " + refusal.message);
+  return taken;
 }
 
 class Scan {
@@ -42,21 +65,23 @@ class Scan {
   Scan(const ScanPlan& plan, const ScanListener& listener, std::unique_ptr<SerialDevice> device)
       : plan_(plan), listener_(listener), prober_(std::move(device)) {}
 
-  Findings run() {
-    bool skipped_a_pass = false;
-    for (const Wire& wire : plan_.wires) {
-      if (is_over()) break;
-      wire_ = wire;
-      if (const auto problem = prober_.set_wire(wire)) {
-        listener_.remark("skipped: " + problem->message);
-        skipped_a_pass = true;
-      } else {
-        pass();
-      }
-      ++passes_done_;
+  Expected<Findings> run() {
+    auto directions = those_taken(directions_to_try(plan_.direction),
+                                  std::bind_front(&Prober::set_direction, &prober_), listener_);
+    if (!directions) return directions.problem();
+    directions_ = *directions;
+    auto wires = those_taken(plan_.wires, std::bind_front(&Prober::set_wire, &prober_), listener_);
+    if (!wires) return wires.problem();
+
+    findings_.direction = plan_.direction;
+    wires_left_ = wires->size();
+    for (const Wire& wire : *wires) {
+      --wires_left_;
+      scan_at(wire);
     }
-    findings_.adapter_echoes = prober_.adapter_echoes();
-    findings_.is_complete = !is_over() && !skipped_a_pass;
+    // The transceiver is left receiving, as far as that is known.
+    prober_.set_direction(directions_.front());
+    findings_.is_complete = !is_over() && wires->size() == plan_.wires.size();
     return findings_;
   }
 
@@ -70,7 +95,24 @@ class Scan {
     });
   }
 
-  void pass() {
+  /// A pass with each direction, until a device shows which is right.
+  void scan_at(const Wire& wire) {
+    wire_ = wire;
+    for (std::size_t index = 0; index < directions_.size() && !is_over(); ++index) {
+      const DirectionSettings direction = directions_[index];
+      findings_.problem = prober_.set_direction(direction);
+      if (!findings_.problem) findings_.problem = prober_.set_wire(wire);
+      pass(direction, (wires_left_ + 1) * directions_.size() - index);
+      ++passes_done_;
+      findings_.adapter_echoes = prober_.adapter_echoes();
+      if (findings_.devices.empty()) continue;
+      findings_.direction = direction;
+      directions_ = {direction};
+    }
+  }
+
+  /// `passes_left` includes this one.
+  void pass(const DirectionSettings& direction, std::size_t passes_left) {
     followed_.clear();
     noisy_addresses_ = 0;
     const auto count = static_cast<double>(plan_.addresses.size());
@@ -78,8 +120,8 @@ class Scan {
     for (const Address address : plan_.addresses) {
       if (is_over()) return;
       listener_.progress(
-          wire_, address,
-          (passes_done_ + tried++ / count) / static_cast<double>(plan_.wires.size()));
+          {wire_, direction, address,
+           (passes_done_ + tried++ / count) / (passes_done_ + static_cast<double>(passes_left))});
       asked_at_[address] = Clock::now();
       if (!is_found(address)) try_device({address, wire_}, plan_.timeout);
       follow_signs();
@@ -140,7 +182,10 @@ class Scan {
   const ScanPlan& plan_;
   const ScanListener& listener_;
   Prober prober_;
+  /// Those that may still be the right one.
+  std::vector<DirectionSettings> directions_;
   Wire wire_;
+  std::size_t wires_left_ = 0;
   int passes_done_ = 0;
   std::map<Address, Time> asked_at_;
   /// In this pass.
@@ -152,8 +197,9 @@ class Scan {
 }  // namespace
 
 Expected<Findings> scan(const ScanPlan& plan, const ScanListener& listener) {
-  auto device = SerialDevice::open(plan.serial, plan.wires.front(), plan.direction);
+  auto device = SerialDevice::open(plan.serial, Framing::rtu);
   if (!device) return device.problem();
+  (*device)->warn_if_console();
   return Scan(plan, listener, std::move(*device)).run();
 }
 

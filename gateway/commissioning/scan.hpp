@@ -13,6 +13,7 @@ namespace rtugate {
 
 struct ScanPlan {
   std::string serial;
+  /// Without a polarity, the scan tries both until a device answers.
   DirectionSettings direction;
   std::vector<Address> addresses;
   /// Each address is tried with each, in this order.
@@ -31,6 +32,8 @@ struct FoundDevice {
 
 struct Findings {
   std::vector<FoundDevice> devices;
+  /// The plan's, with the polarity at which they answered.
+  DirectionSettings direction;
   bool adapter_echoes = false;
   /// Whether the whole plan was carried out.
   bool is_complete = false;
@@ -38,16 +41,25 @@ struct Findings {
   std::optional<Problem> problem;
 };
 
+struct ScanProgress {
+  Wire wire;
+  DirectionSettings direction;
+  Address address{};
+  /// The part of the plan, from 0 to 1.
+  double done = 0;
+};
+
 /// How a scan keeps in touch with its user.
 struct ScanListener {
-  /// Before each address, with the part of the plan that is done, from 0 to 1.
-  std::function<void(const Wire&, Address, double done)> progress;
+  /// Before each address.
+  std::function<void(const ScanProgress&)> progress;
   std::function<void(const FoundDevice&)> found;
   std::function<void(const std::string&)> remark;
   std::function<bool()> is_cancelled;
 };
 
-/// Looks for devices, with reads only. A problem means that the port could not be opened.
+/// Looks for devices, with reads only. A problem means that the port could not be opened, or
+/// takes nothing of the plan.
 Expected<Findings> scan(const ScanPlan& plan, const ScanListener& listener);
 
 }  // namespace rtugate

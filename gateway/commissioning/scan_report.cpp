@@ -33,6 +33,16 @@ Json device_entry(const FoundDevice& device, const Wire& line_wire) {
   return entry;
 }
 
+Json direction_entry(const DirectionSettings& direction) {
+  Json entry{{"control", word_for(direction.control)}};
+  if (direction.control == DirectionSettings::Control::gpio) {
+    entry["chip"] = direction.gpio_chip;
+    entry["line"] = direction.gpio_line;
+  }
+  if (direction.polarity) entry["polarity"] = word_for(*direction.polarity);
+  return entry;
+}
+
 Json configuration(const ScanPlan& plan, const Findings& findings) {
   const Wire wire = commonest_wire(plan, findings);
   // A relative path would start at the configuration's folder.
@@ -40,9 +50,8 @@ Json configuration(const ScanPlan& plan, const Findings& findings) {
             {"serial", std::filesystem::absolute(plan.serial)},
             {"baud", wire.baud},
             {"format", to_string(wire.format)}};
-  if (plan.direction.control != DirectionSettings::Control::automatic) {
-    const bool by_kernel = plan.direction.control == DirectionSettings::Control::kernel;
-    line["direction"] = {{"control", by_kernel ? "kernel" : "rts"}};
+  if (findings.direction.control != DirectionSettings::Control::automatic) {
+    line["direction"] = direction_entry(findings.direction);
   }
   if (findings.adapter_echoes) line["echo"] = true;
   std::map<Address, Json> entries;

@@ -10,6 +10,8 @@
 #include <filesystem>
 #include <string_view>
 
+#include "gateway/line/permission.hpp"
+
 namespace rtugate {
 namespace {
 
@@ -32,13 +34,16 @@ bool may_be_chip(const struct stat& node) {
 Expected<GpioChip> open_chip(const std::string& path) {
   struct stat node{};
   if (::stat(path.c_str(), &node) != 0) {
-    return Problem{errno == ENOENT ? "there is no such chip; gpioinfo lists the chips and lines"
-                                   : error_text()};
+    return Problem{
+        errno == ENOENT
+            ? "there is no such chip that this user may open; gpioinfo lists the chips and lines"
+            : error_text()};
   }
   const Problem other{fmt::format("{} is not a GPIO chip", path)};
   if (!may_be_chip(node)) return other;
   GpioChip chip{Descriptor(::open(path.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC))};
-  if (!chip.descriptor) return Problem{error_text()};
+  if (!chip.descriptor)
+    return errno == EACCES ? no_permission(node, "gpio") : Problem{error_text()};
   if (::ioctl(chip.descriptor.get(), GPIO_GET_CHIPINFO_IOCTL, &chip.info) != 0) return other;
   return chip;
 }

@@ -72,7 +72,7 @@ void Port::open() {
     dialer_.emplace(*settings.tcp, settings.connect_timeout);
     return;
   }
-  auto device = SerialDevice::open(settings.serial, settings.defaults.wire, settings.direction);
+  auto device = SerialDevice::open(settings);
   if (!device) return fail(device.problem());
   device_ = std::move(*device);
   opened(device_->description());
@@ -106,32 +106,26 @@ Time Port::read() {
 }
 
 void Port::write(const Line::Outgoing& outgoing) {
-  if (const auto problem = device_ ? device_->set_wire(outgoing.wire) : std::nullopt) {
+  device_ ? write_to_device(outgoing) : write_to_socket(outgoing.frame);
+}
+
+void Port::write_to_device(const Line::Outgoing& outgoing) {
+  if (const auto problem = device_->set_wire(outgoing.wire)) {
     log::error("line {}: request refused: {}", line_.settings().name, problem->message);
     line_.not_sent(Clock::now());
     return;
   }
-  if (const auto problem = device_ ? device_->transceiver().begin_sending() : std::nullopt) {
-    line_.not_sent(Clock::now());
-    fail(*problem);
-    return;
-  }
-  const std::size_t size = outgoing.frame.size();
+  const SerialDevice::Sending sending = device_->send(outgoing.frame);
+  sending.at ? line_.sent(*sending.at) : line_.not_sent(Clock::now());
+  if (sending.problem) fail(*sending.problem);
+}
+
+void Port::write_to_socket(Bytes frame) {
   const Time at = Clock::now();
-  const ssize_t result = ::write(descriptor(), outgoing.frame.data(), size);
-  const int error = result < 0 ? errno : ENOBUFS;
-  const std::size_t written = std::max<ssize_t>(result, 0);
-  const auto problem = device_
-                           ? device_->transceiver().end_sending(at + outgoing.wire.time_of(written))
-                           : std::nullopt;
-  // Over TCP a failed write tells nothing that a close a moment later would not.
-  written == 0 && device_ ? line_.not_sent(Clock::now()) : line_.sent(at);
-  // The driver has room for many frames, so one that takes less than this has stopped sending.
-  if (written < size) {
-    lost(error);
-  } else if (problem) {
-    fail(*problem);
-  }
+  const ssize_t written = ::write(socket_.get(), frame.data(), frame.size());
+  const int error = written < 0 ? errno : ENOBUFS;
+  line_.sent(at);  // a failed write tells nothing that a close a moment later would not
+  if (written < std::ssize(frame)) lost(error);
 }
 
 /// A far end that is busy hangs up at once, or sends a message that is not Modbus and then does.

@@ -37,6 +37,8 @@ class Port {
   void open_after(Duration delay) { open_at_ = Clock::now() + delay; }
   void opened(const std::string& description);
   int descriptor() const { return device_ ? device_->descriptor() : socket_.get(); }
+  void write_to_device(const Line::Outgoing& outgoing);
+  void write_to_socket(Bytes frame);
   bool was_real_connection() const;
   /// `error` is 0 if the stream has ended.
   void lost(int error);

@@ -32,6 +32,14 @@ std::optional<fs::path> find_entry(const fs::path& folder, Test test) {
   return std::nullopt;
 }
 
+/// One port can have several nodes, as in a container.
+bool is_same_device(const fs::path& one, const fs::path& other) {
+  struct stat first{};
+  struct stat second{};
+  return ::stat(one.c_str(), &first) == 0 && ::stat(other.c_str(), &second) == 0 &&
+         S_ISCHR(first.st_mode) && S_ISCHR(second.st_mode) && first.st_rdev == second.st_rdev;
+}
+
 }  // namespace
 
 std::optional<std::string> process_holding(const std::string& path) {
@@ -41,7 +49,9 @@ std::optional<std::string> process_holding(const std::string& path) {
     if (id == own || id.find_first_not_of("0123456789") != std::string::npos) return false;
     const auto is_port = [&](const fs::path& link) {
       std::error_code gone;
-      return fs::read_symlink(link, gone) == path;
+      const std::string target = fs::read_symlink(link, gone);
+      // To look at any other file could block, as on a network's file system.
+      return target == path || (target.starts_with("/dev/") && is_same_device(link, path));
     };
     return find_entry(folder / "fd", is_port).has_value();
   });
@@ -67,7 +77,7 @@ std::optional<std::string> process_locking(const std::string& path) {
 bool is_kernel_console(const std::string& path) {
   std::ifstream consoles("/sys/class/tty/console/active");
   for (std::string name; consoles >> name;) {
-    if (path == "/dev/" + name) return true;
+    if (is_same_device(path, "/dev/" + name)) return true;
   }
   return false;
 }

@@ -1,44 +1,24 @@
 #include "gateway/line/serial_device.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <grp.h>
 #include <libserialport.h>
 #include <linux/serial.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
-#include <sys/stat.h>
-#include <sys/sysmacros.h>
 
-#include <array>
+#include <algorithm>
 #include <filesystem>
 
 #include "common/base/log.hpp"
+#include "gateway/line/port_lock.hpp"
 #include "gateway/line/port_users.hpp"
 #include "gateway/line/terminal.hpp"
 
 namespace rtugate {
 namespace {
 
-Problem in_use_by(const std::optional<std::string>& holder) {
-  return {fmt::format("it is in use by {}; stop that, or name another port",
-                      holder.value_or("another program"))};
-}
-
-Problem no_permission(gid_t owner) {
-  group entry{};
-  group* found = nullptr;
-  std::array<char, 4096> strings{};
-  ::getgrgid_r(owner, &entry, strings.data(), strings.size(), &found);
-  const std::string name = found != nullptr && owner != 0 ? entry.gr_name : "dialout";
-  return {
-      fmt::format("permission denied; the port must belong to a group that this user is in. "
-                  "Try: sudo usermod -aG {} $USER, and log in again",
-                  name)};
-}
-
-Problem library_problem(sp_return result) {
-  return {result == SP_ERR_FAIL ? error_text() : "libserialport does not support it"};
+Problem cannot_open(const std::string& path, const Problem& problem) {
+  return {fmt::format("cannot open {}: {}", path, problem.message)};
 }
 
 /// USB adapters otherwise hold bytes back for up to 16 ms. Not every driver has the setting.
@@ -56,28 +36,24 @@ sp_parity library_parity(Parity parity) {
 
 }  // namespace
 
+Expected<std::unique_ptr<SerialDevice>> SerialDevice::open(const LineSettings& line) {
+  auto opened = open(line.serial, line.framing);
+  if (!opened) return opened;
+  SerialDevice& device = **opened;
+  if (auto problem = device.set_direction(line.direction)) return *problem;
+  if (auto problem = device.set_wire(line.defaults.wire)) return *problem;
+  discard_buffers(device.descriptor_);
+  device.warn_if_console();
+  return opened;
+}
+
 Expected<std::unique_ptr<SerialDevice>> SerialDevice::open(const std::string& path,
-                                                           const Wire& wire,
-                                                           const DirectionSettings& direction) {
-  const auto cannot_open = [&](const Problem& problem) {
-    return Problem{fmt::format("cannot open {}: {}", path, problem.message)};
-  };
-  std::unique_ptr<SerialDevice> device(new SerialDevice(path));
-  // Hanging up drops RTS, which with this polarity would leave the transceiver driving the bus.
-  device->hang_up_on_close_ = direction.polarity == DirectionSettings::Polarity::high;
-  if (const auto problem = device->lock()) return cannot_open(*problem);
-  if (const auto problem = device->hand_to_library()) return cannot_open(*problem);
-  auto transceiver = Transceiver::set_up(device->descriptor_, direction);
-  if (!transceiver) return cannot_open(transceiver.problem());
-  device->transceiver_ = std::make_unique<Transceiver>(std::move(*transceiver));
-  if (const auto problem = device->set_wire(wire)) return *problem;
-  discard_buffers(device->descriptor_);
-  if (is_kernel_console(device->real_path_)) {
-    log::warning(
-        "{} is a kernel console, whose messages and login prompt will disturb the bus; "
-        "remove its console= from the kernel's command line",
-        device->real_path_);
-  }
+                                                           Framing framing) {
+  std::unique_ptr<SerialDevice> device(new SerialDevice(path, framing));
+  auto problem = device->take_port();
+  if (!problem) problem = device->hand_to_library();
+  if (!problem) problem = device->set_raw_mode();
+  if (problem) return cannot_open(path, *problem);
   return device;
 }
 
@@ -92,7 +68,7 @@ SerialDevice::~SerialDevice() {
   ::ioctl(descriptor_, TIOCNXCL);
 }
 
-std::optional<Problem> SerialDevice::lock() {
+std::optional<Problem> SerialDevice::take_port() {
   // libserialport refuses links, and a link may lead elsewhere each time.
   std::error_code error;
   real_path_ = std::filesystem::canonical(path_, error);
@@ -100,22 +76,10 @@ std::optional<Problem> SerialDevice::lock() {
     return Problem{"it does not exist; plug the adapter in, or see: rtugate ports"};
   }
   if (error) return Problem{error.message()};
-  struct stat status{};
-  if (::stat(real_path_.c_str(), &status) != 0) return Problem{error_text()};
-  if (!S_ISCHR(status.st_mode)) return Problem{"it is not a serial port"};
-  is_pseudo_terminal_ = major(status.st_rdev) >= 136 && major(status.st_rdev) <= 143;
-
-  // Not every program takes a lock. A pseudo-terminal, though, is held open by whoever made it.
-  if (const auto holder = is_pseudo_terminal_ ? std::nullopt : process_holding(real_path_)) {
-    return in_use_by(*holder + (is_kernel_console(real_path_) ? " and is a kernel console" : ""));
-  }
-  own_ = Descriptor(::open(real_path_.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));
-  if (!own_ && errno == EACCES) return no_permission(status.st_gid);
-  if (!own_ && errno != EBUSY) return Problem{error_text()};
-  if (!own_ || ::flock(own_.get(), LOCK_EX | LOCK_NB) != 0) {
-    return in_use_by(process_locking(real_path_));
-  }
-  if (::isatty(own_.get()) == 0) return Problem{"it is not a serial port"};
+  auto port = open_alone(real_path_);
+  if (!port) return port.problem();
+  own_ = std::move(*port);
+  is_pseudo_terminal_ = is_pseudo_terminal(real_path_);
   return std::nullopt;
 }
 
@@ -132,7 +96,7 @@ std::optional<Problem> SerialDevice::hand_to_library() {
       port_.reset();
     }
   }
-  if (::flock(descriptor, LOCK_EX | LOCK_NB) != 0) return in_use_by(process_locking(real_path_));
+  if (auto problem = lock_port(descriptor, real_path_)) return problem;
   descriptor_ = descriptor;
   if (is_pseudo_terminal_) return std::nullopt;
   ::ioctl(descriptor_, TIOCEXCL);
@@ -140,12 +104,31 @@ std::optional<Problem> SerialDevice::hand_to_library() {
   return std::nullopt;
 }
 
+std::optional<Problem> SerialDevice::set_raw_mode() const {
+  // A zero for a bad byte tells RTU's CRC nothing, and USB drivers mark a whole packet as bad for
+  // one byte. ASCII's checksum is too weak to do without parity.
+  return make_raw(descriptor_, {.zeroes_bad_bytes = framing_ == Framing::ascii,
+                                .hangs_up_on_close = !transceiver_.sends_without_rts()});
+}
+
+std::optional<Problem> SerialDevice::set_direction(const DirectionSettings& direction) {
+  transceiver_ = {};
+  auto transceiver = Transceiver::set_up(descriptor_, direction);
+  if (!transceiver) return cannot_open(path_, transceiver.problem());
+  transceiver_ = std::move(*transceiver);
+  const auto problem = set_raw_mode();
+  return problem ? std::optional(cannot_open(path_, *problem)) : std::nullopt;
+}
+
 std::optional<Problem> SerialDevice::set_wire(const Wire& wire) {
   if (wire_ == wire) return std::nullopt;
   wire_.reset();
   auto problem = port_ ? set_wire_by_library(wire) : set_terminal_wire(descriptor_, wire);
-  if (!problem) problem = make_raw(descriptor_, hang_up_on_close_);
-  if (!problem && !is_pseudo_terminal_) problem = verify_wire(descriptor_, wire);
+  if (!problem) problem = set_raw_mode();
+  // Also after a failure, since this says what the driver has instead.
+  if (auto other = is_pseudo_terminal_ ? std::nullopt : verify_wire(descriptor_, wire)) {
+    problem = std::move(other);
+  }
   if (problem) {
     return Problem{
         fmt::format("cannot set {} to {}: {}", path_, to_string(wire), problem->message)};
@@ -157,7 +140,7 @@ std::optional<Problem> SerialDevice::set_wire(const Wire& wire) {
 std::optional<Problem> SerialDevice::set_wire_by_library(const Wire& wire) {
   sp_port_config* config = nullptr;
   sp_return result = ::sp_new_config(&config);
-  if (result != SP_OK) return library_problem(result);
+  if (result != SP_OK) return Problem{error_text(ENOMEM)};
   // A new configuration has this one field uninitialised in libserialport 0.1.1.
   ::sp_set_config_xon_xoff(config, SP_XONXOFF_DISABLED);
   ::sp_set_config_baudrate(config, wire.baud);
@@ -165,9 +148,35 @@ std::optional<Problem> SerialDevice::set_wire_by_library(const Wire& wire) {
   ::sp_set_config_parity(config, library_parity(wire.format.parity));
   ::sp_set_config_stopbits(config, wire.format.stop_bits);
   result = ::sp_set_config(port_.get(), config);
-  const auto problem = result == SP_OK ? std::nullopt : std::optional(library_problem(result));
+  const int error = errno;
   ::sp_free_config(config);
-  return problem;
+  // The library can be built without the rates that have no code.
+  if (result == SP_ERR_SUPP) return set_terminal_wire(descriptor_, wire);
+  return result == SP_OK ? std::nullopt : std::optional(Problem{error_text(error)});
+}
+
+SerialDevice::Sending SerialDevice::send(Bytes frame) {
+  if (!wire_) return {.problem = Problem{fmt::format("{} has no baud rate yet", path_)}};
+  const Wire wire = *wire_;
+  if (auto problem = transceiver_.begin_sending()) return {.problem = std::move(problem)};
+  const Time at = Clock::now();
+  const ssize_t result = ::write(descriptor_, frame.data(), frame.size());
+  const int error = result < 0 ? errno : ENOBUFS;
+  const auto written = static_cast<std::size_t>(std::max<ssize_t>(result, 0));
+  Sending sending{.problem = transceiver_.end_sending(at + wire.time_of(written))};
+  if (written > 0) sending.at = at;
+  // The driver has room for many frames, so one that takes less than this has stopped sending.
+  if (written < frame.size())
+    sending.problem = {fmt::format("lost {}: {}", path_, error_text(error))};
+  return sending;
+}
+
+void SerialDevice::warn_if_console() const {
+  if (!is_kernel_console(real_path_)) return;
+  log::warning(
+      "{} is a kernel console, whose messages and login prompt will disturb the bus; "
+      "remove its console= from the kernel's command line",
+      real_path_);
 }
 
 std::string SerialDevice::description() const {

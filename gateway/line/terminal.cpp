@@ -45,13 +45,13 @@ tcflag_t code_of(int baud) {
 
 }  // namespace
 
-std::optional<Problem> make_raw(int descriptor, bool hang_up_on_close) {
+std::optional<Problem> make_raw(int descriptor, RawMode mode) {
   return change_settings(descriptor, [&](termios2& settings) {
-    settings.c_iflag = INPCK | IGNBRK;
+    settings.c_iflag = IGNBRK | (mode.zeroes_bad_bytes ? INPCK : 0);
     settings.c_oflag = 0;
     settings.c_lflag = 0;
     settings.c_cflag &= ~(CRTSCTS | CMSPAR | HUPCL);
-    settings.c_cflag |= CLOCAL | CREAD | (hang_up_on_close ? HUPCL : 0);
+    settings.c_cflag |= CLOCAL | CREAD | (mode.hangs_up_on_close ? HUPCL : 0);
     settings.c_cc[VMIN] = 1;  // with 0, an empty read looks like the end of the file
     settings.c_cc[VTIME] = 0;
   });

@@ -8,8 +8,14 @@
 // The terminal settings that libserialport leaves out, or cannot make.
 namespace rtugate {
 
-/// Lets every byte pass unchanged, and turns one with a parity error into a zero.
-std::optional<Problem> make_raw(int descriptor, bool hang_up_on_close);
+struct RawMode {
+  /// Those with a parity or framing error. Else they pass as they were received.
+  bool zeroes_bad_bytes;
+  bool hangs_up_on_close;
+};
+
+/// Lets every good byte pass unchanged.
+std::optional<Problem> make_raw(int descriptor, RawMode mode);
 
 /// For a port that libserialport cannot take. A pseudo-terminal keeps 8 bits and no parity.
 std::optional<Problem> set_terminal_wire(int descriptor, const Wire& wire);

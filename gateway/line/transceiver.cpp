@@ -1,7 +1,6 @@
 #include "gateway/line/transceiver.hpp"
 
 #include <fmt/core.h>
-#include <linux/serial.h>
 #include <sys/ioctl.h>
 #include <termios.h>
 
@@ -31,56 +30,47 @@ void await_empty_transmitter(int port, Time earliest_end) {
   }
 }
 
-std::uint32_t whole_milliseconds(Duration duration) {
-  return static_cast<std::uint32_t>(std::chrono::ceil<std::chrono::milliseconds>(duration).count());
-}
-
 }  // namespace
 
-Transceiver::Transceiver(int port, DirectionSettings settings)
-    : port_(port), settings_(std::move(settings)) {}
-
 Expected<Transceiver> Transceiver::set_up(int port, const DirectionSettings& settings) {
-  Transceiver transceiver(port, settings);
+  Transceiver transceiver;
+  transceiver.port_ = port;
+  transceiver.settings_ = settings;
   std::optional<Problem> problem;
   if (settings.control == Control::kernel) problem = transceiver.enable_kernel_mode();
+  if (settings.control == Control::rts) problem = transceiver.take_rts();
   if (settings.control == Control::gpio) problem = transceiver.request_gpio();
-  if (settings.control == Control::rts) problem = transceiver.set_sending(false);
   if (problem) return *problem;
   return transceiver;
 }
 
-std::optional<Problem> Transceiver::enable_kernel_mode() const {
-  constexpr std::uint32_t ours =
-      SER_RS485_ENABLED | SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND;
-  serial_rs485 wanted{};
-  ::ioctl(port_, TIOCGRS485, &wanted);  // for what the board has set, such as termination
-  wanted.flags &= ~ours;
-  wanted.flags |=
-      SER_RS485_ENABLED |
-      (settings_.polarity == Polarity::high ? SER_RS485_RTS_ON_SEND : SER_RS485_RTS_AFTER_SEND);
-  wanted.delay_rts_before_send = whole_milliseconds(settings_.delay_before);
-  wanted.delay_rts_after_send = whole_milliseconds(settings_.delay_after);
-  serial_rs485 applied = wanted;
-  if (::ioctl(port_, TIOCSRS485, &applied) != 0 || ::ioctl(port_, TIOCGRS485, &applied) != 0) {
-    return Problem{fmt::format(
-        R"(its driver has no RS-485 mode ({}); set direction.control to "auto", "rts" or "gpio")",
-        error_text())};
-  }
-  if ((applied.flags & ours) != (wanted.flags & ours) ||
-      applied.delay_rts_before_send != wanted.delay_rts_before_send ||
-      applied.delay_rts_after_send != wanted.delay_rts_after_send) {
-    return Problem{"its driver did not apply the RS-485 mode with this polarity and these delays"};
-  }
+std::optional<Problem> Transceiver::enable_kernel_mode() {
+  auto mode = KernelRs485::turn_on(port_, settings_);
+  if (!mode) return mode.problem();
+  kernel_mode_ = std::move(*mode);
   return std::nullopt;
 }
 
+std::optional<Problem> Transceiver::take_rts() const {
+  if (!KernelRs485::is_on(port_)) return set_sending(false);
+  return Problem{
+      R"(its driver's RS-485 mode is on, and ignores changes of RTS; set "direction" to )"
+      R"({"control": "kernel"}, or reboot if a program has left the mode on)"};
+}
+
 std::optional<Problem> Transceiver::request_gpio() {
-  auto gpio = GpioOutput::request(settings_.gpio_chip, settings_.gpio_line,
-                                  settings_.polarity == Polarity::low);
+  auto gpio = GpioOutput::request(settings_.gpio_chip, settings_.gpio_line, level_for(false));
   if (!gpio) return gpio.problem();
   gpio_ = std::move(*gpio);
   return std::nullopt;
+}
+
+bool Transceiver::level_for(bool sending) const {
+  return sending != (settings_.polarity == Polarity::low);
+}
+
+bool Transceiver::sends_without_rts() const {
+  return settings_.control == Control::rts && !level_for(true);
 }
 
 bool Transceiver::is_switched_here() const {
@@ -88,7 +78,7 @@ bool Transceiver::is_switched_here() const {
 }
 
 std::optional<Problem> Transceiver::set_sending(bool sending) const {
-  const bool high = sending == (settings_.polarity == Polarity::high);
+  const bool high = level_for(sending);
   const int rts = TIOCM_RTS;
   if (gpio_ ? gpio_->set(high) : ::ioctl(port_, high ? TIOCMBIS : TIOCMBIC, &rts) == 0) {
     return std::nullopt;
@@ -100,14 +90,14 @@ std::optional<Problem> Transceiver::set_sending(bool sending) const {
 std::optional<Problem> Transceiver::begin_sending() {
   if (!is_switched_here()) return std::nullopt;
   if (auto problem = set_sending(true)) return problem;
-  std::this_thread::sleep_for(settings_.delay_before);
+  std::this_thread::sleep_for(settings_.delay_before.value_or(0s));
   return std::nullopt;
 }
 
 std::optional<Problem> Transceiver::end_sending(Time earliest_end) {
   if (!is_switched_here()) return std::nullopt;
   await_empty_transmitter(port_, earliest_end);
-  std::this_thread::sleep_for(settings_.delay_after);
+  std::this_thread::sleep_for(settings_.delay_after.value_or(0s));
   return set_sending(false);
 }
 

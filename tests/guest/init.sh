@@ -1,26 +1,9 @@
 #!/bin/busybox sh
-# shellcheck shell=dash
-# The guest's only process tree. qemu.py says how its ports are wired.
-/bin/busybox --install -s /bin
-mount -t proc proc /proc
-mount -t sysfs sysfs /sys
-mount -t devtmpfs dev /dev
+# shellcheck shell=dash source=tests/guest/prelude.sh
+# The only process tree of the PC. qemu.py says how its ports are wired.
+. /prelude.sh
 mount -t debugfs debug /sys/kernel/debug
-ip link set lo up
-xargs -n 1 </modules | while read -r module; do insmod "/$module.ko"; done
-
-await() {
-  for _ in $(seq 300); do
-    "$@" && return
-    sleep 0.2
-  done
-}
-
-# Arguments: a port, and more keys for its line.
-configure() {
-  echo '{"listeners": [{"listen": "127.0.0.1:5020"}], "http": false, "lines": [{"name": "bus",
-    "response_timeout_ms": 10000, "serial": "'"$1\", $2}]}" >/c.json
-}
+mount -t configfs config /sys/kernel/config
 
 # Arguments: a name for the results, and the gateway's port.
 try_port() {
@@ -54,18 +37,19 @@ await test -e /dev/ttyUSB0
 mkdir -p /dev/serial/by-id
 ln -s ../../ttyUSB0 /dev/serial/by-id/usb-adapter # as udev would
 echo "ports: $(rtugate ports | xargs)"
-for port in ttyS2 ttyS3; do
+for port in ttyS3 ttyS2; do
   libmodbus-peer device /dev/$port 9600 >/$port.device &
   await grep -q ready /$port.device
 done
+uart_device=$!
 try_port 16550 /dev/ttyS1
 try_port ftdi /dev/ttyUSB0
 cp -a /dev/ttyS1 /dev/modbus # as a container's runtime would
 try_port renamed /dev/modbus
 
-scan="rtugate scan --addresses 1 --baud 9600 --timeout-ms 10000 --serial"
-echo "scan: $($scan /dev/ttyS1 2>&1 | grep -o 'found address.*')"
-echo "scan in use: $($scan /dev/ttyS2 2>&1)"
+scanner="rtugate scan --addresses 1 --baud 9600 --timeout-ms 10000 --serial"
+echo "scan: $($scanner /dev/ttyS1 2>&1 | grep -o 'found address.*')"
+echo "scan in use: $($scanner /dev/ttyS2 2>&1)"
 
 # Arguments: a name for the result, and those of configure.
 misconfigure() {
@@ -87,12 +71,9 @@ gpio_state() { grep rtugate /sys/kernel/debug/gpio | grep -oE 'out +(hi|lo)' | x
 try_gpio() {
   configure /dev/ttyS1 '"baud": 9600, "echo": false, "direction":
     {"control": "gpio", "chip": "'"$2"'", "line": 5, "polarity": "'"$3"'"}'
-  $4 rtugate run --config /c.json 2>"/$1.log" &
-  await grep -qE 'opened|error' "/$1.log"
+  start "${4:-env}" rtugate
   echo "$1: $(gpio_state), $(libmodbus-peer master 5020), $(gpio_state)"
-  kill $!
-  wait $!
-  cat "/$1.log"
+  stop
 }
 label=$(basename "$(realpath /sys/bus/gpio/devices/gpiochip0/..)")
 try_gpio "gpio by name" gpiochip0 high
@@ -101,6 +82,11 @@ try_gpio "gpio by path" /dev/gpiochip0 high
 try_gpio "gpio by label" "$label" low
 try_gpio "old gpio high" gpiochip0 high old-gpio-kernel
 try_gpio "old gpio low" gpiochip0 low old-gpio-kernel
+
+configure /dev/ttyS1 '"framing": "ascii"'
+start rtugate
+echo "ascii settings: $(stty -a -F /dev/ttyS1 | xargs)"
+stop
 
 # The adapter leaves while something else holds its old name, so it returns as ttyUSB1.
 ln -sf /dev/ttyUSB0 /adapter
@@ -120,10 +106,98 @@ ln -sf /dev/ttyUSB1 /adapter
 await grep -q 'opened.*ttyUSB1' /unplug.log
 echo "returned: $(libmodbus-peer master 5020)"
 kill $gateway
+wait $gateway
 cat /unplug.log
 
 echo 'user:x:1000:1000::/:/bin/sh' >/etc/passwd
+printf '%s\n' tty:x:5: plugdev:x:46: >/etc/group
 run="exec /bin/rtugate run --serial /dev/ttyS1 --http 127.0.0.1:9504 --listen 127.0.0.1"
 refusal "port 502" su user -c "$run:502"
 refusal permission su user -c "$run:5022"
+as_user() { exec su user -c "exec $*"; }
+
+# Arguments: a name for the result, a node, its group, and its mode.
+deny() {
+  chgrp "$3" "$2"
+  chmod "$4" "$2"
+  start as_user rtugate
+  echo "$1: $(grep error /log)"
+  stop
+}
+configure /dev/ttyS1 '"direction": {"control": "gpio", "chip": "gpiochip0", "line": 5}'
+deny plugdev /dev/ttyS1 plugdev 660
+deny "nameless group" /dev/ttyS1 987 660
+deny "login prompt" /dev/ttyS1 tty 620
+deny "group tty" /dev/ttyS1 tty 660
+deny "gpio permission" /dev/ttyS1 1000 660
+
+# Root holds the port as mbusd does, without a lock. Arguments: a name for the results, and a port.
+try_held() {
+  chmod 666 "$2"
+  configure "$2" '"baud": 9600, "echo": false'
+  sh -c "exec 0<$2; stty 1200; : >/held; exec sleep 600" &
+  holder=$!
+  await rm /held 2>/dev/null
+  start as_user rtugate
+  echo "$1 held: $(grep error /log), at $(stty -F "$2" speed)"
+  kill $holder
+  await grep -q opened /log
+  echo "$1 released: $(libmodbus-peer master 5020)"
+  stop
+}
+try_held 16550 /dev/ttyS1
+try_held ftdi /dev/ttyUSB1
+
+# The guest plays a USB adapter itself, whose far end is descriptor 4. Arguments: its two ids.
+gadget=/sys/kernel/config/usb_gadget/adapter
+plug_gadget() {
+  echo "$1" >$gadget/idVendor
+  echo "$2" >$gadget/idProduct
+  echo dummy_udc.0 >$gadget/UDC
+  await test -e /dev/ttyUSB0
+  exec 4<>/dev/ttyGS0
+  stty raw -echo <&4
+}
+unplug_gadget() {
+  exec 4<&-
+  echo >$gadget/UDC
+  await test ! -e /dev/ttyUSB0
+}
+dmesg -n 1 # it refuses every control request, and the drivers complain of each
+exec 3<&-
+await test ! -e /dev/ttyUSB0
+mkdir -p $gadget/functions/gser.0 $gadget/configs/only.1
+ln -s $gadget/functions/gser.0 $gadget/configs/only.1
+echo 0x0600 >$gadget/bcdDevice
+reply='\01\03\02\03\0350\0270\0372'
+
+# An FTDI's packet starts with its status, here a framing error. A stray byte precedes the reply.
+plug_gadget 0x0403 0x6001
+configure /dev/ttyUSB0 '"baud": 9600, "echo": false, "error_retries": 0'
+start rtugate
+{ head -c 8 >/dev/null && printf '%b' "\01\0150\0377$reply"; } <&4 >&4 &
+echo "glitch: $(read_register 1)"
+stop
+unplug_gadget
+
+# This driver has only 9600 8N1, and no modem lines.
+echo '0525 a4a6' >/sys/bus/usb-serial/drivers/generic/new_id
+plug_gadget 0x0525 0xa4a6
+{ head -c 8 >/dev/null && printf '%b' "$reply"; } <&4 >&4 &
+echo "no parity: $(scan --serial /dev/ttyUSB0 --addresses 1 --timeout-ms 10000)"
+echo "no parity remark: $(grep skipped /log)"
+echo "no format: $(scan --serial /dev/ttyUSB0 --format 8E1,8O1)"
+unplug_gadget
+
+# A device behind a transceiver that receives only while RTS is set, and so has a low polarity.
+kill "$uart_device"
+exec 4<>/dev/ttyS2
+stty raw -echo min 1 time 0 <&4
+has_rts() { grep -q '^1:.*RTS' /proc/tty/driver/serial; }
+while head -c 8 >/dev/null; do
+  sleep 1
+  ! has_rts || printf '%b' "$reply"
+done <&4 >&4 &
+echo "polarity: $(scan --serial /dev/ttyS1 --addresses 1 --format 8N1 --timeout-ms 3000 --direction rts)"
+echo "at rest: $(has_rts && echo receiving)"
 poweroff -f

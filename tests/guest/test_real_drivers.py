@@ -1,11 +1,9 @@
 """The gateway on Debian's real serial drivers, under qemu."""
 
 import re
-import shutil
-import subprocess
 
 import pytest
-from qemu import BUILD, HERE, USB_MODULES, boot
+from qemu import BUILD, USB_MODULES, add_program, boot, make_root
 
 PORTS = ["16550", "ftdi", "renamed"]
 
@@ -13,16 +11,10 @@ PORTS = ["16550", "ftdi", "renamed"]
 @pytest.fixture(scope="module")
 def console(tmp_path_factory):
     root = tmp_path_factory.mktemp("guest") / "root"
-    for name in ["bin", "dev", "etc", "proc", "sys"]:
-        (root / name).mkdir(parents=True)
-    shutil.copy("/bin/busybox", root / "bin")
-    shutil.copy(HERE / "init.sh", root / "init")
-    for program in [BUILD / "rtugate", BUILD / "libmodbus-peer", BUILD / "old-gpio-kernel"]:
-        shutil.copy(program, root / "bin")
-        for library in re.findall(r"/\S+", subprocess.check_output(["ldd", program], text=True)):
-            (root / library[1:]).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(library, root / library[1:])
-    return boot(root, modules=USB_MODULES + ["gpio-pci-idio-16"])
+    make_root(root, "/bin/busybox", "init.sh")
+    for program in ["rtugate", "libmodbus-peer", "old-gpio-kernel"]:
+        add_program(root, BUILD / program)
+    return boot(root, modules=USB_MODULES + ["gpio-pci-idio-16", "dummy_hcd", "usb_f_serial"])
 
 
 @pytest.mark.parametrize("port", PORTS)
@@ -34,8 +26,23 @@ def test_all_byte_values_pass_both_ways_through_a_link(console, port):
 @pytest.mark.parametrize("port", PORTS)
 def test_settings_read_back(console, port):
     settings = console.result(f"{port} settings").split()
-    for word in "9600 cs8 parenb parodd cstopb inpck -ixon -ixoff -crtscts -icanon".split():
+    for word in "9600 cs8 parenb parodd cstopb -inpck -ixon -ixoff -crtscts -icanon".split():
         assert word in settings
+
+
+def test_a_glitch_spoils_no_other_byte_of_a_usb_packet(console):
+    assert console.result("glitch") == "03 02 03 e8", console
+
+
+def test_ascii_has_its_parity_checked(console):
+    assert {"cs7", "parenb", "inpck", "-ignpar"} <= set(console.result("ascii settings").split())
+
+
+@pytest.mark.parametrize("port", ["16550", "ftdi"])
+def test_without_root_it_waits_for_a_holder_that_takes_no_lock(console, port):
+    held = console.result(f"{port} held")
+    assert "in use by a program that this user cannot see" in held and held.endswith("at 1200")
+    assert console.result(f"{port} released") == "all 256 byte values came back"
 
 
 @pytest.mark.parametrize("port", PORTS)
@@ -53,6 +60,16 @@ def test_libserialport_opens_and_sets_up_each_port_that_it_can_take(console):
 def test_missing_privileges_get_advice(console):
     assert "CAP_NET_BIND_SERVICE" in console.result("port 502")
     assert "usermod -aG dialout" in console.result("permission")
+
+
+@pytest.mark.parametrize("case, advice", [
+    ("plugdev", "sudo usermod -aG plugdev user,"),
+    ("nameless group", "the group 987. Try: give the process that group"),
+    ("login prompt", "disable serial-getty@ttyS1"),
+    ("group tty", "give it to the group dialout"),
+    ("gpio permission", "sudo usermod -aG gpio user,")])
+def test_advice_on_a_denied_node_names_the_right_user_and_group(console, case, advice):
+    assert advice in console.result(case) and "-aG tty" not in console.result(case)
 
 
 def test_what_the_port_lacks_fails_loudly(console):
@@ -91,3 +108,14 @@ def test_ports_lists_uarts_and_adapters_with_their_details(console):
 def test_scan_finds_a_device_and_refuses_a_port_in_use(console):
     assert console.result("scan").startswith("found address 1 at 9600 8E1"), console
     assert "in use by libmodbus-peer (process" in console.result("scan in use")
+
+
+def test_scan_skips_the_formats_that_a_port_lacks(console):
+    assert console.result("no parity") == "address:1", console
+    assert "to 9600 8E1: the driver applied 9600 8N1" in console.result("no parity remark")
+    assert "cannot set /dev/ttyUSB0 to 9600 8E1" in console.result("no format")
+
+
+def test_scan_finds_a_low_polarity_and_leaves_the_transceiver_receiving(console):
+    assert console.result("polarity") == "direction:{control:rts,polarity:low} address:1", console
+    assert console.result("at rest") == "receiving"

@@ -88,9 +88,15 @@ def test_it_refuses_a_port_in_use(site):
     assert len(bus.heard()) == 1
 
 
+def test_it_fails_if_the_port_takes_neither_polarity(site):
+    result = rtugate("scan", "--serial", site.bus().link, "--direction", "kernel")
+    assert (result.returncode, result.stdout) == (1, "") and "no RS-485 mode" in result.stderr
+
+
 @pytest.mark.parametrize("flag, value", [
     ("--addresses", "0-5"), ("--baud", "9600,fast"), ("--format", "7E1"), ("--timeout-ms", "0"),
-    ("--direction", "up")])
+    ("--direction", "up"), ("--direction", "gpio"), ("--polarity", "up"), ("--polarity", "low"),
+    ("--chip", "gpiochip0"), ("--line", "17"), ("--line", "-1")])
 def test_a_bad_flag_is_named(flag, value):
     result = rtugate("scan", "--serial", "none", flag, value)
     assert result.returncode == 2 and flag in result.stderr

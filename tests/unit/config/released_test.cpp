@@ -126,7 +126,7 @@ TEST(TheReleasedExample, SerialServerSpeaksRtuWithAFixedTimeout) {
 TEST(TheReleasedExample, SeveralLinesAreChosenByUnitAndByPort) {
   const Settings settings = released("several-lines.json");
   LineSettings drives = plain_line("drives", "/dev/ttyS1");
-  drives.direction = {DirectionSettings::Control::kernel, DirectionSettings::Polarity::high};
+  drives.direction = {.control = DirectionSettings::Control::kernel};
   EXPECT_THAT(settings.lines,
               ElementsAre(plain_line("meters", "/dev/ttyUSB0", wire_9600_8n1), drives));
   ASSERT_THAT(

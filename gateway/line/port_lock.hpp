@@ -1,0 +1,20 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "common/base/descriptor.hpp"
+#include "common/base/expected.hpp"
+
+// Taking a serial port for this process alone. Paths are resolved ones.
+namespace rtugate {
+
+/// Opens and locks a port without changing its settings, or says what stands in the way.
+Expected<Descriptor> open_alone(const std::string& path);
+
+/// Takes the lock that other programs respect, for a descriptor of that port.
+std::optional<Problem> lock_port(int descriptor, const std::string& path);
+
+bool is_pseudo_terminal(const std::string& path);
+
+}  // namespace rtugate

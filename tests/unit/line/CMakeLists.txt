@@ -1,0 +1,1 @@
+rtugate_tests(line rtugate_line)
