@@ -14,7 +14,10 @@ MasterRule read_rule(const Object& object, const std::string& place) {
   if (auto n = object["role"]) rule.role = n->text(255);
   if (auto n = object["priority"])
     rule.priority = read_word<Priority>(*n, {"low", "normal", "high"});
-  if (auto n = object["answer_within_ms"]) rule.answer_within = read_milliseconds(*n, 1, 3'600'000);
+  if (auto n = object["answer_within_ms"]) rule.answer_within = read_milliseconds(*n, 1, hour);
+  if (auto n = object["on_failure"]) {
+    rule.on_failure = read_word<OnFailure>(*n, {"exception", "silence", "busy"});
+  }
   if (auto n = object["access"]) rule.access = read_word<Access>(*n, {"read", "read_write"});
   if (auto n = object["units"]) rule.units = read_ranges(*n, 255);
   if (rule.access != Access::read) {
@@ -69,8 +72,9 @@ std::vector<MasterRule> read_masters(const Node& node, Loading& loading) {
   std::vector<MasterRule> rules;
   std::size_t networks = 0;
   for (const Node& entry : node.list(1, 256)) {
-    const Object object(entry, {"name", "from", "role", "priority", "answer_within_ms", "access",
-                                "units", "writable_registers", "writable_coils"});
+    const Object object(
+        entry, {"name", "from", "role", "priority", "answer_within_ms", "on_failure", "access",
+                "units", "writable_registers", "writable_coils"});
     MasterRule rule = read_rule(object, entry.place());
     if (rule.from) networks += rule.from->size();
     if (networks > max_networks) {

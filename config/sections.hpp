@@ -10,6 +10,12 @@
 // The readers of a file's sections, and the kinds of value that several of them have.
 namespace rtugate {
 
+using Keys = std::vector<std::string_view>;
+
+/// In milliseconds, as limits of times.
+inline constexpr double minute = 60'000;
+inline constexpr double hour = 60 * minute;
+
 /// What a reader needs besides its node.
 struct Loading {
   /// Where relative paths start.
@@ -18,6 +24,11 @@ struct Loading {
 };
 
 std::vector<LineSettings> read_lines(const Node& node, Loading& loading);
+/// `own` and the keys that stand on a line or on one of its devices.
+Keys with_device_keys(Keys own);
+void read_device_keys(const Object& object, const LineSettings& line, DeviceSettings& device,
+                      Loading& loading);
+void read_devices(const Node& node, LineSettings& line, Loading& loading);
 std::vector<RouteSettings> read_routes(const Node& node, const std::vector<LineSettings>& lines);
 std::vector<MasterRule> read_masters(const Node& node, Loading& loading);
 

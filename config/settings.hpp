@@ -27,6 +27,17 @@ enum class ShareReads { off, same, adjacent };
 /// What a device's own pace may make of its `response_timeout`.
 enum class TimeoutRule { stretches, fixed, stretches_and_shrinks };
 
+enum class Acknowledgements { strict, lenient };
+
+/// Which addresses a device's replies may carry besides its own.
+struct ReplyAddress {
+  std::optional<Address> other;
+  bool is_any = false;
+
+  bool allows(Address carried) const { return is_any || carried == other; }
+  bool operator==(const ReplyAddress&) const = default;
+};
+
 struct DeviceSettings {
   std::string name;
   Wire wire;
@@ -40,6 +51,8 @@ struct DeviceSettings {
   int timeout_retries = 0;
   bool retry_writes = false;
   bool swapped_crc = false;
+  ReplyAddress reply_address;
+  Acknowledgements acknowledgements = Acknowledgements::strict;
   int offline_after = 3;
   ShareReads share_reads = ShareReads::off;
   Duration cache{};
@@ -83,12 +96,17 @@ constexpr std::string_view word_for(DirectionSettings::Polarity polarity) {
 
 enum class Echo { automatic, yes, no };
 
+enum class TransactionIds { checked, ignored };
+
 struct LineSettings {
   std::string name;
-  /// Empty where `tcp` is set.
+  /// Empty where `far_end` is set.
   std::string serial;
-  std::optional<Endpoint> tcp;
+  /// A serial server or a Modbus TCP device.
+  std::optional<Endpoint> far_end;
+  bool is_udp = false;
   Framing framing = Framing::rtu;
+  TransactionIds transaction_ids = TransactionIds::checked;
   DirectionSettings direction;
   Echo echo = Echo::automatic;
   Duration queue_timeout = 3000ms;
@@ -109,7 +127,12 @@ struct LineSettings {
     return found == devices.end() ? defaults : found->second;
   }
   /// The path or the endpoint.
-  std::string port_name() const { return tcp ? to_string(*tcp) : serial; }
+  std::string port_name() const {
+    return far_end ? to_string(*far_end) + (is_udp ? "/udp" : "") : serial;
+  }
+  bool replies_name_their_request() const {
+    return framing == Framing::mbap && transaction_ids == TransactionIds::checked;
+  }
 
   bool operator==(const LineSettings&) const = default;
 };
@@ -151,6 +174,7 @@ struct HttpSettings {
 
 enum class Priority { low, normal, high };
 enum class Access { read, read_write };
+enum class OnFailure { exception, silence, busy };
 
 struct MasterRule {
   std::string name = "everyone";
@@ -158,6 +182,7 @@ struct MasterRule {
   std::optional<std::string> role;
   Priority priority = Priority::normal;
   std::optional<Duration> answer_within;
+  OnFailure on_failure = OnFailure::exception;
   Access access = Access::read_write;
   Ranges units{0, 255};
   Ranges writable_registers;

@@ -254,6 +254,10 @@ bool reply_may_equal(Bytes request) {
   return reply_length(request).kind == Length::Kind::no_rule;
 }
 
+bool is_plain_write(Bytes request) {
+  return block_written(request) && predicted_reply_length(request) == 5;
+}
+
 std::optional<Pdu> acknowledgement(Bytes request) {
   const Function& function = function_of(request[0]);
   if (!function.broadcast || request.size() < function.request.fixed) return std::nullopt;

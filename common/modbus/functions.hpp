@@ -89,6 +89,8 @@ bool has_credible_length(Bytes request, Bytes reply);
 /// Whether a device could answer with a copy of the request, which an echo would look like.
 bool reply_may_equal(Bytes request);
 
+/// Function 5, 6, 15 or 16, whose reply tells nothing but that it has been carried out.
+bool is_plain_write(Bytes request);
 /// What a device would answer to a request that may be broadcast; nothing for any other.
 std::optional<Pdu> acknowledgement(Bytes request);
 

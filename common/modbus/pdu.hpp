@@ -25,6 +25,12 @@ using Frame = ByteBuffer<513>;
 
 enum class Framing { rtu, ascii, mbap };
 
+/// How many characters a PDU takes in its frame (SER 2.5.1.1 and 2.5.2.1, TCP 3.1.3).
+constexpr std::size_t frame_size(Framing framing, std::size_t pdu_size) {
+  if (framing == Framing::ascii) return 2 * pdu_size + 7;
+  return pdu_size + (framing == Framing::rtu ? 3 : 7);
+}
+
 inline constexpr std::uint8_t exception_flag = 0x80;
 
 enum class ExceptionCode : std::uint8_t {
@@ -32,6 +38,7 @@ enum class ExceptionCode : std::uint8_t {
   illegal_data_address = 0x02,
   illegal_data_value = 0x03,
   device_failure = 0x04,
+  device_busy = 0x06,
   path_unavailable = 0x0A,
   target_failed_to_respond = 0x0B,
 };

@@ -62,14 +62,16 @@ void Bus::carry(Heard request, Bytes frame) {
   if (!request.collided) answer(request, end);
 }
 
-void Bus::answer(const Heard& request, Time request_end) {
+void Bus::answer(Heard request, Time request_end) {
   const bool is_broadcast =
       request.address == broadcast_address && settings.framing != Framing::mbap;
   Data frame;
   Duration latency{};
   for (Device& device : devices) {
     if ((device.address != request.address && !is_broadcast) || !hears(device, request)) continue;
-    const Data own = frame_reply(device.address, device.execute(request.pdu));
+    request.answer = device.execute(request.pdu);
+    const Frame own =
+        frame_reply(device.quirks, settings.framing, device.address, transaction_, request.answer);
     // Where two send at once, a zero from either wins.
     frame.resize(std::max(frame.size(), own.size()), 0xFF);
     std::transform(own.begin(), own.end(), frame.begin(), frame.begin(), std::bit_and());
@@ -99,14 +101,6 @@ bool Bus::hears(const Device& device, const Heard& request) {
 /// A Modbus TCP device is one, whatever the address.
 std::deque<Time>& Bus::backlog(Address address) {
   return backlogs_[settings.framing == Framing::mbap ? Address{} : address];
-}
-
-Data Bus::frame_reply(Address address, Bytes pdu) const {
-  const Frame frame = settings.framing == Framing::rtu ? rtu_frame(address, pdu)
-                      : settings.framing == Framing::ascii
-                          ? ascii_frame(address, pdu)
-                          : mbap_frame(transaction_, Unit{number(address)}, pdu);
-  return {frame.begin(), frame.end()};
 }
 
 Time Bus::inject(Bytes bytes, Time start) { return send(bytes, start, std::nullopt); }

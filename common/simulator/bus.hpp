@@ -27,6 +27,8 @@ struct Heard {
   int baud = 0;
   /// It met other bytes on the wire, and no device could make it out.
   bool collided = false;
+  /// For a `Fault`: the PDU that a device without quirks would answer.
+  Pdu answer;
 };
 
 /// Turns the frame that a healthy device would send into what is sent.
@@ -43,6 +45,8 @@ class Bus {
     Duration batch = 1ms;
     /// If set, the adapter hears the gateway's own bytes, this much late.
     std::optional<Duration> echo;
+    /// Behind a TCP port: the connection is closed after each reply.
+    bool closes_after_reply = false;
   };
 
   explicit Bus(const Settings& bus_settings) : settings(bus_settings) {}
@@ -80,9 +84,8 @@ class Bus {
 
   Duration time_of(std::size_t characters) const;
   std::size_t parse_request(Heard& request);
-  Data frame_reply(Address address, Bytes pdu) const;
   void carry(Heard request, Bytes frame);
-  void answer(const Heard& request, Time request_end);
+  void answer(Heard request, Time request_end);
   bool hears(const Device& device, const Heard& request);
   std::deque<Time>& backlog(Address address);
   Time send(Bytes bytes, Time start, std::optional<Address> sender);

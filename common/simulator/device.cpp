@@ -77,6 +77,8 @@ std::uint16_t Device::value(Table table, std::uint16_t place) const {
 
 void Device::set(Table table, std::uint16_t place, std::uint16_t value) {
   changes_[{table, place}] = value;
+  if (table == Table::holding_registers && place == address_register)
+    address = static_cast<Address>(value);
 }
 
 Pdu Device::access_blocks(Bytes request) {

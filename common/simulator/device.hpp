@@ -8,6 +8,7 @@
 
 #include "common/base/time.hpp"
 #include "common/modbus/functions.hpp"
+#include "common/simulator/quirks.hpp"
 
 namespace rtugate::sim {
 
@@ -43,6 +44,9 @@ class Device {
   int wide_from = 0x10000;
   /// If set, it gives each value that has not been written.
   std::function<std::uint16_t(Table, std::uint16_t place)> unwritten;
+  Quirks quirks;
+  /// If set, a write to this register gives it another address, from which it acknowledges.
+  std::optional<std::uint16_t> address_register;
   /// Replies by request, which go before all else.
   std::map<Data, Data> canned;
 

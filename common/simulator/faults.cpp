@@ -58,6 +58,12 @@ Fault split(std::size_t first_part, Duration pause) {
   };
 }
 
+Fault followed_by(Data bytes, Duration pause) {
+  return [bytes = std::move(bytes), pause](const Heard&, const Data& frame) {
+    return Bursts{{frame}, {bytes, pause}};
+  };
+}
+
 Fault instead(Data bytes) {
   return changing([bytes = std::move(bytes)](Data& frame) { frame = bytes; });
 }

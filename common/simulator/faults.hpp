@@ -15,6 +15,8 @@ Fault damaged();
 Fault cut_off(std::size_t kept);
 Fault wrapped(Data before, Data behind);
 Fault split(std::size_t first_part, Duration pause);
+/// These bytes come unasked, so long after each reply.
+Fault followed_by(Data bytes, Duration pause);
 Fault instead(Data bytes);
 /// RTU.
 Fault swapped_crc();

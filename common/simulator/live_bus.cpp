@@ -91,6 +91,7 @@ void LiveBus::run() {
       [[maybe_unused]] const ssize_t written =
           terminal_ ? ::write(stream_.get(), due.data(), due.size())
                     : ::send(stream_.get(), due.data(), due.size(), MSG_NOSIGNAL);
+      if (bus_.settings.closes_after_reply && bus_.next_delivery() == never) stream_ = Descriptor();
     }
   }
 }

@@ -10,7 +10,7 @@ constexpr int mute_after = 5;
 
 /// Grows with each reopening that does not help, since the devices may simply be switched off.
 Duration mute_for(const LineSettings& settings, int reopenings) {
-  const Duration first = settings.tcp ? 30s : 5s;
+  const Duration first = settings.far_end ? 30s : 5s;
   return std::min<Duration>(first * (1 << std::min(reopenings, 6)), 5min);
 }
 
@@ -23,6 +23,9 @@ Line::Line(LineContext context) : context_(std::move(context)) {
 void Line::submit(Request request, Time now) {
   if (stopping_ || port_ == Port::down) {
     queue_.turn_away(std::move(request), Outcome::port_down, now);
+  } else if (!request.is_broadcast && devices_.bearer_of(request.address) != request.address) {
+    // Its replies would be taken for those of the device that answers under this address.
+    queue_.turn_away(std::move(request), Outcome::no_route, now);
   } else {
     queue_.add(std::move(request), now);
   }
@@ -31,7 +34,8 @@ void Line::submit(Request request, Time now) {
 void Line::port_opened(Time now, bool same_adapter) {
   port_ = Port::up;
   port_problem_.clear();
-  has_heard_device_ = false;
+  has_heard_device_ = is_connection_spent_ = false;
+  closing_habit_.opened();
   bus_.opened(now, same_adapter);
   context_.observer->port_changed(true, {});
 }
@@ -58,7 +62,8 @@ void Line::advance(Time now) {
 
 std::optional<Line::Outgoing> Line::next_frame(Time now) {
   next_try_ = {never, false};
-  if (port_ != Port::up || bus_.is_transacting() || bus_.is_broken() || queue_.waiting() == 0) {
+  if (port_ != Port::up || bus_.is_transacting() || bus_.is_broken() || is_connection_spent_ ||
+      queue_.waiting() == 0) {
     return std::nullopt;
   }
   // The choice is made when the gap ends, so that a master that has just had its reply takes part.
@@ -76,8 +81,12 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
     next_try_ = {bus_.free_at(device), true};
     return std::nullopt;
   }
-  next_try_ = {never, false};
-  return Outgoing{bus_.transmit(queue_.start(choice, now), now), device.wire};
+  const bool is_write = choice.job->is_write;
+  is_connection_spent_ = closing_habit_.wants_new_connection(is_write, now);
+  next_try_ = {is_connection_spent_ ? now : never, false};
+  if (is_connection_spent_) return std::nullopt;
+  const Bytes frame = bus_.transmit(queue_.start(choice, now), now);
+  return Outgoing{frame, device.wire, is_write ? bus_.reply_due() : never};
 }
 
 void Line::sent(Time at) {
@@ -100,17 +109,23 @@ Line::Wake Line::wake_at() const {
 void Line::transmission_ended(const Ending& ending, Time now) {
   if (ending.device_heard) mute_reopenings_ = 0;
   has_heard_device_ |= ending.device_heard;
+  const Outcome outcome = ending.result.outcome;
+  if (ending.response_time) closing_habit_.answered(now);
+  // Without ids, only a new connection keeps a late reply from the next request.
+  is_connection_spent_ |=
+      settings().transaction_ids == TransactionIds::ignored && !is_answer(outcome);
   queue_.finish(ending, now);
   if (stopping_) queue_.refuse_all(Outcome::port_down, now);
 }
 
-std::optional<std::string_view> Line::take_reopen_request(Time now) {
+std::optional<Line::Reopening> Line::take_reopen_request(Time now) {
   if (port_ != Port::up || bus_.is_transacting()) return std::nullopt;
-  if (bus_.is_broken()) return "what it sent is not Modbus TCP, or broke off";
+  if (bus_.is_broken()) return Reopening{"what it sent is not Modbus TCP, or broke off"};
+  if (is_connection_spent_) return Reopening{};
   if (bus_.mute_transactions() < mute_after) return std::nullopt;
   if (now - mute_since_ < mute_for(settings(), mute_reopenings_)) return std::nullopt;
   ++mute_reopenings_;
-  return "not one byte has come from any device, so it may have gone mute";
+  return Reopening{"not one byte has come from any device, so it may have gone mute"};
 }
 
 void Line::reconfigure(LineContext context) {
@@ -120,6 +135,11 @@ void Line::reconfigure(LineContext context) {
   context_.observer->echo_changed(echo());
   context_.observer->queue_changed(queue_.waiting());
   devices_.settings_changed();
+}
+
+PortMemory Line::exchange_memory(PortMemory memory) {
+  closing_habit_ = {};
+  return devices_.exchange_memory(std::move(memory));
 }
 
 void Line::stop(Time now) {

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "gateway/core/bus/bus.hpp"
+#include "gateway/core/closing_habit.hpp"
 #include "gateway/core/line_context.hpp"
 #include "gateway/core/queue/queue.hpp"
 
@@ -18,6 +19,14 @@ class Line : private Bus::Owner {
     /// Good until the next call.
     Bytes frame;
     Wire wire;
+    /// For a write: if the network has not delivered it by then, it never must.
+    Time deliver_by = never;
+  };
+
+  /// The port should be closed and opened again.
+  struct Reopening {
+    /// Empty where that is routine.
+    std::string_view trouble;
   };
 
   struct Wake {
@@ -37,6 +46,8 @@ class Line : private Bus::Owner {
   void port_opened(Time now, bool same_adapter = false);
   /// The port is closed, and is being opened again at once. Requests wait for it.
   void port_reopening(Time now);
+  /// The far end has closed the connection. One of the two calls around this one follows.
+  void far_end_closed(Time now) { closing_habit_.far_end_closed(now); }
   /// The port is closed, or could not be opened. Requests are refused.
   void port_down(std::string_view problem, Time now);
 
@@ -48,8 +59,7 @@ class Line : private Bus::Owner {
   void not_sent(Time now);
   Wake wake_at() const;
 
-  /// Why the port should be closed and opened again now, if it should.
-  std::optional<std::string_view> take_reopen_request(Time now);
+  std::optional<Reopening> take_reopen_request(Time now);
 
   /// Whether a device has been heard since the port was opened.
   bool has_heard_device() const { return has_heard_device_; }
@@ -60,9 +70,7 @@ class Line : private Bus::Owner {
   void reconfigure(LineContext context);
   /// Only while the port is closed. Takes over what is known of a port's devices, and gives up what
   /// it knew.
-  PortMemory exchange_memory(PortMemory memory) {
-    return devices_.exchange_memory(std::move(memory));
-  }
+  PortMemory exchange_memory(PortMemory memory);
   /// Refuses all but the transaction on the wire, now and from now on.
   void stop(Time now);
 
@@ -83,6 +91,9 @@ class Line : private Bus::Owner {
   std::string port_problem_;
   bool stopping_ = false;
   bool has_heard_device_ = false;
+  ClosingHabit closing_habit_;
+  /// The connection is in order, but the next request needs another.
+  bool is_connection_spent_ = false;
   /// What `next_frame` last found that it has to wait for.
   Wake next_try_{never, false};
 

@@ -23,21 +23,24 @@ enum class Discard {
   swapped_crc,
   /// The reply to a transmission that had been given up.
   late,
-  /// A good frame from another address than the one being asked.
+  /// A good frame of the function being asked, from another address.
   other_address,
-  /// A good frame from the address being asked that does not suit the request.
+  /// A good frame from the address being asked that does not suit the request, and has its
+  /// function or a standard one.
   mismatch,
   /// A good frame that can only be a request, and was not ours.
   other_master,
-  /// Any other good frame while no device was being asked.
+  /// Any other good frame.
   unasked,
   /// A good reply that may be the awaited one, or the late one to another request.
   doubtful,
+  /// A Modbus TCP frame with a transaction id for which no reply is owed.
+  unknown_id,
 };
 
-inline constexpr std::array<std::string_view, 10> discard_names{
-    "noise",         "echo",     "damaged",      "swapped_crc", "late",
-    "other_address", "mismatch", "other_master", "unasked",     "doubtful"};
+inline constexpr std::array<std::string_view, 11> discard_names{
+    "noise",    "echo",         "damaged", "swapped_crc", "late",      "other_address",
+    "mismatch", "other_master", "unasked", "doubtful",    "unknown_id"};
 
 constexpr std::string_view to_string(Discard reason) {
   return discard_names[static_cast<std::size_t>(reason)];
@@ -54,7 +57,7 @@ struct WireBytes {
   std::optional<Discard> discarded;
   /// The address whose transaction is under way.
   std::optional<Address> asked;
-  /// The address that a frame carries; nothing for noise.
+  /// The device that a frame is from, or else the address that it carries; nothing for noise.
   std::optional<Address> address;
 };
 

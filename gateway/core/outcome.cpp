@@ -4,7 +4,12 @@
 
 namespace rtugate {
 
-std::optional<Pdu> reply_to(Bytes request, const Result& result) {
+std::optional<Pdu> reply_to(Bytes request, const Result& result, OnFailure on_failure) {
+  const auto failure = [&](ExceptionCode code) -> std::optional<Pdu> {
+    if (on_failure == OnFailure::silence) return std::nullopt;
+    const bool is_busy = on_failure == OnFailure::busy && result.outcome == Outcome::overloaded;
+    return exception_reply(request[0], is_busy ? ExceptionCode::device_busy : code);
+  };
   switch (result.outcome) {
     case Outcome::ok:
     case Outcome::device_exception:
@@ -14,13 +19,13 @@ std::optional<Pdu> reply_to(Bytes request, const Result& result) {
     case Outcome::no_route:
     case Outcome::port_down:
     case Outcome::overloaded:
-      return exception_reply(request[0], ExceptionCode::path_unavailable);
+      return failure(ExceptionCode::path_unavailable);
     case Outcome::timeout:
     case Outcome::damaged:
     case Outcome::doubtful:
     case Outcome::offline:
     case Outcome::interrupted:
-      return exception_reply(request[0], ExceptionCode::target_failed_to_respond);
+      return failure(ExceptionCode::target_failed_to_respond);
     case Outcome::denied:
     case Outcome::invalid:
       return exception_reply(request[0], ExceptionCode::illegal_function);

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "common/modbus/pdu.hpp"
+#include "config/settings.hpp"
 
 namespace rtugate {
 
@@ -52,6 +53,7 @@ struct Result {
 };
 
 /// The PDU that the master gets, if any.
-std::optional<Pdu> reply_to(Bytes request, const Result& result);
+std::optional<Pdu> reply_to(Bytes request, const Result& result,
+                            OnFailure on_failure = OnFailure::exception);
 
 }  // namespace rtugate

@@ -21,6 +21,8 @@ struct Transmission {
   /// The MBAP transaction id, on lines that have one.
   std::uint16_t tag = 0;
   CrcOrder reply_crc = CrcOrder::standard;
+  /// Any good frame of its function acknowledges it.
+  bool is_lenient = false;
   Time started;
   /// When its last byte left.
   Time ended;
@@ -31,7 +33,7 @@ struct Reply {
   Bytes pdu;
   /// Its checksum is bad, so only its function and its length can be believed.
   bool is_damaged = false;
-  /// The MBAP transaction id, on lines that have one.
+  /// The MBAP transaction id, on lines that go by it.
   std::optional<std::uint16_t> tag;
   Time began;
   Time ended;

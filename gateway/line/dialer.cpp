@@ -13,7 +13,7 @@
 namespace rtugate {
 namespace {
 
-/// With nothing listening on a local port, TCP can connect a socket to itself.
+/// With nothing listening on a local port, a socket can be connected to itself.
 bool is_connected_to_itself(int socket) {
   sockaddr_storage own{};
   sockaddr_storage peer{};
@@ -25,8 +25,8 @@ bool is_connected_to_itself(int socket) {
 
 }  // namespace
 
-Dialer::Dialer(Endpoint endpoint, Duration timeout)
-    : endpoint_(std::move(endpoint)), timeout_(timeout) {
+Dialer::Dialer(Endpoint endpoint, int type, Duration timeout)
+    : endpoint_(std::move(endpoint)), type_(type), timeout_(timeout) {
   if (auto numeric = look_up(endpoint_, AI_NUMERICHOST)) remaining_ = std::move(*numeric);
 }
 
@@ -80,8 +80,10 @@ std::optional<Expected<Descriptor>> Dialer::advance(Time now) {
     return Problem{
         fmt::format("cannot connect to {}: {}", to_string(endpoint_), error_text(error))};
   }
-  set_socket_option(socket_.get(), IPPROTO_TCP, TCP_NODELAY, 1);
-  watch_for_dead_peer(socket_.get(), 30s);
+  if (type_ == SOCK_STREAM) {
+    set_socket_option(socket_.get(), IPPROTO_TCP, TCP_NODELAY, 1);
+    watch_for_dead_peer(socket_.get(), 30s);
+  }
   return std::move(socket_);
 }
 
@@ -91,8 +93,7 @@ int Dialer::connect_next(Time now) {
   remaining_.pop_back();
   give_up_at_ = now + timeout_;
   socket_ = Descriptor();
-  socket_ =
-      Descriptor(::socket(address.bytes.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  socket_ = Descriptor(::socket(address.bytes.ss_family, type_ | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!socket_) return errno;
   const auto* target = reinterpret_cast<const sockaddr*>(&address.bytes);
   return ::connect(socket_.get(), target, address.size) == 0 ? progress(now) : errno;

@@ -17,8 +17,8 @@ namespace rtugate {
 /// attempt up.
 class Dialer {
  public:
-  /// `timeout` is for each of the host's addresses.
-  Dialer(Endpoint endpoint, Duration timeout);
+  /// `type` is SOCK_STREAM or SOCK_DGRAM. `timeout` is for each of the host's addresses.
+  Dialer(Endpoint endpoint, int type, Duration timeout);
 
   /// The connected socket, which does not block. Nothing while the attempt goes on.
   std::optional<Expected<Descriptor>> advance(Time now);
@@ -39,6 +39,7 @@ class Dialer {
   int progress(Time now) const;
 
   Endpoint endpoint_;
+  int type_;
   Duration timeout_;
   std::future<Expected<Addresses>> lookup_;
   std::shared_ptr<Doorbell> lookup_done_;

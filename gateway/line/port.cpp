@@ -11,8 +11,9 @@ namespace rtugate {
 namespace {
 
 constexpr Duration serial_retry_delay = 250ms;
-constexpr Duration first_tcp_retry_delay = 50ms;
-constexpr Duration last_tcp_retry_delay = 2s;
+constexpr Duration first_far_retry_delay = 50ms;
+constexpr Duration last_far_retry_delay = 2s;
+constexpr Duration between_connections = 10ms;
 /// A device that has closed an idle connection may need a moment before it takes the next.
 constexpr int spare_attempts = 3;
 
@@ -33,43 +34,70 @@ void Port::reopen(bool same_adapter) {
   open_after({});
 }
 
-void Port::renew(std::string_view reason) {
+void Port::renew(std::string_view trouble) {
+  if (trouble.empty()) return reconnect();
   const LineSettings& settings = line_.settings();
-  if (settings.tcp && !was_real_connection()) {
-    fail({fmt::format("{}: {}", settings.port_name(), reason)});
+  if (settings.far_end && !was_real_connection()) {
+    fail({fmt::format("{}: {}", settings.port_name(), trouble)});
     return;
   }
-  log::warning("line {}: reopening {}: {}", settings.name, settings.port_name(), reason);
-  // To forget an echo is never safe, and to forget its absence always is.
-  reopen(line_.echo() == Echo::yes);
+  log::warning("line {}: reopening {}: {}", settings.name, settings.port_name(), trouble);
+  reopen(has_echo());
+}
+
+/// To forget an echo is never safe, and to forget its absence always is.
+bool Port::has_echo() const { return line_.echo() == Echo::yes; }
+
+/// Many far ends close idle connections, so this is routine unless the next ones fail.
+void Port::reconnect() {
+  failures_in_a_row_ = 0;
+  spare_attempts_ = spare_attempts;
+  same_adapter_ = has_echo();
+  close();
+  line_.port_reopening(Clock::now());
+  open_after(std::max(Duration{}, opened_at_ + between_connections - Clock::now()));
 }
 
 void Port::close() {
   open_at_ = never;
   dialer_.reset();
   device_.reset();
-  socket_ = Descriptor();
+  socket_.reset();
 }
 
 void Port::advance(Time now) {
+  if (socket_ && socket_->has_stalled(now)) {
+    log::warning(
+        "line {}: the network to {} has stalled. The connection is dropped, so that a write "
+        "cannot arrive late",
+        line_.settings().name, line_.settings().port_name());
+    reconnect();
+  }
   if (now >= open_at_) open();
   auto socket = dialer_ ? dialer_->advance(now) : std::nullopt;
   if (!socket) return;
   if (!*socket) return fail(socket->problem());
   dialer_.reset();
-  socket_ = std::move(**socket);
+  socket_.emplace(std::move(**socket));
   opened(line_.settings().port_name());
 }
 
 Watch Port::watch() const {
-  return dialer_ ? dialer_->watch() : Watch{descriptor(), POLLIN, open_at_};
+  if (dialer_) return dialer_->watch();
+  return {descriptor(), POLLIN, socket_ ? socket_->next_deadline() : open_at_};
+}
+
+int Port::descriptor() const {
+  if (device_) return device_->descriptor();
+  return socket_ ? socket_->descriptor() : -1;
 }
 
 void Port::open() {
   const LineSettings& settings = line_.settings();
   open_at_ = never;
-  if (settings.tcp) {
-    dialer_.emplace(*settings.tcp, settings.connect_timeout);
+  if (settings.far_end) {
+    dialer_.emplace(*settings.far_end, settings.is_udp ? SOCK_DGRAM : SOCK_STREAM,
+                    settings.connect_timeout);
     return;
   }
   auto device = SerialDevice::open(settings);
@@ -95,7 +123,8 @@ Time Port::read() {
   const ssize_t size = ::read(descriptor(), buffer_.data(), buffer_.size());
   if (size < 0 && (errno == EAGAIN || errno == EINTR)) return before;
   if (size <= 0) {
-    lost(size == 0 ? 0 : errno);
+    const int error = size == 0 ? 0 : errno;
+    line_.settings().is_udp ? note_undelivered(error) : lost(error);
     return Clock::now();
   }
   // Stamped after the read, so that the gap that counts from it can only come out longer.
@@ -106,7 +135,33 @@ Time Port::read() {
 }
 
 void Port::write(const Line::Outgoing& outgoing) {
-  device_ ? write_to_device(outgoing) : write_to_socket(outgoing.frame);
+  if (device_) return write_to_device(outgoing);
+  line_.settings().is_udp ? send_datagram(outgoing) : write_to_stream(outgoing);
+}
+
+void Port::write_to_stream(const Line::Outgoing& outgoing) {
+  const Time at = Clock::now();
+  const ssize_t written = socket_->send(outgoing.frame, outgoing.deliver_by);
+  const int error = written < 0 ? errno : ENOBUFS;
+  line_.sent(at);  // a failed write tells nothing that a close a moment later would not
+  if (written < std::ssize(outgoing.frame)) lost(error);
+}
+
+void Port::send_datagram(const Line::Outgoing& outgoing) {
+  const LineSettings& settings = line_.settings();
+  const bool has_port = settings.replies_name_their_request() || socket_->move_to_new_port();
+  const Time at = Clock::now();
+  if (has_port && socket_->send(outgoing.frame, never) >= 0) return line_.sent(at);
+  const std::string reason = error_text();
+  line_.not_sent(Clock::now());
+  fail({fmt::format("cannot send to {}: {}", settings.port_name(), reason)});
+}
+
+/// UDP has no connection to lose. The request meets silence, and the log says why.
+void Port::note_undelivered(int error) {
+  if (error == 0 || std::exchange(last_problem_, error_text(error)) == error_text(error)) return;
+  log::warning("line {}: a request did not reach {}: {}", line_.settings().name,
+               line_.settings().port_name(), last_problem_);
 }
 
 void Port::write_to_device(const Line::Outgoing& outgoing) {
@@ -120,14 +175,6 @@ void Port::write_to_device(const Line::Outgoing& outgoing) {
   if (sending.problem) fail(*sending.problem);
 }
 
-void Port::write_to_socket(Bytes frame) {
-  const Time at = Clock::now();
-  const ssize_t written = ::write(socket_.get(), frame.data(), frame.size());
-  const int error = written < 0 ? errno : ENOBUFS;
-  line_.sent(at);  // a failed write tells nothing that a close a moment later would not
-  if (written < std::ssize(frame)) lost(error);
-}
-
 /// A far end that is busy hangs up at once, or sends a message that is not Modbus and then does.
 bool Port::was_real_connection() const {
   return line_.has_heard_device() || Clock::now() - opened_at_ >= (has_received_ ? 5000ms : 100ms);
@@ -135,19 +182,15 @@ bool Port::was_real_connection() const {
 
 void Port::lost(int error) {
   const LineSettings& settings = line_.settings();
-  if (!settings.tcp) {
+  if (!settings.far_end) {
     fail({fmt::format("lost {}: {}", settings.serial,
                       error == 0 ? "it was unplugged" : error_text(error))});
   } else if (!was_real_connection()) {
     fail({fmt::format("{} hangs up at once; it may be serving another client",
                       settings.port_name())});
   } else {
-    // Many close idle connections, so this is routine unless the next ones fail.
-    failures_in_a_row_ = 0;
-    spare_attempts_ = spare_attempts;
-    close();
-    line_.port_reopening(Clock::now());
-    open_after(std::max(Duration{}, opened_at_ + 10ms - Clock::now()));
+    line_.far_end_closed(Clock::now());
+    reconnect();
   }
 }
 
@@ -170,9 +213,9 @@ void Port::fail(const Problem& problem) {
 }
 
 Duration Port::next_retry_delay() {
-  if (!line_.settings().tcp) return serial_retry_delay;
-  const Duration delay = first_tcp_retry_delay * (1 << failures_in_a_row_);
-  if (delay >= last_tcp_retry_delay) return last_tcp_retry_delay;
+  if (!line_.settings().far_end) return serial_retry_delay;
+  const Duration delay = first_far_retry_delay * (1 << failures_in_a_row_);
+  if (delay >= last_far_retry_delay) return last_far_retry_delay;
   ++failures_in_a_row_;
   return delay;
 }

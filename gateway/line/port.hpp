@@ -7,11 +7,12 @@
 
 #include "gateway/core/line.hpp"
 #include "gateway/line/dialer.hpp"
+#include "gateway/line/far_socket.hpp"
 #include "gateway/line/serial_device.hpp"
 
 namespace rtugate {
 
-/// A line's way to its bus: a serial port or a TCP connection. It keeps itself open, and tells the
+/// A line's way to its bus: a serial port or a socket. It keeps itself open, and tells the
 /// line all that happens to it.
 class Port {
  public:
@@ -19,12 +20,12 @@ class Port {
 
   /// Opens what the line's settings name, after closing what is open. Requests wait meanwhile.
   void reopen(bool same_adapter);
-  /// The same for a port that is open, but of no more use for this reason.
-  void renew(std::string_view reason);
+  /// The same for a port that is open, but of no more use. `trouble` is empty if that is routine.
+  void renew(std::string_view trouble);
   /// For good.
   void close();
 
-  /// Goes on with opening, if that is due.
+  /// Goes on with opening, or drops a connection that has stalled, if that is due.
   void advance(Time now);
   /// What `advance` and `read` are waiting for.
   Watch watch() const;
@@ -36,9 +37,13 @@ class Port {
   void open();
   void open_after(Duration delay) { open_at_ = Clock::now() + delay; }
   void opened(const std::string& description);
-  int descriptor() const { return device_ ? device_->descriptor() : socket_.get(); }
+  void reconnect();
+  bool has_echo() const;
+  int descriptor() const;
   void write_to_device(const Line::Outgoing& outgoing);
-  void write_to_socket(Bytes frame);
+  void write_to_stream(const Line::Outgoing& outgoing);
+  void send_datagram(const Line::Outgoing& outgoing);
+  void note_undelivered(int error);
   bool was_real_connection() const;
   /// `error` is 0 if the stream has ended.
   void lost(int error);
@@ -48,7 +53,7 @@ class Port {
   Line& line_;
   std::unique_ptr<SerialDevice> device_;
   std::optional<Dialer> dialer_;
-  Descriptor socket_;
+  std::optional<FarSocket> socket_;
   Time open_at_ = never;
   bool same_adapter_ = false;
   bool announce_opening_ = true;

@@ -133,7 +133,7 @@ class Worker::Loop {
     if (stopped_) return;
     if (change_) apply(*std::exchange(change_, std::nullopt));
     if (!has_memory_) take_port();
-    if (const auto reason = line_.take_reopen_request(now)) port_.renew(*reason);
+    if (const auto request = line_.take_reopen_request(now)) port_.renew(request->trouble);
     log_echo();
   }
 
@@ -155,8 +155,9 @@ class Worker::Loop {
     const LineSettings& before = line_.settings();
     const LineSettings& after = change.context.settings;
     const bool same_adapter = after.port_name() == before.port_name();
-    const bool same_opening =
-        same_adapter && after.framing == before.framing && after.direction == before.direction;
+    const bool same_opening = same_adapter && after.framing == before.framing &&
+                              after.transaction_ids == before.transaction_ids &&
+                              after.direction == before.direction;
     if (after != before) {
       log::info("line {}: changed settings apply, {}", after.name, to_string(after.defaults.wire));
     }

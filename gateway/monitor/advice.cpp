@@ -46,7 +46,7 @@ std::string about_garbage(const LineSettings& line, const Wire& wire) {
     return R"(answers with bytes that are not Modbus TCP. If the far end is a serial server that )"
            R"(passes frames unchanged, set "framing": "rtu" on the line.)";
   }
-  if (line.tcp) {
+  if (line.far_end) {
     return R"(brings only garbage. Either the serial server's baud rate or format is not the )"
            R"(device's, or the wires A and B are swapped. Or the far end speaks Modbus TCP: then )"
            R"(set "framing": "mbap" on the line.)";

@@ -30,6 +30,7 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
       }
       break;
     case Discard::doubtful:
+    case Discard::unknown_id:
       break;
     case Discard::other_master:
       evidence.seen(Symptom::second_master, Observation::whole_line, 0, line, bytes.at);

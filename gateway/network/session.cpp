@@ -166,10 +166,10 @@ void Session::complete(OpenRequest& request, const Result& result) {
   const Question& question = request.question;
   last_active_ = Clock::now();
   request.is_complete = true;
-  if (result.outcome != Outcome::broadcast || request.target.expects_reply) {
-    request.reply = reply_to(question.pdu, result);
-  }
   if (auto rule = master_->rule()) rule_ = std::move(rule);
+  if (result.outcome != Outcome::broadcast || request.target.expects_reply) {
+    request.reply = reply_to(question.pdu, result, rule_->on_failure);
+  }
   if (result.outcome == Outcome::denied) {
     services_.observer.request_denied(rule_->name);
     log::warning("master {}: the rule \"{}\" denied function {} to unit {}", master_->peer(),

@@ -30,6 +30,20 @@ rtugate::sim::Fault numbered_faults(const nlohmann::json& plan, rtugate::sim::Fa
   };
 }
 
+rtugate::sim::Quirks quirks_in(const nlohmann::json& plan) {
+  using rtugate::sim::Quirks;
+  Quirks quirks;
+  if (plan.contains("answers_as")) quirks.answers_as = plan["answers_as"].get<rtugate::Address>();
+  const std::string acknowledgements = plan.value("acknowledgements", "");
+  if (acknowledgements == "swapped") quirks.acknowledgement = Quirks::Acknowledgement::swapped;
+  if (acknowledgements == "cut") quirks.acknowledgement = Quirks::Acknowledgement::cut_short;
+  if (plan.value("ids", "") == "zero") quirks.id = Quirks::Id::zero;
+  if (plan.value("ids", "") == "swapped") quirks.id = Quirks::Id::swapped;
+  quirks.miscounts_exceptions = plan.value("miscounts_exceptions", false);
+  quirks.stray_bytes = plan.value("stray_bytes", 0U);
+  return quirks;
+}
+
 }  // namespace
 
 int main(int /*count*/, char** arguments) {
@@ -41,12 +55,14 @@ int main(int /*count*/, char** arguments) {
   if (plan.value("framing", "") == "mbap") bus.settings.framing = Framing::mbap;
   bus.settings.batch = 1ms * plan.value("batch_ms", 1);
   if (plan.value("echo", false)) bus.settings.echo = 0ms;
+  bus.settings.closes_after_reply = plan.value("closes_after_reply", false);
   const json canned = plan.value("canned", json::object());
   for (const int address : plan.at("addresses")) {
     sim::Device& device = bus.devices.emplace_back(static_cast<Address>(address));
     device.size = 2000;
     const json own = plan.value("devices", json::object()).value(std::to_string(address), plan);
     device.latency = 1ms * own.value("latency_ms", 2);
+    device.quirks = quirks_in(own);
     if (own.contains("only_at_baud")) device.baud = own["only_at_baud"];
     for (const auto& [request, reply] : canned.items()) {
       device.canned[test::hex(request)] = test::hex(reply.get<std::string>());

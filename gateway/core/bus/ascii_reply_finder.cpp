@@ -1,9 +1,11 @@
 #include <algorithm>
 #include <cctype>
+#include <string>
 
 #include "common/modbus/ascii.hpp"
 #include "common/modbus/functions.hpp"
 #include "gateway/core/bus/reply_finder.hpp"
+#include "gateway/core/device/devices.hpp"
 
 namespace rtugate {
 namespace {
@@ -11,13 +13,16 @@ namespace {
 using Kind = Finding::Kind;
 using UnderWay = Finding::UnderWay;
 
-/// Whether the start of a frame has the colon and the address of the current request, so far.
-bool may_answer(Bytes start, const Transmission* request) {
+/// Whether the start of a frame has the colon and an address of the device that is asked, so far.
+bool may_answer(Bytes start, const Expectations& expectations) {
+  const Transmission* request = expectations.current;
   if (request == nullptr) return false;
-  const Frame sent = ascii_frame(request->address, request->pdu);
-  const std::size_t compared = std::min<std::size_t>(start.size(), 3);
-  return std::ranges::equal(start.first(compared), sent.view().first(compared), {},
-                            [](std::uint8_t byte) { return std::toupper(byte); });
+  const Bytes digits = start.first(std::min<std::size_t>(start.size(), 3)).subspan(1);
+  if (!std::ranges::all_of(digits, [](std::uint8_t byte) { return std::isxdigit(byte); }))
+    return false;
+  if (digits.size() < 2) return true;
+  const int carried = std::stoi(std::string(digits.begin(), digits.end()), nullptr, 16);
+  return expectations.devices.may_send_as(request->address, static_cast<Address>(carried));
 }
 
 Finding whole_line(Bytes line, std::size_t start, const Expectations& expectations) {
@@ -27,7 +32,8 @@ Finding whole_line(Bytes line, std::size_t start, const Expectations& expectatio
   if (same_bytes(line, expectations.echo) && start + line.size() <= expectations.echo_within) {
     kind = Kind::echo;
   } else if (const Transmission* request = expectations.current;
-             request != nullptr && request->address == content->address &&
+             request != nullptr &&
+             expectations.devices.may_send_as(request->address, content->address) &&
              may_start_reply(request->pdu, content->pdu) &&
              !has_credible_length(request->pdu, content->pdu) && !is_well_formed(content->pdu)) {
     kind = Kind::damaged;  // an LRC lets one in 256 pass
@@ -49,7 +55,7 @@ Finding find_ascii_reply(Bytes received, Pause pause, const Expectations& expect
   if (begun.empty() || begun.size() >= Frame::capacity) {
     return {.noise = pause == Pause::none ? 0 : received.size()};
   }
-  const bool is_current = may_answer(begun, expectations.current);
+  const bool is_current = may_answer(begun, expectations);
   if (pause != Pause::final) {
     // A lone colon in noise must not hold the line for as long as a frame may pause.
     const bool all_hex = std::ranges::all_of(

@@ -12,12 +12,25 @@ namespace {
 
 using Kind = Finding::Kind;
 using UnderWay = Finding::UnderWay;
+using Heard = Device::Heard;
 using Whose = OwedReplies::Whose;
 
 /// For a second reply that may follow a late one, other devices wait no longer than this.
 constexpr Duration longest_courtesy = 100ms;
 /// A reply that goes on pausing is given up after this many of the longest pauses.
 constexpr int max_pauses_in_frame = 4;
+
+/// Some devices send 0 for an id, or swap its bytes. Neither gives one that is in use.
+std::uint16_t tag_after(std::uint16_t tag) {
+  do ++tag;
+  while ((tag & 0xFF) <= (tag >> 8));
+  return tag;
+}
+
+Result result_of(const Pdu& reply, const Transmission& asked) {
+  if (is_exception(reply)) return {Outcome::device_exception, reply};
+  return {Outcome::ok, asked.is_lenient ? acknowledgement(asked.pdu).value() : reply};
+}
 
 }  // namespace
 
@@ -41,7 +54,7 @@ void Bus::closed(Time now) {
 Time Bus::free_at() const {
   // The last frame must be seen to end at its own baud rate too.
   const Duration ending = std::min(rules().gap(device()), device().wire.t35());
-  return std::max({silent_since_ + ending, traffic_until_, paused_until_});
+  return std::max({silent_since_ + ending, traffic_until_, reply_until_, paused_until_});
 }
 
 Time Bus::free_at(const DeviceSettings& device) const {
@@ -49,14 +62,18 @@ Time Bus::free_at(const DeviceSettings& device) const {
 }
 
 Bytes Bus::transmit(Transmission transmission, Time now) {
-  if (rules().is_serial) examine(Pause::final, now);  // what began before it cannot answer it
+  // What began before it cannot answer it. Only a frame that names its request may go on.
+  examine(line_.settings.replies_name_their_request() ? Pause::silence : Pause::final, now);
   last_address_ = transmission.address;
-  transmission.tag = ++next_tag_;
+  const Device& asked = devices_[last_address_];
+  const Bytes pdu = transmission.pdu;
+  transmission.tag = last_tag_ = tag_after(last_tag_);
   transmission.reply_crc = device().swapped_crc ? CrcOrder::swapped : CrcOrder::standard;
+  transmission.is_lenient = asked.is_lenient_with(pdu);
   transmission.started = transmission.ended = now;
-  current_ = {
-      transmission, now - silent_since_,
-      transmission.overdue_after.value_or(devices_[last_address_].timeout_of(transmission.pdu))};
+  current_ = {transmission, now - silent_since_,
+              transmission.overdue_after.value_or(asked.timeout_of(pdu)),
+              asked.reads().of(pdu).last_reply.length_for(pdu)};
   sent_.frame = rules().encode(transmission);
   return sent_.frame;
 }
@@ -92,6 +109,11 @@ void Bus::received(Bytes bytes, Time now) {
     traffic_until_ = long_ago;
   } else if (under_way_ != UnderWay::none) {
     traffic_until_ = now + std::max(device().effective_frame_silence(), rules().legal_pause);
+    if (buffer_.bytes().size() > 1) {
+      const std::size_t longest =
+          std::max(devices_.longest_owed(now), awaited() != nullptr ? current_->reply_size : 0);
+      reply_until_ = traffic_until_ + time_for_reply(longest, buffer_.bytes().size());
+    }
   } else if (buffer_.unbroken() >= min_rtu_frame) {
     // An adapter that delivers in batches shows silences that the wire does not have.
     traffic_until_ = now + device().effective_frame_silence();
@@ -120,11 +142,20 @@ const Transmission* Bus::awaited() const {
   return current_ && !current_->transmission.is_broadcast ? &current_->transmission : nullptr;
 }
 
-/// When the first byte of the reply must have arrived.
+std::optional<Address> Bus::asked_address() const {
+  return awaited() != nullptr ? std::optional(last_address_) : std::nullopt;
+}
+
 Time Bus::reply_due() const {
+  // An adapter may hand the reply over in one piece.
   const Time due =
-      current_->transmission.ended + current_->timeout + rules().wire_time(device(), 1);
+      current_->transmission.ended + current_->timeout + time_for_reply(current_->reply_size);
   return std::min(due, current_->listening_until.value_or(never));
+}
+
+Duration Bus::time_for_reply(std::size_t pdu_size, std::size_t already_here) const {
+  const std::size_t size = frame_size(line_.settings.framing, pdu_size);
+  return rules().wire_time(device(), size - std::min(size, already_here));
 }
 
 Duration Bus::patience_in_frame() const {
@@ -133,7 +164,7 @@ Duration Bus::patience_in_frame() const {
 }
 
 Time Bus::give_up_at() const {
-  const Time stalled = buffer_.last_arrival() + patience_in_frame();
+  const Time stalled = std::max(buffer_.last_arrival() + patience_in_frame(), reply_until_);
   if (!current_) return buffer_.empty() ? never : stalled;
   if (current_->transmission.is_broadcast) return current_->transmission.ended;
   if (under_way_ != UnderWay::current) return reply_due();
@@ -157,6 +188,7 @@ void Bus::give_up(Time now) {
 Expectations Bus::expectations(Time now) const {
   Expectations result{awaited(), devices_, {}, std::numeric_limits<std::size_t>::max(), now};
   result.skipped = cut_off_bytes_ + (current_ ? current_->unexplained_bytes : 0);
+  result.ignores_ids = !line_.settings.replies_name_their_request();
   if (sent_.echo_over || (sent_.reply_may_equal && echo() == Echo::no)) return result;
   result.echo = sent_.frame;
   result.echo_is_certain = echo() == Echo::yes;
@@ -182,6 +214,7 @@ void Bus::examine(Pause pause, Time now) {
 }
 
 void Bus::take(const Finding& finding, Time now) {
+  if (finding.kind != Kind::cut_off) reply_until_ = long_ago;
   // A damaged echo looks just like a damaged reply, but the reply is still to come.
   const bool echo_is_due =
       !sent_.echo_over &&
@@ -212,38 +245,34 @@ void Bus::take_reply(const Finding& finding, Time now) {
   const Time arrived = buffer_.last_arrival();
   const Reply reply{finding.pdu, !is_good, finding.tag,
                     arrived - rules().wire_time(device(), buffer_.bytes().size()), now};
-  const bool is_from_the_asked = awaited() != nullptr && finding.address == last_address_;
+  const auto sender = devices_.sender_of(finding.address, reply, asked_address());
+  if (!sender) {
+    const Discard reason = is_good ? Discard::doubtful : Discard::damaged;
+    return consume(finding.size, {.discarded = reason, .address = finding.address});
+  }
+  const bool is_from_the_asked = sender == asked_address();
   // While another device is asked, a damaged frame may be that one's, with its address hit.
   const bool counts =
       is_good || (finding.kind != Kind::cut_off && (is_from_the_asked || awaited() == nullptr));
-  const auto verdict = counts ? devices_.hear(finding.address, reply) : std::nullopt;
+  const auto verdict = counts ? devices_.hear(*sender, reply) : std::nullopt;
+  if (!verdict) return take_stray(finding, *sender);
 
   std::optional<Discard> discard;
   if (!is_good) {
-    discard = finding.kind == Kind::swapped_crc ? Discard::swapped_crc : Discard::damaged;
-  } else if (!verdict) {
-    discard = reason_for_stray(finding);
+    discard = reason_for_stray(finding, *sender);
   } else if (verdict->whose != Whose::open) {
     discard = verdict->whose == Whose::earlier ? Discard::late : Discard::doubtful;
   }
-  consume(finding.size, {.discarded = discard, .address = finding.address});
-  if (!verdict) {
-    if (is_from_the_asked && discard == Discard::damaged) {
-      current_->device_heard = current_->reply_cut_off = true;
-    }
-    return;
-  }
-
+  consume(finding.size, {.discarded = discard, .address = sender});
   if (verdict->expects_second) {
     const Duration courtesy = std::min(verdict->listen_for, longest_courtesy);
     paused_until_ = std::max(paused_until_, arrived + courtesy);
   }
-  const Result result{
-      is_good && is_exception(finding.pdu) ? Outcome::device_exception : Outcome::ok, finding.pdu};
   if (verdict->whose == Whose::open) {
-    current_->device_heard = true;
+    note_heard(Heard::something);
     const Duration took = std::max(Duration{}, reply.began - current_->transmission.ended);
-    end(is_good ? result : Result{Outcome::damaged}, Answered{verdict->oldest.started, took}, now);
+    end(is_good ? result_of(finding.pdu, current_->transmission) : Result{Outcome::damaged},
+        Answered{verdict->oldest.started, took}, now);
     return;
   }
   const Device* asked = is_from_the_asked ? devices_.find(last_address_) : nullptr;
@@ -252,23 +281,45 @@ void Bus::take_reply(const Finding& finding, Time now) {
         asked->timeout_of(current_->transmission.pdu);  // it may just have stretched
   }
   if (verdict->whose == Whose::doubtful) {
-    current_->device_heard = true;
+    note_heard(Heard::something);
     // What cannot be asked again has nothing to gain by giving up early.
     const bool is_brief = asked != nullptr && asked->can_ask_again(current_->transmission.pdu);
     current_->listening_until = is_brief ? now + verdict->listen_for : never;
   } else if (is_good && verdict->is_unambiguous) {
-    owner_.late_reply_came(verdict->oldest, result, now);
+    owner_.late_reply_came(verdict->oldest, result_of(finding.pdu, verdict->oldest), now);
   }
 }
 
-/// For a good frame that answers nothing that is owed.
-Discard Bus::reason_for_stray(const Finding& finding) const {
+/// For a frame that answers nothing that is owed. The timeout runs on, as the reply may follow.
+void Bus::take_stray(const Finding& finding, Address sender) {
+  const Discard reason = reason_for_stray(finding, sender);
+  consume(finding.size, {.discarded = reason, .address = sender});
+  if (sender != asked_address()) return;
+  if (reason == Discard::damaged) {
+    note_heard(Heard::something);
+    current_->reply_cut_off = true;
+  } else if (reason == Discard::mismatch) {
+    const bool has_function = finding.pdu[0] == current_->transmission.pdu[0];
+    note_heard(has_function ? Heard::odd_reply : Heard::something);
+  }
+}
+
+Discard Bus::reason_for_stray(const Finding& finding, Address sender) const {
+  if (finding.kind == Kind::swapped_crc) return Discard::swapped_crc;
+  if (finding.kind != Kind::frame) return Discard::damaged;
   const Transmission* current = awaited();
-  if (finding.tag && (current == nullptr || finding.tag != current->tag)) return Discard::late;
+  if (finding.tag && (current == nullptr || finding.tag != current->tag))
+    return Discard::unknown_id;
   if (is_request(finding.pdu)) return Discard::other_master;
   if (current == nullptr) return Discard::unasked;
-  return finding.address == current->address ? Discard::mismatch : Discard::other_address;
+  const auto function = static_cast<std::uint8_t>(finding.pdu[0] & ~exception_flag);
+  const bool has_function = function == current->pdu[0];
+  if (sender != current->address) return has_function ? Discard::other_address : Discard::unasked;
+  const bool is_vendor_frame = !is_exception(finding.pdu) && function_name(function).empty();
+  return has_function || !is_vendor_frame ? Discard::mismatch : Discard::unasked;
 }
+
+void Bus::note_heard(Heard heard) { current_->heard = std::max(current_->heard, heard); }
 
 void Bus::discard_noise(std::size_t count) {
   if (count == 0) return;
@@ -281,7 +332,7 @@ void Bus::consume(std::size_t count, WireBytes report) {
   report.direction = WireBytes::Direction::received;
   report.at = buffer_.last_arrival();
   report.bytes = buffer_.bytes().first(count);
-  if (awaited() != nullptr) report.asked = last_address_;
+  report.asked = asked_address();
   line_.observer->wire_bytes(report);
   buffer_.drop(count);
 }
@@ -306,7 +357,7 @@ void Bus::end(const Result& result, const std::optional<Answered>& answered, Tim
   const Current ended = *std::exchange(current_, std::nullopt);
   const Transmission& transmission = ended.transmission;
   const Outcome outcome = result.outcome;
-  devices_.ended(transmission, outcome, ended.device_heard, now);
+  devices_.ended(transmission, outcome, ended.heard, now);
 
   if (transmission.is_broadcast) {
     paused_until_ = now + line.broadcast_pause;
@@ -330,7 +381,7 @@ void Bus::end(const Result& result, const std::optional<Answered>& answered, Tim
       {.transmission = transmission,
        .result = result,
        .asked_at = answered ? answered->asked_at : transmission.started,
-       .device_heard = ended.device_heard,
+       .device_heard = ended.heard != Heard::nothing,
        .bus_jammed = !answered && traffic_until_ > now,
        .stream_broken = broken_,
        .response_time = answered ? std::optional(answered->response_time) : std::nullopt,

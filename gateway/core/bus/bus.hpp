@@ -66,6 +66,8 @@ class Bus {
   Echo echo() const;
   /// Whether a stream has lost its framing, which only a new connection mends.
   bool is_broken() const { return broken_; }
+  /// When the transaction ends if nothing is heard.
+  Time reply_due() const;
   /// How many transactions in a row have brought nothing but echo.
   int mute_transactions() const { return mute_transactions_; }
 
@@ -74,10 +76,12 @@ class Bus {
     Transmission transmission;
     Duration silence_before{};
     Duration timeout{};
+    /// The PDU that its reply may have.
+    std::size_t reply_size = 0;
     /// After a doubtful reply: until when to wait for a second.
     std::optional<Time> listening_until;
     std::size_t unexplained_bytes = 0;
-    bool device_heard = false;
+    Device::Heard heard = Device::Heard::nothing;
     bool reply_cut_off = false;
   };
 
@@ -100,15 +104,18 @@ class Bus {
   const FramingRules& rules() const { return rules_of(line_.settings.framing); }
   const DeviceSettings& device() const { return line_.settings.device(last_address_); }
   const Transmission* awaited() const;
-  Time reply_due() const;
+  std::optional<Address> asked_address() const;
   Time give_up_at() const;
   Duration patience_in_frame() const;
+  Duration time_for_reply(std::size_t pdu_size, std::size_t already_here = 0) const;
 
   Expectations expectations(Time now) const;
   void examine(Pause pause, Time now);
   void take(const Finding& finding, Time now);
   void take_reply(const Finding& finding, Time now);
-  Discard reason_for_stray(const Finding& finding) const;
+  void take_stray(const Finding& finding, Address sender);
+  Discard reason_for_stray(const Finding& finding, Address sender) const;
+  void note_heard(Device::Heard heard);
   void discard_noise(std::size_t count);
   void consume(std::size_t count, WireBytes report);
   void note_echo();
@@ -127,7 +134,7 @@ class Bus {
   /// A frame whose echo had not come when the port closed. A serial server may have kept that.
   Frame unechoed_;
   Address last_address_{};
-  std::uint16_t next_tag_ = 0;
+  std::uint16_t last_tag_ = 0;
 
   Finding::UnderWay under_way_ = Finding::UnderWay::none;
   bool silence_examined_ = true;
@@ -137,6 +144,8 @@ class Bus {
   Time silent_since_ = long_ago;
   /// While bytes that came may be the first batch of more.
   Time traffic_until_ = long_ago;
+  /// A reply that is owed has begun, and its rest may take until then to be handed over.
+  Time reply_until_ = long_ago;
   Time paused_until_ = long_ago;
   bool broken_ = false;
   int mute_transactions_ = 0;

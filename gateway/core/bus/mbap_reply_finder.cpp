@@ -1,22 +1,82 @@
+#include <algorithm>
+
 #include "common/modbus/mbap.hpp"
 #include "gateway/core/bus/reply_finder.hpp"
+#include "gateway/core/device/devices.hpp"
 
+// Each frame says how long it is, so the stream is followed from one to the next. Devices break
+// that in two ways that can be mended: by stray bytes between frames, and by a miscounted
+// exception.
 namespace rtugate {
+namespace {
+
+using Kind = Finding::Kind;
+
+/// A heartbeat, or a CRC that a bridge has left on. So few always give the header that they seem to
+/// begin an impossible length, and cannot be a frame's start with its data behind it.
+constexpr std::size_t max_stray_bytes = 3;
+constexpr std::size_t exception_size = mbap_header + 2;
+
+/// Whether the bytes have protocol 0 and a length under 256, as far as they go.
+bool may_be_header(Bytes bytes) {
+  const Bytes fixed = bytes.first(std::min<std::size_t>(bytes.size(), 5));
+  return parse_mbap(bytes).kind != MbapFrame::Kind::bad_length &&
+         (fixed.size() <= 2 ||
+          std::ranges::all_of(fixed.subspan(2), [](auto byte) { return byte == 0; }));
+}
+
+/// Whether it would be more than a guess to take these bytes for the start of a frame.
+bool has_begun(Bytes bytes, const Expectations& expectations) {
+  if (bytes.size() >= mbap_header - 1) return true;
+  if (!may_be_header(bytes)) return false;
+  if (expectations.ignores_ids) return expectations.current != nullptr;
+  return expectations.devices.owe_tag_starting(bytes.first(std::min<std::size_t>(bytes.size(), 2)));
+}
+
+Finding frame_at(std::size_t start, Bytes frame, const Expectations& expectations) {
+  const Transmission* current = expectations.current;
+  const auto tag = expectations.ignores_ids ? std::nullopt : std::optional(word_at(frame, 0));
+  // The unit id decides nothing: some devices answer with one of their own.
+  const bool is_current = current != nullptr && tag.value_or(current->tag) == current->tag;
+  const Address address = is_current ? current->address : Address{frame[mbap_header - 1]};
+  return {start, Kind::frame, frame.size(), address, Pdu(frame.subspan(mbap_header)), tag};
+}
+
+/// How many bytes stand before the first header; nothing if there is none near enough.
+std::optional<std::size_t> stray_bytes(Bytes received) {
+  if (parse_mbap(received).kind != MbapFrame::Kind::bad_length) return 0;
+  for (std::size_t count = 1; count <= max_stray_bytes; ++count) {
+    if (may_be_header(received.subspan(count))) return count;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
 
 Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expectations) {
-  using Kind = Finding::Kind;
-  const MbapFrame frame = parse_mbap(received);
-  if (frame.kind == MbapFrame::Kind::other_protocol) return {.noise = frame.size};
+  const bool is_asking = expectations.current != nullptr;
+  const auto start = stray_bytes(received);
+  if (!start) {
+    return is_asking ? Finding{0, Kind::broken_stream, received.size()}
+                     : Finding{.noise = received.size()};
+  }
+  const Bytes bytes = received.subspan(*start);
+  const MbapFrame frame = parse_mbap(bytes);
+  if (frame.kind == MbapFrame::Kind::other_protocol) return {.noise = *start + frame.size};
   if (frame.kind == MbapFrame::Kind::modbus) {
-    const Transmission* current = expectations.current;
-    // The transaction id decides: some devices answer with a unit id of their own.
-    const bool is_current = current != nullptr && frame.transaction == current->tag;
-    const Address address = is_current ? current->address : Address{number(frame.unit)};
-    return {0, Kind::frame, frame.size, address, Pdu(frame.pdu), frame.transaction};
+    return frame_at(*start, bytes.first(frame.size), expectations);
   }
-  if (frame.kind == MbapFrame::Kind::need_more && pause != Pause::final) {
-    return {.under_way = Finding::UnderWay::current};
+  if (pause != Pause::none && bytes.size() == exception_size && may_be_header(bytes) &&
+      is_exception(bytes.subspan(mbap_header))) {
+    return frame_at(*start, bytes, expectations);
   }
+  if (!has_begun(bytes, expectations)) {
+    // During a transaction they may yet turn out to be the start of its reply, or to stand before
+    // it.
+    const bool is_over = pause == Pause::final || (pause == Pause::silence && !is_asking);
+    return {.noise = is_over ? received.size() : 0};
+  }
+  if (pause != Pause::final) return {.under_way = Finding::UnderWay::current};
   return {0, Kind::broken_stream, received.size()};
 }
 

@@ -33,6 +33,7 @@ struct Expectations {
   std::size_t skipped = 0;
   /// The adapter is known to echo.
   bool echo_is_certain = false;
+  bool ignores_ids = false;
 };
 
 struct Finding {
@@ -60,7 +61,7 @@ struct Finding {
   std::size_t size = 0;
   Address address{};
   Pdu pdu;
-  /// The transaction id, where frames have one.
+  /// The transaction id, on lines that go by it.
   std::optional<std::uint16_t> tag;
   UnderWay under_way = UnderWay::none;
 };

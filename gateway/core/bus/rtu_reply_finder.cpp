@@ -177,17 +177,24 @@ class Search {
   const Transmission* request_for(Bytes bytes) const {
     const Transmission* found = nullptr;
     const auto consider = [&](const Transmission& request) {
-      if (number(request.address) != bytes[0]) return;
       if (bytes.size() > 1 && (bytes[1] & ~exception_flag) != request.pdu[0]) return;
       if (found == nullptr || (bytes.size() > 1 && !starts_as_predicted(bytes, *found) &&
                                starts_as_predicted(bytes, request))) {
         found = &request;
       }
     };
-    if (expected_.current != nullptr) consider(*expected_.current);
-    if (const Device* device = expected_.devices.find(Address{bytes[0]})) {
+    const Devices& devices = expected_.devices;
+    const Address carried{bytes[0]};
+    const auto consider_debts_of = [&](Address address) {
+      const Device* device =
+          devices.may_send_as(address, carried) ? devices.find(address) : nullptr;
+      if (device == nullptr) return;
       for (const auto& debt : device->owed().all()) consider(debt.transmission);
-    }
+    };
+    const Transmission* current = expected_.current;
+    if (current != nullptr && devices.may_send_as(current->address, carried)) consider(*current);
+    consider_debts_of(carried);
+    std::ranges::for_each(devices.with_reply_address(), consider_debts_of);
     return found;
   }
 
@@ -211,7 +218,7 @@ class Search {
   /// A damaged exception is known by two bytes only, which the end of a late reply may have too.
   bool may_be_a_tail(const Verdict& verdict) const {
     return verdict.kind == Kind::damaged && verdict.size == rtu_overhead + 2 &&
-           expected_.devices.owe_reply_of(verdict.size - crc_size, expected_.now);
+           expected_.devices.longest_owed(expected_.now) >= verdict.size - crc_size;
   }
 
   /// Whether a good frame may really be the data of a longer one that is damaged or not yet whole.
@@ -231,7 +238,7 @@ class Search {
     // With other bytes on both sides, it may lie in a reply whose header was hit.
     if (received_.size() < end + crc_size) return false;
     const std::size_t outer_pdu = 2 + end - start;
-    return expected_.devices.owe_reply_of(outer_pdu, expected_.now) ||
+    return expected_.devices.longest_owed(expected_.now) >= outer_pdu ||
            (expected_.current != nullptr &&
             predicted_reply_length(expected_.current->pdu).value_or(Pdu::capacity) >= outer_pdu);
   }

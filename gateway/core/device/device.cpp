@@ -23,7 +23,8 @@ constexpr int replies_worth_trying = 12;
 /// What decides whether a device hears a request, and whether its reply is taken.
 auto way_of_speaking(const DeviceSettings& settings) {
   return std::tie(settings.wire, settings.gap, settings.response_timeout, settings.timeout_rule,
-                  settings.frame_silence, settings.swapped_crc);
+                  settings.frame_silence, settings.swapped_crc, settings.reply_address,
+                  settings.acknowledgements);
 }
 
 /// A reply, and the listening after it.
@@ -38,7 +39,8 @@ Duration overdue_for(Duration slowest) {
 void Device::configure(const LineSettings& line, Address address) {
   const DeviceSettings& settings = line.device(address);
   if (last_asked_ == long_ago || way_of_speaking(settings) != way_of_speaking(settings_) ||
-      line.framing != framing_ || line.direction != direction_) {
+      line.framing != framing_ || line.transaction_ids != transaction_ids_ ||
+      line.direction != direction_) {
     pace_ = Pace(settings.response_timeout);
     reads_.clear();
     health_.start_afresh();
@@ -46,13 +48,18 @@ void Device::configure(const LineSettings& line, Address address) {
   }
   settings_ = settings;
   framing_ = line.framing;
+  transaction_ids_ = line.transaction_ids;
   direction_ = line.direction;
-  is_far_ = line.tcp.has_value();
+  is_far_ = line.far_end.has_value();
   health_.set_offline_after(settings.offline_after);
 }
 
 bool Device::can_ask_again(Bytes pdu) const {
   return settings_.error_retries > 0 && is_read(pdu) && max_read_count(pdu[0]) > 0;
+}
+
+bool Device::is_lenient_with(Bytes pdu) const {
+  return settings_.acknowledgements == Acknowledgements::lenient && is_plain_write(pdu);
 }
 
 Time Device::clear_at(Bytes pdu, std::uint64_t request_id) const {
@@ -68,7 +75,8 @@ void Device::note_waiting(Bytes pdu, std::uint64_t request_id) {
 }
 
 Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
-  const Transmission request{.pdu = Pdu(pdu), .request_id = request_id};
+  const Transmission request{
+      .pdu = Pdu(pdu), .request_id = request_id, .is_lenient = is_lenient_with(pdu)};
   if (!can_ask_again(pdu)) return owed_.window_of_rivals(request);
   if (!counting_takes_too_long()) return long_ago;
   const auto known = reads_.of(pdu).last_reply.length;
@@ -129,9 +137,7 @@ std::optional<Duration> Device::overdue_after(Bytes pdu, Time now) const {
   if (!overdue || !can_ask_again(pdu) || health_.state() != DeviceState::up) return std::nullopt;
   const LastReply& last = reads_.of(pdu).last_reply;
   if (!last.took || owed_.count(now) > 0) return std::nullopt;
-  // An adapter may deliver the reply in one piece.
-  const Duration after =
-      std::max(*overdue, overdue_for(*last.took)) + wire_time(last.length.value_or(Pdu::capacity));
+  const Duration after = std::max(*overdue, overdue_for(*last.took));
   return after < full ? std::optional(after) : std::nullopt;
 }
 
@@ -172,9 +178,7 @@ Duration Device::memory() const {
 /// For one frame and the silence before it.
 Duration Device::wire_time(std::size_t pdu_size) const {
   if (framing_ == Framing::mbap) return {};
-  const std::size_t bytes = pdu_size + rtu_overhead;
-  return settings_.wire.t35() +
-         settings_.wire.time_of(framing_ == Framing::ascii ? 2 * bytes + 1 : bytes);
+  return settings_.wire.t35() + settings_.wire.time_of(frame_size(framing_, pdu_size));
 }
 
 }  // namespace rtugate

@@ -16,6 +16,15 @@ namespace rtugate {
 /// how long it is given, and whose reply a frame is. docs/reliability.md has a worked example.
 class Device {
  public:
+  /// What has come from the device during a transaction. Each tells more than those before it.
+  enum class Heard {
+    nothing,
+    /// Bytes that are recognisably its own.
+    something,
+    /// A good frame of the request's function that fits no request.
+    odd_reply,
+  };
+
   /// What a reply turns out to be.
   struct Verdict {
     OwedReplies::Whose whose;
@@ -37,6 +46,8 @@ class Device {
 
   /// Whether a read may go out again for no other reason than doubt. Some reads change a device.
   bool can_ask_again(Bytes pdu) const;
+  /// Whether any good frame of its function acknowledges the request.
+  bool is_lenient_with(Bytes pdu) const;
   /// From when on the request need not wait for replies that are owed.
   Time clear_at(Bytes pdu, std::uint64_t request_id) const;
   /// The request is waiting. If that is for debts to run out, repeats of the owed reads will wait
@@ -63,8 +74,7 @@ class Device {
   void sent(const Transmission& transmission);
   /// Nothing if the reply fits no transmission.
   std::optional<Verdict> hear(const Reply& reply);
-  /// `was_heard`: something came that was recognisably the device's.
-  void ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now);
+  void ended(const Transmission& transmission, Outcome outcome, Heard heard, Time now);
   /// A probe has met silence. Gives the part of its cost that the whole line is to make up for.
   /// What comes of this device's slowness must not keep other devices from being found again.
   Duration probe_failed(Duration took, Time now);
@@ -108,6 +118,7 @@ class Device {
 
   DeviceSettings settings_;
   Framing framing_ = Framing::rtu;
+  TransactionIds transaction_ids_ = TransactionIds::checked;
   DirectionSettings direction_;
   bool is_far_ = false;
 

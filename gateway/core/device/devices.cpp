@@ -16,10 +16,53 @@ const Device* Devices::find(Address address) const {
   return found == memory_.devices.end() ? nullptr : &found->second;
 }
 
-bool Devices::owe_reply_of(std::size_t size, Time now) const {
+std::size_t Devices::longest_owed(Time now) const {
+  std::size_t size = 0;
+  for (const auto& [address, device] : memory_.devices) {
+    size = std::max(size, device.owed().longest(now));
+  }
+  return size;
+}
+
+bool Devices::owe_tag_starting(Bytes start) const {
   return std::ranges::any_of(memory_.devices, [&](const auto& entry) {
-    return entry.second.owed().has_reply_of(size, now);
+    return std::ranges::any_of(entry.second.owed().all(), [&](const auto& debt) {
+      const std::uint16_t tag = debt.transmission.tag;
+      return start.size() == 1 ? start[0] == tag >> 8 : word_at(start, 0) == tag;
+    });
   });
+}
+
+bool Devices::may_send_as(Address device, Address carried) const {
+  return device == carried || (!with_reply_address_.empty() &&
+                               line_.settings.device(device).reply_address.allows(carried));
+}
+
+Address Devices::bearer_of(Address carried) const {
+  const auto found = std::ranges::find(with_reply_address_, carried, [this](Address device) {
+    return line_.settings.device(device).reply_address.other;
+  });
+  return found == with_reply_address_.end() ? carried : *found;
+}
+
+std::optional<Address> Devices::sender_of(Address carried, const Reply& reply,
+                                          std::optional<Address> asked) const {
+  if (reply.tag) return owner_of(*reply.tag, carried);
+  const Address bearer = bearer_of(carried);
+  if (bearer == asked) return bearer;
+  if (reply.pdu.empty()) return asked && may_send_as(*asked, carried) ? *asked : bearer;
+  const auto owes_it = [&](Address address) {
+    const Device* device = find(address);
+    return device != nullptr && device->owed().may_settle(reply);
+  };
+  Address sender = bearer;
+  for (const Address other : with_reply_address_) {
+    if (other == bearer || !may_send_as(other, carried) || !owes_it(other)) continue;
+    // Two devices keep no order between them, so counting cannot tell their replies apart.
+    if (owes_it(sender)) return std::nullopt;
+    sender = other;
+  }
+  return sender;
 }
 
 bool Devices::is_line_of_use_beside(Address address) {
@@ -49,7 +92,6 @@ void Devices::sent(const Transmission& transmission) {
 }
 
 std::optional<Device::Verdict> Devices::hear(Address address, const Reply& reply) {
-  if (reply.tag) address = owner_of(*reply.tag, address);
   const auto found = memory_.devices.find(address);
   if (found == memory_.devices.end()) return std::nullopt;
   const Condition before = condition_of(found->second);
@@ -72,10 +114,11 @@ Address Devices::owner_of(std::uint16_t tag, Address otherwise) const {
   return otherwise;
 }
 
-void Devices::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {
+void Devices::ended(const Transmission& transmission, Outcome outcome, Device::Heard heard,
+                    Time now) {
   Device& device = (*this)[transmission.address];
   const Condition before = condition_of(device);
-  device.ended(transmission, outcome, was_heard, now);
+  device.ended(transmission, outcome, heard, now);
   if (device.health().state() != DeviceState::up) cache_.forget(transmission.address);
   follow_up(transmission.address, before);
 }
@@ -106,6 +149,10 @@ void Devices::port_closed(Time now) {
 
 void Devices::settings_changed() {
   cache_.clear();
+  with_reply_address_.clear();
+  for (const auto& [address, settings] : line_.settings.devices) {
+    if (settings.reply_address != ReplyAddress{}) with_reply_address_.push_back(address);
+  }
   for (auto& [address, device] : memory_.devices) {
     device.configure(line_.settings, address);
     const auto state = device.health().state();

@@ -2,6 +2,8 @@
 
 #include <map>
 #include <optional>
+#include <span>
+#include <vector>
 
 #include "gateway/core/device/device.hpp"
 #include "gateway/core/device/failure_budget.hpp"
@@ -21,13 +23,25 @@ struct PortMemory {
 /// changes to the line's observer.
 class Devices {
  public:
-  explicit Devices(const LineContext& line) : line_(line) {}
+  explicit Devices(const LineContext& line) : line_(line) { settings_changed(); }
 
   Device& operator[](Address address);
   /// Null for one that has never been asked for.
   const Device* find(Address address) const;
-  /// Whether any owes a reply that could be `size` bytes long or longer.
-  bool owe_reply_of(std::size_t size, Time now) const;
+  /// How long the longest PDU may be that any of them owes; 0 if none owes one.
+  std::size_t longest_owed(Time now) const;
+  /// Whether any owes a reply whose transaction id begins with these one or two bytes.
+  bool owe_tag_starting(Bytes start) const;
+  /// Those that have a `reply_address`.
+  std::span<const Address> with_reply_address() const { return with_reply_address_; }
+  /// Whether a reply of the device may carry that address.
+  bool may_send_as(Address device, Address carried) const;
+  /// The device that has this address as its `reply_address`, or else the address itself.
+  Address bearer_of(Address carried) const;
+  /// Whose reply a frame may be, while that device is `asked`. Nothing if it may be either of
+  /// two's.
+  std::optional<Address> sender_of(Address carried, const Reply& reply,
+                                   std::optional<Address> asked) const;
   /// A Modbus TCP device often answers to several unit ids.
   bool write_reaches_all(bool is_broadcast) const {
     return is_broadcast || line_.settings.framing == Framing::mbap;
@@ -42,7 +56,7 @@ class Devices {
   // As in `Device`.
   void sent(const Transmission& transmission);
   std::optional<Device::Verdict> hear(Address address, const Reply& reply);
-  void ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now);
+  void ended(const Transmission& transmission, Outcome outcome, Device::Heard heard, Time now);
 
   ReadCache& cache() { return cache_; }
 
@@ -66,6 +80,7 @@ class Devices {
   void follow_up(Address address, const Condition& before);
 
   const LineContext& line_;
+  std::vector<Address> with_reply_address_;
   PortMemory memory_;
   FailureBudget budget_;
   ReadCache cache_;

@@ -129,8 +129,10 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
   owed_.note_reply(read, last);
 }
 
-void Device::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {
+void Device::ended(const Transmission& transmission, Outcome outcome, Heard heard, Time now) {
   if (transmission.is_broadcast) return;
+  const bool was_heard = heard != Heard::nothing;
+  if (heard == Heard::odd_reply) owed_.cancel();
   const Bytes pdu = transmission.pdu;
   const Time due = std::max(now, transmission.ended + timeout_of(pdu));
   const Time window_ends = due + window_after(timeout_of(pdu));

@@ -21,10 +21,16 @@ bool may_answer(const Reply& reply, Bytes request) {
 
 }  // namespace
 
-Likeness likeness(const Reply& reply, Bytes request, std::optional<std::size_t> known_length) {
+Likeness likeness(const Reply& reply, const Transmission& asked,
+                  std::optional<std::size_t> known_length) {
   using enum Likeness;
-  if (!may_answer(reply, request)) return none;
+  const Bytes request = asked.pdu;
   const Bytes pdu = reply.pdu;
+  if (reply.tag.value_or(asked.tag) != asked.tag) return none;
+  if (asked.is_lenient && !reply.is_damaged && pdu[0] == request[0]) {
+    return is_request(pdu) ? none : expected;
+  }
+  if (!may_answer(reply, request)) return none;
   if (is_exception(pdu)) return pdu.size() == 2 ? expected : conceivable;
   const bool is_as_predicted = pdu.size() == predicted_reply_length(request);
   if (known_length && pdu.size() == known_length) return expected;

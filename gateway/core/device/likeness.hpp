@@ -19,7 +19,8 @@ enum class Likeness {
 
 /// `known_length` is what the read has been seen to bring. Without it any length is conceivable,
 /// since some registers have 32 bits, and some stand for a whole record.
-Likeness likeness(const Reply& reply, Bytes request, std::optional<std::size_t> known_length);
+Likeness likeness(const Reply& reply, const Transmission& asked,
+                  std::optional<std::size_t> known_length);
 
 /// Whether a read that has brought a reply of this length will always do so.
 bool is_steady_length(Bytes request, std::size_t length);

@@ -15,8 +15,7 @@ constexpr std::ptrdiff_t max_forgotten_debts = 8;
 bool is_counted(const Debt& debt, Time now) { return !debt.is_open && now < debt.forgotten_at; }
 
 Likeness likeness(const Reply& reply, const Debt& debt) {
-  if (reply.tag.value_or(debt.transmission.tag) != debt.transmission.tag) return Likeness::none;
-  return likeness(reply, debt.transmission.pdu, debt.before.length);
+  return likeness(reply, debt.transmission, debt.before.length);
 }
 
 /// Whether the debt's reply is as good as its own to the later transmission.
@@ -61,6 +60,10 @@ void OwedReplies::close(Time window_ends, Time forgotten_at) {
   debt.is_open = false;
   debt.window_ends = std::min(debt.window_ends, window_ends);
   debt.forgotten_at = std::min(debt.forgotten_at, forgotten_at);
+}
+
+void OwedReplies::cancel() {
+  if (!debts_.empty() && debts_.back().is_open) debts_.pop_back();
 }
 
 std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply) {
@@ -147,7 +150,9 @@ Time OwedReplies::window_of_rivals(const Transmission& request) const {
   return latest(debts_, &Debt::window_ends, [&](const Debt& debt) {
     const Bytes owed = debt.transmission.pdu;
     // A read can afford to wait until an exception, too, is surely its own.
-    const bool is_rival = is_read(pdu) ? owed[0] == pdu[0] : may_bring_same_reply(owed, pdu);
+    const bool goes_by_function =
+        is_read(pdu) || request.is_lenient || debt.transmission.is_lenient;
+    const bool is_rival = goes_by_function ? owed[0] == pdu[0] : may_bring_same_reply(owed, pdu);
     return is_rival && !is_same_request(debt, request);
   });
 }
@@ -174,12 +179,18 @@ std::size_t OwedReplies::count(Time now) const {
   return std::ranges::count_if(debts_, [&](const Debt& debt) { return is_counted(debt, now); });
 }
 
-bool OwedReplies::has_reply_of(std::size_t size, Time now) const {
+bool OwedReplies::may_settle(const Reply& reply) const {
   return std::ranges::any_of(debts_, [&](const Debt& debt) {
-    const auto predicted = predicted_reply_length(debt.transmission.pdu);
-    return is_counted(debt, now) &&
-           debt.before.length.value_or(predicted.value_or(Pdu::capacity)) >= size;
+    return reply.began < debt.forgotten_at && likeness(reply, debt) != Likeness::none;
   });
+}
+
+std::size_t OwedReplies::longest(Time now) const {
+  std::size_t size = 0;
+  for (const Debt& debt : debts_) {
+    if (is_counted(debt, now)) size = std::max(size, debt.before.length_for(debt.transmission.pdu));
+  }
+  return size;
 }
 
 Duration OwedReplies::slowest(Time now) const {

@@ -60,8 +60,12 @@ class OwedReplies {
   void open(const Transmission& transmission, const LastReply& before, bool can_be_asked_again);
   /// It ends. Its debt stays unless a reply has settled it.
   void close(Time window_ends, Time forgotten_at);
+  /// The device has given it a reply that fits nothing, and will give no other.
+  void cancel();
   /// Nothing if the reply fits no debt.
   std::optional<Settlement> settle(const Reply& reply);
+  /// Whether it fits one that is not forgotten.
+  bool may_settle(const Reply& reply) const;
   /// The spares of a read that has been answered will look like that reply.
   void note_reply(Bytes read, const LastReply& reply);
   /// A reply from before a write must not answer a read from after it.
@@ -85,8 +89,8 @@ class OwedReplies {
   Time memory_of(Bytes pdu) const;
   /// Those that have outlived their transaction, and are not forgotten.
   std::size_t count(Time now) const;
-  /// Whether one of those could be `size` bytes long or longer.
-  bool has_reply_of(std::size_t size, Time now) const;
+  /// How long the longest PDU of those may be.
+  std::size_t longest(Time now) const;
   /// The longest that one of those has been seen to take.
   Duration slowest(Time now) const;
   /// Oldest first, forgotten ones too.

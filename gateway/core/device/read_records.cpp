@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "common/modbus/functions.hpp"
+
 namespace rtugate {
 
 /// FNV-1a, since std::hash has only 32 bits on some boards.
@@ -9,6 +11,10 @@ Digest digest_of(Bytes pdu) {
   Digest digest = 0xCBF29CE484222325;
   for (const std::uint8_t byte : pdu) digest = (digest ^ byte) * 0x100000001B3;
   return digest;
+}
+
+std::size_t LastReply::length_for(Bytes request) const {
+  return length.value_or(predicted_reply_length(request).value_or(Pdu::capacity));
 }
 
 const ReadRecord& ReadRecords::of(Bytes pdu) const {

@@ -21,6 +21,9 @@ struct LastReply {
   /// Only until the next write.
   std::optional<Digest> values;
   std::optional<Duration> took;
+
+  /// How long the next reply to the request may be.
+  std::size_t length_for(Bytes request) const;
 };
 
 /// How one read has fared on one device.

@@ -30,7 +30,8 @@ NextTry next_try(Job& job, const Ending& ending, const Device& device, Framing f
   if (outcome == Outcome::doubtful && device.can_ask_again(job.request.pdu)) {
     return NextTry::for_certainty;
   }
-  if (ending.transmission.overdue_after && !ending.device_heard) return NextTry::for_full_time;
+  if (ending.transmission.overdue_after && (outcome == Outcome::timeout || !ending.device_heard))
+    return NextTry::for_full_time;
   if (ending.bus_jammed || (job.is_probe && !ending.device_heard && !job.tries.may_retry_probe)) {
     return NextTry::none;
   }

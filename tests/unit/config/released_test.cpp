@@ -118,7 +118,7 @@ TEST(TheReleasedExample, RtuOverTcpHasAPortForEachFraming) {
 
 TEST(TheReleasedExample, SerialServerSpeaksRtuWithAFixedTimeout) {
   LineSettings line = plain_line("barn", "", wire_9600_8n1);
-  line.tcp = Endpoint{"barn.example", 4001};
+  line.far_end = Endpoint{"barn.example", 4001};
   fix_timeout(line.defaults, 800ms);
   EXPECT_THAT(released("serial-server.json").lines, ElementsAre(line));
 }
@@ -139,7 +139,7 @@ TEST(TheReleasedExample, SeveralLinesAreChosenByUnitAndByPort) {
 TEST(TheReleasedExample, TcpDeviceHasNoBroadcast) {
   const Settings settings = released("tcp-device.json");
   LineSettings line = plain_line("solar", "");
-  line.tcp = Endpoint{"192.0.2.7", 502};
+  line.far_end = Endpoint{"192.0.2.7", 502};
   line.framing = Framing::mbap;
   line.broadcast = false;
   line.pause_after_connect = 1s;

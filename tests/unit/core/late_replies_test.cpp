@@ -307,7 +307,7 @@ TEST(ALostReply, GoesAsTheManualShows) {
   for (auto out = plant.written.end() - 4; out != plant.written.end(); ++out) {
     times.push_back(static_cast<int>((out->at - plant.written.end()[-4].at) / 1ms));
   }
-  EXPECT_EQ(times, (std::vector{0, 509, 572, 635}));
+  EXPECT_EQ(times, (std::vector{0, 515, 578, 641}));
 }
 
 TEST(ALostReply, CostsAReadOfAnotherLengthNothing) {
@@ -430,7 +430,7 @@ TEST(ASecondSilence, GetsAnotherTryOnlyWhereTheDeviceHadBeenAnsweringOrTheWindow
     EXPECT_EQ(tries_of_next_read(*plant), 1U);
     EXPECT_EQ(tries_of_next_read(*plant), plant == &absent ? 1U : 2U);
   }
-  EXPECT_EQ(failed.written.back().at - failed.written[1].ended, 501ms + 1500ms);
+  EXPECT_EQ(failed.written.back().at - failed.written[1].ended, 507ms + 1500ms);
   EXPECT_EQ(tries_of_next_read(failed), 1U);
 }
 

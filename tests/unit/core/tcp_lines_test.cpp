@@ -1,3 +1,6 @@
+#include <bit>
+#include <set>
+
 #include "common/modbus/ascii.hpp"
 #include "common/modbus/mbap.hpp"
 #include "tests/unit/core/line_fixture.hpp"
@@ -7,7 +10,7 @@ namespace {
 
 LineSettings tcp_line(Framing framing) {
   LineSettings settings = slow_line_without_retries();
-  settings.tcp = Endpoint{"far", 502};
+  settings.far_end = Endpoint{"far", 502};
   settings.framing = framing;
   return settings;
 }
@@ -40,6 +43,150 @@ TEST(TcpDevice, GetsAReadAgainAfterAReconnectButNeverAWrite) {
   reconnect(bus, 10ms);
   EXPECT_EQ(bus.await(write).outcome, Outcome::interrupted);
   EXPECT_EQ(bus.written.size(), 3U);
+}
+
+TEST(TcpDevice, IsNeverSentAnIdThatIsZeroOrAnothersWithItsBytesSwapped) {
+  ScriptedLine bus(tcp_line(Framing::mbap));
+  std::set<int> ids;
+  for (int count = 0; count < 33'000; ++count) {
+    bus.ask(1, "07");
+    const std::uint16_t id = word_at(bus.written.back().frame, 0);
+    bus.hear(1ms, mbap(id, "07 00"));
+    bus.run_for(3ms);
+    ids.insert(id);
+  }
+  EXPECT_EQ(ids.size(), 32'640U);
+  EXPECT_TRUE(
+      std::ranges::none_of(ids, [&](std::uint16_t id) { return ids.contains(std::rotl(id, 8)); }));
+}
+
+TEST(TcpDevice, WithAnIdThatWasNeverSentIsNotCalledLate) {
+  ScriptedLine bus(tcp_line(Framing::mbap));
+  const auto& answer = bus.ask(1, "03 0000 0001");
+  bus.hear(1ms, mbap(0, "03 02 1234"));
+  EXPECT_EQ(bus.await(answer).outcome, Outcome::timeout);
+  EXPECT_EQ(bus.record->discarded_bytes,
+            (std::map<Discard, std::size_t>{{Discard::unknown_id, 11}}));
+}
+
+TEST(TcpDevice, WithIdsIgnoredMustStillFitAndGetsANewConnectionAfterATimeout) {
+  LineSettings settings = tcp_line(Framing::mbap);
+  settings.transaction_ids = TransactionIds::ignored;
+  ScriptedLine bus(settings);
+  const auto& answered = bus.ask(1, "03 0000 0001");
+  bus.hear(1ms, mbap(0, "04 02 0BAD") + mbap(0, "03 02 1234"));
+  EXPECT_EQ(answered.pdu, hex("03 02 1234"));
+  EXPECT_FALSE(bus.line.take_reopen_request(bus.now));
+
+  bus.await(bus.ask(1, "03 0001 0001"));
+  const auto& next = bus.ask(1, "03 0002 0001");
+  bus.run_for(100ms);
+  EXPECT_EQ(bus.written.size(), 2U);
+  EXPECT_EQ(bus.line.take_reopen_request(bus.now).value().trouble, "");
+  reconnect(bus, 1ms);
+  bus.hear(10ms, mbap(0, "03 02 5678"));
+  EXPECT_EQ(next.pdu, hex("03 02 5678"));
+}
+
+TEST(TcpDevice, MayMiscountAnException) {
+  ScriptedLine bus(tcp_line(Framing::mbap));
+  const auto& answer = bus.ask(1, "03 0000 0001");
+  bus.hear(1ms, hex("0001 0000 0004 01 83 02"));
+  bus.run_for(25ms - 1ns);
+  EXPECT_EQ(answer.outcome, std::nullopt);
+  bus.run_for(1ns);
+  EXPECT_EQ(answer.pdu, hex("83 02"));
+  EXPECT_FALSE(bus.line.take_reopen_request(bus.now));
+}
+
+TEST(TcpDevice, MayNotMiscountValues) {
+  ScriptedLine bus(tcp_line(Framing::mbap));
+  const auto& answer = bus.ask(1, "03 0000 0001");
+  bus.hear(1ms, hex("0001 0000 0006 01 03 02 1234"));
+  EXPECT_EQ(bus.await(answer).outcome, Outcome::damaged);
+}
+
+TEST(TcpDevice, CostsNoWriteWithStrayBytesBeforeOrAfterTheRequest) {
+  for (const auto ids : {TransactionIds::checked, TransactionIds::ignored}) {
+    for (const auto& [before, after] : {std::pair{"51", ""},
+                                        {"00", ""},
+                                        {"0000", ""},
+                                        {"C5CD", ""},
+                                        {"7777772E7573722E636E", ""},
+                                        {"", "51"},
+                                        {"", "0000"},
+                                        {"", "C5CD51"}}) {
+      LineSettings settings = tcp_line(Framing::mbap);
+      settings.transaction_ids = ids;
+      ScriptedLine bus(settings);
+      bus.hear(1ms, hex(before));
+      bus.run_for(5ms);
+      const auto& answer = bus.ask(1, "06 0005 0001");
+      bus.hear(1ms, hex(after));
+      bus.hear(100ms, mbap(1, "06 0005 0001"));
+      EXPECT_EQ(answer.outcome, Outcome::ok) << before << after;
+      EXPECT_FALSE(bus.line.take_reopen_request(bus.now));
+    }
+  }
+}
+
+TEST(TcpDevice, MayFinishALateReplyAfterTheNextRequest) {
+  ScriptedLine bus(tcp_line(Framing::mbap));
+  bus.await(bus.ask(1, "03 0000 0001"));
+  bus.hear(1ms, first(mbap(1, "03 02 0BAD"), 4));
+  bus.run_for(100ms);
+  const auto& next = bus.ask(1, "03 0064 0001");
+  bus.hear(1ms, from(mbap(1, "03 02 0BAD"), 4) + mbap(2, "03 02 1234"));
+  EXPECT_EQ(next.pdu, hex("03 02 1234"));
+}
+
+/// A far end that answers each request, and is told when to close.
+struct ClosingFarEnd : ScriptedLine {
+  ClosingFarEnd() : ScriptedLine(tcp_line(Framing::mbap)) {}
+
+  /// Whether the request was given a new connection.
+  bool exchange(std::string_view request, std::string_view reply) {
+    const auto& answer = ask(1, request);
+    run_for(10ms);
+    const bool is_renewed = line.take_reopen_request(now).has_value();
+    if (is_renewed) reconnect(*this, 1ms);
+    run_for(10ms);
+    hear(1ms, mbap(word_at(written.back().frame, 0), reply));
+    EXPECT_EQ(answer.pdu, hex(reply));
+    return is_renewed;
+  }
+  bool read() { return exchange("03 0000 0001", "03 02 1234"); }
+  bool write() { return exchange("06 0000 0001", "06 0000 0001"); }
+  void close_after(Duration time) {
+    run_for(time);
+    line.far_end_closed(now);
+    reconnect(*this, 1ms);
+  }
+};
+
+TEST(FarEndThatCloses, GetsANewConnectionForAWriteAndThenForEachRequest) {
+  ClosingFarEnd far;
+  EXPECT_FALSE(far.read());
+  far.close_after(1ms);
+  EXPECT_FALSE(far.read());
+  EXPECT_TRUE(far.write());
+  far.close_after(1ms);
+  EXPECT_FALSE(far.read());
+  EXPECT_TRUE(far.read());
+  EXPECT_TRUE(far.read());
+  far.run_for(1s);  // it has stopped doing so
+  EXPECT_FALSE(far.write());
+  EXPECT_FALSE(far.write());
+}
+
+TEST(FarEndThatCloses, OnlyIdleConnectionsKeepsABusyOne) {
+  ClosingFarEnd far;
+  for (int time = 0; time < 3; ++time) {
+    far.read();
+    far.close_after(1s);
+  }
+  far.read();
+  EXPECT_FALSE(far.write());
 }
 
 TEST(SerialServer, MayDeliverAnOldReplyAfterALongAbsence) {

@@ -26,10 +26,10 @@ TEST(Transaction, KeepsT35BeforeTheNextRequest) {
   EXPECT_EQ(bus.written.size(), 2U);
 }
 
-TEST(Transaction, CountsTheTimeoutFromTheEndOfTheRequestToTheFirstByte) {
+TEST(Transaction, CountsTheTimeoutFromTheEndOfTheRequestAndAllowsForTheReplysWireTime) {
   ScriptedLine bus(slow_line());
   const auto& answer = bus.ask(1, "03 0000 0001");
-  bus.run_for(8ms + 500ms + 1ms - 1ns);
+  bus.run_for(8ms + 500ms + 7ms - 1ns);
   EXPECT_FALSE(answer.outcome);
   bus.run_for(1ns);
   EXPECT_EQ(answer.outcome, Outcome::timeout);
@@ -38,7 +38,7 @@ TEST(Transaction, CountsTheTimeoutFromTheEndOfTheRequestToTheFirstByte) {
 TEST(Transaction, LetsAReplyThatHasBegunRunPastTheTimeout) {
   ScriptedLine bus(slow_line());
   const auto& answer = bus.ask(1, "03 0000 007D");
-  bus.run_for(505ms);
+  bus.run_for(755ms);
   for (const auto byte : rtu(1, "03 FA" + std::string(500, '7'))) bus.hear(1ms, {byte});
   EXPECT_EQ(answer.outcome, Outcome::ok);
 }
@@ -72,7 +72,7 @@ TEST(Transaction, NeitherSendsIntoBabbleNorWaitsForItsEnd) {
   const Time start = bus.now;
   for (int batch = 0; batch < 250; ++batch) bus.hear(16ms, Data(16, 0x55));
   EXPECT_EQ(first_read.outcome, Outcome::damaged);
-  EXPECT_EQ(first_read.at - start, 509ms);
+  EXPECT_EQ(first_read.at - start, 515ms);
   EXPECT_EQ(second_read.outcome, Outcome::overloaded);
   EXPECT_EQ(bus.written.size(), 1U);
 }
@@ -86,7 +86,7 @@ TEST(Transaction, PausesAfterABroadcastAndAfterATimeout) {
   bus.await(bus.ask(2, "03 0000 0001"));
   EXPECT_EQ(broadcast.outcome, Outcome::broadcast);
   EXPECT_EQ(bus.written.at(1).at - bus.written[0].ended, 100ms);
-  EXPECT_EQ(bus.written.at(2).at - bus.written[1].ended, 501ms + 70ms);
+  EXPECT_EQ(bus.written.at(2).at - bus.written[1].ended, 507ms + 70ms);
 }
 
 TEST(Transaction, UsesTheGapIntervalAndBaudOfEachDevice) {

@@ -15,6 +15,8 @@ struct Exchange {
   bool is_write;
   /// What the device answered, or would have if it had heard a read.
   Data truth;
+  /// The frame that it made of that, before any fault.
+  Data frame;
   /// When the device sent its reply, whole or not.
   Time reply_begins = never;
   Time reply_ends = never;

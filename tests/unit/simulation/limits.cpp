@@ -20,7 +20,11 @@ std::optional<Limit> Limits::excusing(const Exchange& victim, const Data& reply,
   if (line_.framing == Framing::mbap) return std::nullopt;  // its ids leave no doubt
   bool was_sent = false;
   for (const Exchange& source : exchanges_) {
-    if (source.truth != reply || !came_whole(source, victim.at, until)) continue;
+    const bool is_lenient = line_.defaults.acknowledgements == Acknowledgements::lenient;
+    const bool passes =
+        source.truth == reply ||
+        (is_lenient && source.is_write && !source.truth.empty() && source.truth[0] == reply[0]);
+    if (!passes || !came_whole(source, victim.at, until)) continue;
     was_sent = true;
     if (&source >= &victim) break;
     if (const auto limit = of_late_reply(source, victim)) return limit;
@@ -31,7 +35,7 @@ std::optional<Limit> Limits::excusing(const Exchange& victim, const Data& reply,
 bool Limits::came_whole(const Exchange& exchange, Time from, Time until) const {
   if (exchange.reply_begins > until || arrival(exchange) < from) return false;
   return holds(history_.tape.on_wire(exchange.reply_begins, exchange.reply_ends),
-               framed(exchange.truth));
+               line_.framing == Framing::mbap ? exchange.truth : exchange.frame);
 }
 
 std::optional<Limit> Limits::of_late_reply(const Exchange& source, const Exchange& victim) const {
@@ -133,8 +137,8 @@ const Exchange* Limits::overlapped_by(const Exchange& exchange) const {
 /// The frame was in the bytes, although no device sent it as its reply.
 std::optional<Limit> Limits::of_unsent_frame(const Exchange& victim, const Data& reply,
                                              Time until) const {
-  const Data frame = framed(reply);
-  if (!holds(history_.tape.arrived(victim.at, until), frame)) return std::nullopt;
+  const Data frame = frame_in(history_.tape.arrived(victim.at, until), reply);
+  if (frame.empty()) return std::nullopt;
   if (reply == victim.request && line_.echo == Echo::yes) return std::nullopt;
   if (line_.framing == Framing::ascii || reply != hex("83 04")) return Limit::checksum;
 
@@ -151,8 +155,14 @@ Time Limits::arrival(const Exchange& exchange) const {
   return history_.tape.arrival(exchange.reply_begins, exchange.reply_ends);
 }
 
-Data Limits::framed(Bytes pdu) const {
-  return line_.framing == Framing::mbap ? data_of(pdu) : serial_frame(line_.framing, address_, pdu);
+/// The PDU's frame, under an address that the device is allowed. Empty if the bytes hold none.
+Data Limits::frame_in(const Data& bytes, Bytes pdu) const {
+  for (int any = 0; any <= UINT8_MAX; ++any) {
+    const auto carried = static_cast<Address>(any);
+    if (carried != address_ && !line_.device(address_).reply_address.allows(carried)) continue;
+    if (Data frame = serial_frame(line_.framing, carried, pdu); holds(bytes, frame)) return frame;
+  }
+  return {};
 }
 
 }  // namespace rtugate::test

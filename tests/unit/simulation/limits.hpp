@@ -25,7 +25,7 @@ class Limits {
   bool is_news(const Exchange& exchange) const;
   const Exchange* overlapped_by(const Exchange& exchange) const;
   Time arrival(const Exchange& exchange) const;
-  Data framed(Bytes pdu) const;
+  Data frame_in(const Data& bytes, Bytes pdu) const;
 
   const LineSettings& line_;
   const History& history_;

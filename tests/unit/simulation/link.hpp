@@ -13,7 +13,11 @@ class Link {
   Link(Run& run, History& history, sim::Bus& bus, Line& line)
       : run_(run), history_(history), bus_(bus), line_(line) {}
 
-  Time wake_at() const { return std::min({bus_.next_delivery(), pass_at_, breaks_at_, back_at_}); }
+  Time wake_at() const {
+    return std::min({bus_.next_delivery(), pass_at_, breaks_at_, closes_at_, back_at_});
+  }
+  /// The far end has closed, and the gateway does not know yet.
+  bool is_closing() const { return closes_at_ != never; }
 
   void tend() {
     Tape& tape = history_.tape;
@@ -27,6 +31,13 @@ class Link {
           tape.pass(splits ? 1 + run_.dice.roll(tape.pending()) : tape.pending(), run_.now),
           run_.now);
       pass_at_ = tape.pending() > 0 ? run_.now + delay() : never;
+      if (run_.scenario.closes_after_reply && pass_at_ == never && !line_.is_transacting()) {
+        closes_at_ = std::min(closes_at_, run_.now + run_.dice.between(0ms, 5ms));
+      }
+    }
+    if (run_.now >= closes_at_) {
+      line_.far_end_closed(run_.now);
+      disconnect(true);
     }
     if (run_.now >= breaks_at_) disconnect();
     if (run_.now >= back_at_) reconnect();
@@ -37,8 +48,8 @@ class Link {
     breaks_at_ = run_.now + run_.dice.between(0ms, 30ms);
   }
 
-  void disconnect() {
-    breaks_at_ = never;
+  void disconnect(bool is_routine = false) {
+    breaks_at_ = closes_at_ = never;
     if (back_at_ != never) return;
     run_.note("the port closes");
     if (is_far()) {
@@ -47,7 +58,7 @@ class Link {
       line_.port_down("unplugged", run_.now);
     }
     pass_at_ = never;
-    back_at_ = run_.now + (is_restless() ? run_.dice.between(0ms, 2s) : 0ms);
+    back_at_ = run_.now + (is_restless() && !is_routine ? run_.dice.between(0ms, 2s) : 0ms);
   }
 
   /// Returns when the port will be open for good.
@@ -57,7 +68,7 @@ class Link {
   }
 
  private:
-  bool is_far() const { return run_.scenario.line.tcp.has_value(); }
+  bool is_far() const { return run_.scenario.line.far_end.has_value(); }
   bool is_restless() const { return is_far() && !run_.is_calm; }
   Duration delay() {
     return is_restless() && run_.dice.one_in(4) ? run_.dice.between(1ms, 8ms) : 0ms;
@@ -81,6 +92,7 @@ class Link {
   Line& line_;
   Time pass_at_ = never;
   Time breaks_at_ = never;
+  Time closes_at_ = never;
   /// `never` while the port is open.
   Time back_at_ = never;
 };

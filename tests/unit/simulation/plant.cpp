@@ -1,17 +1,8 @@
 #include "tests/unit/simulation/plant.hpp"
 
-#include "common/modbus/mbap.hpp"
 #include "tests/unit/simulation/random_faults.hpp"
 
 namespace rtugate::test {
-namespace {
-
-Data pdu_in(const Data& frame, Framing framing) {
-  if (framing == Framing::ascii) return data_of(decode_ascii(frame).value().pdu);
-  return data_of(framing == Framing::rtu ? rtu_pdu(frame) : parse_mbap(frame).pdu);
-}
-
-}  // namespace
 
 Plant::Plant(Run& run, History& history)
     : bus({run.scenario.line.defaults.wire, run.scenario.line.framing, run.scenario.batch}),
@@ -36,6 +27,7 @@ void Plant::add_device(Address address) {
   sim::Device& device = bus.devices.emplace_back(address);
   device.latency = run_.scenario.latency;
   device.size = registers;
+  device.quirks = run_.scenario.quirks_of(address, false);
   device.wide_from = first_wide_register;
   device.buffer = dice.one_of({0, 0, 1, 8});
 
@@ -66,8 +58,13 @@ void Plant::add_device(Address address) {
             contents);
 }
 
-void Plant::write(Bytes frame, int baud) {
+void Plant::write(Bytes frame, int baud, bool is_lost) {
+  std::vector<sim::Device*> cut_off;
+  for (sim::Device& device : bus.devices) {
+    if (is_lost && std::exchange(device.has_power, false)) cut_off.push_back(&device);
+  }
   bus.write(frame, run_.now, baud);
+  for (sim::Device* device : cut_off) device->has_power = true;
   if (asked_ == broadcast_address) return;
   Exchange& exchange = history_.of(asked_).back();
   if (!exchange.truth.empty()) return;
@@ -92,7 +89,8 @@ void Plant::heard(const sim::Heard& request) {
 
 std::vector<sim::Burst> Plant::reply(const sim::Heard& request, const Data& frame) {
   const Scenario& scenario = run_.scenario;
-  history_.of(asked_).back().truth = pdu_in(frame, scenario.line.framing);
+  history_.of(asked_).back().truth = data_of(request.answer);
+  history_.of(asked_).back().frame = frame;
   if ((!run_.is_calm || scenario.has_lasting_faults) && scenario.is_hopeless(asked_, request.pdu)) {
     run_.note("  device {} never answers that", number(asked_));
     return {};
@@ -174,6 +172,7 @@ Time Plant::heal() {
   wake_at_ = never;
   for (sim::Device& device : bus.devices) {
     device.has_power = device.address != absent_device || !run_.scenario.has_lasting_faults;
+    device.quirks = run_.scenario.quirks_of(device.address, true);
   }
   return std::max(run_.now, last_reply_ends_);
 }

@@ -11,8 +11,8 @@ class Plant {
   Plant(Run& run, History& history);
   Plant(const Plant&) = delete;
 
-  /// The gateway sends a frame.
-  void write(Bytes frame, int baud);
+  /// The gateway sends a frame. One that `is_lost` reaches no device.
+  void write(Bytes frame, int baud, bool is_lost);
   Time wake_at() const { return wake_at_; }
   void tend();
   /// Brings the devices back to health. Returns when the last reply that was delayed will be over.

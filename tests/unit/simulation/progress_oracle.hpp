@@ -41,8 +41,10 @@ class ProgressOracle {
     ++(is_served ? count.served : count.failed);
     if (!is_served) return;
     Duration cycle = scenario.cycle(ask.query.pdu.size(), ask.reply->size());
-    if (fit(ask.query.pdu, *ask.reply) == Fit::loosely)
+    if ((scenario.line.framing == Framing::rtu && fit(ask.query.pdu, *ask.reply) == Fit::loosely) ||
+        scenario.bends_length(ask.query.address, ask.query.pdu, *ask.reply)) {
       cycle += scenario.silence_after_wide_reply();
+    }
     tally_.useful += std::max(cycle, scenario.line.defaults.min_interval);
   }
 

@@ -29,7 +29,8 @@ inline std::optional<NamedFault> random_fault(const Scenario& scenario, Dice& di
   if (framing == Framing::mbap) {
     if (roll == 4)
       return {{"behind another protocol", sim::wrapped(hex("0001 0007 0002 01 03"), {})}};
-    if (roll > 5) return std::nullopt;
+    // Without ids a second copy passes for the next reply, as the manual says.
+    if (roll > 5 || !scenario.line.replies_name_their_request()) return std::nullopt;
     return {{"twice", [again = dice.between(0ms, 100ms)](const sim::Heard&, const Data& frame) {
                return std::vector<sim::Burst>{{frame}, {frame, again}};
              }}};
@@ -40,7 +41,8 @@ inline std::optional<NamedFault> random_fault(const Scenario& scenario, Dice& di
     const Data before{0, dice.byte()};
     return {{"in noise", sim::wrapped(before, {dice.byte()})}};
   }
-  if (roll == 7) {
+  // With "any", so does a stranger's frame.
+  if (roll == 7 && !scenario.line.device(Address{1}).reply_address.is_any) {
     return {{"among other frames",
              sim::wrapped(serial_frame(framing, Address{9}, hex("03 02 0BAD")),
                           serial_frame(framing, Address{9}, hex("06 0001 0002")))}};
@@ -49,6 +51,10 @@ inline std::optional<NamedFault> random_fault(const Scenario& scenario, Dice& di
     Data babble(1 + dice.roll(300));
     std::ranges::generate(babble, [&] { return dice.byte(); });
     return {{"babble", sim::instead(babble)}};
+  }
+  if (roll == 11) {
+    const Data unasked = serial_frame(framing, Address{1}, hex("41 33 06 0001 7D0201"));
+    return {{"before a vendor frame", sim::followed_by(unasked, dice.between(0ms, 100ms))}};
   }
   if (framing != Framing::rtu) return std::nullopt;
   if (roll == 9) return {{"from another address", sim::from_address(Address{9})}};

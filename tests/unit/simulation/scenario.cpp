@@ -20,13 +20,53 @@ Scenario::Scenario(const Transport& transport, Dice& dice)
   has_power_cuts = dice.one_in(2);
   has_unanswered_register = dice.one_in(3);
   has_lasting_faults = load == Load::polling && dice.one_in(4);
+  if (dice.one_in(3)) choose_quirk(dice);
+}
+
+void Scenario::choose_quirk(Dice& dice) {
+  using Acknowledgement = sim::Quirks::Acknowledgement;
+  const bool is_tcp_device = line.framing == Framing::mbap;
+  const int roll = dice.roll(line.far_end ? 6 : 5);
+  lacks_key = roll < 4 && dice.one_in(3);
+  if (roll < 2) {
+    quirks.acknowledgement = roll == 0 ? Acknowledgement::swapped : Acknowledgement::cut_short;
+    if (!lacks_key) line.defaults.acknowledgements = Acknowledgements::lenient;
+  } else if (roll < 4 && is_tcp_device) {
+    quirks.id = roll == 2 ? sim::Quirks::Id::zero : sim::Quirks::Id::swapped;
+    if (!lacks_key) line.transaction_ids = TransactionIds::ignored;
+  } else if (roll < 4) {
+    quirks.answers_as = Address{0x51};
+    DeviceSettings device = line.defaults;
+    device.reply_address =
+        roll == 2 ? ReplyAddress{quirks.answers_as} : ReplyAddress{.is_any = true};
+    if (!lacks_key) line.devices[Address{1}] = device;
+  } else if (roll == 5) {
+    closes_after_reply = true;
+  } else if (!is_tcp_device) {
+    batch = 1s;  // whole frames
+  } else if (dice.one_in(2)) {
+    quirks.miscounts_exceptions = true;
+  } else {
+    quirks.stray_bytes = 1 + dice.roll(3);
+  }
+}
+
+sim::Quirks Scenario::quirks_of(Address address, bool is_calm) const {
+  const bool has_them = address == Address{1} || line.framing == Framing::mbap;
+  return has_them && !(is_calm && lacks_key) ? quirks : sim::Quirks{};
+}
+
+bool Scenario::bends_length(Address address, Bytes request, Bytes reply) const {
+  const sim::Quirks own = quirks_of(address, true);
+  if (is_exception(reply)) return own.miscounts_exceptions;
+  return !is_read(request) && own.acknowledgement == sim::Quirks::Acknowledgement::cut_short;
 }
 
 void Scenario::choose_settings(const Transport& transport, Dice& dice) {
   line.name = "bus";
   line.framing = transport.framing;
   line.broadcast = transport.framing != Framing::mbap;
-  if (transport.over_tcp) line.tcp = Endpoint{"far", 502};
+  if (transport.over_tcp) line.far_end = Endpoint{"far", 502};
   if (transport.framing != Framing::mbap && dice.one_in(3)) line.echo = Echo::yes;
   if (load == Load::saturating) line.max_queue = 4 + dice.roll(20);
 
@@ -75,7 +115,9 @@ Duration Scenario::cycle(std::size_t request_size, std::size_t reply_size) const
 }
 
 Duration Scenario::silence_after_wide_reply() const {
-  return line.framing == Framing::rtu ? line.defaults.effective_frame_silence() : 0ms;
+  return line.framing == Framing::rtu || quirks.miscounts_exceptions
+             ? line.defaults.effective_frame_silence()
+             : 0ms;
 }
 
 bool Scenario::is_hopeless(Address address, Bytes pdu) const {
@@ -89,14 +131,20 @@ std::string Scenario::describe() const {
   return fmt::format(
       "{} load, {} baud, batches of {} ms, echo {}, max_queue {}\n"
       "timeout {} ms ({}), window {}, error_retries {}, timeout_retries {}, min_interval {} ms, "
-      "share_reads {}, cache {} ms, lasting faults {}",
+      "share_reads {}, cache {} ms, lasting faults {}\n"
+      "answers as {} (any: {}), acknowledgements {}, ids {}, miscounts {}, stray bytes {}, closes "
+      "{}, lacks its key {}",
       to_string(load), device.wire.baud, batch / 1ms, line.echo == Echo::yes, line.max_queue,
       device.response_timeout / 1ms,
       std::array{"stretches", "fixed", "auto"}[static_cast<int>(device.timeout_rule)],
       device.late_reply_window ? fmt::format("{} ms", *device.late_reply_window / 1ms) : "unset",
       device.error_retries, device.timeout_retries, device.min_interval / 1ms,
       std::array{"off", "same", "adjacent"}[static_cast<int>(device.share_reads)],
-      device.cache / 1ms, has_lasting_faults);
+      device.cache / 1ms, has_lasting_faults, number(quirks.answers_as.value_or(Address{1})),
+      line.device(Address{1}).reply_address.is_any,
+      std::array{"standard", "swapped", "cut short"}[static_cast<int>(quirks.acknowledgement)],
+      std::array{"echoed", "zero", "swapped"}[static_cast<int>(quirks.id)],
+      quirks.miscounts_exceptions, quirks.stray_bytes, closes_after_reply, lacks_key);
 }
 
 }  // namespace rtugate::test

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "common/simulator/quirks.hpp"
 #include "config/settings.hpp"
 #include "tests/support/hex.hpp"
 #include "tests/unit/simulation/dice.hpp"
@@ -50,6 +51,10 @@ struct Scenario {
   Duration cycle(std::size_t request_size, std::size_t reply_size) const;
   /// What it needs on top to find the end of a reply of another length than predicted.
   Duration silence_after_wide_reply() const;
+  /// Whether the device's quirks make it send this reply at such a length.
+  bool bends_length(Address address, Bytes request, Bytes reply) const;
+  /// The quirks that the device has, while faults go on or after them.
+  sim::Quirks quirks_of(Address address, bool is_calm) const;
   /// Whether a request would get no answer even from a line that is otherwise healthy.
   bool is_hopeless(Address address, Bytes pdu) const;
   std::string describe() const;
@@ -75,7 +80,14 @@ struct Scenario {
   /// The absent device and the unanswered register stay so when the other faults end.
   bool has_lasting_faults = false;
 
+  /// Of device 1, or of all units of a Modbus TCP device.
+  sim::Quirks quirks;
+  /// The line lacks the key that those need, so they end with the faults.
+  bool lacks_key = false;
+  bool closes_after_reply = false;
+
  private:
+  void choose_quirk(Dice& dice);
   void choose_settings(const Transport& transport, Dice& dice);
   void choose_reads(Dice& dice);
 };

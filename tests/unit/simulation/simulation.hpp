@@ -71,13 +71,13 @@ class Simulation {
 
   void drive_line() {
     line_.advance(run_.now);
-    if (const auto reason = line_.take_reopen_request(run_.now)) {
-      run_.note("= {}", *reason);
-      link_.disconnect();
+    if (const auto request = line_.take_reopen_request(run_.now)) {
+      run_.note("= a new connection is wanted. {}", request->trouble);
+      link_.disconnect(request->trouble.empty());
     }
     const auto outgoing = line_.next_frame(run_.now);
     if (!outgoing) return;
-    plant_.write(outgoing->frame, outgoing->wire.baud);
+    plant_.write(outgoing->frame, outgoing->wire.baud, link_.is_closing());
     line_.sent(run_.now);
     link_.frame_sent();
   }
@@ -89,8 +89,8 @@ class Simulation {
     ++run_.verdict.transactions;
     const LineSettings& line = run_.scenario.line;
     // Across a network, the gateway cannot know what is on the wire.
-    run_.expect(line.tcp || request.silence_before >= line.defaults.wire.t35(), "t3.5 was not kept",
-                request.pdu);
+    run_.expect(line.far_end || request.silence_before >= line.defaults.wire.t35(),
+                "t3.5 was not kept", request.pdu);
     const auto& exchanges = history_.of(request.address);
     const Time before = exchanges.size() < 2 ? long_ago : exchanges[exchanges.size() - 2].at;
     run_.expect(request.address == broadcast_address || before == last_broadcast_ ||
