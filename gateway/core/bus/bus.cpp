@@ -46,7 +46,8 @@ void Bus::opened(Time now, bool same_adapter) {
 void Bus::closed(Time now) {
   examine(Pause::final, now);
   if (current_) end({Outcome::interrupted}, std::nullopt, now);
-  if (!std::exchange(sent_.echo_over, true) && echo() != Echo::no) unechoed_ = sent_.frame;
+  if (!std::exchange(sent_.echo_over, true) && !sent_.was_followed && echo() != Echo::no)
+    unechoed_ = sent_.frame;
   broken_ = false;
   devices_.port_closed(now);
 }
@@ -83,6 +84,7 @@ void Bus::sent(Time at) {
   const Duration frame_time = rules().wire_time(device(), sent_.frame.size());
   silent_since_ = transmission.ended = at + frame_time;
   sent_.echo_over = !rules().is_serial;
+  sent_.was_followed = false;
   sent_.reply_may_equal = !transmission.is_broadcast && reply_may_equal(transmission.pdu);
   sent_.earliest_reply = transmission.ended + frame_time + device().wire.t35() / 2;
   devices_.sent(transmission);
@@ -230,6 +232,7 @@ void Bus::take(const Finding& finding, Time now) {
     note_echo();
   } else if (same_bytes(buffer_.bytes().first(finding.size), unechoed_)) {
     consume(finding.size, {.discarded = Discard::echo, .address = finding.address});
+    sent_.was_followed |= unechoed_ == sent_.frame;
     unechoed_.clear();
   } else if (finding.kind == Kind::broken_stream) {
     consume(finding.size, {.discarded = Discard::noise, .address = finding.address});
@@ -251,9 +254,10 @@ void Bus::take_reply(const Finding& finding, Time now) {
     return consume(finding.size, {.discarded = reason, .address = finding.address});
   }
   const bool is_from_the_asked = sender == asked_address();
-  // While another device is asked, a damaged frame may be that one's, with its address hit.
+  // A damaged frame may be another device's, with its address hit.
   const bool counts =
-      is_good || (finding.kind != Kind::cut_off && (is_from_the_asked || awaited() == nullptr));
+      is_good || (finding.kind != Kind::cut_off && (is_from_the_asked || awaited() == nullptr) &&
+                  !devices_.another_may_have_sent(reply, *sender));
   const auto verdict = counts ? devices_.hear(*sender, reply) : std::nullopt;
   if (!verdict) return take_stray(finding, *sender);
 
@@ -362,6 +366,7 @@ void Bus::end(const Result& result, const std::optional<Answered>& answered, Tim
   if (transmission.is_broadcast) {
     paused_until_ = now + line.broadcast_pause;
   } else if (answered) {
+    sent_.was_followed = true;
     unechoed_.clear();
     silent_since_ = buffer_.last_arrival();  // a port without wire time is done early
   } else if (outcome != Outcome::interrupted && outcome != Outcome::doubtful) {

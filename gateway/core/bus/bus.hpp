@@ -96,6 +96,8 @@ class Bus {
     Frame frame;
     /// Whether a copy of it has been taken as echo, or can no longer be.
     bool echo_over = true;
+    /// By what may have been its reply, so no echo of it is awaited on the next connection.
+    bool was_followed = false;
     bool reply_may_equal = false;
     /// No device can have answered in full before this.
     Time earliest_reply;

@@ -85,9 +85,11 @@ Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
 
 /// Then it is quicker to send nothing that could be confused until the debts are forgotten.
 bool Device::counting_takes_too_long() const {
-  return is_too_slow_to_count() ||
-         (doubt_.replies() >= replies_worth_trying &&
-          doubt_.signs_wanted() * round_for(pace_.times().median) > memory());
+  if (is_too_slow_to_count()) return true;
+  if (doubt_.replies() < replies_worth_trying) return false;
+  const Duration one_read = listening_time_ * static_cast<int>(owed_.count(last_reply_));
+  const Duration all_signs = doubt_.signs_wanted() * round_for(pace_.times().median);
+  return one_read > longest_round || all_signs > memory();
 }
 
 bool Device::is_too_slow_to_count() const {
@@ -124,7 +126,11 @@ Timeouts Device::timeouts() const {
 }
 
 Duration Device::timeout_of(Bytes pdu) const {
-  return is_expected_to_fail(pdu) ? probe_timeout() : timeout();
+  const Duration for_any = is_expected_to_fail(pdu) ? probe_timeout() : timeout();
+  if (settings_.timeout_rule == TimeoutRule::fixed || health_.state() == DeviceState::offline) {
+    return for_any;
+  }
+  return std::max(for_any, Pace::timeout_for(reads_.of(pdu).needs));
 }
 
 /// A rare slow reply is not worth waiting for where none at all is expected.
@@ -142,7 +148,9 @@ std::optional<Duration> Device::overdue_after(Bytes pdu, Time now) const {
 }
 
 Duration Device::likely_round_trip(Bytes pdu) const {
-  return wire_time(pdu.size()) + std::min(pace_.times().median, pace_.times().latest) +
+  const Pace::Times times = pace_.times();
+  const Duration own = reads_.of(pdu).last_reply.took.value_or(times.median);
+  return wire_time(pdu.size()) + std::min({own, times.median, times.latest}) +
          wire_time(predicted_reply_length(pdu).value_or(0));
 }
 

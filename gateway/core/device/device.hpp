@@ -58,7 +58,7 @@ class Device {
   /// If the read meets silence now, the device may be busy with a late reply until then.
   Time maybe_busy_until(Time now) const;
   Timeouts timeouts() const;
-  /// The full timeout, or less for a read that is expected to fail.
+  /// The full timeout, less for a read that is expected to fail, and more for one that is slow.
   Duration timeout_of(Bytes pdu) const;
   /// With "auto": when the first try of this read is overdue.
   std::optional<Duration> overdue_after(Bytes pdu, Time now) const;
@@ -113,6 +113,7 @@ class Device {
   bool is_too_slow_to_count() const;
   Duration time_for_next_reply(Time now) const;
   void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t spares);
+  void note_time_needed(const OwedReplies::Debt& debt, const Reply& reply);
   void was_late(const Lateness& lateness);
   void remember(const Reply& reply, const OwedReplies::Debt& debt);
 

@@ -65,6 +65,14 @@ std::optional<Address> Devices::sender_of(Address carried, const Reply& reply,
   return sender;
 }
 
+bool Devices::another_may_have_sent(const Reply& reply, Address sender) const {
+  return std::ranges::any_of(memory_.devices, [&](const auto& entry) {
+    const auto& [address, device] = entry;
+    return address != sender && device.health().state() != DeviceState::offline &&
+           device.owed().may_settle(reply);
+  });
+}
+
 bool Devices::is_line_of_use_beside(Address address) {
   return (*this)[address].health().state() != DeviceState::offline ||
          std::ranges::any_of(memory_.devices, [](const auto& entry) {

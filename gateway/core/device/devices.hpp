@@ -42,6 +42,8 @@ class Devices {
   /// two's.
   std::optional<Address> sender_of(Address carried, const Reply& reply,
                                    std::optional<Address> asked) const;
+  /// Whether another device than `sender`, which is not offline, owes such a reply.
+  bool another_may_have_sent(const Reply& reply, Address sender) const;
   /// A Modbus TCP device often answers to several unit ids.
   bool write_reaches_all(bool is_broadcast) const {
     return is_broadcast || line_.settings.framing == Framing::mbap;

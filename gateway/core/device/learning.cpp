@@ -78,6 +78,7 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
   const Lateness if_late{
       since(last_reply_, settlement.newest_earlier_ended),
       since(follows_silence ? first_silence_ : last_reply_, debt.transmission.ended)};
+  if (debt.is_open || settlement.whose == Whose::earlier) note_time_needed(debt, reply);
   if (settlement.whose == Whose::earlier) {
     was_late(if_late);
     doubt_.slow_reply();
@@ -97,6 +98,8 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
 
   const Digest values = digest_of(reply.pdu);
   if (is_second_of_its_turn || took > usual * 9 / 8 + 8ms) {
+    // A device that is deaf while it works sends its late reply into the next request's turn.
+    if (follows_silence && !is_second_of_its_turn) note_time_needed(debt, reply);
     doubt_.slow_reply();
   } else if (settlement.whose == Whose::doubtful) {
     doubt_.prompt_but_doubtful(values, debt.before.values.value_or(values) != values);
@@ -105,6 +108,14 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
   }
   if (is_too_slow_to_count()) doubt_.do_without_pauses();
   if (doubt_.replies_follow_requests()) pace_.clear_of_suspicion();
+}
+
+/// A silence ends the device's stretch, since it may be gone. That of a slow read must outlast it.
+void Device::note_time_needed(const OwedReplies::Debt& debt, const Reply& reply) {
+  const Bytes pdu = debt.transmission.pdu;
+  const Duration took = reply.began - debt.transmission.ended;
+  if (!is_read(pdu) || took > Pace::longest_timeout) return;
+  reads_.tried(pdu, reply.ended).needs = took > settings_.response_timeout ? took : Duration{};
 }
 
 void Device::was_late(const Lateness& lateness) {

@@ -17,6 +17,8 @@ Duration with_margin(Duration took) { return took * 3 / 2; }
 
 }  // namespace
 
+Duration Pace::timeout_for(Duration took) { return std::min(with_margin(took), longest_timeout); }
+
 void Pace::answered(Duration took) {
   if (is_slow(took)) need_ -= need_ / 16;  // it may have been guessed too long
   answered_perhaps(took, {});
@@ -77,7 +79,7 @@ void Pace::stretch_for(Duration took) {
 }
 
 Duration Pace::stretched_timeout() const {
-  return std::max(timeout_, std::min(with_margin(std::max(need_, guess_)), longest_timeout));
+  return std::max(timeout_, timeout_for(std::max(need_, guess_)));
 }
 
 Duration Pace::time_to_catch_up() const { return with_margin(std::max(lateness_, guess_)); }

@@ -25,6 +25,9 @@ class Pace {
     Duration slowest{};
   };
 
+  /// What a reply that takes so long is given.
+  static Duration timeout_for(Duration took);
+
   /// `timeout` is the configured one.
   explicit Pace(Duration timeout = {}) : timeout_(timeout) {}
 

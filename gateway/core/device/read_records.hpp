@@ -30,6 +30,8 @@ struct LastReply {
 struct ReadRecord {
   Time last_tried = long_ago;
   LastReply last_reply;
+  /// What it has last taken, if that was more than the configured timeout.
+  Duration needs{};
   /// In how many of the device's silent spells it has gone unanswered since its last reply.
   int misses = 0;
   /// The number of the last of those.

@@ -162,8 +162,9 @@ Rank Queue::rank_of(const Job& job, Time now) {
   if (wanted_until == never) return own;
   const Device& device = device_of(job);
   const Time last_start = wanted_until - device.likely_round_trip(request.pdu) - way_back;
-  // A device that seems too slow for a master must get the chance to show that it is quick again.
-  const bool is_stale = last_start < request.received && device.health().last_heard() < now - 5s;
+  // A read that seems too slow for a master must get the chance to show that it is quick.
+  const bool is_stale =
+      last_start < request.received && device.reads().of(request.pdu).last_tried < now - 5s;
   return now <= last_start || is_stale ? own : Rank::unwanted;
 }
 

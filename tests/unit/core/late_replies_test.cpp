@@ -10,7 +10,7 @@ class AfterATimeout : public ::testing::Test {
   AfterATimeout() { bus.await(bus.ask(1, "03 0000 0001")); }
 
   ScriptedLine bus{Settings()};
-  Time timed_out = bus.now + 509ms;
+  Time timed_out = bus.now + 515ms;
 };
 
 using LateReplies = AfterATimeout<slow_line>;
@@ -178,6 +178,34 @@ TEST(AReplyPastTheWindow, DoesNotShiftAllThatFollowWhereReadsAreNotAskedAgain) {
   plant.await(plant.ask(1, read_of(0)));
   ASSERT_EQ(plant.await(plant.ask(1, read_of(1))).pdu, hex("03 02 03E8")) << "the stated limit";
   for (int place = 2; place < 10; ++place) EXPECT_LT(plant.time_of(read_of(place)), 300ms);
+}
+
+TEST(ADamagedReply, SettlesNothingWhileItMayBeAnotherDevicesLateOne) {
+  for (const bool is_idle : {true, false}) {
+    ScriptedLine bus(slow_line());
+    bus.await(bus.ask(3, "03 0000 0001"));
+    bus.await(bus.ask(1, "03 0000 0001"));
+    const Data hit = Data{1} + from(rtu(3, "03 02 0003"), 1);
+    bus.arrive(is_idle ? 20ms : 220ms, hit);
+    bus.run_for(200ms);
+    const auto& next = bus.ask(1, "03 0064 0001");
+    bus.hear(100ms, rtu(1, "03 02 0BAD"));
+    EXPECT_EQ(next.outcome, std::nullopt);
+  }
+}
+
+TEST(AnEchoAfterAReopening, IsNotSeenInEachAcknowledgementOfARepeatedSetpoint) {
+  for (const bool first_is_lost : {false, true}) {
+    Plant plant;
+    if (first_is_lost) plant.next_delays = {lost};
+    for (int write = 0; write < 6; ++write) {
+      const auto outcome = plant.await(plant.ask(1, "06 0001 0001")).outcome;
+      EXPECT_EQ(outcome, first_is_lost && write < 2 ? Outcome::timeout : Outcome::ok) << write;
+      plant.line.port_reopening(plant.now);
+      plant.line.port_opened(plant.now, true);
+      plant.run_for(30s);
+    }
+  }
 }
 
 TEST(AnEchoAfterAReopening, SettlesNoWrite) {

@@ -100,6 +100,60 @@ TEST(ASlowDevice, IsAnsweredThroughItsRetries) {
   }
 }
 
+TEST(ASlowRegister, IsServedBesideADeadOneAndOnADeviceThatIsDeafMeanwhile) {
+  for (const bool is_deaf : {false, true}) {
+    for (const Delay last : {prompt, lost}) {
+      for (const Duration slow : {700ms, 1200ms, 2100ms}) {
+        Plant plant;
+        plant.is_deaf_while_working = is_deaf;
+        plant.delay = [&](int, Bytes pdu) {
+          return std::array{prompt, Delay(slow), prompt, last}[pdu[2]];
+        };
+        int served = 0;
+        for (int cycle = 0; cycle < 40; ++cycle) {
+          const Time start = plant.now;
+          for (int place = 0; place < 4; ++place) {
+            served +=
+                plant.is_right(plant.ask(1, read_of(place)), read_of(place)) && place == 1 ? 1 : 0;
+          }
+          plant.run_until(start + 5s);
+        }
+        EXPECT_GE(served, 33) << in_milliseconds(slow) << " ms, deaf " << is_deaf << ", dead one "
+                              << !last;
+      }
+    }
+  }
+}
+
+TEST(ASlowRegister, KeepsNoDeviceInDoubtForGood) {
+  Plant plant;
+  plant.delay = [count = 0](int, Bytes pdu) mutable {
+    constexpr std::array<Delay, 6> faults{1300ms, 700ms, 3000ms, lost, lost, lost};
+    const int fault = count++ - 42;
+    if (fault >= 0 && fault < std::ssize(faults)) return faults[fault];
+    return pdu[2] == 2 ? Delay(2300ms) : prompt;
+  };
+  EXPECT_EQ(steady_after(plant, 2min, 4, 49ms), 10);
+}
+
+TEST(ASlowRegister, DoesNotPutAnotherMastersQuickReadLast) {
+  Plant plant;
+  plant.delay = [](int address, Bytes pdu) {
+    return address == 1 && pdu[2] == 10 ? 450ms : prompt;
+  };
+  std::vector<Plant::Poller> busy(2, {make_master(2, Priority::low), 2, hex(read_of(0))});
+  const auto urgent = make_master(3, Priority::high);
+  for (int poll = 0; poll < 15; ++poll) {
+    if (poll % 3 == 0) plant.ask(1, read_of(10));
+    plant.poll(busy, 600ms);
+    const auto demand = std::make_shared<Demand>();
+    demand->answer_by = plant.now + 400ms;
+    const auto& answer = plant.ask(urgent, 1, hex(read_of(0)), demand);
+    plant.poll(busy, 401ms);
+    EXPECT_EQ(answer.outcome, Outcome::ok) << poll;
+  }
+}
+
 TEST(AStretchedTimeout, EndsSoonAfterAHiccupButNotForOneSlowRegisterInALongPoll) {
   Plant plant;
   plant.next_delays = {prompt, 800ms};
