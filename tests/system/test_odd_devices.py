@@ -31,7 +31,7 @@ def udp_line(meter, **keys):
      mbap(0, 1, h("03 02 0000"))),
     ({"framing": "rtu"}, 8, RTU_VALUE, RTU_OTHER),
     ({"framing": "ascii"}, 17, b":01030203E80F\r\n", b":0103020000FA\r\n")])
-def test_udp_without_ids_takes_no_datagram_to_an_earlier_port(site, meter, keys, size, right, wrong):
+def test_udp_without_ids_takes_nothing_at_an_earlier_port(site, meter, keys, size, right, wrong):
     master = site.start(udp_line(meter, **keys))
     before = None
     for _ in range(4):
