@@ -29,11 +29,24 @@ inline std::vector<Data> requests_in(Bytes bytes, Framing framing, std::size_t p
   return requests;
 }
 
-/// The reply that address 1 is taken to have given; empty if none.
-inline Data reply_in(Bytes bytes, const Data& request, Framing framing, std::size_t piece,
-                     Duration pause) {
+/// A line without retries. One that is `tolerant` has every key for odd devices that its framing
+/// has.
+inline LineSettings parsing_line(Framing framing, bool is_tolerant) {
   LineSettings settings{.name = "bus", .framing = framing};
   settings.defaults.error_retries = 0;
+  if (!is_tolerant) return settings;
+  settings.defaults.acknowledgements = Acknowledgements::lenient;
+  if (framing == Framing::mbap) {
+    settings.transaction_ids = TransactionIds::ignored;
+  } else {
+    (settings.devices[Address{1}] = settings.defaults).reply_address.is_any = true;
+  }
+  return settings;
+}
+
+/// The reply that address 1 is taken to have given; empty if none.
+inline Data reply_in(Bytes bytes, const Data& request, const LineSettings& settings,
+                     std::size_t piece, Duration pause) {
   ScriptedLine line(settings);
   const auto& answer = line.ask(line.master, 1, request);
   line.run_for(400ms);

@@ -62,7 +62,8 @@ std::optional<Address> Devices::sender_of(Address carried, const Reply& reply,
     if (owes_it(sender)) return std::nullopt;
     sender = other;
   }
-  return sender;
+  // A strange address in another device's turn may be that one's mistake.
+  return sender == asked.value_or(sender) ? sender : bearer;
 }
 
 bool Devices::another_may_have_sent(const Reply& reply, Address sender) const {

@@ -77,6 +77,18 @@ TEST(AnyReplyAddress, NeverTakesWhatMayBeAnothersLateReply) {
   }
 }
 
+TEST(AnyReplyAddress, TakesNoStrangeFrameInAnotherDevicesTurn) {
+  LineSettings settings = line_with({{1, as_any}});
+  settings.devices[Address{1}].timeout_retries = 1;
+  settings.devices[Address{1}].min_interval = 2s;
+  ScriptedLine bus(settings);
+  const auto& waiting = bus.ask(1, "03 0000 0001");
+  bus.run_for(600ms);
+  bus.ask(2, "03 0000 0001");
+  bus.hear(20ms, rtu(9, "03 02 0BAD"));
+  EXPECT_EQ(bus.await(waiting).outcome, Outcome::timeout);
+}
+
 TEST(AnyReplyAddress, LeavesItsReplyToNoOtherDevice) {
   LineSettings settings = line_with({{1, as_any}});
   settings.defaults.timeout_retries = 1;

@@ -38,11 +38,15 @@ TEST(AnySplit, GivesTheSameReply) {
   EXPECT_TRUE(rc::check([] {
     const auto count = static_cast<std::uint8_t>(from_1_to(125));
     const Data reply = Data{3, static_cast<std::uint8_t>(2 * count)} + any_bytes(2UL * count);
-    const std::array frames{rtu_frame(Address{1}, reply), ascii_frame(Address{1}, reply),
-                            mbap_frame(1, Unit{1}, reply)};
+    const bool is_odd = *rc::gen::arbitrary<bool>();
+    const std::uint8_t sender = is_odd ? any_bytes(1)[0] : 1;
+    const std::array frames{
+        data_of(rtu_frame(Address{sender}, reply)), data_of(ascii_frame(Address{sender}, reply)),
+        any_bytes(from_1_to(4) - 1) + data_of(mbap_frame(sender, Unit{1}, reply))};
     const std::size_t framing = from_1_to(3) - 1;
-    RC_ASSERT(reply_in(frames[framing], Data{3, 0, 0, 0, count}, static_cast<Framing>(framing),
-                       from_1_to(300), from_1_to(2000) * 1us) == reply);
+    RC_ASSERT(reply_in(frames[framing], Data{3, 0, 0, 0, count},
+                       parsing_line(static_cast<Framing>(framing), is_odd), from_1_to(300),
+                       from_1_to(2000) * 1us) == reply);
   }));
 }
 

@@ -157,8 +157,7 @@ Time Limits::arrival(const Exchange& exchange) const {
 
 /// The PDU's frame, under an address that the device is allowed. Empty if the bytes hold none.
 Data Limits::frame_in(const Data& bytes, Bytes pdu) const {
-  for (int any = 0; any <= UINT8_MAX; ++any) {
-    const auto carried = static_cast<Address>(any);
+  for (const Address carried : {address_, odd_address}) {
     if (carried != address_ && !line_.device(address_).reply_address.allows(carried)) continue;
     if (Data frame = serial_frame(line_.framing, carried, pdu); holds(bytes, frame)) return frame;
   }

@@ -42,7 +42,8 @@ inline std::optional<NamedFault> random_fault(const Scenario& scenario, Dice& di
     return {{"in noise", sim::wrapped(before, {dice.byte()})}};
   }
   // With "any", so does a stranger's frame.
-  if (roll == 7 && !scenario.line.device(Address{1}).reply_address.is_any) {
+  const bool has_strangers = !scenario.line.device(Address{1}).reply_address.is_any;
+  if (roll == 7 && has_strangers) {
     return {{"among other frames",
              sim::wrapped(serial_frame(framing, Address{9}, hex("03 02 0BAD")),
                           serial_frame(framing, Address{9}, hex("06 0001 0002")))}};
@@ -57,7 +58,7 @@ inline std::optional<NamedFault> random_fault(const Scenario& scenario, Dice& di
     return {{"before a vendor frame", sim::followed_by(unasked, dice.between(0ms, 100ms))}};
   }
   if (framing != Framing::rtu) return std::nullopt;
-  if (roll == 9) return {{"from another address", sim::from_address(Address{9})}};
+  if (roll == 9 && has_strangers) return {{"from another address", sim::from_address(Address{9})}};
   if (roll == 10) return {{"swapped CRC", sim::swapped_crc()}};
   return std::nullopt;
 }

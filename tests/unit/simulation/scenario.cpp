@@ -35,7 +35,7 @@ void Scenario::choose_quirk(Dice& dice) {
     quirks.id = roll == 2 ? sim::Quirks::Id::zero : sim::Quirks::Id::swapped;
     if (!lacks_key) line.transaction_ids = TransactionIds::ignored;
   } else if (roll < 4) {
-    quirks.answers_as = Address{0x51};
+    quirks.answers_as = odd_address;
     DeviceSettings device = line.defaults;
     device.reply_address =
         roll == 2 ? ReplyAddress{quirks.answers_as} : ReplyAddress{.is_any = true};

@@ -22,6 +22,8 @@ inline constexpr std::uint8_t unanswered_register = 19;
 inline constexpr std::uint8_t first_wide_register = 20;
 inline constexpr std::uint8_t registers = 23;
 inline constexpr Address absent_device{4};
+/// What device 1 may answer as.
+inline constexpr Address odd_address{0x51};
 
 enum class Load {
   /// A healthy line can serve all masters at once within the patience of each.
