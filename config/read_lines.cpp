@@ -87,6 +87,9 @@ LineSettings read_line(const Object& object, Loading& loading) {
   LineSettings line{.name = object.required("name").text(max_name_bytes)};
   read_port(object, line, loading);
   if (line.framing == Framing::ascii) line.defaults.wire.format.data_bits = 7;
+  if (auto n = object["transaction_ids"]) {
+    line.transaction_ids = read_word<TransactionIds>(*n, {"checked", "ignored"});
+  }
   if (auto n = object["broadcast"]) line.broadcast = n->boolean();
   if (line.framing == Framing::mbap) {
     object.forbid({"echo", "broadcast_pause_ms"}, "a Modbus TCP device has no use for it");
@@ -94,9 +97,6 @@ LineSettings read_line(const Object& object, Loading& loading) {
     line.broadcast = false;
   } else {
     object.forbid({"transaction_ids"}, R"(it goes with "framing": "mbap" only)");
-  }
-  if (auto n = object["transaction_ids"]) {
-    line.transaction_ids = read_word<TransactionIds>(*n, {"checked", "ignored"});
   }
   if (auto n = object["echo"]) line.echo = read_echo(*n);
   if (auto n = object["queue_timeout_ms"]) line.queue_timeout = read_milliseconds(*n, 1, hour);

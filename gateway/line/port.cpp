@@ -52,7 +52,8 @@ bool Port::has_echo() const { return line_.echo() == Echo::yes; }
 void Port::reconnect() {
   failures_in_a_row_ = 0;
   spare_attempts_ = spare_attempts;
-  same_adapter_ = has_echo();
+  // Nobody changes an adapter within a second of its last reply.
+  same_adapter_ = has_echo() || (received_at_ && Clock::now() - *received_at_ < 1s);
   close();
   line_.port_reopening(Clock::now());
   open_after(std::max(Duration{}, opened_at_ + between_connections - Clock::now()));
@@ -113,7 +114,7 @@ void Port::opened(const std::string& description) {
   }
   last_problem_.clear();
   opened_at_ = Clock::now();
-  has_received_ = false;
+  received_at_.reset();
   line_.port_opened(opened_at_, std::exchange(same_adapter_, false));
 }
 
@@ -129,7 +130,7 @@ Time Port::read() {
   }
   // Stamped after the read, so that the gap that counts from it can only come out longer.
   const Time after = Clock::now();
-  has_received_ = true;
+  received_at_ = after;
   line_.received(Bytes(buffer_).first(size), after);
   return after;
 }
@@ -177,7 +178,7 @@ void Port::write_to_device(const Line::Outgoing& outgoing) {
 
 /// A far end that is busy hangs up at once, or sends a message that is not Modbus and then does.
 bool Port::was_real_connection() const {
-  return line_.has_heard_device() || Clock::now() - opened_at_ >= (has_received_ ? 5000ms : 100ms);
+  return line_.has_heard_device() || Clock::now() - opened_at_ >= (received_at_ ? 5000ms : 100ms);
 }
 
 void Port::lost(int error) {

@@ -61,7 +61,8 @@ class Port {
   /// How many more attempts may fail before a line whose far end has hung up counts as down.
   int spare_attempts_ = 0;
   Time opened_at_;
-  bool has_received_ = false;
+  /// The last bytes since then.
+  std::optional<Time> received_at_;
   std::string last_problem_;
   std::array<std::uint8_t, 4096> buffer_{};
 };

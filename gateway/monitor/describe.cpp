@@ -54,7 +54,8 @@ std::string describe(const TrafficEntry& entry) {
                                  "a reply that does not suit the request",
                                  "another master's request",
                                  "a frame that nobody asked for",
-                                 "a reply that may be another request's"};
+                                 "a reply that may be another request's",
+                                 "a frame with a transaction id that is not awaited"};
     static_assert(reasons.size() == discard_names.size());
     return fmt::format("{}discarded {} byte{}: {}",
                        entry.address ? fmt::format("address {}, ", number(*entry.address)) : "",

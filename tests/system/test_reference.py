@@ -16,6 +16,7 @@ FILE = {
                "direction": {"control": "gpio", "chip": "c", "line": 1}}],
     "routes": [{"units": 0, "line": "b"}], "listeners": [{"listen": ":502"}], "http": {},
     "masters": [{}]}
+NUMBER_OR_WORD = ("response_timeout_ms", "reply_address")
 DEVICE_KEYS = "For a line, or for one of its devices"
 # For each section of the schema: where it stands in FILE, and its headings in the manual.
 SECTIONS = {
@@ -65,7 +66,7 @@ def test_loader_schema_and_manual_have_the_same_keys(tmp_path, section):
 def test_loader_schema_and_manual_have_the_same_limits_words_and_defaults(tmp_path, section):
     for key, schema in keys_of(section).items():
         default, meaning = rows_of(section)[key]
-        if key == "response_timeout_ms":
+        if key in NUMBER_OR_WORD:
             limits, words = schema.get("anyOf") or keys_of("line")[key]["anyOf"]
             schema = limits | words
         if "minimum" in schema:
@@ -76,7 +77,7 @@ def test_loader_schema_and_manual_have_the_same_limits_words_and_defaults(tmp_pa
             assert is_whole == (schema["type"] == "integer"), key
         if "enum" in schema:
             assert all(json.dumps(word) in default + meaning for word in schema["enum"]), key
-        if "enum" in schema and key not in ("echo", "response_timeout_ms"):
+        if "enum" in schema and key not in ("echo", *NUMBER_OR_WORD):
             words = ", ".join(schema["enum"])
             assert complaint(tmp_path, section, key, "?").endswith(f"one of: {words}\n"), key
         if "default" in schema:

@@ -16,7 +16,8 @@ auto essence(const json& file) {
   const ListenerSettings& listener = settings.listeners[0];
   return std::tuple(settings.lines, listener.max_connections, listener.idle_timeout,
                     listener.framing, listener.routes[0].broadcast_reply,
-                    settings.masters[0].priority, settings.masters[0].access);
+                    settings.masters[0].priority, settings.masters[0].access,
+                    settings.masters[0].on_failure);
 }
 
 TEST(TheSchemasDefaults, AreTheLoaders) {
@@ -24,10 +25,14 @@ TEST(TheSchemasDefaults, AreTheLoaders) {
   const json plain = json::parse(R"({
     "lines": [{"name": "a", "tcp": "far:502"},
               {"name": "b", "serial": "b", "direction": {"control": "rts"}},
-              {"name": "c", "serial": "c", "direction": {}}],
+              {"name": "c", "serial": "c", "direction": {}},
+              {"name": "d", "tcp": "far:503", "framing": "mbap"}],
     "routes": [{"units": 0, "line": "a"}], "listeners": [{"listen": ":502"}], "masters": [{}]})");
+  // For each section, and for the keys that cannot stand where its others do.
   const std::map<std::string, std::string> places{{"line", "/lines/0/"},
                                                   {"direction", "/lines/1/direction/"},
+                                                  {"control", "/lines/2/direction/"},
+                                                  {"transaction_ids", "/lines/3/"},
                                                   {"route", "/routes/0/"},
                                                   {"listener", "/listeners/0/"},
                                                   {"master", "/masters/0/"}};
@@ -37,7 +42,7 @@ TEST(TheSchemasDefaults, AreTheLoaders) {
          const auto& [key, schema] : keys.items()) {
       if (!schema.contains("default")) continue;
       json spelt_out = plain;
-      const std::string place = key == "control" ? "/lines/2/direction/" : places.at(name);
+      const std::string& place = places.at(places.contains(key) ? key : name);
       spelt_out[json::json_pointer(place + key)] = schema["default"];
       EXPECT_TRUE(essence(spelt_out) == essence(plain)) << name << '.' << key;
       ++compared;
