@@ -111,6 +111,8 @@ def make_device_tree(board, path, properties):
     if board is PL011:
         subprocess.run(["qemu-system-arm", "-M", f"virt,highmem=off,dumpdtb={path}", "-m", "256",
                         "-nic", "none", "-display", "none"], check=True)
+        # qemu pads it to a size with which the kernel does not boot.
+        subprocess.run(["dtc", "--quiet", "--out", path, "-O", "dtb", path], check=True)
     else:
         path.write_bytes(next(KERNEL.rglob("imx6ul-14x14-evk.dtb")).read_bytes())
     for words in properties:
