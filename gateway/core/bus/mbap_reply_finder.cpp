@@ -25,6 +25,12 @@ bool may_be_header(Bytes bytes) {
           std::ranges::all_of(fixed.subspan(2), [](auto byte) { return byte == 0; }));
 }
 
+bool claims_long_exception(Bytes bytes) {
+  return bytes.size() >= exception_size && may_be_header(bytes) &&
+         is_exception(bytes.subspan(mbap_header)) &&
+         word_at(bytes, 4) > exception_size - (mbap_header - 1);
+}
+
 /// Whether it would be more than a guess to take these bytes for the start of a frame.
 bool has_begun(Bytes bytes, const Expectations& expectations) {
   if (bytes.size() >= mbap_header - 1) return true;
@@ -63,12 +69,17 @@ Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expecta
   const Bytes bytes = received.subspan(*start);
   const MbapFrame frame = parse_mbap(bytes);
   if (frame.kind == MbapFrame::Kind::other_protocol) return {.noise = *start + frame.size};
+  if (claims_long_exception(bytes)) {
+    // Only what follows it shows whether it is that long.
+    const Bytes rest = bytes.subspan(exception_size);
+    const bool has_next_header = rest.size() >= mbap_header - 1;
+    if (has_next_header ? may_be_header(rest) : rest.empty() && pause != Pause::none) {
+      return frame_at(*start, bytes.first(exception_size), expectations);
+    }
+    if (!has_next_header && pause == Pause::none) return {.under_way = Finding::UnderWay::current};
+  }
   if (frame.kind == MbapFrame::Kind::modbus) {
     return frame_at(*start, bytes.first(frame.size), expectations);
-  }
-  if (pause != Pause::none && bytes.size() == exception_size && may_be_header(bytes) &&
-      is_exception(bytes.subspan(mbap_header))) {
-    return frame_at(*start, bytes, expectations);
   }
   if (!has_begun(bytes, expectations)) {
     // During a transaction they may yet turn out to be the start of its reply, or to stand before

@@ -15,6 +15,8 @@ constexpr Duration default_memory = 10s;
 constexpr Duration longest_round = 3s;
 /// The most that a request is put off for the sake of one sign.
 constexpr Duration longest_offbeat = 100ms;
+/// For a read that seems too slow for its master.
+constexpr Duration between_chances = 5s;
 /// Before "auto" finds any read overdue.
 constexpr std::size_t replies_to_go_by = 8;
 /// The values of the first few replies often end a doubt.
@@ -23,8 +25,8 @@ constexpr int replies_worth_trying = 12;
 /// What decides whether a device hears a request, and whether its reply is taken.
 auto way_of_speaking(const DeviceSettings& settings) {
   return std::tie(settings.wire, settings.gap, settings.response_timeout, settings.timeout_rule,
-                  settings.frame_silence, settings.swapped_crc, settings.reply_address,
-                  settings.acknowledgements);
+                  settings.timeout_retries, settings.frame_silence, settings.swapped_crc,
+                  settings.reply_address, settings.acknowledgements);
 }
 
 /// A reply, and the listening after it.
@@ -152,6 +154,11 @@ Duration Device::likely_round_trip(Bytes pdu) const {
   const Duration own = reads_.of(pdu).last_reply.took.value_or(times.median);
   return wire_time(pdu.size()) + std::min({own, times.median, times.latest}) +
          wire_time(predicted_reply_length(pdu).value_or(0));
+}
+
+bool Device::may_prove_quick(Bytes pdu, Time now) {
+  if (reads_.of(pdu).last_tried == long_ago) reads_.tried(pdu, now);  // its wait begins
+  return std::min(reads_.of(pdu).last_tried, health_.last_heard()) < now - between_chances;
 }
 
 bool Device::may_be_probed(Bytes pdu, Time now) const {

@@ -64,6 +64,8 @@ class Device {
   std::optional<Duration> overdue_after(Bytes pdu, Time now) const;
   /// The gap, both frames, and a hopeful guess at the time that the device takes.
   Duration likely_round_trip(Bytes pdu) const;
+  /// For a read that seems too slow for its master: whether it is time to see if that is so.
+  bool may_prove_quick(Bytes pdu, Time now);
   bool is_expected_to_fail(Bytes pdu) const { return health_.expects_failure(reads_.of(pdu)); }
   /// Whether such a read may go out now, as far as this device is concerned.
   bool may_be_probed(Bytes pdu, Time now) const;

@@ -55,11 +55,15 @@ std::optional<Address> Devices::sender_of(Address carried, const Reply& reply,
     const Device* device = find(address);
     return device != nullptr && device->owed().may_settle(reply);
   };
+  // A device that is known to exist may be later than it is counted on.
+  const Device* known = find(bearer);
+  const bool may_be_very_late =
+      known != nullptr && known->health().last_heard() != long_ago && !known->owed().all().empty();
   Address sender = bearer;
   for (const Address other : with_reply_address_) {
     if (other == bearer || !may_send_as(other, carried) || !owes_it(other)) continue;
     // Two devices keep no order between them, so counting cannot tell their replies apart.
-    if (owes_it(sender)) return std::nullopt;
+    if (may_be_very_late || owes_it(sender)) return std::nullopt;
     sender = other;
   }
   // A strange address in another device's turn may be that one's mistake.

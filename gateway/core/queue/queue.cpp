@@ -160,12 +160,11 @@ Rank Queue::rank_of(const Job& job, Time now) {
   if (wanted_until < now - 50ms - (now - request.received) / 5) wanted_until = never;
   wanted_until = std::min(wanted_until, demand.answer_by);
   if (wanted_until == never) return own;
-  const Device& device = device_of(job);
+  Device& device = device_of(job);
   const Time last_start = wanted_until - device.likely_round_trip(request.pdu) - way_back;
-  // A read that seems too slow for a master must get the chance to show that it is quick.
-  const bool is_stale =
-      last_start < request.received && device.reads().of(request.pdu).last_tried < now - 5s;
-  return now <= last_start || is_stale ? own : Rank::unwanted;
+  const bool gets_a_chance =
+      last_start < request.received && device.may_prove_quick(request.pdu, now);
+  return now <= last_start || gets_a_chance ? own : Rank::unwanted;
 }
 
 Scheduler::Choice Queue::choose(Time now) {

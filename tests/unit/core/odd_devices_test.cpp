@@ -77,6 +77,17 @@ TEST(AnyReplyAddress, NeverTakesWhatMayBeAnothersLateReply) {
   }
 }
 
+TEST(AnyReplyAddress, NeverTakesTheForgottenReplyOfADeviceThatHasBeenHeard) {
+  ScriptedLine bus(line_with({{1, as_any}}));
+  bus.ask(2, "03 0000 0001");
+  bus.hear(20ms, rtu(2, "03 02 0002"));
+  bus.await(bus.ask(2, "03 0000 0001"));
+  bus.run_for(1min);
+  const auto& answer = bus.ask(1, "03 0000 0001");
+  bus.hear(20ms, rtu(2, "03 02 0BAD"));
+  EXPECT_EQ(answer.outcome, std::nullopt);
+}
+
 TEST(AnyReplyAddress, TakesNoStrangeFrameInAnotherDevicesTurn) {
   LineSettings settings = line_with({{1, as_any}});
   settings.devices[Address{1}].timeout_retries = 1;

@@ -99,6 +99,19 @@ TEST(TcpDevice, MayMiscountAnException) {
   EXPECT_FALSE(bus.line.take_reopen_request(bus.now));
 }
 
+TEST(TcpDevice, HasALongExceptionToldFromAMiscountedOneByWhatFollows) {
+  for (const char* exception : {"83 02", "83 02 00"}) {
+    for (const Data& next : {Data{}, mbap(9, "03 02 0BAD")}) {
+      ScriptedLine bus(tcp_line(Framing::mbap));
+      const auto& answer = bus.ask(1, "03 0000 0001");
+      for (const auto byte : hex("0001 0000 0004 01") + hex(exception) + next)
+        bus.hear(1ms, {byte});
+      EXPECT_EQ(bus.await(answer).pdu, hex(exception));
+      EXPECT_EQ(bus.record->discarded_bytes[Discard::unknown_id], next.size());
+    }
+  }
+}
+
 TEST(TcpDevice, MayNotMiscountValues) {
   ScriptedLine bus(tcp_line(Framing::mbap));
   const auto& answer = bus.ask(1, "03 0000 0001");
