@@ -57,6 +57,9 @@ class Simulation {
     if (front_.pass_results() || run_.now >= masters_wake_at_) tend_masters();
     drive_line();
     if (front_.pass_results()) masters_wake_at_ = run_.now;
+    // Only now, since a write with the same bytes may have been refused just before it went out.
+    if (const auto write = std::exchange(write_out_, {}))
+      writes_.went_out(write->address, write->pdu);
     run_.expect(steps_on_the_spot_ < 10'000, "the line spins");
     return steps_on_the_spot_ < 10'000;
   }
@@ -97,7 +100,7 @@ class Simulation {
                     request.at - before >= line.defaults.min_interval,
                 "min_interval was not kept", request.pdu);
     if (request.address == broadcast_address) last_broadcast_ = request.at;
-    if (!is_read(request.pdu)) writes_.went_out(request.address, request.pdu);
+    if (!is_read(request.pdu)) write_out_ = {request.address, data_of(request.pdu)};
   }
 
   Run& run_;
@@ -111,6 +114,7 @@ class Simulation {
   std::list<RandomMaster> masters_;
   Time masters_wake_at_ = Run::start;
   Time last_broadcast_ = never;
+  std::optional<Query> write_out_;
   int steps_on_the_spot_ = 0;
   /// Last, since requests that are still open complete when it goes.
   Line line_;
