@@ -5,12 +5,12 @@ import sys
 
 from pymodbus.datastore import ModbusSequentialDataBlock, ModbusServerContext, ModbusSlaveContext
 from pymodbus.server import StartSerialServer, StartTcpServer
-from pymodbus.transaction import ModbusAsciiFramer, ModbusRtuFramer, ModbusSocketFramer
+from pymodbus_framers import FRAMERS
 
 signal.alarm(300)
 framing, place = sys.argv[1:]
-framer = {"rtu": ModbusRtuFramer, "ascii": ModbusAsciiFramer, "mbap": ModbusSocketFramer}[framing]
-device = ModbusSlaveContext(hr=ModbusSequentialDataBlock(0, [0] * 256), zero_mode=True)
+framer = FRAMERS[framing]
+device = ModbusSlaveContext(hr=ModbusSequentialDataBlock(1, [0] * 256))  # it counts from 1
 context = ModbusServerContext({1: device}, single=False)
 if place.isdigit():
     StartTcpServer(context=context, framer=framer, address=("127.0.0.1", int(place)))

@@ -13,11 +13,10 @@ from unittest import mock
 import pytest
 from harness import BUILD, READ, Master, free_port, h, is_listening, run, wait_until
 from pymodbus.client import ModbusTcpClient
-from pymodbus.transaction import ModbusRtuFramer, ModbusSocketFramer
+from pymodbus_framers import FRAMERS, IS_OLD
 
 PYMODBUS_DEVICE = [sys.executable, "-B", Path(__file__).with_name("pymodbus_device.py")]
-FRAMINGS = pytest.mark.parametrize("framing, framer", [("mbap", ModbusSocketFramer),
-                                                       ("rtu", ModbusRtuFramer)])
+FRAMINGS = pytest.mark.parametrize("framing", ["mbap", "rtu"])
 BAD_REPLIES = pytest.mark.parametrize(
     "fault", [{"lose": [5]}, {"delay_ms": {"5": 800}}, {"delay_ms": {"5": 3500}}],
     ids=["lost", "late", "very_late"])
@@ -71,12 +70,13 @@ def test_tcp_line_reaches_a_pymodbus_server(site, framing):
 
 
 @FRAMINGS
-def test_pymodbus_master(site, framing, framer):
+def test_pymodbus_master(site, framing):
     site.start(site.bus().line, listener={"framing": framing})
-    with ModbusTcpClient("127.0.0.1", site.port, framer, timeout=20) as master:
+    client = ModbusTcpClient("127.0.0.1", port=site.port, framer=FRAMERS[framing], timeout=20)
+    with client as master:
         assert not master.write_registers(5, [1, 2, 3], slave=1).isError()
-        assert master.read_holding_registers(4, 5, slave=1).registers == [1004, 1, 2, 3, 1008]
-        assert master.read_coils(5000, 1, slave=1).exception_code == 2
+        assert master.read_holding_registers(4, count=5, slave=1).registers == [1004, 1, 2, 3, 1008]
+        assert master.read_coils(5000, count=1, slave=1).exception_code == 2
 
 
 def start_with_default_times(site, bus, **rest):
@@ -105,13 +105,13 @@ def test_libmodbus_master_gets_past_a_bad_reply(site, fault, role, rule):
 
 @BAD_REPLIES
 @FRAMINGS
-def test_pymodbus_master_gets_past_a_bad_reply(site, fault, framing, framer):
+def test_pymodbus_master_gets_past_a_bad_reply(site, fault, framing):
     def read(register):
         time.sleep(0.05)
-        reply = master.read_holding_registers(register, 1, slave=1)
+        reply = master.read_holding_registers(register, count=1, slave=1)
         return -1 if reply.isError() else reply.registers[0]
     start_with_default_times(site, site.bus(**fault), listener={"framing": framing})
-    with ModbusTcpClient("127.0.0.1", site.port, framer) as master:
+    with ModbusTcpClient("127.0.0.1", port=site.port, framer=FRAMERS[framing]) as master:
         assert_values_come_again(map(read, range(400)))
 
 
@@ -119,12 +119,14 @@ def test_a_write_that_pymodbus_sends_again_reaches_the_bus_once(site):
     """Version 3.0 waits two of its timeouts first, and must be told to do as later ones do."""
     bus = site.bus(delay_ms={"1": 8000})
     site.start({**bus.line, "response_timeout_ms": 20000})
-    with ModbusTcpClient("127.0.0.1", site.port, reset_socket=False) as master:
-        master.transaction.retry_on_empty, master.transaction.retries = True, 3
+    options = {"reset_socket": False} if IS_OLD else {}
+    with ModbusTcpClient("127.0.0.1", port=site.port, **options) as master:
+        if IS_OLD:
+            master.transaction.retry_on_empty, master.transaction.retries = True, 3
         with mock.patch.object(master, "socket", wraps=master.socket) as link:
             assert not master.write_register(5, 7, slave=1).isError()
         assert link.send.call_count > 1
-        assert master.read_holding_registers(5, 1, slave=1).registers == [7]
+        assert master.read_holding_registers(5, count=1, slave=1).registers == [7]
     assert bus.heard() == [(1, h("06 0005 0007")), (1, h("03 0005 0001"))]
 
 

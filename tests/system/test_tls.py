@@ -111,7 +111,9 @@ def test_a_certificate_without_a_role_only_reads_even_behind_stalled_handshakes(
 def test_a_bad_certificate_is_refused_with_its_cause(site):
     start(site)
     assert_refused(site, None, "it sent no certificate")
-    issue(site, "old", options="-CA ca.pem -CAkey ca.key -days -1")
+    issue(site, "old", options="-CA ca.pem -CAkey ca.key -days 0")
+    wait_until(lambda: run("openssl", "x509", "-in", site.folder / "old.pem", "-checkend", 0).stdout
+               == "Certificate will expire\n")
     assert_refused(site, "old", "has expired")
     issue(site, "stranger", options="-key hmi.key")
     assert_refused(site, "stranger", "from another CA")
