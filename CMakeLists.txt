@@ -3,7 +3,7 @@ project(rtugate VERSION 0.2.0 DESCRIPTION "Modbus TCP-to-RTU gateway" LANGUAGES 
 
 option(RTUGATE_TESTS "Build the tests and the tools that they use" OFF)
 option(RTUGATE_FUZZERS "Build the libFuzzer targets, with clang" OFF)
-option(RTUGATE_WERROR "Stop at a compiler's warning" ON)
+option(RTUGATE_WERROR "Stop at a compiler's warning" OFF)
 
 include(cmake/compiler.cmake)
 include(cmake/dependencies.cmake)

@@ -3,6 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+deploy/install-packages.sh cross
 for arch in arm64 armhf; do
   deploy/package.sh $arch
   deploy/build.sh $arch
