@@ -1,5 +1,6 @@
 # What `cmake --install` puts where. The Debian package is made from the same.
 include(GNUInstallDirs)
+add_subdirectory(static)
 
 find_program(LOWDOWN lowdown REQUIRED)
 function(manual_page source name section summary)

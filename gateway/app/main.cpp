@@ -8,6 +8,7 @@
 #include "config/mbusd/import.hpp"
 #include "gateway/app/demo.hpp"
 #include "gateway/app/exit_status.hpp"
+#include "gateway/app/health_command.hpp"
 #include "gateway/app/scan_command.hpp"
 #include "gateway/app/serve.hpp"
 #include "gateway/commissioning/port_list.hpp"
@@ -65,6 +66,7 @@ class CommandLine {
     add_run();
     add_demo();
     add_check();
+    add_health();
     add_import();
     add_ports();
     add_scan();
@@ -110,6 +112,15 @@ class CommandLine {
     command->callback([this] { status_ = check(path_); });
   }
 
+  void add_health() {
+    CLI::App* command =
+        app_.add_subcommand("health", "Ask a running gateway whether it is healthy");
+    command->add_option("--http", health_at_, "Where its metrics and status are")
+        ->type_name("HOST:PORT")
+        ->capture_default_str();
+    command->callback([this] { status_ = ask_health(health_at_); });
+  }
+
   void add_import() {
     CLI::App* command =
         app_.add_subcommand("import-mbusd", "Print one configuration for mbusd's files");
@@ -150,6 +161,7 @@ class CommandLine {
   std::string path_;
   RunFlags run_;
   DemoOptions demo_;
+  std::string health_at_ = to_string(HttpSettings{}.listen);
   std::vector<std::string> mbusd_files_;
   ScanFlags scan_;
   int status_ = exit_bad_usage;

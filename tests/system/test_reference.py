@@ -120,3 +120,10 @@ def test_links_between_the_pages_lead_somewhere():
         if anchor:
             headings = re.findall("^#+ (.*)", target.read_text().lower(), re.M)
             assert anchor in [heading.replace(" ", "-") for heading in headings], (page, link)
+
+
+def test_no_page_spells_out_the_version():
+    version = rtugate("--version").stdout.split()[1]
+    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+    spelled = re.compile(rf"(?<![\d.]){re.escape(version)}(?!\.?\d)")
+    assert pages and not [page for page in pages if spelled.search(page.read_text())]

@@ -9,7 +9,7 @@ from pathlib import Path
 from threading import Event
 
 import pytest
-from harness import PATIENCE, READ, VALUE, Master, fetch, free_port, h, mbap, wait_until
+from harness import PATIENCE, READ, VALUE, Master, fetch, free_port, h, mbap, rtugate, wait_until
 
 
 def test_reloads_lose_no_request_to_a_line_that_stays(site):
@@ -165,3 +165,34 @@ def test_the_watchdog_is_fed_only_while_every_thread_makes_progress(site, thread
         site.gateway.terminate()
         await_message(b"STOPPING=1")
         assert site.gateway.wait(PATIENCE) == 0
+
+
+@pytest.mark.parametrize("watchdog", [{"WATCHDOG_USEC": "4000", "WATCHDOG_PID": "1"},
+                                      {"WATCHDOG_USEC": "4000x"}, {"WATCHDOG_USEC": "0"}])
+def test_a_watchdog_that_is_not_its_own_or_makes_no_sense_is_not_fed(site, watchdog):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(str(site.folder / "notify"))
+        systemd.settimeout(PATIENCE)
+        site.launch("run", "--config", site.configure(), NOTIFY_SOCKET=systemd.getsockname(),
+                    **watchdog)
+        assert systemd.recv(4096) == b"READY=1\nSTATUS=running"
+        site.reload()
+        assert systemd.recv(4096).startswith(b"RELOADING=1\nMONOTONIC_USEC=")
+        assert systemd.recv(4096) == b"READY=1\nSTATUS=running"
+
+
+def test_the_health_command_tells_a_healthy_a_stuck_and_an_absent_gateway_apart(site):
+    def health(port=site.http_port):
+        result = rtugate("health", "--http", f":{port}")
+        return result.returncode, result.stdout + result.stderr
+
+    status, text = health()
+    assert status == 1 and "no answer from 127.0.0.1" in text and "refused" in text
+    assert site.start(site.bus().line).ask(1, READ) == VALUE
+    assert health() == (0, "healthy\n")
+    with stuck(site.gateway, "line"):
+        wait_until(lambda: health() == (
+            1, f"rtugate: 127.0.0.1:{site.http_port} answers 503: a thread is stuck\n"))
+    wait_until(lambda: health()[0] == 0)
+    assert health(site.port)[0] == 1
+    assert health("x")[0] == 2
