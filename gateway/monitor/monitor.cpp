@@ -6,9 +6,9 @@
 #include <mutex>
 
 #include "config/words.hpp"
-#include "gateway/monitor/http_server.hpp"
-#include "gateway/monitor/page_files.hpp"
-#include "gateway/monitor/reports.hpp"
+#include "gateway/monitor/http/http_server.hpp"
+#include "gateway/monitor/http/reports.hpp"
+#include "gateway/monitor/page/page_files.hpp"
 
 namespace rtugate {
 namespace {

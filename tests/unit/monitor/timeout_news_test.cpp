@@ -1,4 +1,4 @@
-#include "gateway/monitor/timeout_news.hpp"
+#include "gateway/monitor/records/timeout_news.hpp"
 
 #include <gtest/gtest.h>
 

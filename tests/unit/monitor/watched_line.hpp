@@ -6,7 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "common/simulator/faults.hpp"
-#include "gateway/monitor/reports.hpp"
+#include "gateway/monitor/http/reports.hpp"
 #include "tests/support/simulated_line.hpp"
 
 namespace rtugate::test {

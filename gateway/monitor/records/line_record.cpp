@@ -1,4 +1,4 @@
-#include "gateway/monitor/line_record.hpp"
+#include "gateway/monitor/records/line_record.hpp"
 
 #include <algorithm>
 #include <atomic>

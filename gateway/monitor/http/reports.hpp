@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "gateway/monitor/line_record.hpp"
-#include "gateway/monitor/network_record.hpp"
+#include "gateway/monitor/records/line_record.hpp"
+#include "gateway/monitor/records/network_record.hpp"
 
 // The bodies of the HTTP replies.
 namespace rtugate {

@@ -1,4 +1,4 @@
-#include "gateway/monitor/evidence.hpp"
+#include "gateway/monitor/advice/evidence.hpp"
 
 #include <algorithm>
 

@@ -6,7 +6,7 @@
 #include <mutex>
 
 #include "gateway/core/network_observer.hpp"
-#include "gateway/monitor/line_record.hpp"
+#include "gateway/monitor/records/line_record.hpp"
 
 namespace rtugate {
 

@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "gateway/monitor/diagnosis.hpp"
+#include "gateway/monitor/advice/diagnosis.hpp"
+#include "gateway/monitor/records/timeout_news.hpp"
 #include "gateway/monitor/ring.hpp"
-#include "gateway/monitor/timeout_news.hpp"
 
 namespace rtugate {
 

@@ -4,9 +4,9 @@
 #include <optional>
 
 #include "gateway/core/line_observer.hpp"
-#include "gateway/monitor/device_history.hpp"
-#include "gateway/monitor/evidence.hpp"
-#include "gateway/monitor/patience.hpp"
+#include "gateway/monitor/advice/device_history.hpp"
+#include "gateway/monitor/advice/evidence.hpp"
+#include "gateway/monitor/advice/patience.hpp"
 
 namespace rtugate {
 

@@ -1,4 +1,4 @@
-#include "gateway/monitor/diagnosis.hpp"
+#include "gateway/monitor/advice/diagnosis.hpp"
 
 #include <algorithm>
 

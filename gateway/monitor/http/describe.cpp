@@ -1,4 +1,4 @@
-#include "gateway/monitor/describe.hpp"
+#include "gateway/monitor/http/describe.hpp"
 
 #include <fmt/core.h>
 

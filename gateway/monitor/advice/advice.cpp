@@ -1,4 +1,4 @@
-#include "gateway/monitor/advice.hpp"
+#include "gateway/monitor/advice/advice.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "gateway/monitor/device_history.hpp"
+#include "gateway/monitor/advice/device_history.hpp"
 
 #include <algorithm>
 #include <utility>

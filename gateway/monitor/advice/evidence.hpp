@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "gateway/monitor/advice.hpp"
+#include "gateway/monitor/advice/advice.hpp"
 #include "gateway/monitor/ring.hpp"
 
 namespace rtugate {

@@ -1,4 +1,4 @@
-#include "gateway/monitor/http_server.hpp"
+#include "gateway/monitor/http/http_server.hpp"
 
 #include <microhttpd.h>
 

@@ -1,4 +1,4 @@
-#include "gateway/monitor/network_record.hpp"
+#include "gateway/monitor/records/network_record.hpp"
 
 namespace rtugate {
 

@@ -2,7 +2,7 @@
 
 #include "common/modbus/ascii.hpp"
 #include "common/modbus/rtu.hpp"
-#include "gateway/monitor/reports.hpp"
+#include "gateway/monitor/http/reports.hpp"
 
 // A pcapng file with an interface for each line. Its link type, Wireshark's "exported PDU", lets
 // each packet name its dissector, so that nothing has to be set up to read it.

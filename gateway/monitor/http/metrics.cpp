@@ -9,7 +9,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "gateway/monitor/reports.hpp"
+#include "gateway/monitor/http/reports.hpp"
 
 namespace rtugate {
 namespace {

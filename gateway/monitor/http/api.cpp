@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "gateway/core/bus/framing_rules.hpp"
-#include "gateway/monitor/describe.hpp"
-#include "gateway/monitor/reports.hpp"
+#include "gateway/monitor/http/describe.hpp"
+#include "gateway/monitor/http/reports.hpp"
 
 namespace rtugate {
 namespace {
