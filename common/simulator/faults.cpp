@@ -23,6 +23,12 @@ Fault silent() {
   return [](const Heard&, const Data&) { return Bursts{}; };
 }
 
+Fault silent_on(Data pdu) {
+  return [pdu = std::move(pdu)](const Heard& request, const Data& frame) {
+    return same_bytes(request.pdu, pdu) ? Bursts{} : Bursts{{frame}};
+  };
+}
+
 Fault late(Duration delay) {
   return [=](const Heard&, const Data& frame) { return Bursts{{frame, delay}}; };
 }

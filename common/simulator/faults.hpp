@@ -6,6 +6,8 @@
 namespace rtugate::sim {
 
 Fault silent();
+/// Silent on this request only.
+Fault silent_on(Data pdu);
 Fault late(Duration delay);
 /// Late, and silent on all that it is asked meanwhile. Unlike a device whose `buffer` is 0, it
 /// still carries that out.

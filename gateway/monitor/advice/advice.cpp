@@ -3,65 +3,111 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
+#include "gateway/core/bus/framing_rules.hpp"
 #include "gateway/core/device/pace.hpp"
+#include "gateway/monitor/request_words.hpp"
 
 namespace rtugate {
 namespace {
 
-constexpr std::array<std::string_view, 14> symptom_names{
-    "late_replies",    "needs_repeat", "swapped_crc",      "echo",           "instant_copy",
-    "other_address",   "garbage",      "leading_zeros",    "shared_address", "second_master",
-    "after_neighbour", "equal_reads",  "impatient_master", "unrouted_unit"};
+// The most that the loader takes.
+constexpr long max_timeout_ms = 600'000;
+constexpr long max_gap_ms = 60'000;
+constexpr long max_answer_within_ms = 3'600'000;
+constexpr int max_retries = 20;
 
 long rounded_up(double milliseconds) { return std::lround(std::ceil(milliseconds / 50)) * 50; }
 
+long timeout_for(double needed) { return std::min(rounded_up(1.5 * needed), max_timeout_ms); }
+
 long longer_gap(const DeviceSettings& device) {
-  return rounded_up(2 * in_milliseconds(device.effective_gap()));
+  return std::min(rounded_up(2 * in_milliseconds(device.effective_gap())), max_gap_ms);
+}
+
+int one_more(int retries) { return std::min(retries + 1, max_retries); }
+
+std::string excerpt(Bytes bytes) {
+  constexpr std::size_t most = 16;
+  return bytes.size() > most ? to_hex(bytes.first(most)) + " ..." : to_hex(bytes);
 }
 
 std::string about_unit(int unit) {
   const char* why = unit == 0 || unit == 255 ? ", which many send by default," : "";
+  // A table of one's own replaces the default one, which leaves out only unit 0.
+  const char* others =
+      unit == 0 ? R"( If there are no "routes" yet, add {"units": "1-255", "line": "NAME"} too.)"
+                : "";
   return fmt::format(
       R"(Masters ask for unit {0}{1} and no route takes it, or only as a broadcast. Set the right )"
-      R"(unit id in the master, or add {{"units": {0}, "line": "NAME", "address": 1}} to "routes", )"
-      R"(with the device's line and address.)",
-      unit, why);
+      R"(unit id in the master, or let {{"units": {0}, "line": "NAME", "address": 1}} be its only )"
+      R"(entry in "routes", with the device's line and address.{2})",
+      unit, why, others);
 }
 
-std::string about_line(Symptom symptom) {
+std::string about_ids(double lateness) {
+  std::string text = R"(does not send back the transaction id of a request, so its replies are )"
+                     R"(discarded. Set "transaction_ids": "ignored" on the line.)";
+  if (lateness == 0) return text;
+  return fmt::format(R"({} They also take up to {:.0f} ms: set "response_timeout_ms": {} for it.)",
+                     text, lateness, timeout_for(lateness));
+}
+
+std::string about_line(Symptom symptom, const LineSettings& line) {
   if (symptom == Symptom::echo) {
     return R"(The adapter echoes every request. Set "echo": true on the line, so that a slow echo )"
            R"(of a write cannot pass for its acknowledgement.)";
   }
-  return "There are requests on the bus that the gateway did not send. A second master is "
-         "connected; remove it, or let it go through the gateway. Or the adapter echoes very late; "
-         R"(then set "echo": true and raise "gap_ms" to 50.)";
+  return fmt::format(
+      "There are requests on the bus that the gateway did not send. A second master is "
+      "connected; remove it, or let it go through the gateway. Or the adapter echoes very late; "
+      R"(then set "echo": true and "gap_ms": {} on the line.)",
+      longer_gap(line.defaults));
 }
 
-std::string about_garbage(const LineSettings& line, const Wire& wire) {
+std::string about_garbage(const Sign& sign, const LineSettings& line, const Wire& wire) {
   if (line.framing == Framing::mbap) {
-    return R"(answers with bytes that are not Modbus TCP. If the far end is a serial server that )"
-           R"(passes frames unchanged, set "framing": "rtu" on the line.)";
+    const bool has_key = line.transaction_ids == TransactionIds::ignored;
+    return fmt::format(
+        R"(answers with bytes that are not Modbus TCP: {}. If the far end is a serial server that )"
+        R"(passes frames unchanged, set "framing": "rtu" on the line{}.)",
+        excerpt(sign.bytes), has_key ? R"(, without "transaction_ids")" : "");
   }
+  const char* bias =
+      sign.detail > 0
+          ? " Or, as it is all zero bytes, the device is off and the idle bus lacks bias."
+          : "";
   if (line.far_end) {
-    return R"(brings only garbage. Either the serial server's baud rate or format is not the )"
-           R"(device's, or the wires A and B are swapped. Or the far end speaks Modbus TCP: then )"
-           R"(set "framing": "mbap" on the line.)";
+    return fmt::format(
+        R"(brings only garbage. Either the serial server's baud rate or format is not the )"
+        R"(device's, or the wires A and B are swapped. Or the far end speaks Modbus TCP: then )"
+        R"(set "framing": "mbap" on the line, without "baud", "format" and other keys of a bus.{})",
+        bias);
   }
   return fmt::format(
       R"(brings only garbage at {}. Either "baud" or "format" is not the device's: try "baud": )"
-      R"({}, or rtugate scan. Or the wires A and B are swapped.)",
-      to_string(wire), wire.baud == 9600 ? 19200 : 9600);
+      R"({} for it, or rtugate scan. Or the wires A and B are swapped.{})",
+      to_string(wire), wire.baud == 9600 ? 19200 : 9600, bias);
+}
+
+std::string about_cut_off(double size, const LineSettings& line, const DeviceSettings& device) {
+  const double patience =
+      in_milliseconds(std::max({device.response_timeout, device.effective_frame_silence(),
+                                rules_of(line.framing).legal_pause}));
+  return fmt::format(
+      R"(breaks off its replies, the last after {} byte{}. Either it pauses in them for over )"
+      R"({:.0f} ms: set "response_timeout_ms": {} for it. Or their end is lost: check its power )"
+      R"(supply and {}.)",
+      size, size == 1 ? "" : "s", patience, timeout_for(2 * patience),
+      line.framing == Framing::mbap ? "the network" : "the wiring");
 }
 
 /// A shorter timeout or queue would fail the other masters too, so neither is advised.
 std::string about_impatience(double patience, double slowest_reply) {
   // The rest of the master's time is for the network.
   const auto within = [](double timeout) {
-    return std::max(10L, std::lround(0.08 * timeout) * 10);
+    return std::clamp(std::lround(0.08 * timeout) * 10, 10L, max_answer_within_ms);
   };
   const std::string text = fmt::format(
       "has a master that gives up after {:.0f} ms, before the gateway has answered.", patience);
@@ -78,45 +124,101 @@ std::string about_impatience(double patience, double slowest_reply) {
 }
 
 std::string about_lateness(double lateness, const DeviceSettings& device) {
-  const bool is_fixed = device.timeout_rule == TimeoutRule::fixed;
+  const bool is_at_limit = device.timeout_rule != TimeoutRule::fixed &&
+                           lateness > in_milliseconds(Pace::longest_timeout);
   const double timeout =
-      in_milliseconds(is_fixed ? device.response_timeout : Pace::longest_timeout);
+      in_milliseconds(is_at_limit ? Pace::longest_timeout : device.response_timeout);
   return fmt::format(R"(answers up to {:.0f} ms after a request, but its timeout {} {:g} ms. Set )"
                      R"("response_timeout_ms": {} for it.)",
-                     lateness, is_fixed ? "is" : "stretches only to", timeout,
-                     rounded_up(1.5 * std::max(lateness, timeout)));
+                     lateness, is_at_limit ? "stretches only to" : "is", timeout,
+                     timeout_for(std::max(lateness, timeout)));
 }
 
-std::string about_device(Symptom symptom, double detail, double slowest, const LineSettings& line,
-                         const DeviceSettings& device) {
-  switch (symptom) {
+std::string about_other_address(Address own, Address other, const LineSettings& line) {
+  const std::string text =
+      fmt::format("is silent, but address {} answers in its place.", number(other));
+  const bool is_taken = std::ranges::any_of(line.devices, [&](const auto& entry) {
+    const auto& [address, device] = entry;
+    return address != own && (address == other || device.reply_address.other == other);
+  });
+  if (is_taken) {
+    return text +
+           " Another device's replies carry that address too, and could not be told apart. Give "
+           "one of the two another address, or a line of its own.";
+  }
+  const std::string route =
+      other == broadcast_address && line.broadcast
+          ? ""
+          : fmt::format(R"(, or give its unit a route of its own, with "address": {})",
+                        number(other));
+  return fmt::format(R"({} If the device always answers so, set "reply_address": {} for it. Or )"
+                     "correct the address in the device{}.",
+                     text, number(other), route);
+}
+
+/// For a device that may not have heard a request.
+std::string about_deafness(const DeviceSettings& device) {
+  return fmt::format(
+      R"(Or it misses a request that closely follows another device's reply, or that wakes it: )"
+      R"(set "gap_ms": {} or "timeout_retries": {} for it.)",
+      longer_gap(device), one_more(device.timeout_retries));
+}
+
+std::string about_device(const Observation& seen, const LineSettings& line) {
+  const auto address = static_cast<Address>(seen.subject);
+  const DeviceSettings& device = line.device(address);
+  const auto& [detail, request, bytes] = seen.sign;
+  switch (seen.symptom) {
     case Symptom::late_replies:
       return about_lateness(detail, device);
     case Symptom::needs_repeat:
       return fmt::format(
           R"(answers only when asked again, up to {:.0f} ms after the first request. Either it is )"
-          R"(that slow: set "response_timeout_ms": {} for it. Or it misses a request that closely )"
-          R"(follows another device's reply, or that wakes it: set "gap_ms": {}, or )"
-          R"("timeout_retries": 1.)",
-          detail, rounded_up(1.5 * detail), longer_gap(device));
+          R"(that slow: set "response_timeout_ms": {} for it. {})",
+          detail, timeout_for(detail), about_deafness(device));
     case Symptom::instant_copy:
       return R"(brings a copy of each write at once, and nothing else. Either it answers with no )"
              R"(wire time, as a virtual device does: set "echo": false on the line. Or it is )"
-             R"(silent and the adapter echoes: set "echo": true. One read would tell.)";
+             R"(silent and the adapter echoes: set "echo": true on the line. One read would tell.)";
     case Symptom::swapped_crc:
       return fmt::format(R"(sends the bytes of its CRC in the other order. Set "swapped_crc": {} )"
                          "for it.",
                          !device.swapped_crc);
     case Symptom::other_address:
+      return about_other_address(address, static_cast<Address>(detail), line);
+    case Symptom::new_address:
       return fmt::format(
-          R"(is silent, but address {0} answers in its place. Correct the address in the device, )"
-          R"(or give its unit a route of its own, with "address": {0}.)",
-          detail);
+          R"(was asked to {}, and acknowledged from address {}, which that write has given it. )"
+          R"(The master got 0x0B. Set "reply_address": "any" for it, so that such writes succeed.)",
+          describe_request(request), detail);
+    case Symptom::odd_reply:
+      return fmt::format(
+          "answers the request {} ({}) with {}, which does not suit it and is discarded. No "
+          R"(setting takes such a reply; "acknowledgements" covers only writes that are answered )"
+          "with their own function. Check the request against the device's manual.",
+          excerpt(request), describe_request(request), excerpt(bytes));
+    case Symptom::odd_acknowledgement:
+      return fmt::format(
+          R"(acknowledges the write {} with {}, which is not the standard form, so the master gets )"
+          R"(0x0B. If the device does carry out such writes, set "acknowledgements": "lenient" )"
+          "for it.",
+          excerpt(request), excerpt(bytes));
+    case Symptom::transaction_ids:
+      return about_ids(detail);
+    case Symptom::unanswered_read:
+      return fmt::format(
+          "answers other requests, but never this one: {}. Many devices stay silent on what they "
+          "lack, so check the read against its manual; register numbers on the wire start at 0.{}",
+          describe_request(request), detail > 0 ? " " + about_deafness(device) : "");
+    case Symptom::unasked_frames:
+      return fmt::format(
+          "sends frames that nobody asked for, such as {}. They are discarded, but may delay or "
+          "damage other frames: turn them off in the device, if it allows that.",
+          excerpt(bytes));
     case Symptom::garbage:
-      return about_garbage(line, device.wire) +
-             (detail > 0
-                  ? " Or, as it is all zero bytes, the device is off and the idle bus lacks bias."
-                  : "");
+      return about_garbage(seen.sign, line, device.wire);
+    case Symptom::cut_off:
+      return about_cut_off(detail, line, device);
     case Symptom::leading_zeros:
       return "has zero bytes before its replies, so the idle bus floats. They are skipped, but "
              "replies are at risk: turn on the bias resistors, 450 to 650 ohms, at one place.";
@@ -124,33 +226,35 @@ std::string about_device(Symptom symptom, double detail, double slowest, const L
       return fmt::format(
           R"(often answers twice or with a bad checksum. Either two devices have this address: )"
           R"(disconnect one, and see whether it still answers. Or the line is disturbed: check the )"
-          R"(termination, and meanwhile set "error_retries": {}.)",
-          device.error_retries + 1);
+          R"(termination, and meanwhile set "error_retries": {} for it.)",
+          one_more(device.error_retries));
     case Symptom::after_neighbour:
-      return fmt::format(R"(fails only right after address {}. Set "gap_ms": {} for it.)", detail,
-                         longer_gap(device));
+      return fmt::format(
+          R"(fails only right after {}. Set "gap_ms": {} for it.)",
+          detail == seen.subject ? "a reply, even its own" : fmt::format("address {}", detail),
+          longer_gap(device));
     case Symptom::equal_reads:
       return R"(is asked the same read by several requests at once, and the line is saturated. Set )"
              R"("share_reads": "same" for it.)";
     default:
-      return about_impatience(detail, slowest);
+      return about_impatience(detail, seen.slowest_reply);
   }
 }
 
 }  // namespace
 
 Advice advice_for(const Observation& observation, const LineSettings& line) {
-  const auto [symptom, subject, detail, slowest_reply] = observation;
-  const std::string_view kind = symptom_names[static_cast<std::size_t>(symptom)];
-  if (symptom == Symptom::unrouted_unit) return {kind, subject, about_unit(subject)};
+  const int subject = observation.subject;
+  const std::string_view kind = rule_of(observation.symptom).kind;
+  if (observation.symptom == Symptom::unrouted_unit) return {kind, subject, about_unit(subject)};
   if (subject == Observation::whole_line) {
-    return {kind, std::nullopt, fmt::format("Line {}: {}", line.name, about_line(symptom))};
+    return {kind, std::nullopt,
+            fmt::format("Line {}: {}", line.name, about_line(observation.symptom, line))};
   }
-  const DeviceSettings& device = line.device(static_cast<Address>(subject));
+  const std::string& name = line.device(static_cast<Address>(subject)).name;
   return {kind, subject,
-          fmt::format("Address {}{} on line {} {}", subject,
-                      device.name.empty() ? "" : " (" + device.name + ")", line.name,
-                      about_device(symptom, detail, slowest_reply, line, device))};
+          fmt::format("Address {}{} on line {} {}", subject, name.empty() ? "" : " (" + name + ")",
+                      line.name, about_device(observation, line))};
 }
 
 }  // namespace rtugate

@@ -4,25 +4,9 @@
 #include <string>
 
 #include "config/settings.hpp"
+#include "gateway/monitor/advice/symptom.hpp"
 
 namespace rtugate {
-
-enum class Symptom {
-  late_replies,
-  needs_repeat,
-  swapped_crc,
-  echo,
-  instant_copy,
-  other_address,
-  garbage,
-  leading_zeros,
-  shared_address,
-  second_master,
-  after_neighbour,
-  equal_reads,
-  impatient_master,
-  unrouted_unit,
-};
 
 struct Advice {
   std::string_view kind;
@@ -39,13 +23,12 @@ struct Observation {
   Symptom symptom;
   /// An address, or for `unrouted_unit` a unit.
   int subject;
-  /// A time in milliseconds; another address; or for `garbage`, 1 if it is all zeros.
-  double detail;
+  Sign sign;
   /// The slowest of the device's last replies, in milliseconds. No time under it is advised.
   double slowest_reply;
 };
 
-/// Puts it into words, with the setting that cures it.
+/// Puts it into words, with the setting that cures it. The loader takes every value that it names.
 Advice advice_for(const Observation& observation, const LineSettings& line);
 
 }  // namespace rtugate

@@ -17,12 +17,14 @@ std::optional<Duration> DeviceHistory::add(const Attempt& attempt, const DeviceS
   forget_expired(attempt.started, settings);
   last_asked_ = attempt.started;
   // After a long rest, a reply that comes at once is hardly a late one.
-  const Duration rest = settings.response_timeout + settings.effective_late_reply_window();
+  const Duration rest = settings.response_timeout +
+                        std::max<Duration>(settings.effective_late_reply_window(), 1500ms);
   const bool is_first_try = unanswered_.empty() || attempt.started - unanswered_.back() > rest;
   if (is_first_try) first_tries_.add(!attempt.answered);
   // An answer to a repeat does not tell which request the device heard.
   if (is_first_try || !attempt.answered) {
-    (attempt.right_after_neighbour ? after_neighbour_ : alone_).add(!attempt.answered);
+    after_neighbour_.add(attempt.after == Attempt::After::neighbour, !attempt.answered);
+    without_rest_.add(attempt.after != Attempt::After::rest, !attempt.answered);
   }
   constexpr std::size_t max_unanswered = 32;
   if (attempt.timed_out && unanswered_.size() < max_unanswered)
@@ -68,23 +70,23 @@ std::optional<Duration> DeviceHistory::lateness(Time now, const DeviceSettings& 
 }
 
 void DeviceHistory::forget_expired(Time now, const DeviceSettings& settings) {
-  // As long as the line remembers them, after a timeout that may have stretched.
+  // At least as long as the line remembers them, after a timeout that may have stretched.
   const bool is_fixed = settings.timeout_rule == TimeoutRule::fixed;
   const Time limit = now - (is_fixed ? settings.response_timeout : Pace::longest_timeout) -
-                     settings.late_reply_window.value_or(10s);
+                     std::max<Duration>(settings.late_reply_window.value_or(0s), 10s);
   std::erase_if(unanswered_, [limit](Time asked) { return asked < limit; });
 }
 
-bool DeviceHistory::fails_only_after_neighbour() const {
-  if (alone_.failures.any()) return false;
-  // If failures struck at random, this is the chance that all of them missed the lone attempts.
-  const std::size_t failures = after_neighbour_.failures.count();
+bool DeviceHistory::Comparison::explains_failures() const {
+  if (without.failures.any()) return false;
+  // If failures struck at random, this is the chance that all of them missed the other attempts.
+  const std::size_t failures = with.failures.count();
   double chance = 1;
   for (std::size_t before = 0; before < failures; ++before) {
-    const auto left = static_cast<double>(after_neighbour_.attempts - before);
-    chance *= left / (left + static_cast<double>(alone_.attempts));
+    const auto left = static_cast<double>(with.attempts - before);
+    chance *= left / (left + static_cast<double>(without.attempts));
   }
-  return chance < (failures == after_neighbour_.attempts ? 0.015 : 0.0001);
+  return chance < (failures == with.attempts ? 0.015 : 0.0001);
 }
 
 }  // namespace rtugate

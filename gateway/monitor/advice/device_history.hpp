@@ -16,7 +16,8 @@ class DeviceHistory {
     Time ended;
     bool answered = false;
     bool timed_out = false;
-    bool right_after_neighbour = false;
+    /// Whose transaction it followed with no more than the gap between.
+    enum class After { rest, itself, neighbour } after = After::rest;
   };
 
   /// If the device has for long answered only when asked again, and did so now, gives the time
@@ -34,7 +35,9 @@ class DeviceHistory {
   std::optional<Duration> lateness(Time now, const DeviceSettings& settings);
 
   /// Whether all its failures came right after a neighbour, and that is unlikely to be chance.
-  bool fails_only_after_neighbour() const;
+  bool fails_only_after_neighbour() const { return after_neighbour_.explains_failures(); }
+  /// The same, where its own replies count too.
+  bool fails_only_without_rest() const { return without_rest_.explains_failures(); }
 
  private:
   /// The last attempts of one kind.
@@ -43,6 +46,15 @@ class DeviceHistory {
     std::size_t attempts = 0;
 
     void add(bool failed);
+  };
+
+  /// The last attempts with and without one circumstance.
+  struct Comparison {
+    Tally with;
+    Tally without;
+
+    void add(bool has_it, bool failed) { (has_it ? with : without).add(failed); }
+    bool explains_failures() const;
   };
 
   void forget_expired(Time now, const DeviceSettings& settings);
@@ -57,8 +69,8 @@ class DeviceHistory {
   std::size_t long_silences_ = 0;
   /// A set bit is a first try that was not answered.
   Tally first_tries_;
-  Tally alone_;
-  Tally after_neighbour_;
+  Comparison after_neighbour_;
+  Comparison without_rest_;
 };
 
 }  // namespace rtugate

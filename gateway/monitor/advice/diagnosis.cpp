@@ -2,27 +2,38 @@
 
 #include <algorithm>
 
+#include "common/modbus/functions.hpp"
+#include "gateway/core/device/likeness.hpp"
 #include "gateway/core/device/pace.hpp"
 
 namespace rtugate {
+namespace {
 
-void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
-  if (bytes.direction == WireBytes::Direction::sent) seen_ = {};
+/// Devices keep their address in either byte of a register.
+bool writes_address(Bytes request, Address address) {
+  const auto block = is_plain_write(request) ? block_written(request) : std::nullopt;
+  if (!block || holds_bits(block->table) || address == broadcast_address) return false;
+  for (std::size_t index = 0; index < block->count; ++index) {
+    const std::uint16_t value = written_value(request, *block, index);
+    if ((value & 0xFF) == number(address) || value >> 8 == number(address)) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line, Echo echo) {
+  if (bytes.direction == WireBytes::Direction::sent) turn_.begin(bytes.bytes);
   if (!bytes.discarded) return;
   const Address address = bytes.address.value_or(Address{});
   switch (*bytes.discarded) {
     case Discard::noise:
-      seen_.noise += bytes.bytes.size();
-      seen_.only_zeros &= std::ranges::all_of(bytes.bytes, [](auto byte) { return byte == 0; });
+    case Discard::damaged:
+    case Discard::swapped_crc:
+      turn_.add_bad_bytes(bytes, line, echo);
       break;
     case Discard::echo:
-      seen_.echo = true;
-      break;
-    case Discard::damaged:
-      seen_.damaged |= bytes.address == bytes.asked;
-      break;
-    case Discard::swapped_crc:
-      seen_.swapped_crc |= bytes.address == bytes.asked;
+      turn_.signs.echo = true;
       break;
     case Discard::late:
       if (const auto time = histories_[address].lateness(bytes.at, line.device(address))) {
@@ -30,22 +41,50 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line) {
       }
       break;
     case Discard::doubtful:
-    case Discard::unknown_id:
+      turn_.signs.doubtful |= bytes.address == bytes.asked;
       break;
     case Discard::other_master:
-      evidence.seen(Symptom::second_master, Observation::whole_line, 0, line, bytes.at);
-      other_master_heard_at_ = bytes.at;
-      break;
     case Discard::other_address:
     case Discard::mismatch:
     case Discard::unasked:
-      if (bytes.at - other_master_heard_at_ < 1min) break;  // it is the answer to that one
-      if (bytes.address == last_answered_ && bytes.at - last_answer_at_ < 200ms) {
-        evidence.seen(Symptom::shared_address, number(address), 0, line, bytes.at);
-      } else if (bytes.discarded == Discard::other_address) {
-        seen_.other_address = bytes.address;
-      }
+    case Discard::unknown_id:
+      judge_frame(bytes, line);
       break;
+  }
+}
+
+/// For a good frame that the line has found no request for.
+void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
+  const Discard reason = *bytes.discarded;
+  const Address address = *bytes.address;
+  const Time now = bytes.at;
+  const bool is_bus = line.framing != Framing::mbap;
+  if (reason == Discard::other_master && is_bus) {
+    evidence.seen(Symptom::second_master, Observation::whole_line, {}, line, now);
+    other_master_heard_at_ = now;
+  }
+  if (now - other_master_heard_at_ < 1min) return;  // it may be the answer to that one
+
+  const auto [pdu, id] = content_of(bytes.bytes, line);
+  const bool is_asking = bytes.asked && !turn_.sent.empty();
+  const auto see_lateness = [&](const PastRequests::Missed& missed, Symptom symptom) {
+    reads_[missed.address].forget_misses();
+    evidence.seen(symptom, number(missed.address), {in_milliseconds(now - missed.at)}, line, now);
+  };
+  if (const auto own = id ? past_.take_missed(*id) : std::nullopt) {
+    see_lateness(*own, Symptom::late_replies);
+  } else if (id && is_asking && (pdu[0] & ~exception_flag) == content_of(turn_.sent, line).pdu[0]) {
+    turn_.stray = {reason, address, pdu};
+  } else if (past_.is_second_reply(address, pdu, now)) {
+    // On a network, it is the network that has made the copy.
+    if (is_bus) evidence.seen(Symptom::shared_address, number(address), {}, line, now);
+  } else if (const auto missed =
+                 past_.take_missed(is_bus ? bytes.address : std::nullopt, pdu, now)) {
+    see_lateness(*missed, id ? Symptom::transaction_ids : Symptom::late_replies);
+  } else if (is_asking && reason != Discard::unasked && reason != Discard::unknown_id) {
+    turn_.stray = {reason, address, pdu};
+  } else {
+    evidence.seen(Symptom::unasked_frames, number(address), {.bytes = pdu}, line, now);
   }
 }
 
@@ -55,6 +94,7 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
     return;
   }
   const Address address = transaction.address;
+  const bool answered = is_answer(transaction.outcome);
   if (transaction.outcome == Outcome::doubtful) {
     const auto time = histories_[address].add_doubtful(transaction.started, transaction.ended,
                                                        line.device(address));
@@ -63,65 +103,122 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
     histories_[address].add_overdue(transaction.started);
   } else {
     judge_transaction(transaction, line, echo, saturated);
-    judge_history(transaction, line);
+    judge_stray(transaction, line);
+    judge_reads(transaction, line);
+    if (answered || !turn_.is_explained()) judge_history(transaction, line);
   }
-  const bool answered = is_answer(transaction.outcome);
   if (answered) {
-    usual_noise_ = seen_.noise;
+    usual_noise_ = turn_.signs.noise;
     evidence.answered_in(number(address), transaction.ended - transaction.started);
+    past_.answered(transaction);
+  } else if (met_silence(transaction) && !turn_.sent.empty()) {
+    past_.met_silence(transaction, content_of(turn_.sent, line));
   }
   last_asked_ = address;
-  last_answered_ = answered ? last_asked_ : std::nullopt;
-  last_answer_at_ = transaction.ended;
+  last_was_answered_ = answered;
 }
 
 void Diagnosis::master_gave_up(Address address, Duration waited, const LineSettings& line,
                                Time now) {
   Patience& patience = patience_[address];
   if (!patience.add(waited, now)) return;
-  evidence.seen(Symptom::impatient_master, number(address), in_milliseconds(patience.usual()), line,
-                now);
+  evidence.seen(Symptom::impatient_master, number(address), {in_milliseconds(patience.usual())},
+                line, now);
 }
 
 void Diagnosis::judge_lateness(Address address, Duration time, const LineSettings& line, Time now) {
   evidence.answered_in(number(address), time);
+  reads_[address].forget_misses();
   const bool stretches = line.device(address).timeout_rule != TimeoutRule::fixed;
   if (stretches && time <= Pace::longest_timeout) return;  // the line cures that by itself
-  evidence.seen(Symptom::late_replies, number(address), in_milliseconds(time), line, now);
+  evidence.seen(Symptom::late_replies, number(address), {in_milliseconds(time)}, line, now);
 }
 
 void Diagnosis::judge_transaction(const Transaction& transaction, const LineSettings& line,
                                   Echo echo, bool saturated) {
   const int address = number(transaction.address);
   const bool answered = is_answer(transaction.outcome);
+  const Turn::Signs& seen = turn_.signs;
   const auto judge = [&](Symptom symptom, bool shows, bool is_absent, int subject,
-                         double detail = 0) {
+                         const Sign& sign = {}) {
     if (shows) {
-      evidence.seen(symptom, subject, detail, line, transaction.ended);
+      evidence.seen(symptom, subject, sign, line, transaction.ended);
     } else if (is_absent) {
-      evidence.not_seen(symptom, subject);
+      evidence.not_seen(symptom, subject, transaction.request);
     }
   };
-  const bool had_frame = answered || seen_.damaged || seen_.swapped_crc;
-  const bool garbage = !had_frame && seen_.noise > 2 * usual_noise_;
+  const bool has_zeros = line.framing != Framing::mbap && seen.noise > 0 && seen.only_zeros;
   const bool could_share = transaction.equal_reads_left_waiting > 0 &&
                            line.device(transaction.address).share_reads == ShareReads::off;
   // The copy of a single write is known to be echo only if the acknowledgement comes too.
-  const bool unexpected_copy = seen_.echo && line.echo != Echo::yes;
-  const bool surely_echo = unexpected_copy && (answered || echo == Echo::yes);
+  const bool unexpected_copy = seen.echo && line.echo != Echo::yes;
+  const bool surely_echo = unexpected_copy && (answered || turn_.had_frame() || echo == Echo::yes);
 
-  judge(Symptom::swapped_crc, seen_.swapped_crc, answered, address);
-  judge(Symptom::other_address, !answered && seen_.other_address, true, address,
-        number(seen_.other_address.value_or(Address{})));
-  judge(Symptom::garbage, garbage, true, address, seen_.only_zeros ? 1 : 0);
-  judge(Symptom::shared_address, !answered && seen_.damaged, answered, address);
-  judge(Symptom::leading_zeros, answered && seen_.noise > 0 && seen_.only_zeros, answered, address);
+  judge(Symptom::swapped_crc, seen.swapped_crc, answered, address);
+  judge(Symptom::garbage, !answered && brought_garbage(), true, address,
+        {.detail = seen.only_zeros ? 1.0 : 0.0, .bytes = turn_.first_noise});
+  judge(Symptom::cut_off, !answered && seen.cut_off_after > 0, answered, address,
+        {static_cast<double>(seen.cut_off_after)});
+  judge(Symptom::shared_address, !answered && seen.damaged, answered, address);
+  judge(Symptom::leading_zeros, answered && has_zeros, answered, address);
   judge(Symptom::equal_reads, answered && saturated && could_share, true, address);
   judge(Symptom::echo, surely_echo, true, Observation::whole_line);
   judge(Symptom::instant_copy, unexpected_copy && !surely_echo, true, address);
   judge(Symptom::second_master, false, true, Observation::whole_line);
-  for (const Symptom symptom : {Symptom::late_replies, Symptom::impatient_master}) {
+
+  judge(Symptom::other_address, false, true, address);
+  for (const Symptom symptom :
+       {Symptom::late_replies, Symptom::impatient_master, Symptom::new_address, Symptom::odd_reply,
+        Symptom::odd_acknowledgement, Symptom::transaction_ids}) {
     judge(symptom, false, answered, address);
+  }
+}
+
+/// Only the end of a transaction shows whether a frame came in place of its reply, or beside it.
+void Diagnosis::judge_stray(const Transaction& transaction, const LineSettings& line) {
+  if (!turn_.stray) return;
+  const auto& [reason, from, pdu] = *turn_.stray;
+  const Bytes request = transaction.request;
+  const int asked = number(transaction.address);
+  const auto see = [&](Symptom symptom, int subject, const Sign& sign) {
+    evidence.seen(symptom, subject, sign, line, transaction.ended);
+  };
+  if (is_answer(transaction.outcome)) {
+    if (reason != Discard::unknown_id) see(Symptom::unasked_frames, number(from), {.bytes = pdu});
+  } else if (reason == Discard::unknown_id) {
+    see(Symptom::transaction_ids, asked, {});
+  } else if (reason != Discard::other_address) {
+    const bool would_pass = is_plain_write(request) && pdu[0] == request[0] && !is_request(pdu);
+    see(would_pass ? Symptom::odd_acknowledgement : Symptom::odd_reply, asked, {0, request, pdu});
+  } else if (const double other = number(from);
+             writes_address(request, from) && is_full_reply(request, pdu)) {
+    see(Symptom::new_address, asked, {other, request});
+  } else {
+    see(Symptom::other_address, asked, {other});
+    evidence.rule_out(Symptom::new_address, asked);  // it still hears its old address
+  }
+}
+
+void Diagnosis::judge_reads(const Transaction& transaction, const LineSettings& line) {
+  const int address = number(transaction.address);
+  UnansweredReads& reads = reads_[transaction.address];
+  // Reads that were merged for it are no master's, and the line soon takes them apart.
+  if (met_silence(transaction) &&
+      same_bytes(transaction.request, transaction.requests.front()->pdu)) {
+    const bool follows_own_reply =
+        last_was_answered_ && last_asked_ == transaction.address && transaction.silence_before < 1s;
+    reads.met_silence(transaction.request, follows_own_reply, transaction.ended);
+  }
+  if (!is_answer(transaction.outcome)) return;
+  if (turn_.signs.doubtful) reads.forget_misses();  // the first of two replies was a late one
+  const bool has_missed = reads.answered(transaction.request, transaction.ended);
+  const UnansweredReads::Suspect* hopeless = reads.hopeless();
+  if (hopeless == nullptr) {
+    evidence.rule_out(Symptom::unanswered_read, address);
+  } else if (has_missed) {
+    evidence.seen(Symptom::unanswered_read, address,
+                  {hopeless->was_surely_heard ? 0.0 : 1.0, hopeless->read}, line,
+                  transaction.ended);
   }
 }
 
@@ -129,24 +226,40 @@ void Diagnosis::judge_history(const Transaction& transaction, const LineSettings
   const int address = number(transaction.address);
   const DeviceSettings& device = line.device(transaction.address);
   const bool answered = is_answer(transaction.outcome);
-  const bool after_neighbour = last_asked_ && last_asked_ != transaction.address &&
-                               transaction.silence_before <= device.effective_gap() + 20ms;
+  using After = DeviceHistory::Attempt::After;
+  After after = After::rest;
+  if (last_asked_ && transaction.silence_before <= device.effective_gap() + 20ms) {
+    after = last_asked_ == transaction.address ? After::itself : After::neighbour;
+  }
+  const bool is_the_reads_fault = reads_[transaction.address].explains_last_silence();
   DeviceHistory& history = histories_[transaction.address];
-  const auto since_first_try =
-      history.add({transaction.started, transaction.ended, answered,
-                   transaction.outcome == Outcome::timeout, after_neighbour},
-                  device);
-  if (since_first_try) {
-    evidence.seen(Symptom::needs_repeat, address, in_milliseconds(*since_first_try), line,
+  const auto since_first_try = history.add({transaction.started, transaction.ended, answered,
+                                            transaction.outcome == Outcome::timeout, after},
+                                           device);
+  if (since_first_try && !is_the_reads_fault) {
+    evidence.seen(Symptom::needs_repeat, address, {in_milliseconds(*since_first_try)}, line,
                   transaction.ended);
   } else if (answered) {
     evidence.rule_out(Symptom::needs_repeat, address);
   }
-  if (!history.fails_only_after_neighbour()) {
+  const bool is_the_neighbours_fault = history.fails_only_after_neighbour();
+  if (is_the_reads_fault || (!is_the_neighbours_fault && !history.fails_only_without_rest())) {
     evidence.rule_out(Symptom::after_neighbour, address);
-  } else if (after_neighbour && !answered) {
-    evidence.seen(Symptom::after_neighbour, address, number(*last_asked_), line, transaction.ended);
+  } else if (after != After::rest && !answered) {
+    const Address before = is_the_neighbours_fault ? *last_asked_ : transaction.address;
+    evidence.seen(Symptom::after_neighbour, address, {static_cast<double>(number(before))}, line,
+                  transaction.ended);
   }
+}
+
+bool Diagnosis::brought_garbage() const {
+  return !turn_.had_frame() && turn_.signs.noise > 2 * usual_noise_;
+}
+
+bool Diagnosis::met_silence(const Transaction& transaction) const {
+  const bool has_failed =
+      transaction.outcome == Outcome::timeout || transaction.outcome == Outcome::damaged;
+  return has_failed && !turn_.had_frame() && !brought_garbage();
 }
 
 bool Diagnosis::is_saturated(const Transaction& transaction) {

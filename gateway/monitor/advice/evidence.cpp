@@ -7,62 +7,53 @@
 namespace rtugate {
 namespace {
 
-constexpr Duration lifetime = 5min;
+Bytes function_and_register(Bytes request) {
+  return request.first(std::min<std::size_t>(request.size(), 3));
+}
 
-struct Thresholds {
-  /// After how many good occasions in a row it is over.
-  int cleared_by;
-  int signs_needed = 3;
-};
-
-Thresholds thresholds_of(Symptom symptom) {
-  using enum Symptom;
-  static const std::map<Symptom, Thresholds> all{{late_replies, {50}},
-                                                 {needs_repeat, {1, 4}},
-                                                 {swapped_crc, {3}},
-                                                 {echo, {10}},
-                                                 {instant_copy, {1}},
-                                                 {other_address, {3}},
-                                                 {garbage, {1}},
-                                                 {leading_zeros, {20}},
-                                                 {shared_address, {8}},
-                                                 {second_master, {500}},
-                                                 {after_neighbour, {1, 1}},
-                                                 {equal_reads, {20}},
-                                                 {impatient_master, {200}},
-                                                 {unrouted_unit, {1}}};
-  return all.at(symptom);
+bool has_time(Symptom symptom) {
+  return symptom == Symptom::late_replies || symptom == Symptom::needs_repeat ||
+         symptom == Symptom::transaction_ids;
 }
 
 }  // namespace
 
-Advice Evidence::advise(Symptom symptom, int subject, double detail,
-                        const LineSettings& line) const {
+Advice Evidence::advise(const Key& key, const Signs& signs, const LineSettings& line) const {
+  const auto [symptom, subject] = key;
   const auto times = reply_times_.find(subject);
   const Duration slowest =
       times == reply_times_.end() ? Duration{} : std::ranges::max(times->second.copy());
-  return advice_for({symptom, subject, detail, in_milliseconds(slowest)}, line);
+  return advice_for(
+      {symptom, subject, {signs.detail, signs.request, signs.bytes}, in_milliseconds(slowest)},
+      line);
 }
 
-void Evidence::seen(Symptom symptom, int subject, double detail, const LineSettings& line,
+void Evidence::seen(Symptom symptom, int subject, const Sign& sign, const LineSettings& line,
                     Time now) {
   Signs& signs = signs_[{symptom, subject}];
   if (now - signs.last > lifetime) signs.count = 0;
-  const bool is_time = symptom == Symptom::late_replies || symptom == Symptom::needs_repeat;
-  signs.detail = is_time && signs.count > 0 ? std::max(signs.detail, detail) : detail;
-  const int signs_needed = thresholds_of(symptom).signs_needed;
+  const bool keeps_longest = has_time(symptom) && signs.count > 0;
+  signs.detail = keeps_longest ? std::max(signs.detail, sign.detail) : sign.detail;
+  signs.request.assign(sign.request.begin(), sign.request.end());
+  signs.bytes.assign(sign.bytes.begin(), sign.bytes.end());
+  const int signs_needed = rule_of(symptom).signs_needed;
   signs.count = std::min(signs.count + 1, signs_needed);
   signs.good_since = 0;
   signs.last = now;
   if (signs.count == signs_needed && !std::exchange(signs.logged, true)) {
-    log::warning("advice: {}", advise(symptom, subject, signs.detail, line).text);
+    log::warning("advice: {}", advise({symptom, subject}, signs, line).text);
   }
 }
 
-void Evidence::not_seen(Symptom symptom, int subject) {
+void Evidence::not_seen(Symptom symptom, int subject, Bytes request) {
   const auto found = signs_.find({symptom, subject});
   if (found == signs_.end() || found->second.count == 0) return;
-  if (++found->second.good_since >= thresholds_of(symptom).cleared_by) found->second.count = 0;
+  Signs& signs = found->second;
+  if (!signs.request.empty() &&
+      !same_bytes(function_and_register(signs.request), function_and_register(request))) {
+    return;
+  }
+  if (++signs.good_since >= rule_of(symptom).cleared_by) signs.count = 0;
 }
 
 void Evidence::rule_out(Symptom symptom, int subject) {
@@ -76,9 +67,8 @@ void Evidence::answered_in(int address, Duration time) { reply_times_[address].n
 std::vector<Advice> Evidence::advice(const LineSettings& line, Time now) const {
   std::vector<Advice> all;
   for (const auto& [key, signs] : signs_) {
-    if (signs.count < thresholds_of(key.first).signs_needed || now - signs.last > lifetime)
-      continue;
-    all.push_back(advise(key.first, key.second, signs.detail, line));
+    if (signs.count < rule_of(key.first).signs_needed || now - signs.last > lifetime) continue;
+    all.push_back(advise(key, signs, line));
   }
   return all;
 }

@@ -13,11 +13,14 @@ namespace rtugate {
 /// when things have gone well for long enough or it has not been seen for five minutes.
 class Evidence {
  public:
-  /// Of details that are a device's times, the longest is kept.
+  static constexpr Duration lifetime = 5min;
+
+  /// The last sign is kept, but of details that are a device's times the longest.
   /// `line` is what the subject belongs to. New advice is logged.
-  void seen(Symptom symptom, int subject, double detail, const LineSettings& line, Time now);
-  /// There was an occasion for the symptom, and it did not show.
-  void not_seen(Symptom symptom, int subject);
+  void seen(Symptom symptom, int subject, const Sign& sign, const LineSettings& line, Time now);
+  /// The symptom did not show with this request. If its sign named a request, only one with the
+  /// same function and first register is an occasion for it.
+  void not_seen(Symptom symptom, int subject, Bytes request);
   void rule_out(Symptom symptom, int subject);
 
   void answered_in(int address, Duration time);
@@ -25,17 +28,21 @@ class Evidence {
   std::vector<Advice> advice(const LineSettings& line, Time now) const;
 
  private:
+  using Key = std::pair<Symptom, int>;
+
   struct Signs {
     int count = 0;
     int good_since = 0;
     double detail = 0;
+    std::vector<std::uint8_t> request;
+    std::vector<std::uint8_t> bytes;
     Time last = long_ago;
     bool logged = false;
   };
 
-  Advice advise(Symptom symptom, int subject, double detail, const LineSettings& line) const;
+  Advice advise(const Key& key, const Signs& signs, const LineSettings& line) const;
 
-  std::map<std::pair<Symptom, int>, Signs> signs_;
+  std::map<Key, Signs> signs_;
   /// How long each device's last replies took.
   std::map<int, Ring<Duration, 16>> reply_times_;
 };

@@ -50,6 +50,7 @@ json device_json(const LineStats& line, Address address, const DeviceStats& devi
       device.last_seen ? json(rounded(in_seconds(now - *device.last_seen))) : json();
   result["last_transaction"] =
       device.last_transaction ? json(to_string(*device.last_transaction)) : json();
+  result["answers_oddly"] = device.answers_oddly;
   const auto [full, overdue] = device.timeouts(settings);
   result["response_timeout_ms"] = in_milliseconds(full);
   result["timeout_rule"] = timeout_rule_of(settings);

@@ -100,7 +100,7 @@ void LineRecord::queue_changed(std::size_t length) {
 void LineRecord::wire_bytes(const WireBytes& bytes) {
   const Bytes kept = bytes.bytes.first(std::min(bytes.bytes.size(), Frame::capacity));
   const std::lock_guard lock(mutex_);
-  diagnosis_.observe(bytes, *stats_.settings);
+  diagnosis_.observe(bytes, *stats_.settings, stats_.echo);
   last_bytes_at_ = bytes.at;
   CapturedFrame& frame = frames_.next();
   frame = {bytes.at, bytes.direction, bytes.discarded, std::move(frame.bytes)};
@@ -171,7 +171,8 @@ void LineRecord::count_for_device(const Transaction& transaction) {
   if (device.learned) log_timeout(transaction.address);  // for news that was kept back
   if (transaction.was_overdue || transaction.outcome == Outcome::doubtful) return;  // no failures
   if (transaction.outcome == Outcome::damaged) ++device.damaged_replies;
-  if (!transaction.reply.empty()) device.last_seen = transaction.ended;
+  device.answers_oddly = !is_answer(transaction.outcome) && diagnosis_.was_answered_oddly();
+  if (!transaction.reply.empty() || device.answers_oddly) device.last_seen = transaction.ended;
   device.last_transaction = transaction.outcome;
   device.response_times.next() =
       static_cast<float>(in_milliseconds(transaction.response_time.value_or(-1ms)));

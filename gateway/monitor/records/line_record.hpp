@@ -24,9 +24,11 @@ struct Distribution {
 
 struct DeviceStats {
   std::optional<DeviceState> state;
-  /// When a frame of its own last came, even a late or damaged one.
+  /// When a frame of its own last came, even a late, damaged or odd one.
   std::optional<Time> last_seen;
   std::optional<Outcome> last_transaction;
+  /// That transaction failed, though a good frame came in place of its reply.
+  bool answers_oddly = false;
   std::array<std::uint64_t, outcome_names.size()> requests{};
   std::uint64_t damaged_replies = 0;
   std::uint64_t reads_asked_again = 0;

@@ -48,7 +48,7 @@ void NetworkRecord::request_refused(Unit unit, Outcome outcome, Time at) {
   const std::lock_guard lock(mutex_);
   ++stats_.refused[outcome];
   if (outcome != Outcome::no_route) return;
-  stats_.evidence.seen(Symptom::unrouted_unit, number(unit), 0, {}, at);
+  stats_.evidence.seen(Symptom::unrouted_unit, number(unit), {}, {}, at);
 }
 
 void NetworkRecord::request_denied(std::string_view rule) {

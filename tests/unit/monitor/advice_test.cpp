@@ -69,7 +69,7 @@ TEST(Advice, TakesALateReplyThatHitsAnothersTurnForNothingElse) {
 TEST(Advice, CountsLatenessFromTheFirstOfSeveralRequests) {
   for (const Framing framing : {Framing::rtu, Framing::mbap}) {
     WatchedLine plant(plant_line(framing, TimeoutRule::fixed));
-    plant.afflict(slow_and_deaf_meanwhile(1400ms));
+    plant.afflict(sim::slow_and_deaf(1400ms));
     plant.poll(20, {2}, 250ms);
     EXPECT_THAT(
         plant.advice(),
@@ -78,7 +78,7 @@ TEST(Advice, CountsLatenessFromTheFirstOfSeveralRequests) {
 }
 
 TEST(Advice, NoticesASlowDeviceWhoseLateRepliesAnswerRepeats) {
-  for (const sim::Fault& fault : {sim::late(1400ms), slow_and_deaf_meanwhile(1400ms)}) {
+  for (const sim::Fault& fault : {sim::late(1400ms), sim::slow_and_deaf(1400ms)}) {
     WatchedLine plant(plant_line(Framing::rtu, TimeoutRule::fixed));
     plant.afflict(fault);
     plant.poll(20, {2}, 50ms);
@@ -101,7 +101,7 @@ TEST(Advice, IsNotGivenWhereTheTimeoutStretchesFarEnough) {
   for (const TimeoutRule rule : {TimeoutRule::stretches, TimeoutRule::stretches_and_shrinks}) {
     for (const Duration delay : {700ms, 2100ms, 4500ms}) {
       for (const Duration rest : {0ms, 400ms, 3000ms}) {
-        for (const sim::Fault& fault : {sim::late(delay), slow_and_deaf_meanwhile(delay)}) {
+        for (const sim::Fault& fault : {sim::late(delay), sim::slow_and_deaf(delay)}) {
           SCOPED_TRACE(testing::Message() << delay / 1ms << " ms late, rest " << rest / 1ms);
           WatchedLine plant(plant_line(Framing::rtu, rule));
           plant.afflict(fault);
@@ -119,7 +119,7 @@ TEST(Advice, IsNotGivenWhereTheTimeoutStretchesFarEnough) {
 
 TEST(Advice, GivesATimeoutWhereItCannotStretchFarEnough) {
   for (const Duration rest : {20ms, 1000ms, 10000ms}) {
-    for (const sim::Fault& fault : {sim::late(7s), slow_and_deaf_meanwhile(7s)}) {
+    for (const sim::Fault& fault : {sim::late(7s), sim::slow_and_deaf(7s)}) {
       WatchedLine plant;
       plant.afflict(fault);
       const Time end = plant.line.now + 2min;
@@ -198,6 +198,76 @@ TEST(Advice, NamesTheAddressThatAnswersInstead) {
   expect_until_healed(sim::from_address(Address{12}), only_says(boiler, R"("address": 12)"));
 }
 
+TEST(Advice, NamesNoReplyAddressThatAnotherDeviceHas) {
+  LineSettings settings = plant_line();
+  settings.devices[Address{12}].reply_address.other = Address{13};
+  for (const Address taken : {Address{12}, Address{13}}) {
+    const Sign sign{static_cast<double>(number(taken))};
+    EXPECT_THAT(advice_for({Symptom::other_address, 2, sign, 0}, settings).text,
+                testing::AllOf(testing::HasSubstr("a line of its own"),
+                               testing::Not(testing::HasSubstr("reply_address"))));
+  }
+}
+
+TEST(Advice, QuotesAnOddAcknowledgementUntilThatWriteWorks) {
+  WatchedLine plant;
+  sim::Quirks& quirks = plant.line.bus.devices[1].quirks;
+  quirks.acknowledgement = sim::Quirks::Acknowledgement::swapped;
+  plant.ask(2, "06 019C 0007");
+  EXPECT_EQ(plant.status()["lines"][0]["devices"][0]["answers_oddly"], true);
+  plant.poll(20);
+  EXPECT_EQ(plant.status()["lines"][0]["devices"][1]["answers_oddly"], false);
+  EXPECT_THAT(plant.advice(), only_says(boiler, "06 01 9C 00 07 with 06 9C 01 00 07",
+                                        R"("acknowledgements": "lenient")"));
+  quirks = {};
+  plant.ask(2, "06 019C 0008");
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, OffersNoLeniencyForAnOddReplyToARead) {
+  WatchedLine plant;
+  plant.afflict(sim::instead(rtu(2, "04 02 1234")));
+  plant.poll(3);
+  EXPECT_THAT(plant.advice(), only_says(boiler, "04 02 12 34", "No setting"));
+}
+
+TEST(Advice, NamesTheReadThatALiveDeviceNeverAnswersUntilItDoes) {
+  WatchedLine plant;
+  plant.afflict(sim::silent_on(hex("03 1267 0003")));
+  const auto poll = [&] {
+    for (int round = 0; round < 20; ++round) {
+      plant.ask(2);
+      plant.ask(2, "03 1267 0003");
+      plant.wait(2s);
+    }
+  };
+  poll();
+  EXPECT_THAT(plant.advice(), only_says(boiler, "3 holding registers from 4711"));
+  EXPECT_THAT(plant.advice()[0], testing::Not(testing::HasSubstr("gap_ms")));
+  plant.heal();
+  poll();
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
+TEST(Advice, BlamesNoReadForPowerCuts) {
+  WatchedLine plant;
+  for (int round = 0; round < 80; ++round) {
+    plant.line.bus.devices[1].has_power = round % 8 < 5;
+    for (const char* read : {"03 0000 0001", "03 0010 0002", "03 0020 0003"}) plant.ask(2, read);
+    plant.wait(1s);
+    ASSERT_THAT(plant.advice(), IsEmpty());
+  }
+}
+
+TEST(Advice, QuotesUnaskedFramesUntilFiveQuietMinutes) {
+  WatchedLine plant;
+  plant.afflict(sim::followed_by(rtu(2, "41 33 06 0001 7D0201"), 100ms));
+  plant.poll(3, {2});
+  EXPECT_THAT(plant.advice(), only_says(boiler, "41 33 06 00 01 7D 02 01"));
+  plant.wait(5min);
+  EXPECT_THAT(plant.advice(), IsEmpty());
+}
+
 TEST(Advice, GivesEachCauseOfGarbage) {
   expect_until_healed(sim::instead(hex("E0 1C FE 80 78 F8")),
                       only_says(boiler, "19200 8E1", R"("baud": 9600)", "format", "A and B"));
@@ -214,12 +284,8 @@ TEST(Advice, SendsTheUserOfASerialServerToItsSettings) {
 TEST(Advice, SuggestsRtuWhereAnAnswerIsNotModbusTcp) {
   WatchedLine plant(plant_line(Framing::mbap));
   plant.afflict(sim::instead(rtu(2, "03 02 1234")));
-  for (int attempt = 0; attempt < 3; ++attempt) {
-    plant.ask(2, "06 0000 0001");
-    plant.line.line.port_reopening(plant.line.now);
-    plant.line.line.port_opened(plant.line.now);
-  }
-  EXPECT_THAT(plant.advice(), only_says(boiler, R"("framing": "rtu")"));
+  for (int attempt = 0; attempt < 3; ++attempt) plant.ask(2, "06 0000 0001");
+  EXPECT_THAT(plant.advice(), only_says(boiler, "02 03 02 12 34", R"("framing": "rtu")"));
 }
 
 TEST(Advice, BlamesLeadingZerosOnTheBias) {

@@ -163,7 +163,7 @@ TEST(Traffic, IsDecodedAndHasTheBytesAndWhyTheyWereDiscarded) {
   EXPECT_EQ(traffic[1]["text"], "unit 2, read 10 holding registers from 100: 23 ms");
   EXPECT_EQ(traffic[1]["sent"], to_hex(rtu(2, "03 0064 000A")));
   EXPECT_EQ(traffic[2]["text"], "unit 1, write coil 7: exception 03, illegal data value, 11 ms");
-  EXPECT_EQ(traffic[3]["text"], "unit 9, function 65: timeout, 503 ms");
+  EXPECT_EQ(traffic[3]["text"], "unit 9, function 65: timeout, 649 ms");
   EXPECT_EQ(traffic_of(plant, traffic[2]["id"]), json::array({traffic[3]}));
 }
 

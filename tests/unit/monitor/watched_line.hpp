@@ -19,14 +19,6 @@ inline LineSettings plant_line(Framing framing = Framing::rtu,
   return settings;
 }
 
-inline sim::Fault slow_and_deaf_meanwhile(Duration delay) {
-  return [delay, busy_until = long_ago](const sim::Heard& request, const Data& frame) mutable {
-    if (request.at < busy_until) return std::vector<sim::Burst>();
-    busy_until = request.at + delay;
-    return std::vector<sim::Burst>{{frame, delay}};
-  };
-}
-
 /// A line with devices at 1 to 3, and what the monitor makes of it.
 class WatchedLine {
  public:
@@ -46,13 +38,27 @@ class WatchedLine {
   }
   void heal() { line.bus.fault = nullptr; }
 
+  /// Renews a connection when the line asks for that, as the worker does.
+  void tick() {
+    if (line.line.settings().framing == Framing::mbap && line.line.take_reopen_request(line.now)) {
+      reconnect();
+    }
+    line.tick();
+  }
+
+  void reconnect() {
+    line.line.port_reopening(line.now);
+    line.bus.clear();
+    line.line.port_opened(line.now);
+  }
+
   void wait(Duration duration) {
-    for (const Time end = line.now + duration; line.now < end;) line.tick();
+    for (const Time end = line.now + duration; line.now < end;) tick();
   }
 
   Outcome ask(int address, std::string_view pdu = "03 0064 000A") {
     const auto& answer = line.ask(address, pdu);
-    while (!answer.outcome) line.tick();
+    while (!answer.outcome) tick();
     return *answer.outcome;
   }
 
@@ -76,7 +82,7 @@ class WatchedLine {
   /// Keeps a request of each of `count` masters open. `pdu_of` gives each its request.
   void saturate(Duration duration, int count, const std::function<Data(int)>& pdu_of) {
     std::vector<const ScriptedLine::Answer*> open(count);
-    for (const Time end = line.now + duration; line.now < end; line.tick()) {
+    for (const Time end = line.now + duration; line.now < end; tick()) {
       for (int id = 0; id < count; ++id) {
         if (open[id] == nullptr || open[id]->outcome) {
           open[id] = &line.ask(make_master(id + 1), 2, pdu_of(id));

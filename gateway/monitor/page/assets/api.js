@@ -7,6 +7,7 @@
  * @property {"up" | "silent" | "offline" | "unknown"} state
  * @property {number | null} last_seen_s
  * @property {string | null} last_transaction
+ * @property {boolean} answers_oddly
  * @property {number} response_timeout_ms
  * @property {boolean} timeout_stretched
  * @property {number | null} overdue_ms

@@ -7,14 +7,22 @@ import { milliseconds, percent, span, tally } from "./words.js";
 
 const FRAMINGS = { rtu: "RTU", ascii: "ASCII", mbap: "Modbus TCP" };
 const TIMEOUT_RULES = { stretches: "stretches", fixed: "fixed", auto: "stretches and shrinks" };
-const TONES = { up: "good", failing: "warn", silent: "warn", offline: "bad", unknown: "quiet" };
+const TONES = {
+  up: "good",
+  failing: "warn",
+  "answers oddly": "warn",
+  silent: "warn",
+  offline: "bad",
+  unknown: "quiet",
+};
 const FAILED_RELOAD = "The last reload failed, so the settings before it apply. The log says why.";
 
 /**
- * A device whose replies come late or damaged is there, yet its masters get nothing.
+ * A device whose replies come late, damaged or odd is there, yet its masters get nothing.
  * @param {Device} device
  */
-function stateOf({ state, last_transaction: outcome }) {
+function stateOf({ state, last_transaction: outcome, answers_oddly: isOdd }) {
+  if (isOdd) return "answers oddly";
   return state === "up" && (outcome === "timeout" || outcome === "damaged") ? "failing" : state;
 }
 

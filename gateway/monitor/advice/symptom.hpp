@@ -1,0 +1,86 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <string_view>
+
+#include "common/base/bytes.hpp"
+
+namespace rtugate {
+
+enum class Symptom {
+  late_replies,
+  needs_repeat,
+  swapped_crc,
+  echo,
+  instant_copy,
+  other_address,
+  /// A write is acknowledged from the address that it has written.
+  new_address,
+  odd_reply,
+  odd_acknowledgement,
+  transaction_ids,
+  unanswered_read,
+  unasked_frames,
+  garbage,
+  cut_off,
+  leading_zeros,
+  shared_address,
+  second_master,
+  after_neighbour,
+  equal_reads,
+  impatient_master,
+  unrouted_unit,
+};
+
+struct SymptomRule {
+  /// The name of its advice.
+  std::string_view kind;
+  /// After how many good occasions in a row it is over.
+  int cleared_by = 1;
+  /// One where the sign is itself a tally, or is a write's, which may never be repeated.
+  int signs_needed = 3;
+};
+
+/// In the order of `Symptom`.
+inline constexpr auto symptom_rules = std::to_array<SymptomRule>({
+    {"late_replies", 50},
+    {"needs_repeat", 1, 4},
+    {"swapped_crc", 3},
+    {"echo", 10},
+    {"instant_copy"},
+    {"other_address", 3},
+    {"other_address", 1, 1},
+    {"odd_reply"},
+    {"odd_reply", 1, 1},
+    {"transaction_ids"},
+    {"unanswered_read", 1, 1},
+    {"unasked_frames"},
+    {"garbage"},
+    {"cut_off", 8},
+    {"leading_zeros", 20},
+    {"shared_address", 8},
+    {"second_master", 500},
+    {"after_neighbour", 1, 1},
+    {"equal_reads", 20},
+    {"impatient_master", 200},
+    {"unrouted_unit"},
+});
+static_assert(symptom_rules.size() == static_cast<std::size_t>(Symptom::unrouted_unit) + 1);
+
+constexpr const SymptomRule& rule_of(Symptom symptom) {
+  return symptom_rules[static_cast<std::size_t>(symptom)];
+}
+
+/// One showing of a symptom.
+struct Sign {
+  /// A time in milliseconds, an address or a count of bytes. For `garbage`, 1 if it is all zeros.
+  /// For `unanswered_read`, 1 if the device may never have heard it.
+  double detail = 0;
+  /// What was asked, where the symptom is that request's alone.
+  Bytes request;
+  /// What came, where the advice quotes it.
+  Bytes bytes;
+};
+
+}  // namespace rtugate

@@ -1,0 +1,72 @@
+#include "gateway/monitor/advice/turn.hpp"
+
+#include <algorithm>
+
+#include "common/modbus/ascii.hpp"
+#include "common/modbus/functions.hpp"
+#include "common/modbus/mbap.hpp"
+#include "common/modbus/rtu.hpp"
+
+namespace rtugate {
+namespace {
+
+/// A reply begins as its request does: with the address and function, or with an MBAP header.
+bool begins_as_reply(Bytes bytes, Bytes sent, Framing framing) {
+  const auto agree = [&](std::size_t head) {
+    head = std::min({head, bytes.size(), sent.size()});
+    return same_bytes(bytes.first(head), sent.first(head));
+  };
+  if (framing != Framing::mbap) return agree(framing == Framing::rtu ? 2 : 5);
+  if (parse_mbap(bytes).kind != MbapFrame::Kind::need_more) return false;
+  return bytes.size() < 4 ? agree(4) : word_at(bytes, 2) == 0;
+}
+
+/// For a reply that is not good.
+bool breaks_off(Bytes reply, Bytes sent, Framing framing) {
+  if (framing != Framing::rtu) return framing == Framing::mbap || reply.back() != '\n';
+  if (reply.size() < frame_size(framing, 2)) return true;
+  const auto predicted = predicted_reply_length(rtu_pdu(sent));
+  return predicted && !is_exception(reply.subspan(1)) &&
+         reply.size() < frame_size(framing, *predicted);
+}
+
+}  // namespace
+
+FrameContent content_of(Bytes good_frame, const LineSettings& line) {
+  if (line.framing == Framing::rtu) return {Pdu(rtu_pdu(good_frame))};
+  if (line.framing == Framing::ascii) return {decode_ascii(good_frame).value().pdu};
+  FrameContent content{Pdu(good_frame.subspan(mbap_header))};
+  if (line.replies_name_their_request()) content.id = word_at(good_frame, 0);
+  return content;
+}
+
+void Turn::begin(Bytes frame) {
+  sent.clear();
+  sent.append(frame);
+  signs = {};
+  first_noise.clear();
+  stray.reset();
+}
+
+void Turn::add_bad_bytes(const WireBytes& report, const LineSettings& line, Echo echo) {
+  if (!report.asked || sent.empty()) return;
+  const Bytes bytes = report.bytes;
+  const bool is_noise = report.discarded == Discard::noise;
+  // A damaged echo begins as a reply does, too.
+  const bool is_reply =
+      is_noise ? (echo != Echo::yes || signs.echo) && begins_as_reply(bytes, sent, line.framing)
+               : report.address == report.asked;
+  if (is_reply && report.discarded == Discard::swapped_crc) {
+    signs.swapped_crc = true;
+  } else if (is_reply && breaks_off(bytes, sent, line.framing)) {
+    signs.cut_off_after = bytes.size();
+  } else if (is_reply) {
+    signs.damaged = true;
+  } else if (is_noise) {
+    signs.noise += bytes.size();
+    signs.only_zeros &= std::ranges::all_of(bytes, [](auto byte) { return byte == 0; });
+    first_noise.append(bytes.first(std::min(bytes.size(), first_noise.room())));
+  }
+}
+
+}  // namespace rtugate

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <optional>
+
+#include "gateway/core/line_observer.hpp"
+
+namespace rtugate {
+
+/// What a good frame says.
+struct FrameContent {
+  Pdu pdu;
+  /// The transaction id, on lines that go by it.
+  std::optional<std::uint16_t> id;
+};
+
+FrameContent content_of(Bytes good_frame, const LineSettings& line);
+
+/// What has come since a request went out, other than its reply.
+struct Turn {
+  /// A good frame that may be meant as the reply.
+  struct Stray {
+    Discard reason;
+    Address address;
+    Pdu pdu;
+  };
+
+  void begin(Bytes frame);
+  /// For bytes that are no good frame. `echo` is what the line has been told or has learned.
+  void add_bad_bytes(const WireBytes& bytes, const LineSettings& line, Echo echo);
+  /// Whether the device that was asked seems to have tried to answer.
+  bool had_frame() const { return signs.damaged || signs.cut_off_after > 0 || is_explained(); }
+  /// Whether it has answered in a way of its own, which no timing or disturbance accounts for.
+  bool is_explained() const { return signs.swapped_crc || stray; }
+
+  Frame sent;
+  struct Signs {
+    std::size_t noise = 0;
+    bool only_zeros = true;
+    bool echo = false;
+    bool swapped_crc = false;
+    bool damaged = false;
+    bool doubtful = false;
+    /// In bytes; 0 if no reply broke off.
+    std::size_t cut_off_after = 0;
+  } signs;
+  ByteBuffer<32> first_noise;
+  std::optional<Stray> stray;
+};
+
+}  // namespace rtugate
