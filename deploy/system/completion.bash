@@ -9,10 +9,11 @@ _rtugate() {
     --serial) choices=$(compgen -G '/dev/serial/by-id/*'; compgen -G '/dev/tty[A-Za-z]*') ;;
     --baud) choices="1200 2400 4800 9600 19200 38400 57600 115200" ;;
     --format) choices="8E1 8N1 8N2 8O1" ;;
+    --framing) choices="rtu ascii mbap" ;;
     --direction) choices="auto kernel rts gpio" ;;
     --polarity) choices="high low" ;;
     --chip) choices=$(cd /dev && compgen -G 'gpiochip*') ;;
-    --listen | --http | --addresses | --timeout-ms | --line) return ;;
+    --listen | --http | --tcp | --udp | --addresses | --timeout-ms | --line) return ;;
     *)
       if [[ $prev == --config || ($cur != -* && $cword -gt 1 && ${words[1]} =~ check|import) ]]; then
         _filedir

@@ -137,13 +137,22 @@ class CommandLine {
   void add_scan() {
     CLI::App* command =
         app_.add_subcommand("scan", "Find the devices on a bus, and print a configuration");
-    command->add_option("--serial", scan_.serial, "The port")->type_name("PATH")->required();
+    command->add_option("--serial", scan_.serial, "The port")->type_name("PATH");
+    command->add_option("--tcp", scan_.tcp, "Or a serial server or Modbus TCP device")
+        ->type_name("HOST:PORT");
+    command->add_option("--udp", scan_.udp, "Or the same over UDP")->type_name("HOST:PORT");
     const auto add_flag = [&](const char* name, auto& value, const char* type, const char* text) {
       return command->add_option(name, value, text)->type_name(type)->capture_default_str();
     };
-    add_flag("--addresses", scan_.addresses, "RANGE", "The addresses to ask");
-    add_flag("--baud", scan_.bauds, "RATES", "The baud rates to try")->delimiter(',');
-    add_flag("--format", scan_.formats, "FORMATS", "The formats to try")->delimiter(',');
+    add_flag("--framing", scan_.framing, "FRAMING", "What the devices speak")
+        ->transform(CLI::IsMember({"rtu", "ascii", "mbap"}, CLI::ignore_case));
+    add_flag("--addresses", scan_.addresses, "RANGE", "The addresses to ask")->default_str("1-247");
+    add_flag("--baud", scan_.bauds, "RATES", "The baud rates to try")
+        ->delimiter(',')
+        ->default_str("9600,19200");
+    add_flag("--format", scan_.formats, "FORMATS", "The formats to try")
+        ->delimiter(',')
+        ->default_str("8E1,8N1");
     add_flag("--timeout-ms", scan_.timeout_ms, "TIME", "How long to wait at each address")
         ->check(CLI::Range(1, 10'000).description(""));
     add_flag("--direction", scan_.direction, "CONTROL", "Who switches the transceiver")

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <csignal>
 #include <set>
 
@@ -36,34 +37,99 @@ Expected<DirectionSettings> direction_from(const ScanFlags& flags) {
   return direction;
 }
 
-Expected<ScanPlan> plan_from(const ScanFlags& flags) {
+Expected<LineSettings> line_from(const ScanFlags& flags) {
+  if (std::ranges::count(std::array{flags.serial, flags.tcp, flags.udp},
+                         std::optional<std::string>()) != 2) {
+    return Problem{"give one of --serial PATH, --tcp HOST:PORT and --udp HOST:PORT"};
+  }
   const auto direction = direction_from(flags);
   if (!direction) return direction.problem();
-  ScanPlan plan{.serial = flags.serial, .direction = *direction, .timeout = 1ms * flags.timeout_ms};
-  const auto addresses = parse_ranges(flags.addresses, 1, 255);
-  if (!addresses) return bad_flag("--addresses", flags.addresses, addresses.problem().message);
+  LineSettings line{.serial = flags.serial.value_or(""),
+                    .is_udp = flags.udp.has_value(),
+                    .direction = *direction};
+  if (flags.framing == "mbap") line.framing = Framing::mbap;
+  if (flags.framing == "ascii") {
+    line.framing = Framing::ascii;
+    line.defaults.wire.format.data_bits = 7;
+  }
+  if (flags.serial) {
+    if (line.framing != Framing::mbap) return line;
+    return bad_flag("--framing", flags.framing, "a serial port takes rtu or ascii");
+  }
+  const std::string& text = line.is_udp ? *flags.udp : *flags.tcp;
+  const auto endpoint = parse_endpoint(text);
+  if (!endpoint || endpoint->host.empty()) {
+    return bad_flag(line.is_udp ? "--udp" : "--tcp", text,
+                    endpoint ? "expected a host before the colon" : endpoint.problem().message);
+  }
+  line.far_end = *endpoint;
+  if (line.direction != DirectionSettings()) return Problem{"--direction goes with --serial only"};
+  return line;
+}
+
+Expected<CharacterFormat> format_from(std::string_view text, Framing framing) {
+  const auto format = framing == Framing::ascii ? parse_format(text) : std::nullopt;
+  return format ? Expected<CharacterFormat>(*format) : format_from_flag(text);
+}
+
+Expected<std::vector<Wire>> wires_from(const ScanFlags& flags, const LineSettings& line) {
+  if (line.framing == Framing::mbap && !(flags.bauds.empty() && flags.formats.empty())) {
+    return Problem{"a Modbus TCP device has no use for --baud and --format"};
+  }
+  const Wire& usual = line.defaults.wire;
+  std::vector bauds = flags.bauds;
+  std::vector formats = flags.formats;
+  if (bauds.empty()) {
+    if (!line.far_end) bauds.emplace_back("9600");
+    bauds.push_back(std::to_string(usual.baud));
+  }
+  if (formats.empty()) {
+    formats.push_back(to_string(usual.format));
+    if (!line.far_end) formats.emplace_back("8N1");
+  }
+  std::vector<Wire> wires;
+  for (const std::string& baud_text : bauds) {
+    for (const std::string& format_text : formats) {
+      const auto baud = baud_from_flag(trimmed(baud_text));
+      const auto format = format_from(trimmed(format_text), line.framing);
+      if (!baud || !format) return baud ? format.problem() : baud.problem();
+      const Wire wire{*baud, *format};
+      if (std::ranges::count(wires, wire) == 0) wires.push_back(wire);
+    }
+  }
+  if (line.far_end && wires.size() > 1) {
+    return Problem{
+        "a scan cannot change a serial server's settings; give the one --baud and --format that it "
+        "has"};
+  }
+  return wires;
+}
+
+Expected<ScanPlan> plan_from(const ScanFlags& flags) {
+  const auto line = line_from(flags);
+  if (!line) return line.problem();
+  const auto wires = wires_from(flags, *line);
+  if (!wires) return wires.problem();
+  ScanPlan plan{.line = *line, .wires = *wires, .timeout = 1ms * flags.timeout_ms};
+  // A Modbus TCP device that has no bus behind it may answer only as unit 255.
+  const std::string range =
+      flags.addresses.value_or(line->framing == Framing::mbap ? "1-247,255" : "1-247");
+  const auto addresses = parse_ranges(range, 1, 255);
+  if (!addresses) return bad_flag("--addresses", range, addresses.problem().message);
   for (int address = 1; address <= 255; ++address) {
     if (addresses->contains(address)) plan.addresses.push_back(static_cast<Address>(address));
   }
-  for (const std::string& baud_text : flags.bauds) {
-    for (const std::string& format_text : flags.formats) {
-      const auto baud = baud_from_flag(trimmed(baud_text));
-      const auto format = format_from_flag(trimmed(format_text));
-      if (!baud || !format) return baud ? format.problem() : baud.problem();
-      const Wire wire{*baud, *format};
-      if (std::ranges::count(plan.wires, wire) == 0) plan.wires.push_back(wire);
-    }
-  }
-  if (plan.wires.empty()) return Problem{"--baud and --format each need at least one value"};
   return plan;
 }
 
 /// On a terminal, one line that is written over. In a file, a line every ten seconds.
 class ProgressLine {
  public:
+  explicit ProgressLine(const ScanPlan& plan) : plan_(plan) {}
+
   void show(const ScanProgress& progress) {
     const Time now = Clock::now();
-    std::string pass = to_string(progress.wire);
+    std::string pass = plan_.line.far_end ? plan_.line.port_name() : to_string(progress.wire);
     if (const auto polarity = progress.direction.polarity) {
       pass += fmt::format(", polarity {}", word_for(*polarity));
     }
@@ -86,20 +152,22 @@ class ProgressLine {
   }
 
  private:
+  const ScanPlan& plan_;
   bool is_terminal_ = ::isatty(STDERR_FILENO) != 0;
   Time started_ = Clock::now();
   Time shown_at_ = long_ago;
   std::string shown_pass_;
 };
 
-std::string announcement(const FoundDevice& device) {
+std::string announcement(const ScanPlan& plan, const FoundDevice& device) {
   const std::string names = device.identification.summary();
-  return fmt::format("found address {} at {}, in {} ms{}{}", number(device.address),
-                     to_string(device.wire), device.round_trip / 1ms, names.empty() ? "" : ": ",
-                     names);
+  const auto other = device.habits.reply_address;
+  return fmt::format("found {}{}, in {} ms{}{}", plan.name_of(device.address, device.wire),
+                     other ? fmt::format(", which answers as {}", number(*other)) : "",
+                     device.round_trip / 1ms, names.empty() ? "" : ": ", names);
 }
 
-void sum_up(const Findings& findings) {
+void sum_up(const ScanPlan& plan, const Findings& findings) {
   std::set<Address> seen;
   for (const FoundDevice& device : findings.devices) {
     if (seen.insert(device.address).second) continue;
@@ -111,9 +179,21 @@ void sum_up(const Findings& findings) {
   const std::size_t count = findings.devices.size();
   say(fmt::format("{} device{} found{}", count, count == 1 ? "" : "s",
                   findings.is_complete ? "" : " in the part that was scanned"));
+  const LineSettings& line = plan.line;
+  if (line.framing == Framing::mbap && count > 1 && count == plan.addresses.size()) {
+    say("every address answers. If that is one device that ignores the unit id, keep one entry");
+  }
   if (count > 0 || !findings.is_complete) return;
-  say("check the power and try A and B swapped; or give other values for --baud, --format and "
-      "--direction");
+  if (line.framing == Framing::mbap) {
+    say("if the far end is a serial server that passes frames unchanged, try --framing rtu; if it "
+        "is a gateway, a longer --timeout-ms");
+  } else if (line.far_end) {
+    say("check the power and the serial server's baud rate and format, and try A and B swapped; if "
+        "the far end speaks Modbus TCP, try --framing mbap");
+  } else {
+    say("check the power and try A and B swapped; or give other values for --baud, --format, "
+        "--framing and --direction");
+  }
 }
 
 }  // namespace
@@ -124,19 +204,19 @@ int run_scan(const ScanFlags& flags) {
   for (const int signal : {SIGINT, SIGTERM}) {
     std::signal(signal, [](int) { scan_is_cancelled = 1; });
   }
-  ProgressLine progress;
+  ProgressLine progress(*plan);
   const auto remark = [&](const std::string& text) {
     progress.erase();
     say(text);
   };
   const auto findings =
       scan(*plan, {.progress = std::bind_front(&ProgressLine::show, &progress),
-                   .found = [&](const FoundDevice& device) { remark(announcement(device)); },
+                   .found = [&](const FoundDevice& device) { remark(announcement(*plan, device)); },
                    .remark = remark,
                    .is_cancelled = [] { return scan_is_cancelled != 0; }});
   progress.erase();
   if (!findings) return fail(findings.problem());
-  sum_up(*findings);
+  sum_up(*plan, *findings);
   fmt::print("{}\n", (flags.json ? findings_json : configuration_for)(*plan, *findings));
   return findings->problem ? fail(*findings->problem) : exit_success;
 }

@@ -8,10 +8,14 @@ namespace rtugate {
 
 /// The flags of `rtugate scan`, as typed.
 struct ScanFlags {
-  std::string serial;
-  std::string addresses = "1-247";
-  std::vector<std::string> bauds{"9600", "19200"};
-  std::vector<std::string> formats{"8E1", "8N1"};
+  std::optional<std::string> serial;
+  std::optional<std::string> tcp;
+  std::optional<std::string> udp;
+  std::string framing = "rtu";
+  // The defaults of these three depend on the port and the framing.
+  std::optional<std::string> addresses;
+  std::vector<std::string> bauds;
+  std::vector<std::string> formats;
   int timeout_ms = 100;
   std::string direction = "auto";
   /// Empty to find it.

@@ -1,32 +1,61 @@
 #include "gateway/commissioning/prober.hpp"
 
-#include <fmt/core.h>
-#include <poll.h>
-
 #include <algorithm>
-#include <array>
+#include <map>
+#include <set>
+
+#include "common/modbus/rtu.hpp"
 
 namespace rtugate {
 
 class Prober::Listener : public LineObserver {
  public:
   void wire_bytes(const WireBytes& bytes) override {
-    if (!bytes.discarded || bytes.discarded == Discard::echo) return;
-    const bool is_about_the_asked =
-        bytes.discarded == Discard::noise || bytes.discarded == Discard::other_address;
-    const auto address = is_about_the_asked ? bytes.asked : bytes.address;
-    if (!address || (bytes.discarded == Discard::noise && bytes.bytes.size() < min_rtu_frame))
-      return;
-    constexpr std::size_t max_signs = 1024;
-    if (signs.size() >= max_signs) return;
-    signs.push_back({*bytes.discarded, *address, bytes.address.value_or(*address), bytes.at});
+    if (bytes.direction == WireBytes::Direction::sent) {
+      asked_.insert(last_asked_ = *bytes.asked);
+      unanswered_[word_at(bytes.bytes, 0)] = last_asked_;
+    } else if (!bytes.discarded) {
+      unanswered_.erase(word_at(bytes.bytes, 0));
+    } else if (const auto sign = sign_in(bytes); sign && signs.size() < max_signs) {
+      signs.push_back(*sign);
+    }
   }
 
   std::vector<Sign> signs;
+
+ private:
+  static constexpr std::size_t max_signs = 1024;
+
+  std::optional<Sign> sign_in(const WireBytes& bytes) {
+    const Discard kind = *bytes.discarded;
+    if (kind == Discard::echo || (kind == Discard::noise && bytes.bytes.size() < min_rtu_frame)) {
+      return std::nullopt;
+    }
+    const bool is_about_the_asked = kind == Discard::noise || kind == Discard::other_address;
+    const auto address = is_about_the_asked ? bytes.asked : bytes.address;
+    if (!address) return std::nullopt;
+    Sign sign{kind, *address, bytes.address.value_or(*address), bytes.at};
+    if (kind != Discard::unknown_id) return sign;
+    if (const auto request = unanswered_.extract(word_at(bytes.bytes, 0))) {
+      sign.kind = Discard::late;
+      sign.address = request.mapped();
+    } else if (!asked_.contains(sign.address)) {
+      sign.address = last_asked_;  // a Modbus TCP device may answer with a unit id of its own
+    }
+    return sign;
+  }
+
+  std::set<Address> asked_;
+  Address last_asked_{};
+  /// By the frame's first two bytes, which in Modbus TCP are its transaction id.
+  std::map<std::uint16_t, Address> unanswered_;
 };
 
-Prober::Prober(std::unique_ptr<SerialDevice> device)
-    : device_(std::move(device)), listener_(std::make_shared<Listener>()), context_{{}, listener_} {
+Prober::Prober(std::unique_ptr<Link> link, const LineSettings& line)
+    : link_(std::move(link)),
+      listener_(std::make_shared<Listener>()),
+      context_{{.far_end = line.far_end, .is_udp = line.is_udp, .framing = line.framing},
+               listener_} {
   DeviceSettings& any = context_.settings.defaults;
   any.timeout_rule = TimeoutRule::fixed;
   any.late_reply_window = Duration{};  // any reply shows a device, whichever question it answers
@@ -39,28 +68,59 @@ std::optional<Problem> Prober::set_direction(const DirectionSettings& direction)
   if (direction == context_.settings.direction) return std::nullopt;
   context_.settings.direction = direction;
   bus_.opened(Clock::now(), false);  // whether the adapter echoes may depend on it
-  return device_->set_direction(direction);
+  return link_->set_direction(direction);
 }
 
 std::optional<Problem> Prober::set_wire(const Wire& wire) {
   listener_->signs.clear();
   context_.settings.defaults.wire = wire;
-  return device_->set_wire(wire);
+  context_.settings.devices.clear();
+  return link_->set_wire(wire);
 }
 
-Expected<Result> Prober::ask(Address address, Bytes pdu, Duration timeout, bool swapped_crc) {
-  context_.settings.defaults.response_timeout = timeout;
-  context_.settings.defaults.swapped_crc = swapped_crc;
-  devices_.settings_changed();
-  auto problem = await_silence();
-  if (!problem) problem = send(address, pdu);
-  while (!problem && bus_.is_transacting()) problem = step(never);
-  if (problem) return *problem;
+Expected<Result> Prober::ask(Address address, Bytes pdu, Duration timeout, const Habits& habits) {
+  expect(address, timeout, habits);
+  // Without ids, only a new connection keeps a late reply from this request.
+  if (habits.loses_transaction_ids && may_bring_late_reply_) link_->hang_up();
+  constexpr int max_tries = 3;
+  result_ = {Outcome::interrupted};
+  for (int tries = 0; tries < max_tries && result_.outcome == Outcome::interrupted; ++tries) {
+    if (auto problem = transact(address, pdu)) return *problem;
+  }
   return result_;
 }
 
+void Prober::expect(Address address, Duration timeout, const Habits& habits) {
+  LineSettings& line = context_.settings;
+  DeviceSettings device = line.defaults;
+  device.response_timeout = timeout;
+  device.swapped_crc = habits.swapped_crc;
+  device.reply_address.other = habits.reply_address;
+  line.devices = {{address, device}};
+  line.transaction_ids =
+      habits.loses_transaction_ids ? TransactionIds::ignored : TransactionIds::checked;
+  devices_.settings_changed();
+}
+
+std::optional<Problem> Prober::transact(Address address, Bytes pdu) {
+  if (auto problem = await_silence()) return problem;
+  if (!link_->is_connected()) {
+    bus_.closed(Clock::now());
+    if (auto problem = link_->connect()) return problem;
+    bus_.opened(Clock::now(), true);
+    may_bring_late_reply_ = false;
+  }
+  const SerialDevice::Sending sending =
+      link_->send(bus_.transmit({address, Pdu(pdu)}, Clock::now()));
+  bus_.sent(sending.at.value_or(Clock::now()));
+  auto problem = sending.problem;
+  while (!problem && bus_.is_transacting() && link_->is_connected()) problem = step(never);
+  if (!link_->is_connected()) bus_.closed(Clock::now());
+  return problem;
+}
+
 std::optional<Problem> Prober::listen(Duration duration) {
-  for (const Time end = Clock::now() + duration; Clock::now() < end;) {
+  for (const Time end = Clock::now() + duration; Clock::now() < end && link_->is_connected();) {
     if (auto problem = step(end)) return problem;
   }
   return std::nullopt;
@@ -81,29 +141,21 @@ std::optional<Problem> Prober::await_silence() {
   return std::nullopt;
 }
 
-std::optional<Problem> Prober::send(Address address, Bytes pdu) {
-  const SerialDevice::Sending sending =
-      device_->send(bus_.transmit({address, Pdu(pdu)}, Clock::now()));
-  bus_.sent(sending.at.value_or(Clock::now()));
-  return sending.problem;
-}
-
 std::optional<Problem> Prober::step(Time limit) {
   const Duration wait =
       std::clamp<Duration>(std::min(limit, bus_.deadline()) - Clock::now(), {}, 1s);
-  pollfd port{device_->descriptor(), POLLIN, 0};
-  if (::poll(&port, 1, static_cast<int>((wait + 999us) / 1ms)) > 0) {
-    std::array<std::uint8_t, 1024> buffer{};
-    const ssize_t size = ::read(port.fd, buffer.data(), buffer.size());
-    if (size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR)) {
-      return Problem{fmt::format("lost {}: it was unplugged", device_->description())};
-    }
-    if (size > 0) bus_.received(Bytes(buffer).first(static_cast<std::size_t>(size)), Clock::now());
-  }
+  const Expected<Bytes> bytes = link_->receive(wait);
+  if (!bytes) return bytes.problem();
+  if (!bytes->empty()) bus_.received(*bytes, Clock::now());
   bus_.advance(Clock::now());
+  if (bus_.is_broken()) link_->hang_up();
   return std::nullopt;
 }
 
-void Prober::transmission_ended(const Ending& ending, Time /*now*/) { result_ = ending.result; }
+void Prober::transmission_ended(const Ending& ending, Time now) {
+  result_ = ending.result;
+  round_trip_ = now - ending.transmission.started;
+  may_bring_late_reply_ |= !is_answer(result_.outcome);
+}
 
 }  // namespace rtugate

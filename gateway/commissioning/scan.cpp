@@ -3,10 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <deque>
 #include <map>
 #include <set>
-
-#include "gateway/commissioning/prober.hpp"
 
 namespace rtugate {
 namespace {
@@ -19,21 +18,37 @@ constexpr Duration long_timeout = 1500ms;
 /// If noise at so many addresses was no device, it is the line's, and is not followed any further.
 constexpr int max_noisy_addresses = 2;
 
-std::string remark_on(const Prober::Sign& sign) {
+std::string remark_on(const Prober::Sign& sign, const LineSettings& line) {
   switch (sign.kind) {
     case Discard::late:
     case Discard::unasked:
+    case Discard::unknown_id:
       return "sent a frame out of turn; if it is slow, try a longer --timeout-ms";
     case Discard::other_address:
       return fmt::format("is silent, but address {} answers in its place", number(sign.sender));
+    case Discard::mismatch:
+      return "answers a read of holding register 0 with a frame that does not suit it";
     case Discard::other_master:
       return "is asked by another master, so devices may be missed";
     case Discard::noise:
-      return "brings noise: the baud rate or format may be another, A and B may be swapped, or the "
-             "bus may lack bias";
+      if (line.framing == Framing::mbap) {
+        return "brings bytes that are not Modbus TCP: for a serial server, try --framing rtu";
+      }
+      return fmt::format(
+          "brings noise: the {}baud rate or format may be another, A and B may be "
+          "swapped, or the bus may lack bias",
+          line.far_end ? "serial server's " : "");
     default:
       return "brings only damaged replies: two devices may have it, or the line is disturbed";
   }
+}
+
+/// A far end that is itself a gateway says so where no device is.
+bool is_from_a_device(const Result& result, const LineSettings& line) {
+  if (result.outcome != Outcome::device_exception || !line.far_end)
+    return is_answer(result.outcome);
+  const auto code = static_cast<ExceptionCode>(result.reply[1]);
+  return code != ExceptionCode::path_unavailable && code != ExceptionCode::target_failed_to_respond;
 }
 
 std::vector<DirectionSettings> directions_to_try(const DirectionSettings& planned) {
@@ -62,18 +77,18 @@ Expected<std::vector<Setting>> those_taken(const std::vector<Setting>& settings,
 
 class Scan {
  public:
-  Scan(const ScanPlan& plan, const ScanListener& listener, std::unique_ptr<SerialDevice> device)
-      : plan_(plan), listener_(listener), prober_(std::move(device)) {}
+  Scan(const ScanPlan& plan, const ScanListener& listener, std::unique_ptr<Link> link)
+      : plan_(plan), listener_(listener), prober_(std::move(link), plan.line) {}
 
   Expected<Findings> run() {
-    auto directions = those_taken(directions_to_try(plan_.direction),
+    auto directions = those_taken(directions_to_try(plan_.line.direction),
                                   std::bind_front(&Prober::set_direction, &prober_), listener_);
     if (!directions) return directions.problem();
     directions_ = *directions;
     auto wires = those_taken(plan_.wires, std::bind_front(&Prober::set_wire, &prober_), listener_);
     if (!wires) return wires.problem();
 
-    findings_.direction = plan_.direction;
+    findings_.direction = plan_.line.direction;
     wires_left_ = wires->size();
     for (const Wire& wire : *wires) {
       --wires_left_;
@@ -94,6 +109,8 @@ class Scan {
       return device.address == address && device.wire.baud == wire_.baud;
     });
   }
+
+  bool is_settled(Address address) const { return is_found(address) || absent_.contains(address); }
 
   /// A pass with each direction, until a device shows which is right.
   void scan_at(const Wire& wire) {
@@ -123,7 +140,8 @@ class Scan {
           {wire_, direction, address,
            (passes_done_ + tried++ / count) / (passes_done_ + static_cast<double>(passes_left))});
       asked_at_[address] = Clock::now();
-      if (!is_found(address)) try_device({address, wire_}, plan_.timeout);
+      if (!is_found(address))
+        try_device({.address = address, .wire = wire_, .habits = usual_habits()}, plan_.timeout);
       follow_signs();
     }
     if (!is_over()) findings_.problem = prober_.listen(long_timeout);
@@ -132,33 +150,114 @@ class Scan {
 
   /// Asks again, with patience, where something came that was no answer.
   void follow_signs() {
-    for (const Prober::Sign& sign : prober_.take_signs()) {
+    for (collect_signs(); !signs_.empty();) {
+      const Prober::Sign sign = signs_.front();
+      signs_.pop_front();
       const bool is_noise = sign.kind == Discard::noise;
       if (is_noise && noisy_addresses_ >= max_noisy_addresses) continue;
-      if (is_found(sign.address) || !followed_.emplace(sign.address, sign.kind).second) continue;
-      const auto asked = asked_at_.find(sign.address);
-      if (asked != asked_at_.end() && sign.kind != Discard::other_master && !is_over()) {
-        const Duration lateness = sign.kind == Discard::late ? sign.at - asked->second : 0s;
-        try_device({.address = sign.address,
-                    .wire = wire_,
-                    .swapped_crc = sign.kind == Discard::swapped_crc},
-                   std::max(plan_.timeout, std::clamp<Duration>(2 * lateness, long_timeout, 10s)));
-      }
-      if (is_found(sign.address)) continue;
+      if (is_settled(sign.address) || !followed_.emplace(sign.address, sign.kind).second) continue;
+      const auto unexplained = follow(sign);
+      if (!unexplained) continue;
       noisy_addresses_ += is_noise ? 1 : 0;
       const bool is_last = is_noise && noisy_addresses_ == max_noisy_addresses;
-      listener_.remark(fmt::format("address {} at {} {}{}", number(sign.address), to_string(wire_),
-                                   remark_on(sign), is_last ? ". Further noise is ignored" : ""));
+      remark(*unexplained, is_last ? ". Further noise is ignored" : "");
     }
   }
 
+  /// Tries each habit that the device's replies show. Gives the sign that is left unexplained.
+  std::optional<Prober::Sign> follow(const Prober::Sign& sign) {
+    const auto asked = asked_at_.find(sign.address);
+    const bool is_alias = sign.kind == Discard::other_address && is_taken(sign.sender);
+    if (asked == asked_at_.end() || sign.kind == Discard::other_master || is_alias) return sign;
+    const bool is_late = sign.kind == Discard::late || sign.kind == Discard::unknown_id;
+    const Duration lateness = is_late ? sign.at - asked->second : 0s;
+    const Duration timeout =
+        std::max(plan_.timeout, std::clamp<Duration>(2 * lateness, long_timeout, 10s));
+
+    FoundDevice device{.address = sign.address, .wire = wire_, .habits = usual_habits()};
+    device.habits.swapped_crc = sign.kind == Discard::swapped_crc;
+    std::optional<Prober::Sign> again;
+    constexpr int max_tries = 3;
+    for (int tries = 0; tries < max_tries && !is_over(); ++tries) {
+      try_device(device, timeout);
+      if (is_settled(sign.address)) return std::nullopt;
+      again = collect_signs(sign.address);
+      if (!again || !adapt(device.habits, *again)) break;
+    }
+    if (again || sign.kind != Discard::other_address) return again.value_or(sign);
+    // It has not happened again, so the frame was the sender's own late reply.
+    signs_.push_back({Discard::late, sign.sender, sign.sender, sign.at});
+    return std::nullopt;
+  }
+
+  /// For a sign that came in place of the reply, though there was time. False if it is no news.
+  bool adapt(Habits& habits, const Prober::Sign& sign) const {
+    const Habits before = habits;
+    habits.swapped_crc |= sign.kind == Discard::swapped_crc;
+    habits.loses_transaction_ids |= sign.kind == Discard::unknown_id;
+    if (sign.kind == Discard::other_address && !is_taken(sign.sender)) {
+      habits.reply_address = sign.sender;
+    }
+    return habits != before;
+  }
+
+  /// Those about `address` are not kept, and the last of them is given; a frame goes before noise.
+  std::optional<Prober::Sign> collect_signs(std::optional<Address> address = std::nullopt) {
+    std::optional<Prober::Sign> own;
+    for (const Prober::Sign& sign : prober_.take_signs()) {
+      if (sign.address != address) {
+        signs_.push_back(sign);
+      } else if (!own || sign.kind != Discard::noise) {
+        own = sign;
+      }
+    }
+    return own;
+  }
+
+  void remark(const Prober::Sign& sign, std::string_view more = "") const {
+    listener_.remark(fmt::format("{} {}{}", plan_.name_of(sign.address, wire_),
+                                 remark_on(sign, plan_.line), more));
+  }
+
+  /// A far end that loses transaction ids does so for every address.
+  Habits usual_habits() const {
+    return {.loses_transaction_ids = std::ranges::any_of(
+                findings_.devices,
+                [](const FoundDevice& device) { return device.habits.loses_transaction_ids; })};
+  }
+
+  /// Whether the replies of a device that has been found carry it.
+  bool is_taken(Address address) const {
+    return std::ranges::any_of(findings_.devices, [&](const FoundDevice& device) {
+      return device.address == address || device.habits.reply_address == address;
+    });
+  }
+
   void try_device(FoundDevice device, Duration timeout) {
-    const Time asked = Clock::now();
-    if (!is_answer(ask(device, probe, timeout).outcome)) return;
-    device.round_trip = Clock::now() - asked;
+    const Result result = ask(device, probe, timeout);
+    if (result.outcome == Outcome::interrupted && !is_over() &&
+        !std::exchange(has_hung_up_, true)) {
+      listener_.remark(fmt::format(
+          "{} hangs up without an answer; it may be serving another client, or need another "
+          "--framing",
+          plan_.line.port_name()));
+    }
+    if (!is_answer(result.outcome)) return;
+    if (!is_from_a_device(result, plan_.line)) return void(absent_.insert(device.address));
+    device.round_trip = prober_.round_trip();
     identify(device);
+    drop_aliases_of(device.address);
     findings_.devices.push_back(device);
     listener_.found(device);
+  }
+
+  /// What has answered from this address was this very device, or cannot be told from it.
+  void drop_aliases_of(Address address) {
+    std::erase_if(findings_.devices, [&](const FoundDevice& device) {
+      if (device.habits.reply_address != address) return false;
+      remark({Discard::other_address, device.address, address}, ", so it is left out");
+      return true;
+    });
   }
 
   void identify(FoundDevice& device) {
@@ -173,7 +272,7 @@ class Scan {
   }
 
   Result ask(const FoundDevice& device, const Pdu& request, Duration timeout) {
-    const auto result = prober_.ask(device.address, request, timeout, device.swapped_crc);
+    const auto result = prober_.ask(device.address, request, timeout, device.habits);
     if (result) return *result;
     findings_.problem = result.problem();
     return {Outcome::interrupted};
@@ -191,16 +290,24 @@ class Scan {
   /// In this pass.
   std::set<std::pair<Address, Discard>> followed_;
   int noisy_addresses_ = 0;
+  /// Those that have yet to be followed.
+  std::deque<Prober::Sign> signs_;
+  /// Where a gateway at the far end has said that it has no device.
+  std::set<Address> absent_;
+  bool has_hung_up_ = false;
   Findings findings_;
 };
 
 }  // namespace
 
+std::string ScanPlan::name_of(Address address, const Wire& wire) const {
+  return fmt::format("address {}{}", number(address), line.far_end ? "" : " at " + to_string(wire));
+}
+
 Expected<Findings> scan(const ScanPlan& plan, const ScanListener& listener) {
-  auto device = SerialDevice::open(plan.serial, Framing::rtu);
-  if (!device) return device.problem();
-  (*device)->warn_if_console();
-  return Scan(plan, listener, std::move(*device)).run();
+  auto link = Link::open(plan.line);
+  if (!link) return link.problem();
+  return Scan(plan, listener, std::move(*link)).run();
 }
 
 }  // namespace rtugate

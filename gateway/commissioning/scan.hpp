@@ -8,17 +8,21 @@
 #include "common/base/expected.hpp"
 #include "config/settings.hpp"
 #include "gateway/commissioning/identification.hpp"
+#include "gateway/commissioning/prober.hpp"
 
 namespace rtugate {
 
 struct ScanPlan {
-  std::string serial;
-  /// Without a polarity, the scan tries both until a device answers.
-  DirectionSettings direction;
+  /// The port, the framing and the direction control. Without a polarity, the scan tries both until
+  /// a device answers. Its wire is what a configuration for it need not name.
+  LineSettings line;
   std::vector<Address> addresses;
-  /// Each address is tried with each, in this order.
+  /// Each address is tried with each, in this order. A far end has one, which is only for timing.
   std::vector<Wire> wires;
   Duration timeout{};
+
+  /// "address 7 at 9600 8E1", without the wire where the scan does not set it.
+  std::string name_of(Address address, const Wire& wire) const;
 };
 
 struct FoundDevice {
@@ -26,7 +30,7 @@ struct FoundDevice {
   Wire wire;
   /// From the start of the request to the end of the reply.
   Duration round_trip{};
-  bool swapped_crc = false;
+  Habits habits;
   Identification identification;
 };
 

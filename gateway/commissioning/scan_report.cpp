@@ -26,7 +26,8 @@ Json device_entry(const FoundDevice& device, const Wire& line_wire) {
   if (!name.empty()) entry["name"] = name.substr(0, max_name_bytes);
   if (device.wire.baud != line_wire.baud) entry["baud"] = device.wire.baud;
   if (device.wire.format != line_wire.format) entry["format"] = to_string(device.wire.format);
-  if (device.swapped_crc) entry["swapped_crc"] = true;
+  if (device.habits.swapped_crc) entry["swapped_crc"] = true;
+  if (const auto other = device.habits.reply_address) entry["reply_address"] = number(*other);
   if (2 * device.round_trip > DeviceSettings().response_timeout) {
     entry["response_timeout_ms"] = 100 * (2 * device.round_trip / 100ms + 1);
   }
@@ -43,13 +44,29 @@ Json direction_entry(const DirectionSettings& direction) {
   return entry;
 }
 
+Json port_entry(const LineSettings& port, const Wire& wire) {
+  Json line{{"name", "bus"}};
+  if (port.far_end) {
+    line[port.is_udp ? "udp" : "tcp"] = to_string(*port.far_end);
+  } else {
+    // A relative path would start at the configuration's folder.
+    line["serial"] = std::filesystem::absolute(port.serial);
+  }
+  if (port.framing != Framing::rtu)
+    line["framing"] = port.framing == Framing::mbap ? "mbap" : "ascii";
+  if (!port.far_end || wire != port.defaults.wire) {
+    line["baud"] = wire.baud;
+    line["format"] = to_string(wire.format);
+  }
+  return line;
+}
+
 Json configuration(const ScanPlan& plan, const Findings& findings) {
   const Wire wire = commonest_wire(plan, findings);
-  // A relative path would start at the configuration's folder.
-  Json line{{"name", "bus"},
-            {"serial", std::filesystem::absolute(plan.serial)},
-            {"baud", wire.baud},
-            {"format", to_string(wire.format)}};
+  Json line = port_entry(plan.line, wire);
+  if (std::ranges::any_of(findings.devices, &Habits::loses_transaction_ids, &FoundDevice::habits)) {
+    line["transaction_ids"] = "ignored";
+  }
   if (findings.direction.control != DirectionSettings::Control::automatic) {
     line["direction"] = direction_entry(findings.direction);
   }
@@ -73,11 +90,14 @@ std::string findings_json(const ScanPlan& plan, const Findings& findings) {
   Json devices = Json::array();
   for (const FoundDevice& device : findings.devices) {
     const Identification& names = device.identification;
+    const auto other = device.habits.reply_address;
+    const bool is_far = plan.line.far_end.has_value();
     devices.push_back({{"address", number(device.address)},
-                       {"baud", device.wire.baud},
-                       {"format", to_string(device.wire.format)},
+                       {"baud", is_far ? Json() : Json(device.wire.baud)},
+                       {"format", is_far ? Json() : Json(to_string(device.wire.format))},
                        {"round_trip_ms", device.round_trip / 1ms},
-                       {"swapped_crc", device.swapped_crc},
+                       {"swapped_crc", device.habits.swapped_crc},
+                       {"reply_address", other ? Json(number(*other)) : Json()},
                        {"vendor", names.vendor},
                        {"product", names.product},
                        {"revision", names.revision},

@@ -2,10 +2,12 @@
 
 import json
 import signal
+import socket
 import subprocess
+import threading
 
 import pytest
-from harness import BUILD, PATIENCE, READ, VALUE, h, rtugate, wait_until
+from harness import BUILD, PATIENCE, READ, VALUE, free_port, h, mbap, rtugate, wait_until
 
 # Generous, since a busy machine can hold up the simulator.
 FLAGS = ["--format", "8N1", "--timeout-ms", "500"]
@@ -46,6 +48,110 @@ def test_a_slow_device_and_a_swapped_crc_get_their_settings(site):
     config, _ = scan(site.bus(latency_ms=700, swapped_crc=True), "1")
     (device,) = config["lines"][0]["devices"]
     assert device["swapped_crc"] is True and device["response_timeout_ms"] >= 1400
+
+
+def test_a_device_that_answers_from_another_address_gets_its_key(site):
+    bus = site.bus(addresses=[1, 2], devices={1: {"answers_as": 81}, 2: {}})
+    config, messages = scan(bus, "1-2")
+    (line,) = config["lines"]
+    assert [device.get("reply_address") for device in line["devices"]] == [81, None]
+    assert "which answers as 81" in messages
+    assert site.start({**line, "response_timeout_ms": 5000}).ask(1, READ) == VALUE
+
+
+def test_no_reply_address_is_that_of_another_device(site):
+    bus = site.bus(addresses=[1, 2, 3], devices={1: {"answers_as": 2}, 2: {}, 3: {"answers_as": 2}})
+    config, messages = scan(bus, "1-3")
+    assert [device["address"] for device in config["lines"][0]["devices"]] == [2]
+    assert messages.count("address 2 answers in its place") == 2
+
+
+def test_a_late_reply_in_the_next_turn_is_no_other_address(site):
+    config, _ = scan(site.bus(latency_ms=750), "1-2")
+    (device,) = config["lines"][0]["devices"]
+    assert (device["address"], "reply_address" in device) == (1, False)
+
+
+def test_it_finds_ascii_devices(site):
+    config, _ = scan(site.bus(framing="ascii"), "1", "--framing", "ascii")
+    assert site.start({**config["lines"][0], "response_timeout_ms": 5000}).ask(1, READ) == VALUE
+
+
+def scan_far(port, framing, *more, by="--tcp"):
+    result = rtugate("scan", by, f"127.0.0.1:{port}", "--framing", framing, "--addresses", "1-3",
+                     "--timeout-ms", "500", *more)
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)["lines"][0], result.stderr
+
+
+@pytest.mark.parametrize("framing, habits, keys", [
+    ("rtu", {}, {}), ("rtu", {"closes_after_reply": True, "swapped_crc": True}, {}),
+    ("ascii", {"answers_as": 81}, {"framing": "ascii"}),
+    ("mbap", {"latency_ms": 700}, {"framing": "mbap"}),
+    ("mbap", {"ids": "zero", "answers_as": 0}, {"framing": "mbap", "transaction_ids": "ignored"})])
+def test_through_a_far_end_it_only_reads_and_its_configuration_works(site, framing, habits, keys):
+    port = free_port()
+    bus = site.bus(framing=framing, port=port, addresses=[2], **habits)
+    line, _ = scan_far(port, framing)
+    assert line == {"name": "bus", "tcp": f"127.0.0.1:{port}", **keys, "devices": line["devices"]}
+    assert [device["address"] for device in line["devices"]] == [2]
+    assert {pdu[0] for _, pdu in bus.heard()} == {3, 43}
+    assert site.start({**line, "response_timeout_ms": 5000}).ask(2, READ) == h("03 02 07D0")
+
+
+def test_a_serial_servers_settings_go_into_the_configuration(site):
+    port = free_port()
+    site.bus(port=port, addresses=[1, 2, 3])
+    line, _ = scan_far(port, "rtu", "--baud", "9600")
+    assert (line["baud"], line["format"], len(line["devices"])) == (9600, "8E1", 3)
+
+
+def test_over_udp_the_refusals_of_a_far_gateway_are_no_devices():
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as server:
+        server.bind(("127.0.0.1", 0))
+        server.settimeout(PATIENCE)
+
+        def answer():
+            for reply in [h("83 0B"), VALUE, h("AB 01"), h("91 01"), h("83 0A")]:
+                request, peer = server.recvfrom(300)
+                server.sendto(mbap(int.from_bytes(request[:2], "big"), request[6], reply), peer)
+        gateway = threading.Thread(target=answer)
+        gateway.start()
+        line, _ = scan_far(server.getsockname()[1], "mbap", by="--udp")
+        gateway.join()
+    assert "udp" in line and [device["address"] for device in line["devices"]] == [2]
+
+
+@pytest.mark.parametrize("by", ["--tcp", "--udp"])
+def test_it_fails_where_nothing_listens(by):
+    result = rtugate("scan", by, f"127.0.0.1:{free_port()}")
+    assert result.returncode == 1 and "refused" in result.stderr
+
+
+def test_a_far_end_that_hangs_up_gets_one_remark():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(PATIENCE)
+
+        def hang_up():
+            while server.accept()[0].recv(300) != b"end":
+                pass
+        far_end = threading.Thread(target=hang_up)
+        far_end.start()
+        line, messages = scan_far(server.getsockname()[1], "rtu")
+        with socket.create_connection(server.getsockname()) as link:
+            link.sendall(b"end")
+        far_end.join()
+    assert line["devices"] == [] and messages.count("hangs up") == 1
+
+
+@pytest.mark.parametrize("flags, named", [
+    ("", "--serial"), ("--tcp 127.0.0.1", "--tcp"), ("--udp :502", "--udp"),
+    ("--tcp 127.0.0.1:9 --baud 9600,19200", "--baud"),
+    ("--tcp 127.0.0.1:9 --framing mbap --format 8N1", "--format"),
+    ("--tcp 127.0.0.1:9 --direction rts", "--direction")])
+def test_flags_that_do_not_suit_a_far_end_are_named(flags, named):
+    result = rtugate("scan", *flags.split())
+    assert result.returncode == 2 and named in result.stderr
 
 
 def test_damaged_replies_get_a_remark_and_an_empty_result_gets_advice(site):
@@ -96,7 +202,8 @@ def test_it_fails_if_the_port_takes_neither_polarity(site):
 @pytest.mark.parametrize("flag, value", [
     ("--addresses", "0-5"), ("--baud", "9600,fast"), ("--format", "7E1"), ("--timeout-ms", "0"),
     ("--direction", "up"), ("--direction", "gpio"), ("--polarity", "up"), ("--polarity", "low"),
-    ("--chip", "gpiochip0"), ("--line", "17"), ("--line", "-1")])
+    ("--chip", "gpiochip0"), ("--line", "17"), ("--line", "-1"), ("--framing", "mbap"),
+    ("--framing", "tcp"), ("--tcp", "127.0.0.1:9")])
 def test_a_bad_flag_is_named(flag, value):
     result = rtugate("scan", "--serial", "none", flag, value)
     assert result.returncode == 2 and flag in result.stderr
