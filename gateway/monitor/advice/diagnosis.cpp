@@ -65,15 +65,17 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
   }
   if (now - other_master_heard_at_ < 1min) return;  // it may be the answer to that one
 
-  const auto [pdu, id] = content_of(bytes.bytes, line);
-  const bool is_asking = bytes.asked && !turn_.sent.empty();
+  const auto content = content_of(bytes.bytes, line);
+  if (!content) return;
+  const auto& [pdu, id] = *content;
+  const auto asked = bytes.asked ? content_of(turn_.sent, line) : std::nullopt;
   const auto see_lateness = [&](const PastRequests::Missed& missed, Symptom symptom) {
     reads_[missed.address].forget_misses();
     evidence.seen(symptom, number(missed.address), {in_milliseconds(now - missed.at)}, line, now);
   };
   if (const auto own = id ? past_.take_missed(*id) : std::nullopt) {
     see_lateness(*own, Symptom::late_replies);
-  } else if (id && is_asking && (pdu[0] & ~exception_flag) == content_of(turn_.sent, line).pdu[0]) {
+  } else if (id && asked && (pdu[0] & ~exception_flag) == asked->pdu[0]) {
     turn_.stray = {reason, address, pdu};
   } else if (past_.is_second_reply(address, pdu, now)) {
     // On a network, it is the network that has made the copy.
@@ -81,7 +83,7 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
   } else if (const auto missed =
                  past_.take_missed(is_bus ? bytes.address : std::nullopt, pdu, now)) {
     see_lateness(*missed, id ? Symptom::transaction_ids : Symptom::late_replies);
-  } else if (is_asking && reason != Discard::unasked && reason != Discard::unknown_id) {
+  } else if (asked && reason != Discard::unasked && reason != Discard::unknown_id) {
     turn_.stray = {reason, address, pdu};
   } else {
     evidence.seen(Symptom::unasked_frames, number(address), {.bytes = pdu}, line, now);
@@ -111,8 +113,8 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
     usual_noise_ = turn_.signs.noise;
     evidence.answered_in(number(address), transaction.ended - transaction.started);
     past_.answered(transaction);
-  } else if (met_silence(transaction) && !turn_.sent.empty()) {
-    past_.met_silence(transaction, content_of(turn_.sent, line));
+  } else if (met_silence(transaction)) {
+    if (const auto sent = content_of(turn_.sent, line)) past_.met_silence(transaction, *sent);
   }
   last_asked_ = address;
   last_was_answered_ = answered;

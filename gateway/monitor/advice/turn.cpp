@@ -32,9 +32,16 @@ bool breaks_off(Bytes reply, Bytes sent, Framing framing) {
 
 }  // namespace
 
-FrameContent content_of(Bytes good_frame, const LineSettings& line) {
-  if (line.framing == Framing::rtu) return {Pdu(rtu_pdu(good_frame))};
-  if (line.framing == Framing::ascii) return {decode_ascii(good_frame).value().pdu};
+std::optional<FrameContent> content_of(Bytes good_frame, const LineSettings& line) {
+  if (line.framing == Framing::ascii) {
+    const auto content = decode_ascii(good_frame);
+    return content ? std::optional(FrameContent{content->pdu}) : std::nullopt;
+  }
+  if (good_frame.size() < frame_size(line.framing, 1) ||
+      good_frame.size() > frame_size(line.framing, Pdu::capacity)) {
+    return std::nullopt;
+  }
+  if (line.framing == Framing::rtu) return FrameContent{Pdu(rtu_pdu(good_frame))};
   FrameContent content{Pdu(good_frame.subspan(mbap_header))};
   if (line.replies_name_their_request()) content.id = word_at(good_frame, 0);
   return content;

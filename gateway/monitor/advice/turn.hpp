@@ -13,7 +13,8 @@ struct FrameContent {
   std::optional<std::uint16_t> id;
 };
 
-FrameContent content_of(Bytes good_frame, const LineSettings& line);
+/// Nothing if it is of another framing, as it may be until the line has taken up a reload.
+std::optional<FrameContent> content_of(Bytes good_frame, const LineSettings& line);
 
 /// What has come since a request went out, other than its reply.
 struct Turn {

@@ -288,6 +288,20 @@ TEST(Advice, SuggestsRtuWhereAnAnswerIsNotModbusTcp) {
   EXPECT_THAT(plant.advice(), only_says(boiler, "02 03 02 12 34", R"("framing": "rtu")"));
 }
 
+TEST(Advice, BearsFramesOfTheFramingBeforeAReload) {
+  for (const Framing before : {Framing::rtu, Framing::ascii, Framing::mbap}) {
+    for (const Framing after : {Framing::rtu, Framing::ascii, Framing::mbap}) {
+      WatchedLine plant(plant_line(before));
+      plant.record->apply(plant_line(after));
+      for (const Data& pdu : {Data{0x41}, Data(253, 0x41)}) {
+        const Frame frame = sim::frame_reply({}, before, Address{2}, 0, Pdu(pdu));
+        EXPECT_FALSE(is_answer(plant.ask_with(sim::instead(data_of(frame)))));
+      }
+      EXPECT_EQ(plant.ask(1), Outcome::ok);
+    }
+  }
+}
+
 TEST(Advice, BlamesLeadingZerosOnTheBias) {
   expect_until_healed(sim::wrapped({0, 0}, {}), only_says(boiler, "zero bytes", "bias"));
 }

@@ -60,6 +60,7 @@ std::vector<Trouble> troubles() {
       {"zeros_before", {rtu, ascii}, fault(sim::wrapped({0, 0}, {})), "leading_zeros"},
       {"zeros_before", {mbap}, fault(sim::wrapped({0, 0}, {})), ""},
       {"wrapped", any, fault(sim::wrapped({0xFF}, {0xFF})), ""},
+      {"much_before", {mbap}, fault(sim::wrapped(hex("51 51 51 51 51 51"), {})), "garbage"},
       {"split_briefly", any, fault(sim::split(3, 100ms)), ""},
       {"split_for_long", any, fault(sim::split(3, 1300ms)), "cut_off"},
       {"followed_by_noise", any, fault(sim::followed_by({0x51}, 1ms)), ""},
@@ -80,6 +81,7 @@ std::vector<Trouble> troubles() {
       {"swapped_id", {mbap}, quirk({.id = Quirks::Id::swapped}), "transaction_ids"},
       {"miscounted_exceptions", {mbap}, quirk({.miscounts_exceptions = true}), ""},
       {"stray_bytes", {mbap}, quirk({.stray_bytes = 2}), ""},
+      {"many_stray_bytes", {mbap}, quirk({.stray_bytes = 5}), ""},
   };
 }
 
