@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 
 import pytest
-from harness import READ, Master, fetch, h, mbap, wait_until
+from harness import READ, Master, fetch, free_port, h, mbap, wait_until
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 
@@ -93,6 +93,18 @@ def test_it_shows_what_has_been_learned_asked_again_and_given_up(site, page):
     page.await_text("#lines tr", "timeout stretched to", "given up by a master")
     page.await_text("#traffic li span.quiet", ": overdue, ")
     page.await_text("#traffic li", "(asked again)")
+
+
+def test_it_shows_a_udp_line_and_a_device_that_answers_oddly(site, page):
+    meter = f"127.0.0.1:{free_port()}"
+    line = {**site.bus(acknowledgements="swapped").line, "response_timeout_ms": 500}
+    master = site.start(line, {"name": "meter", "udp": meter, "framing": "mbap"},
+                        routes=[{"units": 1, "line": "a"}])
+    wait_until(lambda: master.ask(1, "06 019C 0007") and "acknowledges the write" in site.log())
+    page.open()
+    page.await_text("#lines .title", f"{meter}/udp", "Modbus TCP")
+    page.await_text("#lines tr", "answers oddly", "s ago")
+    page.await_text("#advice li", "06 9C 01 00 07", "acknowledgements")
 
 
 def test_names_and_bytes_stay_text(site, page):
