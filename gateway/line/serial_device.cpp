@@ -166,8 +166,9 @@ SerialDevice::Sending SerialDevice::send(Bytes frame) {
   Sending sending{.problem = transceiver_.end_sending(at + wire.time_of(written))};
   if (written > 0) sending.at = at;
   // The driver has room for many frames, so one that takes less than this has stopped sending.
-  if (written < frame.size())
+  if (written < frame.size()) {
     sending.problem = {fmt::format("lost {}: {}", path_, error_text(error))};
+  }
   return sending;
 }
 

@@ -23,6 +23,7 @@ reload_has_failed() {
   { printf 'GET /metrics HTTP/1.0\r\n\r\n' >&0 && cat; } <>/dev/tcp/127.0.0.1/9502 |
     grep '^rtugate_config_last_reload_successful 0'
 }
+has_logged() { journalctl -u rtugate -o cat | grep -m 1 "$1"; }
 is_replaced() { [[ $(property MainPID) != "$1" && $(property SubState) == running ]]; }
 signal() {
   pid=$(property MainPID)
@@ -44,7 +45,7 @@ dpkg --install /first.deb
 echo "installed: $(state)"
 echo "open ports: $(find "/proc/$(property MainPID)/fd" -lname '/dev/tty*' | wc -l)"
 echo "identity: $(stat -c %U "/proc/$(property MainPID)")"
-for group in dialout gpio; do
+for group in dialout plugdev gpio; do
   grep -qE "^Groups:.*\b$(getent group $group | cut -d: -f3)\b" "/proc/$(property MainPID)/status"
   echo "in $group: $?"
 done
@@ -63,7 +64,11 @@ cat >$config <<END
             {"units": 3, "line": "chain", "address": 1}]}
 END
 pid=$(property MainPID)
+sleep 600 </dev/ttyS1 & # as mbusd would, as root and without a lock
 systemctl reload rtugate
+await has_logged 'ttyS1: it is in use'
+echo "held: $(</output)"
+kill $!
 await poll 1 4321
 echo "configured: $(register 1)"
 echo "by host name: $(register 3)"
@@ -86,9 +91,12 @@ cp /edited.json $config
 echo "same process: $(($(property MainPID) == pid))"
 
 # The drivers come only now, as they do when the first adapter is plugged in.
+echo 'KERNEL=="ttyUSB*", GROUP="plugdev", MODE="0660"' >/etc/udev/rules.d/99-plugdev.rules
+udevadm control --reload
 for module in $(</modules); do insmod "/$module.ko"; done
 await poll 2 1234
 echo "plugged in later: $(register 2)"
+echo "group of the adapter: $(stat -L -c %G $adapter)"
 echo "ports: $(rtugate ports | xargs)"
 
 for _ in $(seq 7); do signal KILL; done

@@ -69,6 +69,16 @@ def test_the_sandbox_lets_ports_names_and_the_audit_log_through(console):
     assert console.result("audit") == 'values":[4321]'
 
 
+def test_it_opens_a_port_of_the_group_plugdev(console):
+    assert console.result("in plugdev") == "0"
+    assert console.result("group of the adapter") == "plugdev"
+    assert console.result("plugged in later") == "1234"
+
+
+def test_it_notices_that_a_program_of_root_holds_its_port(console):
+    assert "in use by a program that this user cannot see" in console.result("held")
+
+
 def test_the_audit_log_is_rotated(console):
     assert console.result("rotated") == "audit.jsonl audit.jsonl.1"
 
