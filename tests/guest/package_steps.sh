@@ -64,7 +64,7 @@ cat >$config <<END
             {"units": 3, "line": "chain", "address": 1}]}
 END
 pid=$(property MainPID)
-sleep 600 </dev/ttyS1 & # as mbusd would, as root and without a lock
+(exec </dev/ttyS1 && exec sleep 600) & # as mbusd would, as root and without a lock
 systemctl reload rtugate
 await has_logged 'ttyS1: it is in use'
 echo "held: $(</output)"
