@@ -8,6 +8,9 @@ namespace {
 /// An adapter counts as mute after this many transactions without a byte, if they took long enough.
 constexpr int mute_after = 5;
 
+/// A healthy far end may put off its TCP acknowledgement for so long (RFC 1122, 4.2.3.2).
+constexpr Duration time_to_acknowledge = 500ms;
+
 /// Grows with each reopening that does not help, since the devices may simply be switched off.
 Duration mute_for(const LineSettings& settings, int reopenings) {
   const Duration first = settings.far_end ? 30s : 5s;
@@ -42,6 +45,11 @@ void Line::port_opened(Time now, bool same_adapter) {
 
 void Line::port_reopening(Time now) { close(Port::opening, now); }
 
+void Line::far_end_closed(Time now) {
+  port_reopening(now);
+  closing_habit_.far_end_closed(now);
+}
+
 void Line::port_down(std::string_view problem, Time now) {
   close(Port::down, now);
   queue_.refuse_all(Outcome::port_down, now);
@@ -66,6 +74,10 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
       queue_.waiting() == 0) {
     return std::nullopt;
   }
+  if (now < closing_habit_.usable_at()) {
+    next_try_.at = closing_habit_.usable_at();
+    return std::nullopt;
+  }
   // The choice is made when the gap ends, so that a master that has just had its reply takes part.
   if (now < bus_.free_at()) {
     next_try_ = {bus_.free_at(), true};
@@ -81,12 +93,11 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
     next_try_ = {bus_.free_at(device), true};
     return std::nullopt;
   }
+  next_try_ = {never, false};
   const bool is_write = choice.job->is_write;
-  is_connection_spent_ = closing_habit_.wants_new_connection(is_write, now);
-  next_try_ = {is_connection_spent_ ? now : never, false};
-  if (is_connection_spent_) return std::nullopt;
   const Bytes frame = bus_.transmit(queue_.start(choice, now), now);
-  return Outgoing{frame, device.wire, is_write ? bus_.reply_due() : never};
+  return Outgoing{frame, device.wire,
+                  is_write ? std::max(bus_.reply_due(), now + time_to_acknowledge) : never};
 }
 
 void Line::sent(Time at) {
@@ -110,7 +121,7 @@ void Line::transmission_ended(const Ending& ending, Time now) {
   if (ending.device_heard) mute_reopenings_ = 0;
   has_heard_device_ |= ending.device_heard;
   const Outcome outcome = ending.result.outcome;
-  if (ending.response_time) closing_habit_.answered(now);
+  if (ending.device_heard) closing_habit_.answered(now);
   // Without ids, only a new connection keeps a late reply from the next request.
   is_connection_spent_ |=
       settings().transaction_ids == TransactionIds::ignored && !is_answer(outcome);

@@ -41,13 +41,14 @@ class Line : private Bus::Owner {
   Line& operator=(const Line&) = delete;
 
   void submit(Request request, Time now);
+  /// Over UDP, one datagram at a time.
   void received(Bytes bytes, Time now) { bus_.received(bytes, now); }
 
   void port_opened(Time now, bool same_adapter = false);
   /// The port is closed, and is being opened again at once. Requests wait for it.
   void port_reopening(Time now);
-  /// The far end has closed the connection. One of the two calls around this one follows.
-  void far_end_closed(Time now) { closing_habit_.far_end_closed(now); }
+  /// The far end has closed the connection. What has come is judged, and requests wait.
+  void far_end_closed(Time now);
   /// The port is closed, or could not be opened. Requests are refused.
   void port_down(std::string_view problem, Time now);
 

@@ -183,6 +183,8 @@ bool Port::was_real_connection() const {
 
 void Port::lost(int error) {
   const LineSettings& settings = line_.settings();
+  // First, since only the close may show that a reply was whole.
+  if (settings.far_end) line_.far_end_closed(Clock::now());
   if (!settings.far_end) {
     fail({fmt::format("lost {}: {}", settings.serial,
                       error == 0 ? "it was unplugged" : error_text(error))});
@@ -190,7 +192,6 @@ void Port::lost(int error) {
     fail({fmt::format("{} hangs up at once; it may be serving another client",
                       settings.port_name())});
   } else {
-    line_.far_end_closed(Clock::now());
     reconnect();
   }
 }

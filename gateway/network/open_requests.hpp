@@ -75,6 +75,8 @@ class OpenRequests {
   bool empty() const { return requests_.empty(); }
   std::size_t size() const { return requests_.size(); }
   bool is_full() const { return size() >= capacity; }
+  /// Whether its master has only the order of replies to tell some of them apart.
+  bool goes_by_order() const { return pipelines_; }
   /// Whether one is still with a line.
   bool is_busy() const;
 

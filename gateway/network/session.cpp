@@ -168,7 +168,10 @@ void Session::complete(OpenRequest& request, const Result& result) {
   request.is_complete = true;
   if (auto rule = master_->rule()) rule_ = std::move(rule);
   if (result.outcome != Outcome::broadcast || request.target.expects_reply) {
-    request.reply = reply_to(question.pdu, result, rule_->on_failure);
+    // Such a master would take the next reply for the missing one.
+    const bool needs_reply = rule_->on_failure == OnFailure::silence && open_.goes_by_order();
+    request.reply =
+        reply_to(question.pdu, result, needs_reply ? OnFailure::exception : rule_->on_failure);
   }
   if (result.outcome == Outcome::denied) {
     services_.observer.request_denied(rule_->name);

@@ -112,6 +112,22 @@ def test_a_far_end_that_closes_after_each_reply_loses_no_write_behind_a_read(sit
     assert [pdu for _, pdu in bus.heard() if pdu[0] == 6] == writes
 
 
+def test_a_close_that_ends_a_reply_does_not_take_the_line_down(site):
+    port = free_port()
+    site.bus(framing="mbap", port=port, closes_after_reply=True, miscounts_exceptions=True)
+    master = site.start({"name": "far", "tcp": f"127.0.0.1:{port}", "framing": "mbap",
+                         "response_timeout_ms": 5000, "frame_silence_ms": 5000})
+    assert [master.ask(1, "03 1000 0001") for _ in range(10)] == [h("83 02")] * 10
+    assert "is down" not in site.log()
+
+
+def test_a_master_that_goes_by_the_order_of_replies_gets_no_silence(site):
+    master = site.start(site.bus().line, routes=[{"units": 1, "line": "a"}],
+                        masters=[{"on_failure": "silence"}])
+    master.socket.sendall(mbap(7, 9, h(READ)) + mbap(7, 1, h(READ)))
+    assert [master.receive()[2] for _ in range(2)] == [h("83 0A"), VALUE]
+
+
 def test_a_master_that_wants_silence_gets_only_what_devices_say(site):
     master = site.start({**site.bus().line, "devices": [{"address": 9, "response_timeout_ms": 20}]},
                         routes=[{"units": "1-9", "line": "a"}], masters=[{"on_failure": "silence"}])

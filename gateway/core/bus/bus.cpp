@@ -45,7 +45,8 @@ void Bus::opened(Time now, bool same_adapter) {
 
 void Bus::closed(Time now) {
   examine(Pause::final, now);
-  if (current_) end({Outcome::interrupted}, std::nullopt, now);
+  if (current_)
+    end({current_->listening_until ? Outcome::doubtful : Outcome::interrupted}, std::nullopt, now);
   if (!std::exchange(sent_.echo_over, true) && !sent_.was_followed && echo() != Echo::no)
     unechoed_ = sent_.frame;
   broken_ = false;
@@ -106,6 +107,7 @@ void Bus::received(Bytes bytes, Time now) {
     if (now < sent_.earliest_reply) buffer_.mark();
     examine(Pause::none, now);
   }
+  if (frames_are_datagrams()) examine(Pause::final, now);
   silence_examined_ = buffer_.empty();
   if (buffer_.empty() || !rules().is_serial) {
     traffic_until_ = long_ago;
@@ -139,6 +141,9 @@ Echo Bus::echo() const {
   const Echo setting = line_.settings.echo;
   return setting == Echo::automatic ? learner_.learned() : setting;
 }
+
+/// Without a checksum, nothing would show that the parts of two had been joined.
+bool Bus::frames_are_datagrams() const { return line_.settings.is_udp && !rules().is_serial; }
 
 const Transmission* Bus::awaited() const {
   return current_ && !current_->transmission.is_broadcast ? &current_->transmission : nullptr;
@@ -234,6 +239,8 @@ void Bus::take(const Finding& finding, Time now) {
     consume(finding.size, {.discarded = Discard::echo, .address = finding.address});
     sent_.was_followed |= unechoed_ == sent_.frame;
     unechoed_.clear();
+  } else if (finding.kind == Kind::broken_stream && frames_are_datagrams()) {
+    discard_noise(finding.size);
   } else if (finding.kind == Kind::broken_stream) {
     consume(finding.size, {.discarded = Discard::noise, .address = finding.address});
     broken_ = true;

@@ -33,7 +33,7 @@ bool claims_long_exception(Bytes bytes) {
 
 /// Whether it would be more than a guess to take these bytes for the start of a frame.
 bool has_begun(Bytes bytes, const Expectations& expectations) {
-  if (bytes.size() >= mbap_header - 1) return true;
+  if (bytes.size() >= mbap_header - 1 && expectations.current != nullptr) return true;
   if (!may_be_header(bytes)) return false;
   if (expectations.ignores_ids) return expectations.current != nullptr;
   return expectations.devices.owe_tag_starting(bytes.first(std::min<std::size_t>(bytes.size(), 2)));
@@ -73,7 +73,8 @@ Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expecta
     // Only what follows it shows whether it is that long.
     const Bytes rest = bytes.subspan(exception_size);
     const bool has_next_header = rest.size() >= mbap_header - 1;
-    if (has_next_header ? may_be_header(rest) : rest.empty() && pause != Pause::none) {
+    const bool falls_short = frame.kind == MbapFrame::Kind::need_more && pause != Pause::none;
+    if (has_next_header ? may_be_header(rest) : falls_short) {
       return frame_at(*start, bytes.first(exception_size), expectations);
     }
     if (!has_next_header && pause == Pause::none) return {.under_way = Finding::UnderWay::current};

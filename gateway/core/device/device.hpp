@@ -131,6 +131,8 @@ class Device {
   Health health_;
   ReadRecords reads_;
 
+  /// It has sent an odd reply, and no fitting acknowledgement since.
+  bool answers_oddly_ = false;
   Time last_asked_ = long_ago;
   Time last_reply_ = long_ago;
   Time request_ended_ = long_ago;

@@ -49,21 +49,21 @@ std::optional<Address> Devices::sender_of(Address carried, const Reply& reply,
                                           std::optional<Address> asked) const {
   if (reply.tag) return owner_of(*reply.tag, carried);
   const Address bearer = bearer_of(carried);
-  if (bearer == asked) return bearer;
+  if (bearer == asked || with_reply_address_.empty()) return bearer;
   if (reply.pdu.empty()) return asked && may_send_as(*asked, carried) ? *asked : bearer;
-  const auto owes_it = [&](Address address) {
+  const auto owes_it = [&](Address address, Time at) {
     const Device* device = find(address);
-    return device != nullptr && device->owed().may_settle(reply);
+    return device != nullptr && device->owed().may_settle(reply, at);
   };
   // A device that is known to exist may be later than it is counted on.
   const Device* known = find(bearer);
-  const bool may_be_very_late =
-      known != nullptr && known->health().last_heard() != long_ago && !known->owed().all().empty();
+  const Time bearers_time =
+      known != nullptr && known->health().last_heard() != long_ago ? long_ago : reply.began;
   Address sender = bearer;
   for (const Address other : with_reply_address_) {
-    if (other == bearer || !may_send_as(other, carried) || !owes_it(other)) continue;
+    if (other == bearer || !may_send_as(other, carried) || !owes_it(other, reply.began)) continue;
     // Two devices keep no order between them, so counting cannot tell their replies apart.
-    if (may_be_very_late || owes_it(sender)) return std::nullopt;
+    if (sender != bearer || owes_it(bearer, bearers_time)) return std::nullopt;
     sender = other;
   }
   // A strange address in another device's turn may be that one's mistake.
@@ -74,7 +74,7 @@ bool Devices::another_may_have_sent(const Reply& reply, Address sender) const {
   return std::ranges::any_of(memory_.devices, [&](const auto& entry) {
     const auto& [address, device] = entry;
     return address != sender && device.health().state() != DeviceState::offline &&
-           device.owed().may_settle(reply);
+           device.owed().may_settle(reply, reply.began);
   });
 }
 

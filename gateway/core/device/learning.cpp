@@ -30,7 +30,10 @@ void Device::sent(const Transmission& transmission) {
 }
 
 std::optional<Device::Verdict> Device::hear(const Reply& reply) {
-  const auto settlement = owed_.settle(reply);
+  // With ids ignored, its shape is all that tells a second copy of a reply from the next one.
+  const bool ignores_ids = transaction_ids_ == TransactionIds::ignored;
+  const auto settlement =
+      owed_.settle(reply, ignores_ids ? Likeness::conceivable : Likeness::unlikely);
   if (!settlement) return std::nullopt;
   const OwedReplies::Debt& debt = settlement->debt;
   const Whose whose = settlement->whose;
@@ -38,6 +41,7 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   const std::size_t spares = owed_.count(now) + (whose != Whose::earlier && !debt.is_open ? 1 : 0);
   weigh(reply, *settlement, spares);
   if (settlement->is_unambiguous && is_read(debt.transmission.pdu)) remember(reply, debt);
+  if (!is_read(debt.transmission.pdu) && !is_exception(reply.pdu)) answers_oddly_ = false;
   health_.heard(now);
   last_reply_ = now;
   first_silence_ = never;
@@ -143,7 +147,8 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
 void Device::ended(const Transmission& transmission, Outcome outcome, Heard heard, Time now) {
   if (transmission.is_broadcast) return;
   const bool was_heard = heard != Heard::nothing;
-  if (heard == Heard::odd_reply) owed_.cancel();
+  // One odd frame may be a stray one, with the true reply still to come.
+  if (heard == Heard::odd_reply && std::exchange(answers_oddly_, true)) owed_.cancel();
   const Bytes pdu = transmission.pdu;
   const Time due = std::max(now, transmission.ended + timeout_of(pdu));
   const Time window_ends = due + window_after(timeout_of(pdu));

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "common/modbus/functions.hpp"
-#include "gateway/core/device/likeness.hpp"
 
 namespace rtugate {
 namespace {
@@ -66,7 +65,7 @@ void OwedReplies::cancel() {
   if (!debts_.empty() && debts_.back().is_open) debts_.pop_back();
 }
 
-std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply) {
+std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply, Likeness least) {
   const auto is_remembered = [&](const Debt& debt) { return reply.began < debt.forgotten_at; };
   Likeness best = Likeness::none;
   Likeness best_forgotten = Likeness::none;
@@ -75,7 +74,7 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply) {
     so_far = std::max(so_far, likeness(reply, debt));
   }
   const bool is_overlooked = best_forgotten > best;
-  const Likeness least = reply.is_damaged ? Likeness::expected : Likeness::unlikely;
+  if (reply.is_damaged) least = Likeness::expected;
   if (std::max(best, best_forgotten) < least) return std::nullopt;
 
   // A reply that nobody expects may be anybody's.
@@ -179,9 +178,9 @@ std::size_t OwedReplies::count(Time now) const {
   return std::ranges::count_if(debts_, [&](const Debt& debt) { return is_counted(debt, now); });
 }
 
-bool OwedReplies::may_settle(const Reply& reply) const {
+bool OwedReplies::may_settle(const Reply& reply, Time at) const {
   return std::ranges::any_of(debts_, [&](const Debt& debt) {
-    return reply.began < debt.forgotten_at && likeness(reply, debt) != Likeness::none;
+    return at < debt.forgotten_at && likeness(reply, debt) != Likeness::none;
   });
 }
 

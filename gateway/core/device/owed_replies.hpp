@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "gateway/core/device/likeness.hpp"
 #include "gateway/core/device/read_records.hpp"
 #include "gateway/core/transmission.hpp"
 
@@ -62,10 +63,10 @@ class OwedReplies {
   void close(Time window_ends, Time forgotten_at);
   /// The device has given it a reply that fits nothing, and will give no other.
   void cancel();
-  /// Nothing if the reply fits no debt.
-  std::optional<Settlement> settle(const Reply& reply);
-  /// Whether it fits one that is not forgotten.
-  bool may_settle(const Reply& reply) const;
+  /// Nothing if the reply fits no debt at least so well.
+  std::optional<Settlement> settle(const Reply& reply, Likeness least);
+  /// Whether it fits one that was not forgotten at that time.
+  bool may_settle(const Reply& reply, Time at) const;
   /// The spares of a read that has been answered will look like that reply.
   void note_reply(Bytes read, const LastReply& reply);
   /// A reply from before a write must not answer a read from after it.

@@ -85,7 +85,10 @@ TEST(AnyReplyAddress, NeverTakesTheForgottenReplyOfADeviceThatHasBeenHeard) {
   bus.run_for(1min);
   const auto& answer = bus.ask(1, "03 0000 0001");
   bus.hear(20ms, rtu(2, "03 02 0BAD"));
-  EXPECT_EQ(answer.outcome, std::nullopt);
+  EXPECT_EQ(bus.await(answer).outcome, Outcome::timeout);
+  const auto& moved = bus.ask(1, "06 0100 0002");
+  bus.hear(30ms, rtu(2, "06 0100 0002"));
+  EXPECT_EQ(moved.outcome, Outcome::ok) << "that debt is a read's";
 }
 
 TEST(AnyReplyAddress, TakesNoStrangeFrameInAnotherDevicesTurn) {
@@ -117,12 +120,23 @@ TEST(OddAcknowledgement, FailsTheWriteButShowsThatTheDeviceIsUpAndOwesNothing) {
   for (int time = 0; time < 5; ++time) {
     const Time asked = bus.now;
     const auto& answer = bus.ask(1, "06 019C 0007");
-    EXPECT_EQ(bus.written.back().at, asked);
+    if (time == 1) bus.run_for(1500ms);  // the first may have been a stray frame
+    EXPECT_EQ(bus.written.back().at, asked + (time == 1 ? 1500ms : 0ms));
     bus.hear(30ms, rtu(1, "06 9C01 0007"));
     EXPECT_EQ(bus.await(answer).outcome, Outcome::timeout);
     EXPECT_EQ(bus.record->devices[Address{1}], DeviceState::up);
   }
   EXPECT_EQ(bus.record->discarded_bytes[Discard::mismatch], 5 * 8U);
+}
+
+TEST(OddAcknowledgement, ThatWasAStrayFrameLetsNoLateOneConfirmTheNextWrite) {
+  ScriptedLine bus(slow_line());
+  const auto& late = bus.ask(1, "10 0001 0001 02 0007");
+  bus.hear(30ms, rtu(1, "10 0050 0001"));
+  bus.await(late);
+  const auto& never_heard = bus.ask(1, "10 0001 0001 02 0008");
+  bus.hear(100ms, rtu(1, "10 0001 0001"));
+  EXPECT_EQ(bus.await(never_heard).outcome, Outcome::timeout);
 }
 
 TEST(OddAcknowledgement, GivesTheStandardFormWhereThatIsAllowed) {

@@ -78,7 +78,9 @@ TEST(TcpDevice, WithIdsIgnoredMustStillFitAndGetsANewConnectionAfterATimeout) {
   EXPECT_EQ(answered.pdu, hex("03 02 1234"));
   EXPECT_FALSE(bus.line.take_reopen_request(bus.now));
 
-  bus.await(bus.ask(1, "03 0001 0001"));
+  const auto& unanswered = bus.ask(1, "06 0001 0008");
+  bus.hear(10ms, mbap(0, "06 0001 0007"));
+  EXPECT_EQ(bus.await(unanswered).outcome, Outcome::timeout);
   const auto& next = bus.ask(1, "03 0002 0001");
   bus.run_for(100ms);
   EXPECT_EQ(bus.written.size(), 2U);
@@ -126,6 +128,8 @@ TEST(TcpDevice, CostsNoWriteWithStrayBytesBeforeOrAfterTheRequest) {
                                         {"0000", ""},
                                         {"C5CD", ""},
                                         {"7777772E7573722E636E", ""},
+                                        {"D8B04CE10042", ""},
+                                        {"70696E67000A", ""},
                                         {"", "51"},
                                         {"", "0000"},
                                         {"", "C5CD51"}}) {
@@ -153,53 +157,71 @@ TEST(TcpDevice, MayFinishALateReplyAfterTheNextRequest) {
   EXPECT_EQ(next.pdu, hex("03 02 1234"));
 }
 
-/// A far end that answers each request, and is told when to close.
-struct ClosingFarEnd : ScriptedLine {
-  ClosingFarEnd() : ScriptedLine(tcp_line(Framing::mbap)) {}
+TEST(UdpDevice, HasEachDatagramJudgedAlone) {
+  LineSettings settings = tcp_line(Framing::mbap);
+  settings.is_udp = true;
+  ScriptedLine bus(settings);
+  const auto& answer = bus.ask(1, "03 0000 0002");
+  const Data reply = mbap(1, "03 04 1234 5678");
+  for (const Data& datagram : {hex("7777772E7573722E636E"), first(reply, 11), reply})
+    bus.hear(1ms, datagram);
+  EXPECT_EQ(answer.pdu, hex("03 04 1234 5678"));
+  EXPECT_FALSE(bus.line.take_reopen_request(bus.now));
+}
 
-  /// Whether the request was given a new connection.
-  bool exchange(std::string_view request, std::string_view reply) {
-    const auto& answer = ask(1, request);
-    run_for(10ms);
-    const bool is_renewed = line.take_reopen_request(now).has_value();
-    if (is_renewed) reconnect(*this, 1ms);
-    run_for(10ms);
-    hear(1ms, mbap(word_at(written.back().frame, 0), reply));
-    EXPECT_EQ(answer.pdu, hex(reply));
-    return is_renewed;
+/// A Modbus TCP device that answers each write, and is told when to close.
+struct ClosingFarEnd : ScriptedLine {
+  ClosingFarEnd() : ScriptedLine(tcp_line(Framing::mbap)) {
+    on_written = [this](const Written& out) { arrive(1ms, out.frame); };
   }
-  bool read() { return exchange("03 0000 0001", "03 02 1234"); }
-  bool write() { return exchange("06 0000 0001", "06 0000 0001"); }
+
+  /// How long a write takes, if the far end closes after that time.
+  Duration write(std::optional<Duration> closes_after = std::nullopt) {
+    const Time start = now;
+    const auto& answer = ask(1, "06 0000 0001");
+    if (closes_after) close_after(*closes_after);
+    EXPECT_EQ(await(answer).outcome, Outcome::ok);
+    return now - start;
+  }
   void close_after(Duration time) {
     run_for(time);
     line.far_end_closed(now);
-    reconnect(*this, 1ms);
+    line.port_opened(now);
   }
 };
 
-TEST(FarEndThatCloses, GetsANewConnectionForAWriteAndThenForEachRequest) {
+TEST(FarEndThatCloses, IsWaitedForUntilItStopsDoingSo) {
   ClosingFarEnd far;
-  EXPECT_FALSE(far.read());
-  far.close_after(1ms);
-  EXPECT_FALSE(far.read());
-  EXPECT_TRUE(far.write());
-  far.close_after(1ms);
-  EXPECT_FALSE(far.read());
-  EXPECT_TRUE(far.read());
-  EXPECT_TRUE(far.read());
-  far.run_for(1s);  // it has stopped doing so
-  EXPECT_FALSE(far.write());
-  EXPECT_FALSE(far.write());
+  far.write();
+  far.close_after(30ms);
+  EXPECT_LT(far.write(), 10ms);
+  EXPECT_LT(far.write(30ms), 40ms);
+  EXPECT_LT(far.write(30ms), 40ms);
+  EXPECT_EQ(far.write(), 501ms);
+  EXPECT_LT(far.write(), 10ms);
 }
 
-TEST(FarEndThatCloses, OnlyIdleConnectionsKeepsABusyOne) {
+TEST(FarEndThatCloses, OnlyIdleConnectionsIsNotWaitedFor) {
   ClosingFarEnd far;
-  for (int time = 0; time < 3; ++time) {
-    far.read();
-    far.close_after(1s);
+  far.write();
+  far.close_after(500ms);
+  far.write();
+  EXPECT_LT(far.write(), 10ms);
+}
+
+TEST(FarEndThatCloses, LetsADoubtfulReadBeAskedAgain) {
+  LineSettings settings = tcp_line(Framing::rtu);
+  settings.defaults.error_retries = 1;
+  ScriptedLine bus(settings);
+  bus.await(bus.ask(1, "03 0000 0001"));
+  const auto& next = bus.ask(1, "03 0064 0001");
+  for (int time = 0; time < 2; ++time) {
+    bus.hear(100ms, rtu(1, "03 02 1234"));
+    bus.line.far_end_closed(bus.now);
+    bus.line.port_opened(bus.now);
+    bus.run_for(200ms);
   }
-  far.read();
-  EXPECT_FALSE(far.write());
+  EXPECT_EQ(next.pdu, hex("03 02 1234"));
 }
 
 TEST(SerialServer, MayDeliverAnOldReplyAfterALongAbsence) {
