@@ -74,16 +74,20 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
     evidence.seen(symptom, number(missed.address), {in_milliseconds(now - missed.at)}, line, now);
   };
   if (const auto own = id ? past_.take_missed(*id) : std::nullopt) {
-    see_lateness(*own, Symptom::late_replies);
-  } else if (id && asked && (pdu[0] & ~exception_flag) == asked->pdu[0]) {
-    turn_.stray = {reason, address, pdu};
-  } else if (past_.is_second_reply(address, pdu, now)) {
-    // On a network, it is the network that has made the copy.
-    if (is_bus) evidence.seen(Symptom::shared_address, number(address), {}, line, now);
-  } else if (const auto missed =
-                 past_.take_missed(is_bus ? bytes.address : std::nullopt, pdu, now)) {
-    see_lateness(*missed, id ? Symptom::transaction_ids : Symptom::late_replies);
-  } else if (asked && reason != Discard::unasked && reason != Discard::unknown_id) {
+    return see_lateness(*own, Symptom::late_replies);
+  }
+  const bool lacks_only_its_id = id && asked && (pdu[0] & ~exception_flag) == asked->pdu[0];
+  if (!lacks_only_its_id) {
+    if (past_.is_second_reply(address, pdu, now)) {
+      // On a network, it is the network that has made the copy.
+      if (is_bus) evidence.seen(Symptom::shared_address, number(address), {}, line, now);
+      return;
+    }
+    if (const auto missed = past_.take_missed(is_bus ? bytes.address : std::nullopt, pdu, now)) {
+      return see_lateness(*missed, id ? Symptom::transaction_ids : Symptom::late_replies);
+    }
+  }
+  if (lacks_only_its_id || (asked && reason != Discard::unasked && reason != Discard::unknown_id)) {
     turn_.stray = {reason, address, pdu};
   } else {
     evidence.seen(Symptom::unasked_frames, number(address), {.bytes = pdu}, line, now);
