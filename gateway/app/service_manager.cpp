@@ -31,6 +31,7 @@ void notify(std::string_view message) {
   if (name.starts_with('@')) address.sun_path[0] = '\0';  // an abstract socket
   const auto size = static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + name.size());
   const Descriptor socket(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  if (!socket) return;
   while (::sendto(socket.get(), message.data(), message.size(), MSG_NOSIGNAL,
                   reinterpret_cast<const sockaddr*>(&address), size) < 0 &&
          errno == EINTR) {
@@ -54,8 +55,8 @@ std::optional<Duration> watchdog_timeout() {
   if (!watched.empty() && watched != std::to_string(::getpid())) return std::nullopt;
   const std::string_view text = variable("WATCHDOG_USEC");
   std::int64_t microseconds = 0;
-  const char* end = text.data() + text.size();
-  if (std::from_chars(text.data(), end, microseconds).ptr != end) return std::nullopt;
+  if (std::from_chars(text.begin(), text.end(), microseconds).ptr != text.end())
+    return std::nullopt;
   if (microseconds <= 0 || microseconds > Duration::max() / 1us) return std::nullopt;
   return std::chrono::microseconds(microseconds);
 }
