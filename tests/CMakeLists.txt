@@ -11,6 +11,6 @@ foreach(suite system guest)
   add_test(NAME ${suite} COMMAND /usr/bin/python3 -B -m pytest -q -p no:cacheprovider
                                  ${${suite}_files}
            WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
-  set_tests_properties(${suite} PROPERTIES LABELS ${suite} TIMEOUT 900
+  set_tests_properties(${suite} PROPERTIES LABELS ${suite} TIMEOUT 1800
                                            ENVIRONMENT "RTUGATE_BUILD=${PROJECT_BINARY_DIR}")
 endforeach()

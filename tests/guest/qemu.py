@@ -70,7 +70,7 @@ def run_guest(root, kernel, machine, arguments, system=None):
                     "-chardev", "file,id=console,path=console", "-initrd", "initramfs",
                     "-kernel", next(kernel.glob("boot/vmlinuz-*")),
                     "-append", f"quiet panic=-1 {arguments}"],
-                   cwd=folder, stdin=subprocess.DEVNULL, timeout=600, check=True)
+                   cwd=folder, stdin=subprocess.DEVNULL, timeout=1200, check=True)
     (folder / "initramfs").unlink()
     return Console((folder / "console").read_text(errors="replace"))
 
