@@ -11,7 +11,7 @@ for word in "${@:2}"; do
   if [[ $word == -D* ]]; then options+=("$word"); else targets+=(--target "$word"); fi
 done
 
-# A compiler takes up to 900 MB, and a small board has more cores than it has room for them.
+# Each compiler is allowed 900 MB, since a small board has more cores than it has room for them.
 room=$(awk '/^MemTotal:/ { print int($2 / 900000) }' /proc/meminfo)
 jobs=$(nproc)
 ((jobs <= room)) || jobs=$((room > 1 ? room : 1))
