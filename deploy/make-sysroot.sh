@@ -5,12 +5,13 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source deploy/common.sh
 sysroot=build-${1:?usage: deploy/make-sysroot.sh ARCH}/sysroot
-[[ ! -e $sysroot/complete ]] || exit 0
+libraries=$(grep -E '^(build|static|test) ' deploy/packages.txt | grep -oE '\S+-dev\b' |
+  grep -vx dpkg-dev | paste -sd,)
+inputs="$(os_release VERSION_CODENAME) $libraries"
+[[ $(cat "$sysroot/complete" 2>/dev/null) != "$inputs" ]] || exit 0
 rm -rf "$sysroot"
 mkdir -p "$sysroot"
 
-libraries=$(grep -E '^(build|static|test) ' deploy/packages.txt | grep -oE '\S+-dev\b' |
-  grep -vx dpkg-dev | paste -sd,)
 # The packages' lists tell dpkg-shlibdeps which package has which library.
 # shellcheck disable=SC2016
 bootstrap --variant=extract --architectures="$1" --skip=check/qemu,output/dev \
@@ -25,4 +26,4 @@ bootstrap --variant=extract --architectures="$1" --skip=check/qemu,output/dev \
 find "$sysroot" -type l -lname '/*' | while read -r link; do
   ln -sfnr "$sysroot$(readlink "$link")" "$link"
 done
-touch "$sysroot/complete"
+echo "$inputs" >"$sysroot/complete"

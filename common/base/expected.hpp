@@ -9,6 +9,8 @@ namespace rtugate {
 /// What went wrong and what to do about it, in words for the operator.
 struct Problem {
   std::string message;
+  /// Each try disturbs someone else, so the next should not come soon.
+  bool is_costly_to_retry = false;
 };
 
 /// A value, or the problem that prevented it.

@@ -7,6 +7,8 @@ COPY rtugate /usr/bin/rtugate
 COPY NOTICES /usr/share/doc/rtugate/NOTICES
 USER 10502:10502
 EXPOSE 502 9502
+# Without this, Docker takes the signal for a reload as a stop, and restarts it no more.
+STOPSIGNAL SIGTERM
 HEALTHCHECK --interval=30s --timeout=10s --start-period=10s CMD ["/usr/bin/rtugate", "health"]
 ENTRYPOINT ["/usr/bin/rtugate"]
 CMD ["run", "--config", "/etc/rtugate/rtugate.json"]

@@ -4,7 +4,7 @@ services:
   rtugate:
     image: rtugate
     pull_policy: never
-    restart: unless-stopped
+    restart: always # with unless-stopped, a reload would keep it from starting after a reboot
     ports:
       - "0.0.0.0:502:502"
       - "127.0.0.1:9502:9502"

@@ -201,7 +201,8 @@ void sum_up(const ScanPlan& plan, const Findings& findings) {
 int run_scan(const ScanFlags& flags) {
   const auto plan = plan_from(flags);
   if (!plan) return refuse(plan.problem());
-  for (const int signal : {SIGINT, SIGTERM}) {
+  // Whatever ends it, the port's RS-485 mode must be put back.
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE}) {
     std::signal(signal, [](int) { scan_is_cancelled = 1; });
   }
   ProgressLine progress(*plan);

@@ -51,12 +51,14 @@ bool is_from_a_device(const Result& result, const LineSettings& line) {
   return code != ExceptionCode::path_unavailable && code != ExceptionCode::target_failed_to_respond;
 }
 
+/// The first suits enable pins that are wired straight to the port. It stays if nothing answers.
 std::vector<DirectionSettings> directions_to_try(const DirectionSettings& planned) {
   if (planned.control == DirectionSettings::Control::automatic || planned.polarity)
     return {planned};
   std::vector<DirectionSettings> both(2, planned);
   both[0].polarity = DirectionSettings::Polarity::high;
   both[1].polarity = DirectionSettings::Polarity::low;
+  if (planned.control == DirectionSettings::Control::rts) std::swap(both[0], both[1]);
   return both;
 }
 
@@ -89,6 +91,7 @@ class Scan {
     if (!wires) return wires.problem();
 
     findings_.direction = plan_.line.direction;
+    findings_.wires = *wires;
     wires_left_ = wires->size();
     for (const Wire& wire : *wires) {
       --wires_left_;
@@ -96,7 +99,7 @@ class Scan {
     }
     // The transceiver is left receiving, as far as that is known.
     prober_.set_direction(directions_.front());
-    findings_.is_complete = !is_over() && wires->size() == plan_.wires.size();
+    findings_.is_complete = !is_over();
     return findings_;
   }
 

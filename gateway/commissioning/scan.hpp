@@ -38,8 +38,10 @@ struct Findings {
   std::vector<FoundDevice> devices;
   /// The plan's, with the polarity at which they answered.
   DirectionSettings direction;
+  /// Those of the plan that the port takes.
+  std::vector<Wire> wires;
   bool adapter_echoes = false;
-  /// Whether the whole plan was carried out.
+  /// Whether the whole plan was carried out, as far as the port allows.
   bool is_complete = false;
   /// What ended the scan early, unless the user did.
   std::optional<Problem> problem;

@@ -14,8 +14,8 @@ std::string indented(const Json& value) {
   return value.dump(2, ' ', false, Json::error_handler_t::replace);
 }
 
-Wire commonest_wire(const ScanPlan& plan, const Findings& findings) {
-  return *std::ranges::max_element(plan.wires, {}, [&](const Wire& wire) {
+Wire commonest_wire(const Findings& findings) {
+  return *std::ranges::max_element(findings.wires, {}, [&](const Wire& wire) {
     return std::ranges::count(findings.devices, wire, &FoundDevice::wire);
   });
 }
@@ -62,7 +62,7 @@ Json port_entry(const LineSettings& port, const Wire& wire) {
 }
 
 Json configuration(const ScanPlan& plan, const Findings& findings) {
-  const Wire wire = commonest_wire(plan, findings);
+  const Wire wire = commonest_wire(findings);
   Json line = port_entry(plan.line, wire);
   if (std::ranges::any_of(findings.devices, &Habits::loses_transaction_ids, &FoundDevice::habits)) {
     line["transaction_ids"] = "ignored";

@@ -11,6 +11,7 @@ namespace rtugate {
 namespace {
 
 constexpr Duration serial_retry_delay = 250ms;
+constexpr Duration costly_retry_delay = 10s;
 constexpr Duration first_far_retry_delay = 50ms;
 constexpr Duration last_far_retry_delay = 2s;
 constexpr Duration between_connections = 10ms;
@@ -211,7 +212,7 @@ void Port::fail(const Problem& problem) {
   announce_opening_ = true;
   same_adapter_ = false;
   line_.port_down(problem.message, Clock::now());
-  open_after(next_retry_delay());
+  open_after(problem.is_costly_to_retry ? costly_retry_delay : next_retry_delay());
 }
 
 Duration Port::next_retry_delay() {

@@ -21,6 +21,11 @@ Problem in_use_by(const std::optional<std::string>& holder) {
 }
 
 Problem denied(const std::string& path, const struct stat& node) {
+  if (is_pseudo_terminal(path)) {
+    return {
+        "permission denied; the program that makes this pseudo-terminal must give it a group of "
+        "this user's, and the mode 0660"};
+  }
   if (!has_login_prompt(node)) return no_permission(node, "dialout");
   return {fmt::format(
       "permission denied; it is a console with a login prompt. Remove its console= from the "
@@ -32,6 +37,11 @@ Expected<Descriptor> open_locked(const std::string& path, const struct stat& nod
   Descriptor port(::open(path.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));
   if (!port && errno == EACCES) return denied(path, node);
   if (!port && errno == EBUSY) return in_use_by(process_locking(path));
+  if (!port && errno == EPERM) {
+    return Problem{
+        "a device rule forbids it, such as a container's device_cgroup_rules or a service's "
+        "DeviceAllow"};
+  }
   if (!port) return Problem{error_text()};
   if (auto problem = lock_port(port.get(), path)) return *problem;
   if (::isatty(port.get()) == 0) return Problem{"it is not a serial port"};
@@ -55,7 +65,11 @@ Expected<Descriptor> reopen_unless_shared(Descriptor first, const std::string& p
     return second;
   }
   ::ioctl(second->get(), TIOCSWINSZ, &original);
-  return in_use_by("a program that this user cannot see, such as mbusd (try: sudo rtugate ports)");
+  // Each opening sets RTS, with which the holder may be switching a transceiver.
+  return Problem{
+      in_use_by("a program that this user cannot see, such as mbusd (try: sudo rtugate ports)")
+          .message,
+      true};
 }
 
 }  // namespace
@@ -81,6 +95,12 @@ Expected<Descriptor> open_alone(const std::string& path) {
 std::optional<Problem> lock_port(int descriptor, const std::string& path) {
   if (::flock(descriptor, LOCK_EX | LOCK_NB) == 0) return std::nullopt;
   return in_use_by(process_locking(path));
+}
+
+std::optional<Problem> check_not_exclusive(int descriptor, const std::string& path) {
+  int is_exclusive = 0;
+  if (::ioctl(descriptor, TIOCGEXCL, &is_exclusive) != 0 || is_exclusive == 0) return std::nullopt;
+  return in_use_by(process_holding(path));
 }
 
 bool is_pseudo_terminal(const std::string& path) {

@@ -15,6 +15,9 @@ Expected<Descriptor> open_alone(const std::string& path);
 /// Takes the lock that other programs respect, for a descriptor of that port.
 std::optional<Problem> lock_port(int descriptor, const std::string& path);
 
+/// That lock is one node's. This finds whoever has just taken the port through another node.
+std::optional<Problem> check_not_exclusive(int descriptor, const std::string& path);
+
 bool is_pseudo_terminal(const std::string& path);
 
 }  // namespace rtugate

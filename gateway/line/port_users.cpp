@@ -75,9 +75,14 @@ std::optional<std::string> process_locking(const std::string& path) {
 }
 
 bool is_kernel_console(const std::string& path) {
+  struct stat node{};
+  if (::stat(path.c_str(), &node) != 0) return false;
+  const std::string wanted = fmt::format("{}:{}", major(node.st_rdev), minor(node.st_rdev));
   std::ifstream consoles("/sys/class/tty/console/active");
   for (std::string name; consoles >> name;) {
-    if (is_same_device(path, "/dev/" + name)) return true;
+    std::string numbers;  // a container may lack the node of that name
+    std::ifstream("/sys/class/tty/" + name + "/dev") >> numbers;
+    if (numbers == wanted) return true;
   }
   return false;
 }

@@ -18,7 +18,7 @@ namespace rtugate {
 namespace {
 
 Problem cannot_open(const std::string& path, const Problem& problem) {
-  return {fmt::format("cannot open {}: {}", path, problem.message)};
+  return {fmt::format("cannot open {}: {}", path, problem.message), problem.is_costly_to_retry};
 }
 
 /// USB adapters otherwise hold bytes back for up to 16 ms. Not every driver has the setting.
@@ -87,13 +87,18 @@ std::optional<Problem> SerialDevice::take_port() {
 /// Any other, such as a pseudo-terminal, stays with the descriptor that is open already.
 std::optional<Problem> SerialDevice::hand_to_library() {
   int descriptor = own_.get();
+  if (!is_pseudo_terminal_) {
+    if (auto problem = check_not_exclusive(descriptor, real_path_)) return problem;
+  }
   if (sp_port* port = nullptr; ::sp_get_port_by_name(real_path_.c_str(), &port) == SP_OK) {
     port_.reset(port);
     ::flock(own_.get(), LOCK_UN);  // from 0.1.2 on, it takes the lock itself
     if (::sp_open(port, SP_MODE_READ_WRITE) == SP_OK) {
       ::sp_get_port_handle(port, &descriptor);
     } else {
+      const bool is_taken = errno == EBUSY;
       port_.reset();
+      if (is_taken) return Problem{"another program has just taken it"};
     }
   }
   if (auto problem = lock_port(descriptor, real_path_)) return problem;

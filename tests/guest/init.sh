@@ -148,6 +148,21 @@ try_held() {
 try_held 16550 /dev/ttyS1
 try_held ftdi /dev/ttyUSB1
 
+# Two lines start at once, each on its own node of one port.
+chmod 666 /dev/modbus
+both=0
+for _ in 1 2 3 4; do
+  echo '{"listeners": [{"listen": "127.0.0.1:5020"}], "http": false,
+    "routes": [{"units": 1, "line": "a"}, {"units": 2, "line": "b"}],
+    "lines": [{"name": "a", "serial": "/dev/ttyS1"}, {"name": "b", "serial": "/dev/modbus"}]}' >/c.json
+  start as_user rtugate
+  await grep -q 'line a.* \(opened\|down\)' /log
+  await grep -q 'line b.* \(opened\|down\)' /log
+  [ "$(grep -c opened /log)" -lt 2 ] || both=$((both + 1))
+  stop
+done
+echo "two nodes: both opened $both times"
+
 # The guest plays a USB adapter itself, whose far end is descriptor 4. Arguments: its two ids.
 gadget=/sys/kernel/config/usb_gadget/adapter
 plug_gadget() {
@@ -200,4 +215,7 @@ while head -c 8 >/dev/null; do
 done <&4 >&4 &
 echo "polarity: $(scan --serial /dev/ttyS1 --addresses 1 --format 8N1 --timeout-ms 3000 --direction rts)"
 echo "at rest: $(has_rts && echo receiving)"
+kill $!
+rtugate scan --serial /dev/ttyS1 --addresses 2 --baud 1000000,9600 --format 8N1 --direction rts >/found
+echo "no device: $(has_rts && echo receiving), $(grep -o '"baud": [0-9]*' /found)"
 poweroff -f

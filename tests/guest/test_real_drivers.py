@@ -50,6 +50,10 @@ def test_a_second_gateway_names_the_first(console, port):
     assert "in use by rtugate (process" in console.result(f"{port} twice")
 
 
+def test_two_nodes_of_one_port_are_not_both_opened(console):
+    assert console.result("two nodes") == "both opened 0 times", console
+
+
 def test_libserialport_opens_and_sets_up_each_port_that_it_can_take(console):
     for port in ["16550", "ftdi"]:
         assert console.result(f"{port} library") == ("sp_open returning SP_OK "
@@ -119,3 +123,7 @@ def test_scan_skips_the_formats_that_a_port_lacks(console):
 def test_scan_finds_a_low_polarity_and_leaves_the_transceiver_receiving(console):
     assert console.result("polarity") == "direction:{control:rts,polarity:low} address:1", console
     assert console.result("at rest") == "receiving"
+
+
+def test_an_empty_scan_leaves_it_receiving_too_and_prints_a_rate_that_the_port_takes(console):
+    assert console.result("no device") == 'receiving, "baud": 9600', console

@@ -172,13 +172,14 @@ def test_noise_on_the_line_is_followed_only_twice(site):
     assert messages.count("brings noise") == 2 and len(bus.heard()) == 6 + 2 + 1
 
 
-@pytest.mark.parametrize("ending, status", [("ctrl-c", 0), ("unplugged", 1)])
+@pytest.mark.parametrize("ending, status", [
+    (signal.SIGINT, 0), (signal.SIGHUP, 0), ("unplugged", 1)])
 def test_what_was_found_outlasts_an_early_end(site, ending, status):
     bus = site.bus()
     process = site.spawn([BUILD / "rtugate", "scan", "--serial", bus.link, "--json", *FLAGS],
                          stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
     wait_until(lambda: (2, h(READ)) in bus.heard())
-    process.send_signal(signal.SIGINT) if ending == "ctrl-c" else bus.unplug()
+    bus.unplug() if ending == "unplugged" else process.send_signal(ending)
     findings = json.loads(process.communicate(timeout=PATIENCE)[0])
     assert [device["address"] for device in findings["devices"]] == [1]
     assert (findings["complete"], process.returncode) == (False, status)

@@ -32,7 +32,7 @@ class Link {
           run_.now);
       pass_at_ = tape.pending() > 0 ? run_.now + delay() : never;
       if (run_.scenario.closes_after_reply && pass_at_ == never && !line_.is_transacting()) {
-        closes_at_ = std::min(closes_at_, run_.now + run_.dice.between(0ms, 5ms));
+        closes_at_ = std::min(closes_at_, run_.now + run_.dice.between(0ms, longest_closing));
       }
     }
     if (run_.now >= closes_at_) {

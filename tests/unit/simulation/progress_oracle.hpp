@@ -45,6 +45,7 @@ class ProgressOracle {
         scenario.bends_length(ask.query.address, ask.query.pdu, *ask.reply)) {
       cycle += scenario.silence_after_wide_reply();
     }
+    if (scenario.closes_after_reply) cycle += longest_closing / 2;
     tally_.useful += std::max(cycle, scenario.line.defaults.min_interval);
   }
 

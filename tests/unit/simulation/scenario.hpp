@@ -24,6 +24,8 @@ inline constexpr std::uint8_t registers = 23;
 inline constexpr Address absent_device{4};
 /// What device 1 may answer as.
 inline constexpr Address odd_address{0x51};
+/// From a reply to the close, at a far end that closes after each.
+inline constexpr Duration longest_closing = 5ms;
 
 enum class Load {
   /// A healthy line can serve all masters at once within the patience of each.
