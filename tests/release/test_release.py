@@ -3,10 +3,11 @@
 import json
 import re
 import tarfile
+from subprocess import DEVNULL
 
 import pytest
 from artefacts import FOLDER, VERSION, unpack, unpack_static
-from harness import READ, VALUE, Master, run
+from harness import READ, VALUE, Master, free_port, run, wait_until
 
 ARCHITECTURES = ["amd64", "arm64", "armhf"]
 
@@ -23,9 +24,16 @@ def test_every_file_is_there_and_has_its_checksum():
 
 @pytest.mark.parametrize("arch, processor", [("arm64", "aarch64"), ("armhf", "arm")])
 def test_an_arm_program_reads_a_register(site, arch, processor):
-    program = unpack_static(arch, site.folder) / "rtugate"
-    site.launch_command([f"qemu-{processor}-static", program, "demo", *site.endpoints])
-    assert Master(site.port).ask(1, READ) == VALUE
+    """Over TCP, since qemu-user lacks the calls that set up a serial port."""
+    native, program = (unpack_static(name, site.folder) / "rtugate" for name in ("amd64", arch))
+    port = free_port()
+    site.spawn([native, "demo", "--listen", f"127.0.0.1:{port}",
+                "--http", f"127.0.0.1:{free_port()}"], stdout=DEVNULL, stderr=DEVNULL)
+    config = site.configure({"name": "a", "tcp": f"localhost:{port}", "framing": "mbap",
+                             "response_timeout_ms": 10000})
+    site.launch_command([f"qemu-{processor}-static", program, "run", "--config", config])
+    master = Master(site.port)
+    wait_until(lambda: master.ask(1, READ) == VALUE)
     assert site.metric("rtugate_config_last_reload_successful") == 1
 
 
