@@ -82,6 +82,10 @@ Expected<Result> Prober::ask(Address address, Bytes pdu, Duration timeout, const
   expect(address, timeout, habits);
   // Without ids, only a new connection keeps a late reply from this request.
   if (habits.loses_transaction_ids && may_bring_late_reply_) link_->hang_up();
+  // A Modbus TCP device takes the end of one RTU frame for a function, and the next for its data.
+  // Some of those are writes.
+  if (context_.settings.framing == Framing::rtu && !has_heard_device_ && may_bring_late_reply_)
+    link_->hang_up();
   constexpr int max_tries = 3;
   result_ = {Outcome::interrupted};
   for (int tries = 0; tries < max_tries && result_.outcome == Outcome::interrupted; ++tries) {
@@ -154,6 +158,7 @@ std::optional<Problem> Prober::step(Time limit) {
 
 void Prober::transmission_ended(const Ending& ending, Time now) {
   result_ = ending.result;
+  has_heard_device_ |= is_answer(result_.outcome);
   round_trip_ = now - ending.transmission.started;
   may_bring_late_reply_ |= !is_answer(result_.outcome);
 }

@@ -66,6 +66,7 @@ class Prober : private Bus::Owner {
   Duration round_trip_{};
   /// Whether a request on this connection has gone without its reply.
   bool may_bring_late_reply_ = false;
+  bool has_heard_device_ = false;
 };
 
 }  // namespace rtugate

@@ -7,11 +7,14 @@
 #include <map>
 #include <set>
 
+#include "common/modbus/functions.hpp"
+
 namespace rtugate {
 namespace {
 
 /// Holding register 0. A device that lacks it answers with an exception, which is just as good.
 const Pdu probe{3, 0, 0, 0, 1};
+const Pdu longer_probe{3, 0, 0, 0, 2};
 /// For a device that has given a sign of life, and for late replies at the end of a pass.
 constexpr Duration long_timeout = 1500ms;
 
@@ -248,10 +251,25 @@ class Scan {
     if (!is_answer(result.outcome)) return;
     if (!is_from_a_device(result, plan_.line)) return void(absent_.insert(device.address));
     device.round_trip = prober_.round_trip();
+    if (device.habits.reply_address && !speaks_only_when_asked(device, timeout)) return;
     identify(device);
     drop_aliases_of(device.address);
     findings_.devices.push_back(device);
     listener_.found(device);
+  }
+
+  /// Frames from another address may be unasked ones, or replies to a second master.
+  bool speaks_only_when_asked(const FoundDevice& device, Duration timeout) {
+    const Result result = ask(device, longer_probe, timeout);
+    const bool has_followed = result.outcome == Outcome::device_exception ||
+                              (result.outcome == Outcome::ok &&
+                               result.reply.size() >= predicted_reply_length(longer_probe));
+    if (has_followed && !is_over()) findings_.problem = prober_.listen(long_timeout);
+    if (has_followed && !collect_signs(device.address)) return true;
+    remark({Discard::other_address, device.address, *device.habits.reply_address},
+           ", but not only when it is asked, so it is left out");
+    absent_.insert(device.address);
+    return false;
   }
 
   /// What has answered from this address was this very device, or cannot be told from it.
@@ -295,7 +313,7 @@ class Scan {
   int noisy_addresses_ = 0;
   /// Those that have yet to be followed.
   std::deque<Prober::Sign> signs_;
-  /// Where a gateway at the far end has said that it has no device.
+  /// Where a gateway at the far end has said that it has no device, or only strangers answer.
   std::set<Address> absent_;
   bool has_hung_up_ = false;
   Findings findings_;

@@ -128,6 +128,27 @@ def test_it_fails_where_nothing_listens(by):
     assert result.returncode == 1 and "refused" in result.stderr
 
 
+def test_a_modbus_tcp_device_never_gets_two_rtu_frames_that_it_could_read_as_a_write():
+    received = []
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(PATIENCE)
+
+        def listen():
+            for _ in range(3):
+                with server.accept()[0] as link:
+                    received.append(link.makefile("rb").read())
+        far_end = threading.Thread(target=listen)
+        far_end.start()
+        scan_far(server.getsockname()[1], "rtu")
+        far_end.join()
+    assert [len(stream) for stream in received] == [8, 8, 8]
+
+
+def test_frames_that_another_address_sends_anyway_make_no_device(site):
+    config, messages = scan(site.bus(addresses=[], noise="09 03 02 2328 40AB"), "1")
+    assert config["lines"][0]["devices"] == [] and "address 9" in messages
+
+
 def test_a_far_end_that_hangs_up_gets_one_remark():
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(PATIENCE)

@@ -131,7 +131,7 @@ class Device {
   Health health_;
   ReadRecords reads_;
 
-  /// It has sent an odd reply, and no fitting acknowledgement since.
+  /// It has sent an odd acknowledgement, and no fitting one since.
   bool answers_oddly_ = false;
   Time last_asked_ = long_ago;
   Time last_reply_ = long_ago;

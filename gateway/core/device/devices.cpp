@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "common/modbus/functions.hpp"
+
 namespace rtugate {
 
 Device& Devices::operator[](Address address) {
@@ -55,10 +57,13 @@ std::optional<Address> Devices::sender_of(Address carried, const Reply& reply,
     const Device* device = find(address);
     return device != nullptr && device->owed().may_settle(reply, at);
   };
-  // A device that is known to exist may be later than it is counted on.
+  // A device that is known to exist may be later than it is counted on. Only a write can move
+  // another to its address.
   const Device* known = find(bearer);
-  const Time bearers_time =
-      known != nullptr && known->health().last_heard() != long_ago ? long_ago : reply.began;
+  const bool exists = known != nullptr && known->health().last_heard() != long_ago;
+  if (exists && is_read(Pdu{static_cast<std::uint8_t>(reply.pdu[0] & ~exception_flag)}))
+    return bearer;
+  const Time bearers_time = exists ? long_ago : reply.began;
   Address sender = bearer;
   for (const Address other : with_reply_address_) {
     if (other == bearer || !may_send_as(other, carried) || !owes_it(other, reply.began)) continue;

@@ -147,8 +147,11 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
 void Device::ended(const Transmission& transmission, Outcome outcome, Heard heard, Time now) {
   if (transmission.is_broadcast) return;
   const bool was_heard = heard != Heard::nothing;
-  // One odd frame may be a stray one, with the true reply still to come.
-  if (heard == Heard::odd_reply && std::exchange(answers_oddly_, true)) owed_.cancel();
+  if (heard == Heard::odd_reply && !is_read(transmission.pdu)) {
+    owed_.note_odd_acknowledgement(now);
+    // One odd frame may be a stray one, with the true acknowledgement still to come.
+    if (std::exchange(answers_oddly_, true)) owed_.cancel_oddly_acknowledged();
+  }
   const Bytes pdu = transmission.pdu;
   const Time due = std::max(now, transmission.ended + timeout_of(pdu));
   const Time window_ends = due + window_after(timeout_of(pdu));

@@ -31,6 +31,7 @@ class OwedReplies {
     bool is_fresh = true;
     /// Its transaction is still under way.
     bool is_open = true;
+    bool is_oddly_acknowledged = false;
     /// Until then it holds back requests that cannot be asked again.
     Time window_ends = never;
     /// After that it is not counted, and only serves to recognise its reply.
@@ -61,8 +62,9 @@ class OwedReplies {
   void open(const Transmission& transmission, const LastReply& before, bool can_be_asked_again);
   /// It ends. Its debt stays unless a reply has settled it.
   void close(Time window_ends, Time forgotten_at);
-  /// The device has given it a reply that fits nothing, and will give no other.
-  void cancel();
+  /// A frame of the open write's function has fitted nothing. It may be the oldest such write's.
+  void note_odd_acknowledgement(Time now);
+  void cancel_oddly_acknowledged();
   /// Nothing if the reply fits no debt at least so well.
   std::optional<Settlement> settle(const Reply& reply, Likeness least);
   /// Whether it fits one that was not forgotten at that time.

@@ -149,8 +149,9 @@ std::string about_other_address(Address own, Address other, const LineSettings& 
   const std::string route =
       other == broadcast_address && line.broadcast
           ? ""
-          : fmt::format(R"(, or give its unit a route of its own, with "address": {})",
-                        number(other));
+          : fmt::format(
+                R"(, or give its unit a route of its own, with "address": {}; a first route replaces the default ones)",
+                number(other));
   return fmt::format(R"({} If the device always answers so, set "reply_address": {} for it. Or )"
                      "correct the address in the device{}.",
                      text, number(other), route);
@@ -186,6 +187,13 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
                          !device.swapped_crc);
     case Symptom::other_address:
       return about_other_address(address, static_cast<Address>(detail), line);
+    case Symptom::stranger_in_turn:
+      return fmt::format(
+          "is silent, and address {0} sends a frame in its turn. That may be its reply, but also "
+          "another device's, or one that nobody asked for. If {0} is another device's address, "
+          "correct this one's. Otherwise ask only this unit for a minute, and see the advice "
+          "again.",
+          detail);
     case Symptom::new_address:
       return fmt::format(
           R"(was asked to {}, and acknowledged from address {}, which that write has given it. )"

@@ -66,7 +66,7 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
   if (now - other_master_heard_at_ < 1min) return;  // it may be the answer to that one
 
   const auto content = content_of(bytes.bytes, line);
-  if (!content) return;
+  if (!content || past_.is_copy(*content)) return;
   const auto& [pdu, id] = *content;
   const auto asked = bytes.asked ? content_of(turn_.sent, line) : std::nullopt;
   const auto see_lateness = [&](const PastRequests::Missed& missed, Symptom symptom) {
@@ -77,16 +77,23 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
     return see_lateness(*own, Symptom::late_replies);
   }
   const bool lacks_only_its_id = id && asked && (pdu[0] & ~exception_flag) == asked->pdu[0];
-  if (!lacks_only_its_id) {
-    if (past_.is_second_reply(address, pdu, now)) {
-      // On a network, it is the network that has made the copy.
-      if (is_bus) evidence.seen(Symptom::shared_address, number(address), {}, line, now);
-      return;
-    }
-    if (const auto missed = past_.take_missed(is_bus ? bytes.address : std::nullopt, pdu, now)) {
-      return see_lateness(*missed, id ? Symptom::transaction_ids : Symptom::late_replies);
-    }
+  if (!lacks_only_its_id && past_.is_second_reply(address, pdu, now)) {
+    // On a network, it is the network that has made the copy.
+    if (is_bus) evidence.seen(Symptom::shared_address, number(address), {}, line, now);
+    return;
   }
+  if (const auto missed = past_.take_missed(is_bus ? bytes.address : std::nullopt, pdu, now)) {
+    return see_lateness(*missed, id ? Symptom::transaction_ids : Symptom::late_replies);
+  }
+  // What is odd about it shows once it comes in time.
+  const bool may_be_late_and_odd =
+      is_bus && !asked &&
+      (histories_.contains(address) ? !is_read(pdu) : !is_heard_apart(address, now));
+  if (const auto missed =
+          may_be_late_and_odd ? past_.take_missed_oddly(address, pdu, now) : std::nullopt) {
+    return see_lateness(*missed, Symptom::late_replies);
+  }
+  if (!asked || turn_.stray) heard_apart_at_[address] = now;
   if (lacks_only_its_id || (asked && reason != Discard::unasked && reason != Discard::unknown_id)) {
     turn_.stray = {reason, address, pdu};
   } else {
@@ -116,7 +123,10 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
   if (answered) {
     usual_noise_ = turn_.signs.noise;
     evidence.answered_in(number(address), transaction.ended - transaction.started);
-    past_.answered(transaction);
+    heard_apart_at_[address] = transaction.ended;
+    const auto sent =
+        line.replies_name_their_request() ? content_of(turn_.sent, line) : std::nullopt;
+    past_.answered(transaction, sent ? sent->id : std::nullopt);
   } else if (met_silence(transaction)) {
     if (const auto sent = content_of(turn_.sent, line)) past_.met_silence(transaction, *sent);
   }
@@ -173,6 +183,7 @@ void Diagnosis::judge_transaction(const Transaction& transaction, const LineSett
   judge(Symptom::second_master, false, true, Observation::whole_line);
 
   judge(Symptom::other_address, false, true, address);
+  judge(Symptom::stranger_in_turn, false, true, address);
   for (const Symptom symptom :
        {Symptom::late_replies, Symptom::impatient_master, Symptom::new_address, Symptom::odd_reply,
         Symptom::odd_acknowledgement, Symptom::transaction_ids}) {
@@ -190,6 +201,7 @@ void Diagnosis::judge_stray(const Transaction& transaction, const LineSettings& 
     evidence.seen(symptom, subject, sign, line, transaction.ended);
   };
   if (is_answer(transaction.outcome)) {
+    heard_apart_at_[from] = transaction.ended;
     if (reason != Discard::unknown_id) see(Symptom::unasked_frames, number(from), {.bytes = pdu});
   } else if (reason == Discard::unknown_id) {
     see(Symptom::transaction_ids, asked, {});
@@ -200,9 +212,18 @@ void Diagnosis::judge_stray(const Transaction& transaction, const LineSettings& 
              writes_address(request, from) && is_full_reply(request, pdu)) {
     see(Symptom::new_address, asked, {other, request});
   } else {
-    see(Symptom::other_address, asked, {other});
+    // With `reply_address`, a frame that is not the device's would become a wrong value.
+    const bool is_doubtful = is_heard_apart(from, transaction.ended) ||
+                             past_.suits_another_than(transaction.address, pdu, transaction.ended);
+    see(is_doubtful ? Symptom::stranger_in_turn : Symptom::other_address, asked, {other});
+    evidence.rule_out(is_doubtful ? Symptom::other_address : Symptom::stranger_in_turn, asked);
     evidence.rule_out(Symptom::new_address, asked);  // it still hears its old address
   }
+}
+
+bool Diagnosis::is_heard_apart(Address address, Time now) const {
+  const auto found = heard_apart_at_.find(address);
+  return found != heard_apart_at_.end() && now - found->second < 1min;
 }
 
 void Diagnosis::judge_reads(const Transaction& transaction, const LineSettings& line) {

@@ -32,6 +32,7 @@ class Diagnosis {
   void judge_transaction(const Transaction& transaction, const LineSettings& line, Echo echo,
                          bool saturated);
   void judge_stray(const Transaction& transaction, const LineSettings& line);
+  bool is_heard_apart(Address address, Time now) const;
   void judge_reads(const Transaction& transaction, const LineSettings& line);
   void judge_history(const Transaction& transaction, const LineSettings& line);
   bool brought_garbage() const;
@@ -45,6 +46,8 @@ class Diagnosis {
   std::optional<Address> last_asked_;
   bool last_was_answered_ = false;
   Time other_master_heard_at_ = long_ago;
+  /// When an address last sent a frame that was surely not in place of another's reply.
+  std::map<Address, Time> heard_apart_at_;
   std::map<Address, DeviceHistory> histories_;
   std::map<Address, UnansweredReads> reads_;
   std::map<Address, Patience> patience_;

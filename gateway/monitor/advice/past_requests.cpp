@@ -5,8 +5,16 @@
 #include "common/modbus/functions.hpp"
 
 namespace rtugate {
+namespace {
 
-void PastRequests::answered(const Transaction& transaction) {
+constexpr Duration lately = 10s;
+
+}  // namespace
+
+void PastRequests::answered(const Transaction& transaction, std::optional<std::uint16_t> id) {
+  answer_.pdu.clear();
+  answer_.pdu.append(transaction.reply);
+  answer_.id = id;
   answered_by_ = transaction.address;
   answered_request_.clear();
   answered_request_.append(transaction.request);
@@ -22,6 +30,17 @@ void PastRequests::met_silence(const Transaction& transaction, const FrameConten
 bool PastRequests::is_second_reply(Address from, Bytes pdu, Time now) const {
   return from == answered_by_ && now - answered_at_ < 200ms &&
          fit(answered_request_, pdu) != Fit::no;
+}
+
+bool PastRequests::is_copy(const FrameContent& frame) const {
+  return frame.id && frame.id == answer_.id && frame.pdu == answer_.pdu;
+}
+
+bool PastRequests::suits_another_than(Address address, Bytes pdu, Time now) const {
+  return std::ranges::any_of(missed_, [&](const Missed& missed) {
+    return missed.address != address && now - missed.at < lately &&
+           fit(missed.request.pdu, pdu) != Fit::no;
+  });
 }
 
 template <typename Matches>
@@ -42,6 +61,16 @@ std::optional<PastRequests::Missed> PastRequests::take_missed(std::optional<Addr
   return take_newest([&](const Missed& missed) {
     return from.value_or(missed.address) == missed.address && now - missed.at < 2min &&
            fit(missed.request.pdu, pdu) == Fit::exactly;
+  });
+}
+
+std::optional<PastRequests::Missed> PastRequests::take_missed_oddly(Address from, Bytes pdu,
+                                                                    Time now) {
+  return take_newest([&](const Missed& missed) {
+    const Bytes request = missed.request.pdu;
+    return now - missed.at < lately &&
+           (missed.address == from ? is_plain_write(request) && pdu[0] == request[0]
+                                   : fit(request, pdu) == Fit::exactly);
   });
 }
 

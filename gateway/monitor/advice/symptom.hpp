@@ -15,6 +15,8 @@ enum class Symptom {
   echo,
   instant_copy,
   other_address,
+  /// The same, where the frame may as well be meant for something else.
+  stranger_in_turn,
   /// A write is acknowledged from the address that it has written.
   new_address,
   odd_reply,
@@ -49,6 +51,7 @@ inline constexpr auto symptom_rules = std::to_array<SymptomRule>({
     {"swapped_crc", 3},
     {"echo", 10},
     {"instant_copy"},
+    {"other_address", 3},
     {"other_address", 3},
     {"other_address", 1, 1},
     {"odd_reply"},

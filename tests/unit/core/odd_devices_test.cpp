@@ -139,6 +139,19 @@ TEST(OddAcknowledgement, ThatWasAStrayFrameLetsNoLateOneConfirmTheNextWrite) {
   EXPECT_EQ(bus.await(never_heard).outcome, Outcome::timeout);
 }
 
+TEST(OddAcknowledgement, PaysForTheOldestWriteOfItsFunction) {
+  ScriptedLine bus(slow_line());
+  const auto write = [&](std::string_view pdu, const Data& reply) {
+    const auto& answer = bus.ask(1, pdu);
+    bus.hear(30ms, reply);
+    return bus.await(answer).outcome;
+  };
+  write("10 0001 0001 02 0007", rtu(1, "10 0100 0001"));
+  write("10 0002 0001 02 0007", {});
+  write("10 0003 0001 02 0007", rtu(1, "10 0200 0001"));
+  EXPECT_EQ(write("10 0003 0001 02 0008", rtu(1, "10 0003 0001")), Outcome::timeout);
+}
+
 TEST(OddAcknowledgement, GivesTheStandardFormWhereThatIsAllowed) {
   for (const auto& [write, odd, standard] :
        {std::tuple{"06 019C 0007", "06 9C01 0007", "06 019C 0007"},

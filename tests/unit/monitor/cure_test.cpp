@@ -172,6 +172,15 @@ const std::vector<Cure>& cures() {
          site.boiler().quirks.id = sim::Quirks::Id::zero;
          site.boiler().latency = 800ms;
        }},
+      {transaction_ids,
+       {"transaction_ids", "response_timeout_ms"},
+       on_mbap,
+       [](Site& site) {
+         site.polls = {{2}};
+         site.boiler().quirks.id = sim::Quirks::Id::zero;
+         site.boiler().latency = 700ms;
+         site.boiler().buffer = 0;
+       }},
       {unanswered_read,
        {"gap_ms"},
        on_rtu,

@@ -105,6 +105,64 @@ void expect_its_own_advice(const Trouble& trouble, const char* line, const Polls
   EXPECT_TRUE(failures == 0 || !expected.empty()) << failures << " requests failed";
 }
 
+/// All that is advised in eight rounds.
+std::string advice_in_a_while(Installation& site) {
+  std::string all;
+  for (int round = 0; round < 8; ++round) {
+    site.poll_once();
+    for (const Advice& advice : site.advice()) all += advice.text;
+  }
+  return all;
+}
+
+TEST(AFrameThatMayBeAnothers, GetsNoKeyThatWouldMakeItAValue) {
+  using Provoke = void (*)(Installation&);
+  const std::array<Provoke, 3> cases{
+      [](Installation& site) {  // a late reply, in the turn of an absent device
+        site.boiler().quirks.answers_as = Address{81};
+        site.boiler().latency = 700ms;
+        site.polls = {{2}, {.unit = 9, .rest = 1s}};
+      },
+      [](Installation& site) {  // a live device's address
+        site.boiler().quirks.answers_as = Address{1};
+      },
+      [](Installation& site) {  // frames that come anyway
+        site.polls = {{9, "03 0000 0001", 1s}};
+        for (int time = 1; time < 60; ++time)
+          site.plant.line.arrive(time * 300ms, rtu(81, "03 02 2328"));
+      }};
+  for (const Provoke provoke : cases) {
+    Installation site(nlohmann::json::object());
+    provoke(site);
+    const std::string advice = advice_in_a_while(site);
+    EXPECT_THAT(advice, testing::HasSubstr("sends a frame in its turn"));
+    EXPECT_THAT(advice, testing::Not(testing::HasSubstr("reply_address")));
+  }
+}
+
+TEST(ACopyOfTheLastReply, IsNoSignOfIdsThatAreNotEchoed) {
+  Installation site(nlohmann::json::parse(R"({"tcp": "barn:502", "framing": "mbap"})"));
+  site.polls = {{2}, {2, "03 0005 000A"}, {2, "03 0005 000A"}, {2, "03 0005 000A"}};
+  site.plant.afflict([last = Data()](const sim::Heard& request, const Data& frame) mutable {
+    if (request.pdu[2] != 5) last = frame;
+    return std::vector<sim::Burst>{{last}};
+  });
+  EXPECT_THAT(advice_in_a_while(site), testing::Not(testing::HasSubstr("transaction_ids")));
+  EXPECT_EQ(site.kinds(), std::set<std::string>{"unanswered_read"});
+}
+
+TEST(ADeviceThatIsOddAndLate, IsFirstGivenTime) {
+  for (const Quirks& quirks : {Quirks{.answers_as = Address{81}},
+                               Quirks{.acknowledgement = Quirks::Acknowledgement::swapped}}) {
+    Installation site(nlohmann::json::object());
+    site.boiler().quirks = quirks;
+    site.boiler().latency = 700ms;
+    site.polls = {{2, "06 019C 0007", 2s}};
+    advice_in_a_while(site);
+    EXPECT_EQ(site.kinds(), std::set<std::string>{"late_replies"});
+  }
+}
+
 TEST(EachFault, IsHarmlessOrGetsItsOwnAdvice) {
   const char* write = "06 019C 0007";
   const char* refused = "03 1000 0001";

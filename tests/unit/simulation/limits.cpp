@@ -69,6 +69,10 @@ bool Limits::is_forgotten(const Exchange& late) const {
   Time last_sign = late.at;
   for (const Exchange& earlier : std::span(exchanges_.data(), &late)) {
     if (!came_whole(earlier, last_sign, came) || was_cut_by_a_request(earlier)) continue;
+    // An odd frame that the line has no key for is no reply to it.
+    const bool is_lenient =
+        earlier.is_write && device.acknowledgements == Acknowledgements::lenient;
+    if (!is_lenient && frame_in(earlier.frame, earlier.truth).empty()) continue;
     if (arrival(earlier) > last_sign + memory) return true;
     last_sign = arrival(earlier);
   }

@@ -31,7 +31,7 @@ class Link {
           tape.pass(splits ? 1 + run_.dice.roll(tape.pending()) : tape.pending(), run_.now),
           run_.now);
       pass_at_ = tape.pending() > 0 ? run_.now + delay() : never;
-      if (run_.scenario.closes_after_reply && pass_at_ == never && !line_.is_transacting()) {
+      if (run_.scenario.closes_after_reply && pass_at_ == never && bus_.next_delivery() == never) {
         closes_at_ = std::min(closes_at_, run_.now + run_.dice.between(0ms, longest_closing));
       }
     }
