@@ -109,7 +109,11 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply, L
     settlement.has_outwaited_all = all_that_fit(
         [&](const Debt& debt) { return debt.is_open || is_outwaited(debt, newest, reply); });
   }
-  debts_.erase(debts_.begin(), oldest + 1);
+  // A lenient acknowledgement may be a forgotten write's, and so shows nothing about reads.
+  const auto is_paid = [&](const Debt& debt) {
+    return !settlement.debt.transmission.is_lenient || !is_read(debt.transmission.pdu);
+  };
+  debts_.erase(std::remove_if(debts_.begin(), oldest + 1, is_paid), oldest + 1);
   return settlement;
 }
 

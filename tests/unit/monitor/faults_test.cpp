@@ -125,6 +125,7 @@ TEST(AFrameThatMayBeAnothers, GetsNoKeyThatWouldMakeItAValue) {
       },
       [](Installation& site) {  // a live device's address
         site.boiler().quirks.answers_as = Address{1};
+        site.polls = {{.unit = 1, .rest = 1s}, {2}};
       },
       [](Installation& site) {  // frames that come anyway
         site.polls = {{9, "03 0000 0001", 1s}};
