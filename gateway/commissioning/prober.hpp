@@ -50,7 +50,7 @@ class Prober : private Bus::Owner {
   class Listener;
 
   void transmission_ended(const Ending& ending, Time now) override;
-  void late_reply_came(const Transmission&, const Result&, Time) override {}
+  void late_reply_came(const Transmission&, const Result&, Time, Time) override {}
   void expect(Address address, Duration timeout, const Habits& habits);
   std::optional<Problem> transact(Address address, Bytes pdu);
   std::optional<Problem> await_silence();

@@ -79,8 +79,9 @@ class Line : private Bus::Owner {
   enum class Port { opening, up, down };
 
   void transmission_ended(const Ending& ending, Time now) override;
-  void late_reply_came(const Transmission& request, const Result& result, Time now) override {
-    queue_.offer(request, result, now);
+  void late_reply_came(const Transmission& request, const Result& result, Time arrived,
+                       Time now) override {
+    queue_.offer(request, result, arrived, now);
   }
   void close(Port state, Time now);
 

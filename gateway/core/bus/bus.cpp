@@ -297,7 +297,7 @@ void Bus::take_reply(const Finding& finding, Time now) {
     const bool is_brief = asked != nullptr && asked->can_ask_again(current_->transmission.pdu);
     current_->listening_until = is_brief ? now + verdict->listen_for : never;
   } else if (is_good && verdict->is_unambiguous) {
-    owner_.late_reply_came(verdict->oldest, result_of(finding.pdu, verdict->oldest), now);
+    owner_.late_reply_came(verdict->oldest, result_of(finding.pdu, verdict->oldest), arrived, now);
   }
 }
 

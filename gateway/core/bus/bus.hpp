@@ -35,7 +35,8 @@ class Bus {
     virtual ~Owner() = default;
     virtual void transmission_ended(const Ending& ending, Time now) = 0;
     /// A good reply has come that can only answer this request, whose transaction is over.
-    virtual void late_reply_came(const Transmission& request, const Result& result, Time now) = 0;
+    virtual void late_reply_came(const Transmission& request, const Result& result, Time arrived,
+                                 Time now) = 0;
   };
 
   Bus(const LineContext& line, Devices& devices, Owner& owner)

@@ -165,7 +165,7 @@ bool Device::may_be_probed(Bytes pdu, Time now) const {
   if (clear_at(pdu, 0) > now) return false;  // its master would wait for a probable failure
   if (health_.state() == DeviceState::offline) return true;
   // A live device's other reads lose the wait for the reply that a probe leaves owed, too.
-  Duration cost = probe_timeout();
+  Duration cost = timeout_of(pdu);
   if (!can_ask_again(pdu)) {
     cost += window_after(probe_timeout());
   } else if (counting_takes_too_long()) {

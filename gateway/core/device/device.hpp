@@ -79,7 +79,7 @@ class Device {
   void ended(const Transmission& transmission, Outcome outcome, Heard heard, Time now);
   /// A probe has met silence. Gives the part of its cost that the whole line is to make up for.
   /// What comes of this device's slowness must not keep other devices from being found again.
-  Duration probe_failed(Duration took, Time now);
+  Duration probe_failed(Bytes pdu, Duration took, Time now);
   /// The read was part of a merged one.
   void merge_ended(Bytes pdu, bool has_worked, Time now);
 

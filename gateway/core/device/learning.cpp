@@ -173,9 +173,9 @@ void Device::ended(const Transmission& transmission, Outcome outcome, Heard hear
   catching_up_until_ = transmission.ended + std::min(pace_.time_to_catch_up(), memory());
 }
 
-Duration Device::probe_failed(Duration took, Time now) {
+Duration Device::probe_failed(Bytes pdu, Duration took, Time now) {
   health_.probe_failed(now);
-  const Duration stretch = probe_timeout() - settings_.response_timeout;
+  const Duration stretch = timeout_of(pdu) - settings_.response_timeout;
   return std::max(took - stretch, std::min(took, settings_.response_timeout));
 }
 

@@ -49,8 +49,9 @@ void Queue::finish(const Ending& ending, Time now) {
   scheduler_.charge(choice_, batch_.jobs, ending.busy, now);
   if (Job& chosen = *choice_.job; chosen.is_probe) {
     Duration& wasted = chosen.tries.wasted;
-    wasted = ending.device_heard ? Duration{}
-                                 : wasted + device_of(chosen).probe_failed(ending.busy, now);
+    wasted = ending.device_heard
+                 ? Duration{}
+                 : wasted + device_of(chosen).probe_failed(chosen.request.pdu, ending.busy, now);
     devices_.charge_probe(wasted, now);
   }
   for (Job* job : batch_.jobs) finish(*job, ending, now);
@@ -118,7 +119,7 @@ void Queue::wait_again(Job& job, Outcome failure, NextTry why, Time now) {
 }
 
 /// A read that has not gone out gets a reply of its own, unless that would be late as well.
-void Queue::offer(const Transmission& asked, const Result& result, Time now) {
+void Queue::offer(const Transmission& asked, const Result& result, Time arrived, Time now) {
   const Device& device = devices_[asked.address];
   const bool stays_late =
       device.owed().count(now) > 0 || device.pace().lateness() > device.timeouts().full;
@@ -131,8 +132,9 @@ void Queue::offer(const Transmission& asked, const Result& result, Time now) {
     const bool is_taker =
         job.is_write ? job.id == asked.request_id
                      : (job.tries.first_sent || stays_late) && !writers.contains(job.master_id());
-    if (is_taker && !job.on_wire && !job.is_complete && request.address == asked.address &&
-        request.pdu == asked.pdu && !settle_without_wire(job, now)) {
+    if (is_taker && request.received <= arrived && !job.on_wire && !job.is_complete &&
+        request.address == asked.address && request.pdu == asked.pdu &&
+        !settle_without_wire(job, now)) {
       complete(job, result, Saving::none, now);
       job.tries.is_counting = false;
       break;

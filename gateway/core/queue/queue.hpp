@@ -32,8 +32,9 @@ class Queue {
   void not_sent(Time now);
   /// Completes the batch, or lets it wait for another try.
   void finish(const Ending& ending, Time now);
-  /// Gives a late reply to a job that waits to ask the same.
-  void offer(const Transmission& asked, const Result& result, Time now);
+  /// Gives a late reply to a job that was waiting to ask the same when it arrived. That may be long
+  /// ago, if it stood behind a part of another frame.
+  void offer(const Transmission& asked, const Result& result, Time arrived, Time now);
 
   std::size_t waiting() const { return room_.size() - batch_.jobs.size(); }
   /// No job expires before this.

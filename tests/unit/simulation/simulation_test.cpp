@@ -60,6 +60,16 @@ TEST_P(AnyTransport, KeepsEveryPromise) {
   EXPECT_GT(summary.right_values, summary.transactions / 4);
 }
 
+/// A reply that stood behind part of a frame answered a later read, and a slow read's probes kept
+/// another device from being found again.
+TEST(SeedsThatOnceFailed, KeepEveryPromise) {
+  for (const unsigned seed : {6991, 7347, 8124}) {
+    test::Run run(serial_buses[0], seed, false);
+    Simulation(run, run.scenario.line).play();
+    EXPECT_TRUE(run.verdict.violations.empty()) << seed;
+  }
+}
+
 TEST_P(SerialBus, GivesWrongValuesIfLateRepliesAreForgotten) {
   EXPECT_TRUE(
       is_caught("wrong value", GetParam(), [](auto& device) { device.late_reply_window = 0ms; }));
