@@ -67,6 +67,7 @@ def test_udp_names_a_port_on_which_nothing_listens_and_stays_up(site):
     master = site.start({"name": "meter", "udp": f"127.0.0.1:{free_port()}", "framing": "mbap",
                          "response_timeout_ms": 50})
     assert [master.ask(1, READ) for _ in range(3)] == [h("83 0B")] * 3
+    wait_until(lambda: "Connection refused" in site.log())
     assert site.log().count("Connection refused") == 1 and "is down" not in site.log()
 
 
@@ -93,7 +94,7 @@ def test_a_write_that_a_stalled_network_holds_is_never_delivered(site, framing, 
             link.sendall(b"?")
             with pytest.raises(ConnectionResetError):
                 link.recv(300)
-    assert "has stalled" in site.log()
+    wait_until(lambda: "has stalled" in site.log())
 
 
 @pytest.mark.parametrize("framing", ["mbap", "rtu"])
