@@ -9,11 +9,11 @@ umask 022
 deploy/install-packages.sh build static
 choose_target "$@"
 deploy/build.sh "$preset" rtugate rtugate_whole
-deploy/static/build-libraries.sh "$triplet"
+system=$sysroot/usr/lib/$triplet
+deploy/static/build-libraries.sh "$triplet" "$system"
 
 name=rtugate-$(project_version)-static-$arch
 folder=build-static/$name
-system=$sysroot/usr/lib/$triplet
 rm -rf "$folder"
 mkdir -p "$folder/relink/libraries" build
 cp deploy/static/link.sh "$build/deploy/static/librtugate.a" "$folder/relink"

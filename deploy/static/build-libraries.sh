@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
 # Builds into build-static/TRIPLET/ the libraries that are not taken as Debian built them. It has no
 # archive of fmt and prometheus-cpp, and that of libmicrohttpd needs GnuTLS. libserialport is built
-# so that it matches the sources that a release ships.
-# Usage: deploy/static/build-libraries.sh TRIPLET
+# so that it matches the sources that a release ships; where a mirror lacks those, Debian's is taken.
+# Usage: deploy/static/build-libraries.sh TRIPLET FOLDER-OF-DEBIANS-LIBRARIES
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-triplet=${1:?usage: deploy/static/build-libraries.sh TRIPLET}
+triplet=${1:?usage: deploy/static/build-libraries.sh TRIPLET FOLDER}
+system=${2:?usage: deploy/static/build-libraries.sh TRIPLET FOLDER}
 out=$PWD/build-static/$triplet
 sources=$PWD/build-static/sources
 [[ ! $out/libmicrohttpd.a -nt deploy/static/build-libraries.sh ]] || exit 0
@@ -15,8 +16,11 @@ if [[ ! -e $sources/complete ]]; then
   deploy/static/fetch-sources.sh "$sources" fmtlib libmicrohttpd
   for file in "$sources"/*.dsc; do dpkg-source --no-check -x "$file" "${file%_*}"; done
   # Upstream's archives alone, since some mirrors lack the rest of these two.
-  deploy/static/fetch-sources.sh "$sources" --tar-only prometheus-cpp libserialport
+  deploy/static/fetch-sources.sh "$sources" --tar-only prometheus-cpp
+  deploy/static/fetch-sources.sh "$sources" --tar-only libserialport ||
+    echo "Taking Debian's build of libserialport, whose sources this mirror lacks."
   for file in "$sources"/{prometheus-cpp,libserialport}_*.orig.tar.?z; do
+    [[ -e $file ]] || continue
     tar -xf "$file" --one-top-level="${file%_*}" --strip-components=1
   done
   touch "$sources/complete"
@@ -47,6 +51,10 @@ configure_and_make() (
   nice make --quiet -j "$(nproc)" -C "$2" {ACLOCAL,AUTOCONF,AUTOHEADER,AUTOMAKE}=true "lib$1.la"
   cp "$2/.libs/lib$1.a" ..
 )
-configure_and_make serialport .
+if [[ -d $sources/libserialport ]]; then
+  configure_and_make serialport .
+else
+  cp "$system/libserialport.a" "$out"
+fi
 configure_and_make microhttpd src/microhttpd \
   --disable-{https,doc,examples,curl,bauth,dauth,postprocessor,httpupgrade}

@@ -29,7 +29,24 @@ std::optional<Limit> Limits::excusing(const Exchange& victim, const Data& reply,
     if (&source >= &victim) break;
     if (const auto limit = of_late_reply(source, victim)) return limit;
   }
-  return was_sent ? std::nullopt : of_unsent_frame(victim, reply, until);
+  if (was_sent) return std::nullopt;
+  if (is_anothers_forgotten_reply(victim, reply, until)) return Limit::forgotten;
+  return of_unsent_frame(victim, reply, until);
+}
+
+/// Only "any" takes a frame under another device's address.
+bool Limits::is_anothers_forgotten_reply(const Exchange& victim, const Data& reply,
+                                         Time until) const {
+  if (!line_.device(address_).reply_address.is_any) return false;
+  for (std::uint8_t address = 1; address <= number(absent_device); ++address) {
+    const Limits other(line_, history_, Address{address});
+    const auto is_source = [&](const Exchange& source) {
+      return source.truth == reply && other.came_whole(source, victim.at, until) &&
+             other.is_forgotten(source);
+    };
+    if (other.address_ != address_ && std::ranges::any_of(other.exchanges_, is_source)) return true;
+  }
+  return false;
 }
 
 bool Limits::came_whole(const Exchange& exchange, Time from, Time until) const {

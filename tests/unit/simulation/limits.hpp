@@ -19,6 +19,7 @@ class Limits {
  private:
   std::optional<Limit> of_late_reply(const Exchange& source, const Exchange& victim) const;
   std::optional<Limit> of_unsent_frame(const Exchange& victim, const Data& reply, Time until) const;
+  bool is_anothers_forgotten_reply(const Exchange& victim, const Data& reply, Time until) const;
   bool was_cut_by_a_request(const Exchange& exchange) const;
   bool is_forgotten(const Exchange& late) const;
   bool is_evidence_faked(const Exchange& first, const Exchange& victim) const;
