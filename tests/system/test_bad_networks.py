@@ -38,7 +38,8 @@ def test_a_closed_connection_holds_no_slot_and_still_gets_its_work_done(site, re
 
 @pytest.mark.parametrize("reads", [300, 1500], ids=["close_is_read", "close_is_unread"])
 def test_closed_connections_that_take_no_replies_are_bounded_and_lose_no_write(site, reads):
-    bus = site.bus()
+    """Each writes to a device of its own, since a held-back write may count as overtaken."""
+    bus = site.bus(addresses=[1, 2, 3, 4, 5, 6])
     healthy = site.start({**bus.line, "cache_ms": 60000}, listener={"max_connections": 2})
     assert healthy.ask(1, READ) == VALUE
     writes, hogs = [h(f"06 0001 {i:04x}") for i in range(6)], []
@@ -47,11 +48,11 @@ def test_closed_connections_that_take_no_replies_are_bounded_and_lose_no_write(s
         hogs.append(hog)
         hog.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
         hog.connect(("127.0.0.1", site.port))
-        hog.sendall(mbap(1, 1, h("03 0000 007D")) * reads + mbap(2, 1, write))
+        hog.sendall(mbap(1, 1, h("03 0000 007D")) * reads + mbap(2, 1 + number, write))
         hog.shutdown(socket.SHUT_WR)
         wait_until(lambda: hog.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1) == FIN_WAIT2)
         if number >= 3:
-            wait_until(lambda: (1, writes[number - 3]) in bus.heard())
+            wait_until(lambda: (number - 2, writes[number - 3]) in bus.heard())
     assert [pdu for _, pdu in bus.heard() if pdu[0] == 6] == writes[:3]
     wait_until(lambda: site.metric("rtugate_connections") == 4)
     assert healthy.ask(1, READ) == VALUE
