@@ -8,6 +8,10 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fstack-protector-strong")
+add_compile_options(-fno-plt) # all symbols are bound at the start, so calls need no detour
+# Each request wakes a thread whose caches are cold, so calls between files cost more than they seem.
+include(CheckIPOSupported)
+check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION_RELEASE)
 add_link_options(LINKER:-z,relro,-z,now)
 
 find_program(CCACHE ccache)

@@ -19,6 +19,8 @@ namespace {
 /// A flood must keep neither the wire nor a reload or the health check waiting.
 constexpr std::size_t requests_at_once = 32;
 constexpr Duration between_tries_to_borrow = 10ms;
+/// A port that was found silent so lately need not be read. It is an eighth of the shortest gap.
+constexpr Duration as_good_as_now = 200us;
 
 /// How much earlier than the end of a gap to wake, so as to wait out the rest actively. It follows
 /// how late this machine's timers are, and settles where four wake-ups in five are in time.
@@ -83,18 +85,20 @@ class Worker::Loop {
   void run() {
     ::pthread_setname_np(::pthread_self(), "line");
     ::prctl(PR_SET_TIMERSLACK, 1UL);  // or each gap would be up to 50 µs longer
-    for (take_turn(); !has_ended_; take_turn()) wait();
+    for (take_turn(long_ago); !has_ended_;) take_turn(wait());
   }
 
   /// Does all that the line wants done now.
-  void take_turn() {
+  void take_turn(Time port_was_silent) {
     for (const Inbox::Order& order : inbox_.take_orders()) {
       submit(inbox_.take());  // they came before it
       order();
     }
     submit(inbox_.take(requests_at_once));
-    port_.advance(Clock::now());
-    const Time now = port_.read();  // first, so that a late wake-up is not taken for silence
+    Time now = Clock::now();
+    port_.advance(now);
+    // First, so that a late wake-up is not taken for silence.
+    if (now > port_was_silent + as_good_as_now) now = port_.read();
     line_.advance(now);
     if (!line_.is_transacting()) between_transactions(now);
     if (const auto outgoing = line_.next_frame(now)) port_.write(*outgoing);
@@ -104,9 +108,9 @@ class Worker::Loop {
     for (Request& request : requests) line_.submit(std::move(request), Clock::now());
   }
 
-  /// Returns when there may be more to do.
-  void wait() {
-    if (!line_.is_transacting() && !when_stopped_.empty()) return;
+  /// Returns when there may be more to do. Gives when it last found the port silent.
+  Time wait() {
+    if (!line_.is_transacting() && !when_stopped_.empty()) return long_ago;
     const Line::Wake wake = stopped_ ? Line::Wake{never, false} : line_.wake_at();
     // On a slow line, to wait actively would gain about a thousandth of its time.
     const bool wakes_early = wake.ends_gap && line_.settings().defaults.wire.baud > 19200;
@@ -115,13 +119,14 @@ class Worker::Loop {
     if (wake_at <= now) {
       while (Clock::now() < wake.at) {
       }
-      return;
+      return long_ago;
     }
     Watch watch = port_.watch();
     const Time borrow_at = has_memory_ || stopped_ ? never : now + between_tries_to_borrow;
     watch.until = std::min({watch.until, wake_at, borrow_at});
-    if (!inbox_.sleep_until(watch.until)) return;
-    if (doorbell_.sleep(watch) && wakes_early) lead_.observe(Clock::now() - wake_at);
+    if (!inbox_.sleep_until(watch.until) || !doorbell_.sleep(watch)) return long_ago;
+    if (wakes_early) lead_.observe(Clock::now() - wake_at);
+    return watch.until;
   }
 
   void between_transactions(Time now) {

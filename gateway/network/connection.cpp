@@ -71,6 +71,13 @@ void Connection::read(std::span<std::uint8_t> buffer, Handler handler) {
       });
 }
 
+Bytes Connection::write_at_once(Bytes bytes) {
+  if (secure_) return bytes;
+  const ssize_t written =
+      ::send(socket_.native_handle(), bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+  return bytes.subspan(std::max<ssize_t>(written, 0));
+}
+
 void Connection::write(Bytes bytes, Handler handler) {
   const auto source = asio::buffer(bytes.data(), bytes.size());
   if (!secure_) return asio::async_write(socket_, source, std::move(handler));

@@ -31,6 +31,8 @@ class Connection {
                  std::function<void(std::error_code)> handler);
   /// A master that has only stopped sending gives `asio::error::eof`.
   void read(std::span<std::uint8_t> buffer, Handler handler);
+  /// Writes what the socket takes without waiting or failing. Gives the rest, for `write`.
+  Bytes write_at_once(Bytes bytes);
   void write(Bytes bytes, Handler handler);
   /// Calls the handler if the connection is reset, whether or not it is being read.
   void on_reset(std::function<void()> handler);

@@ -189,7 +189,9 @@ bool Session::write_replies() {
     const auto reply = open_.take_reply(Clock::now());
     if (!reply) break;
     if (master_->is_gone()) continue;
-    output_ = std::make_unique<Frame>(*reply);
+    const Bytes rest = connection_->write_at_once(*reply);
+    if (rest.empty()) continue;
+    output_ = std::make_unique<Frame>(rest);
     connection_->write(*output_, [self = shared_from_this()](std::error_code error, std::size_t) {
       self->output_.reset();
       if (error) self->master_reset();  // reading goes on, for the writes that it left behind

@@ -107,7 +107,8 @@ void Bus::received(Bytes bytes, Time now) {
     if (now < sent_.earliest_reply) buffer_.mark();
     examine(Pause::none, now);
   }
-  if (frames_are_datagrams()) examine(Pause::final, now);
+  // Without a checksum, nothing would show that the parts of two datagrams had been joined.
+  if (line_.settings.is_udp && !rules().is_serial) examine(Pause::final, now);
   silence_examined_ = buffer_.empty();
   if (buffer_.empty() || !rules().is_serial) {
     traffic_until_ = long_ago;
@@ -141,9 +142,6 @@ Echo Bus::echo() const {
   const Echo setting = line_.settings.echo;
   return setting == Echo::automatic ? learner_.learned() : setting;
 }
-
-/// Without a checksum, nothing would show that the parts of two had been joined.
-bool Bus::frames_are_datagrams() const { return line_.settings.is_udp && !rules().is_serial; }
 
 const Transmission* Bus::awaited() const {
   return current_ && !current_->transmission.is_broadcast ? &current_->transmission : nullptr;
@@ -195,7 +193,6 @@ void Bus::give_up(Time now) {
 Expectations Bus::expectations(Time now) const {
   Expectations result{awaited(), devices_, {}, std::numeric_limits<std::size_t>::max(), now};
   result.skipped = cut_off_bytes_ + (current_ ? current_->unexplained_bytes : 0);
-  result.ignores_ids = !line_.settings.replies_name_their_request();
   if (sent_.echo_over || (sent_.reply_may_equal && echo() == Echo::no)) return result;
   result.echo = sent_.frame;
   result.echo_is_certain = echo() == Echo::yes;
@@ -239,8 +236,6 @@ void Bus::take(const Finding& finding, Time now) {
     consume(finding.size, {.discarded = Discard::echo, .address = finding.address});
     sent_.was_followed |= unechoed_ == sent_.frame;
     unechoed_.clear();
-  } else if (finding.kind == Kind::broken_stream && frames_are_datagrams()) {
-    discard_noise(finding.size);
   } else if (finding.kind == Kind::broken_stream) {
     consume(finding.size, {.discarded = Discard::noise, .address = finding.address});
     broken_ = true;

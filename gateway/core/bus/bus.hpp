@@ -106,7 +106,6 @@ class Bus {
 
   const FramingRules& rules() const { return rules_of(line_.settings.framing); }
   const DeviceSettings& device() const { return line_.settings.device(last_address_); }
-  bool frames_are_datagrams() const;
   const Transmission* awaited() const;
   std::optional<Address> asked_address() const;
   Time give_up_at() const;

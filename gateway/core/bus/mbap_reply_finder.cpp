@@ -15,6 +15,8 @@ using Kind = Finding::Kind;
 /// A heartbeat, or a CRC that a bridge has left on. So few always give the header that they seem to
 /// begin an impossible length, and cannot be a frame's start with its data behind it.
 constexpr std::size_t max_stray_bytes = 3;
+/// The header up to its length field, which counts what follows.
+constexpr std::size_t mbap_prefix = mbap_header - 1;
 constexpr std::size_t exception_size = mbap_header + 2;
 
 /// Whether the bytes have protocol 0 and a length under 256, as far as they go.
@@ -28,23 +30,30 @@ bool may_be_header(Bytes bytes) {
 bool claims_long_exception(Bytes bytes) {
   return bytes.size() >= exception_size && may_be_header(bytes) &&
          is_exception(bytes.subspan(mbap_header)) &&
-         word_at(bytes, 4) > exception_size - (mbap_header - 1);
+         word_at(bytes, 4) > exception_size - mbap_prefix;
+}
+
+bool goes_by_ids(const Expectations& expectations) {
+  return expectations.devices.line().replies_name_their_request();
 }
 
 /// Whether it would be more than a guess to take these bytes for the start of a frame.
 bool has_begun(Bytes bytes, const Expectations& expectations) {
-  if (bytes.size() >= mbap_header - 1 && expectations.current != nullptr) return true;
+  if (bytes.size() >= mbap_prefix && expectations.current != nullptr) return true;
   if (!may_be_header(bytes)) return false;
-  if (expectations.ignores_ids) return expectations.current != nullptr;
-  return expectations.devices.owe_tag_starting(bytes.first(std::min<std::size_t>(bytes.size(), 2)));
+  if (!goes_by_ids(expectations)) return expectations.current != nullptr;
+  const Devices& devices = expectations.devices;
+  return (bytes.size() == 1 ? devices.debtor_of(static_cast<std::uint16_t>(bytes[0] << 8), 0xFF00)
+                            : devices.debtor_of(word_at(bytes, 0)))
+      .has_value();
 }
 
 Finding frame_at(std::size_t start, Bytes frame, const Expectations& expectations) {
   const Transmission* current = expectations.current;
-  const auto tag = expectations.ignores_ids ? std::nullopt : std::optional(word_at(frame, 0));
+  const auto tag = goes_by_ids(expectations) ? std::optional(word_at(frame, 0)) : std::nullopt;
   // The unit id decides nothing: some devices answer with one of their own.
   const bool is_current = current != nullptr && tag.value_or(current->tag) == current->tag;
-  const Address address = is_current ? current->address : Address{frame[mbap_header - 1]};
+  const Address address = is_current ? current->address : Address{frame[mbap_prefix]};
   return {start, Kind::frame, frame.size(), address, Pdu(frame.subspan(mbap_header)), tag};
 }
 
@@ -57,22 +66,26 @@ std::optional<std::size_t> stray_bytes(Bytes received) {
   return std::nullopt;
 }
 
+/// The next datagram starts afresh, but a stream cannot.
+Finding lost_framing(Bytes received, const Expectations& expectations) {
+  if (expectations.devices.line().is_udp) return {.noise = received.size()};
+  return {0, Kind::broken_stream, received.size()};
+}
+
 }  // namespace
 
 Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expectations) {
   const bool is_asking = expectations.current != nullptr;
   const auto start = stray_bytes(received);
-  if (!start) {
-    return is_asking ? Finding{0, Kind::broken_stream, received.size()}
-                     : Finding{.noise = received.size()};
-  }
+  if (!start)
+    return is_asking ? lost_framing(received, expectations) : Finding{.noise = received.size()};
   const Bytes bytes = received.subspan(*start);
   const MbapFrame frame = parse_mbap(bytes);
   if (frame.kind == MbapFrame::Kind::other_protocol) return {.noise = *start + frame.size};
   if (claims_long_exception(bytes)) {
     // Only what follows it shows whether it is that long.
     const Bytes rest = bytes.subspan(exception_size);
-    const bool has_next_header = rest.size() >= mbap_header - 1;
+    const bool has_next_header = rest.size() >= mbap_prefix;
     const bool falls_short = frame.kind == MbapFrame::Kind::need_more && pause != Pause::none;
     if (has_next_header ? may_be_header(rest) : falls_short) {
       return frame_at(*start, bytes.first(exception_size), expectations);
@@ -89,7 +102,7 @@ Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expecta
     return {.noise = is_over ? received.size() : 0};
   }
   if (pause != Pause::final) return {.under_way = Finding::UnderWay::current};
-  return {0, Kind::broken_stream, received.size()};
+  return lost_framing(received, expectations);
 }
 
 }  // namespace rtugate

@@ -33,7 +33,6 @@ struct Expectations {
   std::size_t skipped = 0;
   /// The adapter is known to echo.
   bool echo_is_certain = false;
-  bool ignores_ids = false;
 };
 
 struct Finding {

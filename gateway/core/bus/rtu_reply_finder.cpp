@@ -36,9 +36,9 @@ struct Verdict {
 };
 using Is = Verdict::Is;
 
-std::optional<std::size_t> frame_size(Length pdu) {
+std::optional<std::size_t> size_of_frame(Length pdu) {
   if (pdu.kind != Length::Kind::known) return std::nullopt;
-  return pdu.bytes + rtu_overhead;
+  return frame_size(Framing::rtu, pdu.bytes);
 }
 
 bool has_frame(Bytes bytes, std::optional<std::size_t> size, CrcOrder order = CrcOrder::standard) {
@@ -56,12 +56,13 @@ bool starts_as_predicted(Bytes bytes, const Transmission& request) {
   const auto predicted = predicted_size(bytes, request);
   if (!predicted) return false;
   const bool has_count = reply_length(bytes.subspan(1, 1)).kind == Length::Kind::need_more;
-  return !has_count || frame_size(reply_length(bytes.subspan(1))).value_or(*predicted) == predicted;
+  return !has_count ||
+         size_of_frame(reply_length(bytes.subspan(1))).value_or(*predicted) == predicted;
 }
 
 /// The size of a frame that is not as predicted and has been followed by silence.
 std::optional<std::size_t> size_by_silence(Bytes bytes, const Transmission& request) {
-  const auto claimed = frame_size(reply_length(bytes.subspan(1)));
+  const auto claimed = size_of_frame(reply_length(bytes.subspan(1)));
   if (has_frame(bytes, claimed, request.reply_crc)) return claimed;
   for (std::size_t trailing = 0; trailing <= max_trailing_noise; ++trailing) {
     if (bytes.size() < min_rtu_frame + trailing) break;
@@ -85,7 +86,7 @@ Verdict judge_reply(Bytes bytes, Pause pause, const Transmission& request) {
   const CrcOrder order = request.reply_crc;
   const auto predicted = predicted_size(bytes, request);
   const bool as_predicted = starts_as_predicted(bytes, request);
-  const auto known_size = predicted ? predicted : frame_size(reply_length(bytes.subspan(1)));
+  const auto known_size = predicted ? predicted : size_of_frame(reply_length(bytes.subspan(1)));
   if ((as_predicted || !predicted) && has_frame(bytes, known_size, order)) {
     return {Is::whole, Kind::frame, *known_size};
   }
@@ -107,8 +108,8 @@ Verdict judge_reply(Bytes bytes, Pause pause, const Transmission& request) {
 /// For another device's reply, or another master's request.
 Verdict judge_stranger(Bytes bytes, Pause pause, bool starts_burst) {
   if (bytes.size() < header_size) return {starts_burst ? Is::possible : Is::noise};
-  const auto as_reply = frame_size(reply_length(bytes.subspan(1)));
-  for (const auto size : {as_reply, frame_size(request_length(bytes.subspan(1)))}) {
+  const auto as_reply = size_of_frame(reply_length(bytes.subspan(1)));
+  for (const auto size : {as_reply, size_of_frame(request_length(bytes.subspan(1)))}) {
     if (has_frame(bytes, size)) return {Is::whole, Kind::frame, *size};
   }
   if (!starts_burst) return {};
@@ -227,7 +228,7 @@ class Search {
     if (pause_ == Pause::none) return true;
     for (std::size_t outer = 0; outer + header_size <= start; ++outer) {
       const Bytes bytes = received_.subspan(outer);
-      const auto claimed = frame_size(reply_length(bytes.subspan(1)));
+      const auto claimed = size_of_frame(reply_length(bytes.subspan(1)));
       if (request_for(bytes) != nullptr) {
         if (outer + claimed.value_or(max_rtu_frame) >= end + crc_size) return true;
       } else if (outer == 0 && claimed >= end + crc_size && claimed <= max_rtu_frame) {

@@ -26,13 +26,18 @@ std::size_t Devices::longest_owed(Time now) const {
   return size;
 }
 
-bool Devices::owe_tag_starting(Bytes start) const {
-  return std::ranges::any_of(memory_.devices, [&](const auto& entry) {
-    return std::ranges::any_of(entry.second.owed().all(), [&](const auto& debt) {
-      const std::uint16_t tag = debt.transmission.tag;
-      return start.size() == 1 ? start[0] == tag >> 8 : word_at(start, 0) == tag;
-    });
-  });
+std::optional<Address> Devices::debtor_of(std::uint16_t tag, std::uint16_t mask) const {
+  std::optional<Address> debtor;
+  Time newest = long_ago;
+  for (const auto& [address, device] : memory_.devices) {
+    for (const OwedReplies::Debt& debt : device.owed().all()) {
+      const Transmission& sent = debt.transmission;
+      if ((sent.tag & mask) != (tag & mask) || sent.started < newest) continue;
+      debtor = address;
+      newest = sent.started;
+    }
+  }
+  return debtor;
 }
 
 bool Devices::may_send_as(Address device, Address carried) const {
@@ -49,10 +54,18 @@ Address Devices::bearer_of(Address carried) const {
 
 std::optional<Address> Devices::sender_of(Address carried, const Reply& reply,
                                           std::optional<Address> asked) const {
-  if (reply.tag) return owner_of(*reply.tag, carried);
+  // Some Modbus TCP devices answer with a unit id of their own.
+  if (reply.tag) return debtor_of(*reply.tag).value_or(carried);
   const Address bearer = bearer_of(carried);
   if (bearer == asked || with_reply_address_.empty()) return bearer;
   if (reply.pdu.empty()) return asked && may_send_as(*asked, carried) ? *asked : bearer;
+  return sender_among_strangers(carried, reply, asked);
+}
+
+/// For a frame that a device with the `reply_address` "any" may have sent.
+std::optional<Address> Devices::sender_among_strangers(Address carried, const Reply& reply,
+                                                       std::optional<Address> asked) const {
+  const Address bearer = bearer_of(carried);
   const auto owes_it = [&](Address address, Time at) {
     const Device* device = find(address);
     return device != nullptr && device->owed().may_settle(reply, at);
@@ -116,20 +129,6 @@ std::optional<Device::Verdict> Devices::hear(Address address, const Reply& reply
   auto verdict = found->second.hear(reply);
   follow_up(address, before);
   return verdict;
-}
-
-/// Some Modbus TCP devices answer with a unit id of their own.
-Address Devices::owner_of(std::uint16_t tag, Address otherwise) const {
-  const auto owes_it = [tag](const Device* device) {
-    return device != nullptr && std::ranges::any_of(device->owed().all(), [tag](const auto& debt) {
-             return debt.transmission.tag == tag;
-           });
-  };
-  if (owes_it(find(otherwise))) return otherwise;
-  for (const auto& [address, device] : memory_.devices) {
-    if (owes_it(&device)) return address;
-  }
-  return otherwise;
 }
 
 void Devices::ended(const Transmission& transmission, Outcome outcome, Device::Heard heard,

@@ -25,13 +25,14 @@ class Devices {
  public:
   explicit Devices(const LineContext& line) : line_(line) { settings_changed(); }
 
+  const LineSettings& line() const { return line_.settings; }
   Device& operator[](Address address);
   /// Null for one that has never been asked for.
   const Device* find(Address address) const;
   /// How long the longest PDU may be that any of them owes; 0 if none owes one.
   std::size_t longest_owed(Time now) const;
-  /// Whether any owes a reply whose transaction id begins with these one or two bytes.
-  bool owe_tag_starting(Bytes start) const;
+  /// The one that has last come to owe a reply whose transaction id has these bits.
+  std::optional<Address> debtor_of(std::uint16_t tag, std::uint16_t mask = 0xFFFF) const;
   /// Those that have a `reply_address`.
   std::span<const Address> with_reply_address() const { return with_reply_address_; }
   /// Whether a reply of the device may carry that address.
@@ -78,7 +79,8 @@ class Devices {
   static Condition condition_of(const Device& device) {
     return {device.health(), device.timeouts()};
   }
-  Address owner_of(std::uint16_t tag, Address otherwise) const;
+  std::optional<Address> sender_among_strangers(Address carried, const Reply& reply,
+                                                std::optional<Address> asked) const;
   void follow_up(Address address, const Condition& before);
 
   const LineContext& line_;
