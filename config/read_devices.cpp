@@ -34,6 +34,19 @@ ReplyAddress read_reply_address(const Node& node) {
   return {static_cast<Address>(node.integer(0, 255))};
 }
 
+void read_memory_keys(const Object& object, DeviceSettings& device) {
+  if (auto n = object["cache_ms"]) device.cache = read_milliseconds(*n, 0, hour);
+  if (auto n = object["max_hole"]) device.max_hole = n->integer(0, 1998);
+  for (const auto& [key, is_on] :
+       {std::pair{"read_ahead", &device.read_ahead}, std::pair{"refresh", &device.refresh}}) {
+    const auto node = object[key];
+    if (node) *is_on = node->boolean();
+    if (!*is_on || device.cache > Duration{}) continue;
+    if (node) node->fail(R"(it needs "cache_ms" above 0, the greatest age of a value from memory)");
+    *is_on = false;  // a device that turns its line's memory off
+  }
+}
+
 /// Or one device's late reply could pass for another's.
 void check_reply_address(const Node& node, Address own, const LineSettings& line) {
   const auto wanted = line.device(own).reply_address.other;
@@ -53,7 +66,8 @@ Keys with_device_keys(Keys own) {
   own.insert(own.end(),
              {"baud", "format", "response_timeout_ms", "late_reply_window_ms", "frame_silence_ms",
               "gap_ms", "min_interval_ms", "error_retries", "timeout_retries", "retry_writes",
-              "swapped_crc", "acknowledgements", "offline_after", "share_reads", "cache_ms"});
+              "swapped_crc", "acknowledgements", "offline_after", "share_reads", "cache_ms",
+              "read_ahead", "max_hole", "refresh"});
   return own;
 }
 
@@ -86,7 +100,7 @@ void read_device_keys(const Object& object, const LineSettings& line, DeviceSett
   }
   if (auto n = object["swapped_crc"]) device.swapped_crc = n->boolean();
   if (auto n = object["offline_after"]) device.offline_after = n->integer(0, 1000);
-  if (auto n = object["cache_ms"]) device.cache = read_milliseconds(*n, 0, hour);
+  read_memory_keys(object, device);
   if (auto n = object["share_reads"]) {
     device.share_reads = read_word<ShareReads>(*n, {"off", "same", "adjacent"});
   }

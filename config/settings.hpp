@@ -56,6 +56,9 @@ struct DeviceSettings {
   int offline_after = 3;
   ShareReads share_reads = ShareReads::off;
   Duration cache{};
+  bool read_ahead = false;
+  int max_hole = 0;
+  bool refresh = false;
 
   Duration effective_late_reply_window() const {
     return late_reply_window.value_or(std::max<Duration>(1500ms, response_timeout));
@@ -109,6 +112,7 @@ struct LineSettings {
   TransactionIds transaction_ids = TransactionIds::checked;
   DirectionSettings direction;
   Echo echo = Echo::automatic;
+  bool listen_only = false;
   Duration queue_timeout = 3000ms;
   std::size_t max_queue = 1024;
   /// Never true with MBAP framing.
@@ -125,6 +129,11 @@ struct LineSettings {
   const DeviceSettings& device(Address address) const {
     const auto found = devices.find(address);
     return found == devices.end() ? defaults : found->second;
+  }
+  template <typename Holds>
+  bool any_device(Holds holds) const {
+    return holds(defaults) ||
+           std::ranges::any_of(devices, [&](const auto& entry) { return holds(entry.second); });
   }
   /// The path or the endpoint.
   std::string port_name() const {

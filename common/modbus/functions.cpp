@@ -114,10 +114,6 @@ Length identification_length(Bytes start) {
   return known(length);
 }
 
-std::size_t data_bytes(Table table, std::size_t count) {
-  return holds_bits(table) ? (count + 7) / 8 : 2 * count;
-}
-
 /// APP 6.14: groups of 7 bytes, each ending in the number of registers to read.
 constexpr std::size_t record_group = 7;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <compare>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -11,10 +12,15 @@
 // Every function takes any PDU that is not empty, however malformed.
 namespace rtugate {
 
+/// In the order of the functions that read them.
 enum class Table { coils, discrete_inputs, holding_registers, input_registers };
 
 constexpr bool holds_bits(Table table) {
   return table == Table::coils || table == Table::discrete_inputs;
+}
+
+constexpr std::size_t data_bytes(Table table, std::size_t count) {
+  return holds_bits(table) ? (count + 7) / 8 : 2 * count;
 }
 
 /// Consecutive coils, inputs or registers; never empty, and never past address 65535.
@@ -23,8 +29,8 @@ struct Block {
   std::uint16_t first;
   std::uint16_t count;
 
-  std::uint16_t last() const { return static_cast<std::uint16_t>(first + count - 1); }
-  bool operator==(const Block&) const = default;
+  constexpr std::uint16_t last() const { return static_cast<std::uint16_t>(first + count - 1); }
+  auto operator<=>(const Block&) const = default;
 };
 
 /// The length of a PDU, as far as its first bytes tell.

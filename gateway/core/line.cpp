@@ -43,15 +43,20 @@ void Line::port_opened(Time now, bool same_adapter) {
   context_.observer->port_changed(true, {});
 }
 
-void Line::port_reopening(Time now) { close(Port::opening, now); }
+void Line::port_reopening(Time now) {
+  if (port_ == Port::up) devices_.forget_values();
+  close(Port::opening, now);
+}
 
+/// Values are kept through that, since some far ends close after each reply.
 void Line::far_end_closed(Time now) {
-  port_reopening(now);
+  close(Port::opening, now);
   closing_habit_.far_end_closed(now);
 }
 
 void Line::port_down(std::string_view problem, Time now) {
   close(Port::down, now);
+  devices_.forget_values();
   queue_.refuse_all(Outcome::port_down, now);
   if (std::exchange(port_problem_, problem) != problem) {
     context_.observer->port_changed(false, problem);
@@ -66,36 +71,37 @@ void Line::close(Port state, Time now) {
 void Line::advance(Time now) {
   bus_.advance(now);
   if (now >= queue_.next_deadline()) queue_.review(now);
+  devices_.report(now);
 }
 
 std::optional<Line::Outgoing> Line::next_frame(Time now) {
   next_try_ = {never, false};
   if (port_ != Port::up || bus_.is_transacting() || bus_.is_broken() || is_connection_spent_ ||
-      queue_.waiting() == 0) {
+      stopping_) {
     return std::nullopt;
   }
-  if (now < closing_habit_.usable_at()) {
-    next_try_.at = closing_habit_.usable_at();
+  const auto must_wait_for = [&](Wake wake) {
+    if (now < wake.at) next_try_ = wake;
+    return now < wake.at;
+  };
+  if (queue_.waiting() == 0 && must_wait_for({queue_.next_refresh(now).due, false}))
     return std::nullopt;
-  }
+  if (must_wait_for({closing_habit_.usable_at(), false})) return std::nullopt;
   // The choice is made when the gap ends, so that a master that has just had its reply takes part.
-  if (now < bus_.free_at()) {
-    next_try_ = {bus_.free_at(), true};
-    return std::nullopt;
-  }
+  if (must_wait_for({bus_.free_at(), true})) return std::nullopt;
   queue_.review(now);
   const Scheduler::Choice choice = queue_.choose(now);
-  next_try_ = {choice.retry_at, false};
-  if (choice.job == nullptr) return std::nullopt;
-
-  const DeviceSettings& device = settings().device(choice.job->request.address);
-  if (now < bus_.free_at(device)) {
-    next_try_ = {bus_.free_at(device), true};
+  const Job* const job = choice.job;
+  const Devices::Refresh refresh = job ? Devices::Refresh{} : queue_.next_refresh(now);
+  if (job == nullptr && now < refresh.due) {
+    next_try_.at = std::min(choice.retry_at, refresh.due);
     return std::nullopt;
   }
-  next_try_ = {never, false};
-  const bool is_write = choice.job->is_write;
-  const Bytes frame = bus_.transmit(queue_.start(choice, now), now);
+
+  const DeviceSettings& device = settings().device(job ? job->request.address : refresh.address);
+  if (must_wait_for({bus_.free_at(device), true})) return std::nullopt;
+  const bool is_write = job != nullptr && job->is_write;
+  const Bytes frame = bus_.transmit(job ? queue_.start(choice, now) : queue_.start(refresh), now);
   return Outgoing{frame, device.wire,
                   is_write ? std::max(bus_.reply_due(), now + time_to_acknowledge) : never};
 }
@@ -107,13 +113,12 @@ void Line::sent(Time at) {
 }
 
 void Line::not_sent(Time now) {
-  bus_.not_sent();
-  queue_.not_sent(now);
+  queue_.not_sent(bus_.not_sent(), now);
   next_try_ = {now, false};
 }
 
 Line::Wake Line::wake_at() const {
-  const Time deadline = std::min(bus_.deadline(), queue_.next_deadline());
+  const Time deadline = std::min({bus_.deadline(), queue_.next_deadline(), devices_.next_report()});
   return next_try_.at <= deadline ? next_try_ : Wake{deadline, false};
 }
 

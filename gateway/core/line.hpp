@@ -64,6 +64,7 @@ class Line : private Bus::Owner {
 
   /// Whether a device has been heard since the port was opened.
   bool has_heard_device() const { return has_heard_device_; }
+  bool keeps_values() const { return devices_.any_keeps_values(); }
   bool is_transacting() const { return bus_.is_transacting(); }
   const LineSettings& settings() const { return context_.settings; }
   Echo echo() const { return bus_.echo(); }

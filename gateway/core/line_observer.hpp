@@ -6,7 +6,9 @@
 #include <span>
 #include <string_view>
 
+#include "common/modbus/functions.hpp"
 #include "gateway/core/request.hpp"
+#include "gateway/core/transmission.hpp"
 
 // What a line tells about itself. Spans and references last only for the call.
 namespace rtugate {
@@ -64,7 +66,7 @@ struct WireBytes {
 /// One transmission, and what came of it. A retry is another.
 struct Transaction {
   Address address;
-  /// As it went out, which for merged reads is none of the requests' own.
+  /// As it went out, which for a read of the gateway's own is none of the requests'.
   Bytes request;
   /// The device's PDU, for `ok` and `device_exception`.
   Bytes reply;
@@ -78,7 +80,7 @@ struct Transaction {
   Duration busy;
   /// How long the bus had been silent when it started.
   Duration silence_before;
-  /// The requests that it served, at least one. They share `busy` equally.
+  /// The requests that it served; none for a refresh. They share `busy` equally.
   std::span<const Request* const> requests;
   /// How many other waiting requests were the same read, and could have shared it.
   std::size_t equal_reads_left_waiting;
@@ -89,12 +91,13 @@ struct Transaction {
   bool is_asked_again = false;
   /// Its `timeout` came early, by the device's own record. It is no failure, and is asked again.
   bool was_overdue = false;
+  Purpose purpose = Purpose::as_asked;
 };
 
 /// Reported before the master gets its reply.
 struct CompletedRequest {
   /// How a read was answered without a transaction of its own.
-  enum class Saving { none, shared, cached };
+  enum class Saving { none, shared, cached, ahead };
 
   const Request& request;
   const Result& result;
@@ -102,6 +105,18 @@ struct CompletedRequest {
   /// Until its first transmission, if it had one.
   std::optional<Duration> queue_wait;
   Saving saving;
+};
+
+/// Reads that masters poll, and that one transaction can fetch.
+struct LearnedBlock {
+  Block block;
+  /// How many different ones.
+  int reads = 0;
+  std::uint64_t requests = 0;
+  std::uint64_t from_memory = 0;
+  /// What those would have taken on the wire.
+  Duration saved{};
+  Time last_asked = long_ago;
 };
 
 enum class DeviceState {
@@ -135,6 +150,8 @@ class LineObserver {
   /// Until the first call for a device, its settings' timeout applies. After new settings, it is
   /// called again for each device that the line knows.
   virtual void timeouts_changed(Address /*address*/, const Timeouts& /*timeouts*/) {}
+  /// All of the device's, up to a quarter of a second after the change.
+  virtual void blocks_changed(Address /*address*/, std::span<const LearnedBlock> /*blocks*/) {}
   /// `length` leaves out the requests that are on the wire.
   virtual void queue_changed(std::size_t /*length*/) {}
   virtual void wire_bytes(const WireBytes& /*bytes*/) {}

@@ -31,6 +31,8 @@ class Master {
   }
 
   const Identity& identity() const { return identity_; }
+  /// "192.168.1.5".
+  std::string origin() const { return to_string(identity_.ip); }
   /// "192.168.1.5:49152".
   std::string peer() const { return to_string(Endpoint{to_string(identity_.ip), identity_.port}); }
 

@@ -1,13 +1,29 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
 #include "common/base/time.hpp"
 #include "common/modbus/pdu.hpp"
 #include "common/modbus/rtu.hpp"
 
 namespace rtugate {
+
+/// Whose idea a transmission is. All but the first are reads of the gateway's own.
+enum class Purpose {
+  as_asked,
+  /// It covers several waiting reads.
+  merged,
+  /// It also covers reads that nobody has asked for yet.
+  widened,
+  /// Nobody is waiting for it.
+  refresh,
+};
+
+inline constexpr std::array<std::string_view, 4> purpose_names{"as_asked", "merged", "widened",
+                                                               "refresh"};
 
 /// A PDU that went out on the wire.
 struct Transmission {
@@ -18,6 +34,7 @@ struct Transmission {
   bool is_broadcast = false;
   /// If set, the wait for its reply ends after this long, which is less than its timeout.
   std::optional<Duration> overdue_after;
+  Purpose purpose = Purpose::as_asked;
   /// The MBAP transaction id, on lines that have one.
   std::uint16_t tag = 0;
   CrcOrder reply_crc = CrcOrder::standard;

@@ -124,7 +124,9 @@ class Worker::Loop {
     Watch watch = port_.watch();
     const Time borrow_at = has_memory_ || stopped_ ? never : now + between_tries_to_borrow;
     watch.until = std::min({watch.until, wake_at, borrow_at});
-    if (!inbox_.sleep_until(watch.until) || !doorbell_.sleep(watch)) return long_ago;
+    // A request that may be answered from memory has no gap to wait for.
+    if (!inbox_.sleep_until(line_.keeps_values() ? never : watch.until) || !doorbell_.sleep(watch))
+      return long_ago;
     if (wakes_early) lead_.observe(Clock::now() - wake_at);
     return watch.until;
   }

@@ -5,24 +5,20 @@
 #include "common/modbus/functions.hpp"
 
 namespace rtugate {
-namespace {
-
-std::string describe(const Block& block) {
+std::string describe_block(const Block& block) {
   constexpr std::array names{"coil", "discrete input", "holding register", "input register"};
   const char* name = names[static_cast<std::size_t>(block.table)];
   if (block.count == 1) return fmt::format("{} {}", name, block.first);
   return fmt::format("{} {}s from {}", block.count, name, block.first);
 }
 
-}  // namespace
-
 std::string describe_request(Bytes pdu) {
   const auto read = block_read(pdu);
   const auto written = block_written(pdu);
   if (read && written)
-    return fmt::format("write {} and read {}", describe(*written), describe(*read));
-  if (read) return "read " + describe(*read);
-  if (written) return "write " + describe(*written);
+    return fmt::format("write {} and read {}", describe_block(*written), describe_block(*read));
+  if (read) return "read " + describe_block(*read);
+  if (written) return "write " + describe_block(*written);
   const std::string_view name = function_name(pdu[0]);
   return name.empty() ? fmt::format("function {}", pdu[0]) : std::string(name);
 }

@@ -2,10 +2,12 @@
 
 #include <string>
 
-#include "common/base/bytes.hpp"
+#include "common/modbus/functions.hpp"
 
 namespace rtugate {
 
+/// "2 holding registers from 10".
+std::string describe_block(const Block& block);
 /// "read 10 holding registers from 100".
 std::string describe_request(Bytes pdu);
 

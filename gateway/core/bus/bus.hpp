@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <utility>
 
 #include "gateway/core/bus/echo_learner.hpp"
 #include "gateway/core/bus/framing_rules.hpp"
@@ -57,7 +58,7 @@ class Bus {
   /// The frame was written at this time, which may be later than planned.
   void sent(Time at);
   /// Not one byte of it was written.
-  void not_sent() { current_.reset(); }
+  Transmission not_sent() { return std::exchange(current_, std::nullopt)->transmission; }
 
   void received(Bytes bytes, Time now);
   void advance(Time now);

@@ -45,6 +45,7 @@ void Device::configure(const LineSettings& line, Address address) {
       line.direction != direction_) {
     pace_ = Pace(settings.response_timeout);
     reads_.clear();
+    values_ = {};
     health_.start_afresh();
     catching_up_until_ = long_ago;
   }
@@ -54,6 +55,7 @@ void Device::configure(const LineSettings& line, Address address) {
   direction_ = line.direction;
   is_far_ = line.far_end.has_value();
   health_.set_offline_after(settings.offline_after);
+  values_.configure(settings, line.listen_only);
 }
 
 bool Device::can_ask_again(Bytes pdu) const {
@@ -174,11 +176,29 @@ bool Device::may_be_probed(Bytes pdu, Time now) const {
   return now >= health_.last_failed_probe() + FailureBudget::rest_per_probe * cost;
 }
 
-bool Device::may_merge(Bytes pdu, Time now) const {
-  // A merged read is not asked again, and a silent device would only have to be asked twice.
-  const ReadRecord& record = reads_.of(pdu);
-  return health_.state().value_or(DeviceState::up) == DeviceState::up && owed_.count(now) == 0 &&
-         now >= record.unmerged_until && record.misses == 0;
+/// The gateway's own reads are not asked again, so they wait for all doubt to end. And a silent
+/// device would only have to be asked twice.
+bool Device::may_widen(Bytes pdu, Time now) const {
+  return has_just_answered() && owed_.count(now) == 0 && reads_.of(pdu).misses == 0;
+}
+
+/// One that has not been asked yet is taken to.
+bool Device::has_just_answered() const {
+  return health_.state().value_or(DeviceState::up) == DeviceState::up && first_silence_ == never;
+}
+
+ReadCosts Device::read_costs() const {
+  constexpr std::size_t request = 5;
+  constexpr std::size_t empty_reply = 2;
+  const Duration fixed = wire_time(request) + pace_.times().median + wire_time(empty_reply);
+  return {std::max<Duration>(fixed, 100us), wire_time(empty_reply + 1) - wire_time(empty_reply)};
+}
+
+Values::Refresh Device::next_refresh(Time now) {
+  if (!settings_.refresh || !has_just_answered()) return {};
+  Values::Refresh next = values_.next_refresh(read_costs(), now);
+  next.due = std::max({next.due, last_asked_ + settings_.min_interval, owed_.memory_of_all()});
+  return next;
 }
 
 Duration Device::window_after(Duration timeout) const {

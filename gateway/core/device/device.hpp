@@ -8,6 +8,7 @@
 #include "gateway/core/device/health.hpp"
 #include "gateway/core/device/owed_replies.hpp"
 #include "gateway/core/device/pace.hpp"
+#include "gateway/core/device/values/values.hpp"
 #include "gateway/core/line_observer.hpp"
 
 namespace rtugate {
@@ -69,7 +70,10 @@ class Device {
   bool is_expected_to_fail(Bytes pdu) const { return health_.expects_failure(reads_.of(pdu)); }
   /// Whether such a read may go out now, as far as this device is concerned.
   bool may_be_probed(Bytes pdu, Time now) const;
-  bool may_merge(Bytes pdu, Time now) const;
+  /// Whether a read of the gateway's own may go out in place of this one.
+  bool may_widen(Bytes pdu, Time now) const;
+  ReadCosts read_costs() const;
+  Values::Refresh next_refresh(Time now);
 
   // During one, in learning.cpp like all that follow.
 
@@ -80,8 +84,6 @@ class Device {
   /// A probe has met silence. Gives the part of its cost that the whole line is to make up for.
   /// What comes of this device's slowness must not keep other devices from being found again.
   Duration probe_failed(Bytes pdu, Duration took, Time now);
-  /// The read was part of a merged one.
-  void merge_ended(Bytes pdu, bool has_worked, Time now);
 
   // Apart from its own transactions.
 
@@ -95,6 +97,7 @@ class Device {
   const OwedReplies& owed() const { return owed_; }
   const ReadRecords& reads() const { return reads_; }
   const Pace& pace() const { return pace_; }
+  Values& values() { return values_; }
   Health& health() { return health_; }
   const Health& health() const { return health_; }
 
@@ -107,6 +110,7 @@ class Device {
 
   Duration timeout() const { return timeouts().full; }
   Duration probe_timeout() const;
+  bool has_just_answered() const;
   Duration window_after(Duration timeout) const;
   Duration memory() const;
   Duration wire_time(std::size_t pdu_size) const;
@@ -130,6 +134,7 @@ class Device {
   Pace pace_;
   Health health_;
   ReadRecords reads_;
+  Values values_;
 
   /// It has sent an odd acknowledgement, and no fitting one since.
   bool answers_oddly_ = false;

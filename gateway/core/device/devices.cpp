@@ -114,10 +114,8 @@ void Devices::sent(const Transmission& transmission) {
   Device& device = (*this)[transmission.address];
   if (!is_read(transmission.pdu) && write_reaches_all(transmission.is_broadcast)) {
     for (auto& [address, any] : memory_.devices) any.note_write();
-    cache_.clear();
   } else if (!is_read(transmission.pdu)) {
     device.note_write();
-    cache_.forget(transmission.address);
   }
   device.sent(transmission);
 }
@@ -136,7 +134,6 @@ void Devices::ended(const Transmission& transmission, Outcome outcome, Device::H
   Device& device = (*this)[transmission.address];
   const Condition before = condition_of(device);
   device.ended(transmission, outcome, heard, now);
-  if (device.health().state() != DeviceState::up) cache_.forget(transmission.address);
   follow_up(transmission.address, before);
 }
 
@@ -155,23 +152,53 @@ void Devices::follow_up(Address address, const Condition& before) {
   }
 }
 
+Devices::Refresh Devices::next_refresh(const std::function<bool(Address)>& is_waiting_for,
+                                       Time now) {
+  Refresh first;
+  if (!any_refreshes_) return first;
+  for (auto& [address, device] : memory_.devices) {
+    const Values::Refresh next = device.next_refresh(now);
+    if (next.due < first.due && !is_waiting_for(address)) first = {next, address};
+  }
+  return first;
+}
+
+void Devices::answered(const Request& request, Bytes reply, bool was_in_memory, Time now) {
+  Values& values = (*this)[request.address].values();
+  if (!values.answered(request.pdu, reply, request.received, was_in_memory, now)) return;
+  unreported_.insert(request.address);
+  next_report_ = std::min(next_report_, now + 250ms);
+}
+
+void Devices::forget_values() {
+  for (auto& [address, device] : memory_.devices) device.values().forget();
+}
+
+void Devices::report(Time now) {
+  if (now < next_report_) return;
+  next_report_ = never;
+  for (const Address address : std::exchange(unreported_, {})) {
+    Device& device = (*this)[address];
+    line_.observer->blocks_changed(address, device.values().blocks(device.read_costs(), now));
+  }
+}
+
 void Devices::port_opened(Time now) {
   for (auto& [address, device] : memory_.devices) device.port_reopened(memory_.closed_at, now);
 }
 
-void Devices::port_closed(Time now) {
-  memory_.closed_at = now;
-  cache_.clear();
-}
-
 void Devices::settings_changed() {
-  cache_.clear();
+  any_keeps_values_ =
+      line_.settings.any_device([](const DeviceSettings& one) { return one.cache > Duration{}; });
+  any_refreshes_ = line_.settings.any_device([](const DeviceSettings& one) { return one.refresh; });
   with_reply_address_.clear();
   for (const auto& [address, settings] : line_.settings.devices) {
     if (settings.reply_address != ReplyAddress{}) with_reply_address_.push_back(address);
   }
   for (auto& [address, device] : memory_.devices) {
     device.configure(line_.settings, address);
+    unreported_.insert(address);
+    next_report_ = long_ago;
     const auto state = device.health().state();
     if (!state) continue;
     line_.observer->device_changed(address, *state);

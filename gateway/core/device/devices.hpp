@@ -1,13 +1,14 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <optional>
+#include <set>
 #include <span>
 #include <vector>
 
 #include "gateway/core/device/device.hpp"
 #include "gateway/core/device/failure_budget.hpp"
-#include "gateway/core/device/read_cache.hpp"
 #include "gateway/core/line_context.hpp"
 
 namespace rtugate {
@@ -61,10 +62,21 @@ class Devices {
   std::optional<Device::Verdict> hear(Address address, const Reply& reply);
   void ended(const Transmission& transmission, Outcome outcome, Device::Heard heard, Time now);
 
-  ReadCache& cache() { return cache_; }
+  struct Refresh : Values::Refresh {
+    Address address{};
+  };
+  /// The one that is due first, of the devices that no request `is_waiting_for`.
+  Refresh next_refresh(const std::function<bool(Address)>& is_waiting_for, Time now);
+  /// A master's read has had this reply.
+  void answered(const Request& request, Bytes reply, bool was_in_memory, Time now);
+  void forget_values();
+  bool any_keeps_values() const { return any_keeps_values_; }
+  /// Tells the observer of learned blocks, if it is `next_report`.
+  void report(Time now);
+  Time next_report() const { return next_report_; }
 
   void port_opened(Time now);
-  void port_closed(Time now);
+  void port_closed(Time now) { memory_.closed_at = now; }
   void settings_changed();
   /// Only while the port is closed. Gives what it knew before.
   PortMemory exchange_memory(PortMemory memory);
@@ -87,7 +99,10 @@ class Devices {
   std::vector<Address> with_reply_address_;
   PortMemory memory_;
   FailureBudget budget_;
-  ReadCache cache_;
+  bool any_keeps_values_ = false;
+  bool any_refreshes_ = false;
+  std::set<Address> unreported_;
+  Time next_report_ = never;
 };
 
 }  // namespace rtugate

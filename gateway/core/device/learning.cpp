@@ -11,10 +11,6 @@ namespace {
 
 using Whose = OwedReplies::Whose;
 
-/// After a failed merge its reads go alone for this long, and eight times as long after each more.
-constexpr Duration first_merge_pause = 5s;
-constexpr Duration last_merge_pause = 10min;
-
 }  // namespace
 
 void Device::sent(const Transmission& transmission) {
@@ -34,6 +30,9 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   const bool ignores_ids = transaction_ids_ == TransactionIds::ignored;
   const auto settlement =
       owed_.settle(reply, ignores_ids ? Likeness::conceivable : Likeness::unlikely);
+  // A reply out of its turn may show that an earlier one was taken for the wrong read.
+  const bool is_out_of_turn = !settlement || settlement->whose != Whose::open;
+  if (is_out_of_turn && max_read_count(reply.pdu[0]) > 0) values_.forget();
   if (!settlement) return std::nullopt;
   const OwedReplies::Debt& debt = settlement->debt;
   const Whose whose = settlement->whose;
@@ -163,7 +162,8 @@ void Device::ended(const Transmission& transmission, Outcome outcome, Heard hear
   if (was_heard || outcome == Outcome::interrupted) return;
 
   first_silence_ = std::min(first_silence_, transmission.ended);
-  if (transmission.overdue_after) return;
+  values_.forget();
+  if (transmission.overdue_after || transmission.purpose != Purpose::as_asked) return;
   if (health_.state() == DeviceState::up || settings_.late_reply_window) {
     hiccup_until_ = window_ends;
   }
@@ -179,17 +179,10 @@ Duration Device::probe_failed(Bytes pdu, Duration took, Time now) {
   return std::max(took - stretch, std::min(took, settings_.response_timeout));
 }
 
-void Device::merge_ended(Bytes pdu, bool has_worked, Time now) {
-  ReadRecord& record = reads_.tried(pdu, now);
-  record.failed_merges = has_worked ? 0 : std::min(record.failed_merges + 1, 4);
-  if (has_worked) return;
-  const Duration pause = first_merge_pause * (1 << 3 * (record.failed_merges - 1));
-  record.unmerged_until = now + std::min(pause, last_merge_pause);
-}
-
 void Device::note_write() {
   owed_.note_write();
   reads_.forget_values();
+  values_.forget();
 }
 
 void Device::port_reopened(Time since, Time now) {

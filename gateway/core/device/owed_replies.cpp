@@ -176,6 +176,10 @@ Time OwedReplies::memory_of_rivals(const Transmission& read,
   });
 }
 
+Time OwedReplies::memory_of_all() const {
+  return latest(debts_, &Debt::forgotten_at, [](const Debt&) { return true; });
+}
+
 Time OwedReplies::memory_of_function(std::uint8_t function) const {
   return latest(debts_, &Debt::forgotten_at,
                 [&](const Debt& debt) { return debt.transmission.pdu[0] == function; });

@@ -87,7 +87,8 @@ class OwedReplies {
   Time window_of_rivals(const Transmission& request) const;
   /// When the last debt is forgotten whose reply would be as long as this read's.
   Time memory_of_rivals(const Transmission& read, std::optional<std::size_t> length) const;
-  /// When the last debt of this function is forgotten, and the last of this very request.
+  /// When the last debt is forgotten: of all, of this function, and of this very request.
+  Time memory_of_all() const;
   Time memory_of_function(std::uint8_t function) const;
   Time memory_of(Bytes pdu) const;
   /// Those that have outlived their transaction, and are not forgotten.

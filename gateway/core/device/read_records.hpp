@@ -36,9 +36,6 @@ struct ReadRecord {
   int misses = 0;
   /// The number of the last of those.
   std::uint64_t missed_spell = 0;
-  /// How many merged reads in a row have failed with this one in them.
-  int failed_merges = 0;
-  Time unmerged_until = long_ago;
 };
 
 /// The records of the reads that a device has been asked most recently.

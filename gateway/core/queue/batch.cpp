@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <set>
 
-#include "common/modbus/functions.hpp"
+#include "common/modbus/blocks.hpp"
 #include "gateway/core/queue/queue.hpp"
 
 namespace rtugate {
@@ -23,9 +23,22 @@ Transmission Queue::start(const Scheduler::Choice& choice, Time now) {
     job->tries.device_busy_until = device.maybe_busy_until(now);
   }
   report_length();
-  const bool may_be_overdue = !chosen.tries.first_sent && !batch_.is_merged;
-  return {request.address, batch_.pdu, chosen.id, request.is_broadcast,
-          may_be_overdue ? device.overdue_after(request.pdu, now) : std::nullopt};
+  const bool may_be_overdue = !chosen.tries.first_sent && batch_.purpose == Purpose::as_asked;
+  return {request.address,
+          batch_.pdu,
+          chosen.id,
+          request.is_broadcast,
+          may_be_overdue ? device.overdue_after(request.pdu, now) : std::nullopt,
+          batch_.purpose};
+}
+
+Transmission Queue::start(const Devices::Refresh& refresh) {
+  choice_ = {};
+  batch_ = {{}, read_request(refresh.block), Purpose::refresh};
+  return {.address = refresh.address,
+          .pdu = batch_.pdu,
+          .request_id = next_id_++,
+          .purpose = batch_.purpose};
 }
 
 void Queue::sent(Time at) {
@@ -36,7 +49,10 @@ void Queue::sent(Time at) {
   }
 }
 
-void Queue::not_sent(Time now) {
+void Queue::not_sent(const Transmission& transmission, Time now) {
+  if (batch_.purpose == Purpose::refresh) {
+    finish_own_read({transmission, {Outcome::port_down}, now}, now);  // or it would be due for ever
+  }
   for (Job* job : std::exchange(batch_.jobs, {})) {
     job->on_wire = job->tries.is_counting = false;
     refuse(*job, Outcome::port_down, now);
@@ -46,22 +62,31 @@ void Queue::not_sent(Time now) {
 
 void Queue::finish(const Ending& ending, Time now) {
   report(ending, now);
-  scheduler_.charge(choice_, batch_.jobs, ending.busy, now);
-  if (Job& chosen = *choice_.job; chosen.is_probe) {
-    Duration& wasted = chosen.tries.wasted;
-    wasted = ending.device_heard
-                 ? Duration{}
-                 : wasted + device_of(chosen).probe_failed(chosen.request.pdu, ending.busy, now);
-    devices_.charge_probe(wasted, now);
+  if (choice_.job != nullptr) charge(ending, now);
+  for (Job* job : batch_.jobs) job->on_wire = job->tries.is_counting = false;
+  if (batch_.purpose == Purpose::as_asked) {
+    for (Job* job : batch_.jobs) finish(*job, ending, now);
+  } else {
+    finish_own_read(ending, now);
   }
-  for (Job* job : batch_.jobs) finish(*job, ending, now);
   batch_.jobs.clear();
   tidy();
 }
 
+void Queue::charge(const Ending& ending, Time now) {
+  scheduler_.charge(choice_, batch_.jobs, ending.busy, now);
+  Job& chosen = *choice_.job;
+  if (!chosen.is_probe) return;
+  Duration& wasted = chosen.tries.wasted;
+  wasted = ending.device_heard
+               ? Duration{}
+               : wasted + device_of(chosen).probe_failed(chosen.request.pdu, ending.busy, now);
+  devices_.charge_probe(wasted, now);
+}
+
 void Queue::report(const Ending& ending, Time now) {
   const Transmission& sent = ending.transmission;
-  const Tries& tries = choice_.job->tries;
+  const Tries tries = choice_.job != nullptr ? choice_.job->tries : Tries{};
   reported_requests_.clear();
   for (const Job* job : batch_.jobs) reported_requests_.push_back(&job->request);
   const auto is_equal = [&](const Job& job) {
@@ -74,34 +99,37 @@ void Queue::report(const Ending& ending, Time now) {
       {sent.address, sent.pdu, ending.result.reply, ending.result.outcome, sent.started, now,
        ending.response_time, ending.busy, ending.silence_before, reported_requests_,
        static_cast<std::size_t>(equal_reads), tries.last_failure.has_value(), tries.is_asked_again,
-       sent.overdue_after && ending.result.outcome == Outcome::timeout});
+       sent.overdue_after && ending.result.outcome == Outcome::timeout, sent.purpose});
+}
+
+/// If it has failed, each master's own read goes out, and its master sees only that result.
+void Queue::finish_own_read(const Ending& ending, Time now) {
+  const auto& [outcome, reply] = ending.result;
+  const Block block = shareable_block(batch_.pdu).value();
+  Values& values = devices_[ending.transmission.address].values();
+  const bool has_worked = values.own_read_ended(block, reply, batch_.purpose, ending.asked_at, now);
+  for (Job* job : batch_.jobs) {
+    if (has_worked) {
+      const Block part = shareable_block(job->request.pdu).value();
+      answer(*job, {outcome, part_of_reply(block, reply, part)}, ending.asked_at, now);
+    } else {
+      wait_again(*job, is_answer(outcome) ? Outcome::damaged : outcome, NextTry::retry, now);
+    }
+  }
 }
 
 void Queue::finish(Job& job, const Ending& ending, Time now) {
-  const Request& request = job.request;
   const Outcome outcome = ending.result.outcome;
-  Device& device = device_of(job);
-  job.on_wire = job.tries.is_counting = false;
-  Result result = ending.result;
-  if (batch_.is_merged && outcome != Outcome::interrupted) {
-    const bool has_worked = is_full_reply(batch_.pdu, result.reply);
-    device.merge_ended(request.pdu, has_worked, now);
-    if (!has_worked) {
-      wait_again(job, is_answer(outcome) ? Outcome::damaged : outcome, NextTry::retry, now);
-      return;
-    }
-    result.reply = part_of_reply(batch_.pdu, ending.result.reply, request.pdu);
-  } else if (const NextTry why = next_try(job, ending, device, line_.settings.framing);
-             why != NextTry::none) {
-    wait_again(job, outcome, why, now);
-    return;
-  }
-  const Duration max_age = device.settings().cache;
-  if (outcome == Outcome::ok && max_age > Duration{}) {
-    devices_.cache().store(request.address, request.pdu, result.reply, ending.asked_at + max_age);
-  }
-  const bool saved = &job != choice_.job && is_answer(outcome);
-  complete(job, result, saved ? Saving::shared : Saving::none, now);
+  const NextTry why = next_try(job, ending, device_of(job), line_.settings.framing);
+  if (why != NextTry::none) return wait_again(job, outcome, why, now);
+  if (is_answer(outcome)) return answer(job, ending.result, ending.asked_at, now);
+  complete(job, ending.result, Saving::none, now);
+}
+
+void Queue::answer(Job& job, const Result& result, Time went_out, Time now) {
+  devices_.answered(job.request, result.reply, false, now);
+  device_of(job).values().keep(job.request.pdu, result.reply, went_out, now);
+  complete(job, result, &job == choice_.job ? Saving::none : Saving::shared, now);
 }
 
 void Queue::wait_again(Job& job, Outcome failure, NextTry why, Time now) {

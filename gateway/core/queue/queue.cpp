@@ -120,8 +120,10 @@ bool Queue::settle_without_wire(Job& job, Time now) {
     complete(job, {Outcome::abandoned}, Saving::none, now);
   } else if (!is_permitted(job)) {
     refuse(job, Outcome::denied, now);
-  } else if (const Pdu* reply = cached_reply(job, now)) {
-    complete(job, {Outcome::ok, *reply}, Saving::cached, now);
+  } else if (const auto recalled = recall(job, now)) {
+    devices_.answered(request, recalled->reply, true, now);
+    complete(job, {Outcome::ok, recalled->reply},
+             recalled->was_ahead ? Saving::ahead : Saving::cached, now);
   } else if (!job.tries.first_sent && device_of(job).is_expected_to_fail(request.pdu)) {
     if (has_expired || !may_go_though_hopeless(job, now)) refuse(job, Outcome::offline, now);
   } else if (has_expired) {
@@ -138,12 +140,12 @@ bool Queue::may_go_though_hopeless(Job& job, Time now) {
   return job.is_probe;
 }
 
-const Pdu* Queue::cached_reply(const Job& job, Time now) const {
+std::optional<Values::Recalled> Queue::recall(const Job& job, Time now) {
   const Address address = job.request.address;
   const bool write_is_open = devices_.write_reaches_all(room_.has_broadcast())
                                  ? room_.has_write()
                                  : room_.has_write_to(address);
-  return write_is_open ? nullptr : devices_.cache().find(address, job.request.pdu, now);
+  return write_is_open ? std::nullopt : device_of(job).values().recall(job.request.pdu, now);
 }
 
 /// Under overload, oldest first would start each read just before its master gives up, and serve
@@ -171,6 +173,15 @@ Scheduler::Choice Queue::choose(Time now) {
   Gate gate(room_.jobs(), devices_, now);
   return scheduler_.choose(
       room_.jobs(), [&gate](const Job& job) { return gate.opens_for(job); }, now);
+}
+
+Devices::Refresh Queue::next_refresh(Time now) {
+  const auto is_waiting_for = [this](Address address) {
+    return std::ranges::any_of(room_.jobs(), [address](const Job& job) {
+      return job.request.address == address || job.request.is_broadcast;
+    });
+  };
+  return devices_.next_refresh(is_waiting_for, now);
 }
 
 void Queue::refuse(Job& job, Outcome outcome, Time now) {

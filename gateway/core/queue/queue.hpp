@@ -25,11 +25,14 @@ class Queue {
   void refuse_all(Outcome outcome, Time now);
   /// The job to send next. Only while none is on the wire, and after a `review`.
   Scheduler::Choice choose(Time now);
+  /// What to send when no job is ready, once it is due.
+  Devices::Refresh next_refresh(Time now);
 
   /// Puts the choice on the wire, with the reads that can share it.
   Transmission start(const Scheduler::Choice& choice, Time now);
+  Transmission start(const Devices::Refresh& refresh);
   void sent(Time at);
-  void not_sent(Time now);
+  void not_sent(const Transmission& transmission, Time now);
   /// Completes the batch, or lets it wait for another try.
   void finish(const Ending& ending, Time now);
   /// Gives a late reply to a job that was waiting to ask the same when it arrived. That may be long
@@ -46,14 +49,17 @@ class Queue {
   Device& device_of(const Job& job) { return devices_[job.request.address]; }
   bool settle_without_wire(Job& job, Time now);
   bool may_go_though_hopeless(Job& job, Time now);
-  const Pdu* cached_reply(const Job& job, Time now) const;
+  std::optional<Values::Recalled> recall(const Job& job, Time now);
   Rank rank_of(const Job& job, Time now);
   bool make_room_for(const Job& job, Time now);
   bool may_finish_count(Job& job, Time now);
   void clear_the_way_for_broadcasts(Time now);
 
   void report(const Ending& ending, Time now);
+  void charge(const Ending& ending, Time now);
+  void finish_own_read(const Ending& ending, Time now);
   void finish(Job& job, const Ending& ending, Time now);
+  void answer(Job& job, const Result& result, Time went_out, Time now);
   void wait_again(Job& job, Outcome failure, NextTry why, Time now);
 
   void refuse(Job& job, Outcome outcome, Time now);

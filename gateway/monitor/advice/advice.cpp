@@ -157,6 +157,19 @@ std::string about_other_address(Address own, Address other, const LineSettings& 
                      text, number(other), route);
 }
 
+std::string about_small_reads(const Offer& offer, const DeviceSettings& device) {
+  const long cache =
+      rounded_up(in_milliseconds(std::max<Duration>({offer.cache, device.cache, 500ms})));
+  const double takes = in_milliseconds(offer.takes);
+  const double would_take = in_milliseconds(offer.would_take);
+  return fmt::format(
+      R"(is polled in {} small reads, which take {:.0f} ms. {} would take {:.0f} ms, {:.1f} times )"
+      R"(less. If a value may be {} ms old, and no register changes when it is read, set )"
+      R"("read_ahead": true, "max_hole": {} and "cache_ms": {} for it.)",
+      offer.reads, takes, offer.blocks == 1 ? "One read" : fmt::format("{} reads", offer.blocks),
+      would_take, takes / would_take, cache, offer.max_hole, cache);
+}
+
 /// For a device that may not have heard a request.
 std::string about_deafness(const DeviceSettings& device) {
   return fmt::format(
@@ -168,7 +181,9 @@ std::string about_deafness(const DeviceSettings& device) {
 std::string about_device(const Observation& seen, const LineSettings& line) {
   const auto address = static_cast<Address>(seen.subject);
   const DeviceSettings& device = line.device(address);
-  const auto& [detail, request, bytes] = seen.sign;
+  const double detail = seen.sign.detail;
+  const Bytes request = seen.sign.request;
+  const Bytes bytes = seen.sign.bytes;
   switch (seen.symptom) {
     case Symptom::late_replies:
       return about_lateness(detail, device);
@@ -244,6 +259,8 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
     case Symptom::equal_reads:
       return R"(is asked the same read by several requests at once, and the line is saturated. Set )"
              R"("share_reads": "same" for it.)";
+    case Symptom::small_reads:
+      return about_small_reads(seen.sign.offer, device);
     default:
       return about_impatience(detail, seen.slowest_reply);
   }

@@ -108,16 +108,19 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
   }
   const Address address = transaction.address;
   const bool answered = is_answer(transaction.outcome);
+  // No setting is needed for such a read's failure: the line makes the next ones shorter.
+  const bool is_own = transaction.purpose != Purpose::as_asked;
   if (transaction.outcome == Outcome::doubtful) {
     const auto time = histories_[address].add_doubtful(transaction.started, transaction.ended,
                                                        line.device(address));
     if (time) judge_lateness(address, *time, line, transaction.ended);
-  } else if (transaction.was_overdue) {
+  } else if (transaction.was_overdue || (is_own && !answered)) {
     histories_[address].add_overdue(transaction.started);
   } else {
     judge_transaction(transaction, line, echo, saturated);
     judge_stray(transaction, line);
     judge_reads(transaction, line);
+    judge_cycle(transaction, line);
     if (answered || !turn_.is_explained()) judge_history(transaction, line);
   }
   if (answered) {
@@ -229,9 +232,7 @@ bool Diagnosis::is_heard_apart(Address address, Time now) const {
 void Diagnosis::judge_reads(const Transaction& transaction, const LineSettings& line) {
   const int address = number(transaction.address);
   UnansweredReads& reads = reads_[transaction.address];
-  // Reads that were merged for it are no master's, and the line soon takes them apart.
-  if (met_silence(transaction) &&
-      same_bytes(transaction.request, transaction.requests.front()->pdu)) {
+  if (met_silence(transaction)) {
     const bool follows_own_reply =
         last_was_answered_ && last_asked_ == transaction.address && transaction.silence_before < 1s;
     reads.met_silence(transaction.request, follows_own_reply, transaction.ended);
@@ -277,6 +278,19 @@ void Diagnosis::judge_history(const Transaction& transaction, const LineSettings
     evidence.seen(Symptom::after_neighbour, address, {static_cast<double>(number(before))}, line,
                   transaction.ended);
   }
+}
+
+void Diagnosis::judge_cycle(const Transaction& transaction, const LineSettings& line) {
+  const int address = number(transaction.address);
+  const DeviceSettings& device = line.device(transaction.address);
+  if (device.read_ahead || transaction.requests.empty()) return;
+  PollCycle& cycle = cycles_[transaction.address];
+  if (cycle.is_ended_by(transaction)) {
+    if (const auto offer = std::exchange(cycle, {}).offer(device, line.framing)) {
+      evidence.seen(Symptom::small_reads, address, {.offer = *offer}, line, transaction.ended);
+    }
+  }
+  cycle.add(transaction);
 }
 
 bool Diagnosis::brought_garbage() const {

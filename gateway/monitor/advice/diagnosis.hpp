@@ -8,6 +8,7 @@
 #include "gateway/monitor/advice/evidence.hpp"
 #include "gateway/monitor/advice/past_requests.hpp"
 #include "gateway/monitor/advice/patience.hpp"
+#include "gateway/monitor/advice/poll_cycle.hpp"
 #include "gateway/monitor/advice/turn.hpp"
 #include "gateway/monitor/advice/unanswered_reads.hpp"
 
@@ -35,6 +36,7 @@ class Diagnosis {
   bool is_heard_apart(Address address, Time now) const;
   void judge_reads(const Transaction& transaction, const LineSettings& line);
   void judge_history(const Transaction& transaction, const LineSettings& line);
+  void judge_cycle(const Transaction& transaction, const LineSettings& line);
   bool brought_garbage() const;
   bool met_silence(const Transaction& transaction) const;
   bool is_saturated(const Transaction& transaction);
@@ -51,6 +53,7 @@ class Diagnosis {
   std::map<Address, DeviceHistory> histories_;
   std::map<Address, UnansweredReads> reads_;
   std::map<Address, Patience> patience_;
+  std::map<Address, PollCycle> cycles_;
   Time window_start_ = long_ago;
   Duration window_busy_{};
   bool saturated_ = false;

@@ -23,9 +23,11 @@ Advice Evidence::advise(const Key& key, const Signs& signs, const LineSettings& 
   const auto times = reply_times_.find(subject);
   const Duration slowest =
       times == reply_times_.end() ? Duration{} : std::ranges::max(times->second.copy());
-  return advice_for(
-      {symptom, subject, {signs.detail, signs.request, signs.bytes}, in_milliseconds(slowest)},
-      line);
+  return advice_for({symptom,
+                     subject,
+                     {signs.detail, signs.request, signs.bytes, signs.offer},
+                     in_milliseconds(slowest)},
+                    line);
 }
 
 void Evidence::seen(Symptom symptom, int subject, const Sign& sign, const LineSettings& line,
@@ -36,6 +38,7 @@ void Evidence::seen(Symptom symptom, int subject, const Sign& sign, const LineSe
   signs.detail = keeps_longest ? std::max(signs.detail, sign.detail) : sign.detail;
   signs.request.assign(sign.request.begin(), sign.request.end());
   signs.bytes.assign(sign.bytes.begin(), sign.bytes.end());
+  signs.offer = sign.offer;
   const int signs_needed = rule_of(symptom).signs_needed;
   signs.count = std::min(signs.count + 1, signs_needed);
   signs.good_since = 0;

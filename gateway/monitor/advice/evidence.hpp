@@ -36,6 +36,7 @@ class Evidence {
     double detail = 0;
     std::vector<std::uint8_t> request;
     std::vector<std::uint8_t> bytes;
+    Offer offer;
     Time last = long_ago;
     bool logged = false;
   };

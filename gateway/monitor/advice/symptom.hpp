@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "common/base/bytes.hpp"
+#include "common/base/time.hpp"
 
 namespace rtugate {
 
@@ -31,6 +32,7 @@ enum class Symptom {
   second_master,
   after_neighbour,
   equal_reads,
+  small_reads,
   impatient_master,
   unrouted_unit,
 };
@@ -66,6 +68,7 @@ inline constexpr auto symptom_rules = std::to_array<SymptomRule>({
     {"second_master", 500},
     {"after_neighbour", 1, 1},
     {"equal_reads", 20},
+    {"small_reads"},
     {"impatient_master", 200},
     {"unrouted_unit"},
 });
@@ -74,6 +77,17 @@ static_assert(symptom_rules.size() == static_cast<std::size_t>(Symptom::unrouted
 constexpr const SymptomRule& rule_of(Symptom symptom) {
   return symptom_rules[static_cast<std::size_t>(symptom)];
 }
+
+/// What reading ahead would make of one cycle of polls.
+struct Offer {
+  int reads = 0;
+  int blocks = 0;
+  Duration takes{};
+  Duration would_take{};
+  int max_hole = 0;
+  /// The least that lets a master use the values in time.
+  Duration cache{};
+};
 
 /// One showing of a symptom.
 struct Sign {
@@ -84,6 +98,7 @@ struct Sign {
   Bytes request;
   /// What came, where the advice quotes it.
   Bytes bytes;
+  Offer offer;
 };
 
 }  // namespace rtugate

@@ -3,8 +3,10 @@
 #include <nlohmann/json.hpp>
 
 #include "gateway/core/bus/framing_rules.hpp"
+#include "gateway/core/device/values/polls.hpp"
 #include "gateway/monitor/http/describe.hpp"
 #include "gateway/monitor/http/reports.hpp"
+#include "gateway/monitor/request_words.hpp"
 
 namespace rtugate {
 namespace {
@@ -35,6 +37,26 @@ const char* timeout_rule_of(const DeviceSettings& settings) {
   return rules[static_cast<std::size_t>(settings.timeout_rule)];
 }
 
+json block_json(const Block& block) {
+  return {{"function", read_request(block)[0]},
+          {"first", block.first},
+          {"count", block.count},
+          {"text", describe_block(block)}};
+}
+
+json blocks_json(const DeviceStats& device, Time now) {
+  json list = json::array();
+  for (const LearnedBlock& learned : device.blocks) {
+    if (now - learned.last_asked > Polls::lifetime) continue;
+    json& entry = list.emplace_back(block_json(learned.block));
+    entry["reads"] = learned.reads;
+    entry["requests"] = learned.requests;
+    entry["from_memory"] = learned.from_memory;
+    entry["saved_s"] = rounded(in_seconds(learned.saved));
+  }
+  return list;
+}
+
 json device_json(const LineStats& line, Address address, const DeviceStats& device, Time now) {
   constexpr std::array states{"up", "silent", "offline"};
   const DeviceSettings& settings = line.settings->device(address);
@@ -61,6 +83,7 @@ json device_json(const LineStats& line, Address address, const DeviceStats& devi
   result["damaged_replies"] = device.damaged_replies;
   result["reads_asked_again"] = device.reads_asked_again;
   result["requests_given_up"] = device.given_up;
+  result["blocks"] = blocks_json(device, now);
   return result;
 }
 
@@ -174,8 +197,12 @@ json entry_json(const std::string& line, const TrafficEntry& entry, Duration off
     result["discarded"] = to_string(*entry.discarded);
     return result;
   }
-  result["unit"] = number(entry.unit);
-  result["master"] = to_string(entry.master);
+  if (entry.master) {
+    result["unit"] = number(entry.unit);
+    result["master"] = entry.master->origin();
+  }
+  if (entry.purpose != Purpose::as_asked)
+    result["purpose"] = purpose_names[static_cast<std::size_t>(entry.purpose)];
   result["outcome"] = outcome_of(entry);
   if (entry.is_retry) result["repeat"] = entry.is_asked_again ? "asked_again" : "retry";
   result["duration_ms"] = rounded(in_milliseconds(entry.duration));

@@ -44,8 +44,9 @@ std::string describe(const TrafficEntry& entry) {
                        entry.received.size(), entry.received.size() == 1 ? "" : "s",
                        reasons[static_cast<std::size_t>(*entry.discarded)]);
   }
-  std::string text =
-      fmt::format("unit {}, {}: ", number(entry.unit), describe_request(entry.request));
+  std::string text = entry.master ? fmt::format("unit {}", number(entry.unit))
+                                  : fmt::format("address {}", number(entry.address.value()));
+  text += fmt::format(", {}: ", describe_request(entry.request));
   if (entry.outcome == Outcome::device_exception) {
     text += describe_exception(entry.reply[1]) + ", ";
   } else if (entry.outcome != Outcome::ok) {
@@ -54,6 +55,8 @@ std::string describe(const TrafficEntry& entry) {
   text += fmt::format("{:.0f} ms", in_milliseconds(entry.duration));
   if (entry.is_retry) text += entry.is_asked_again ? " (asked again)" : " (retry)";
   if (entry.requests > 1) text += fmt::format(" (for {} requests)", entry.requests);
+  if (entry.purpose == Purpose::widened) text += " (read ahead)";
+  if (entry.purpose == Purpose::refresh) text += " (refresh)";
   return text;
 }
 

@@ -110,6 +110,23 @@ void add_device(Scrape& scrape, const LineStats& line, Address address, const De
                labels, line.up && device.state == DeviceState::up);
 }
 
+void add_savings(Scrape& scrape, const Labels& labels, const LineStats& line) {
+  constexpr std::array savings{"", "shared", "cached", "ahead"};
+  for (std::size_t index = 1; index < savings.size(); ++index) {
+    scrape.counter("rtugate_reads_saved_total",
+                   "Reads answered without a transaction of their own.",
+                   with(labels, "by", savings[index]), line.reads_saved[index]);
+  }
+  for (std::size_t index = 1; index < purpose_names.size(); ++index) {
+    for (const bool has_worked : {false, true}) {
+      scrape.counter("rtugate_own_reads_total", "Reads that the gateway made up itself.",
+                     with(with(labels, "purpose", purpose_names[index]), "result",
+                          has_worked ? "ok" : "failed"),
+                     line.own_reads[index][has_worked]);
+    }
+  }
+}
+
 void add_line(Scrape& scrape, const LineStats& line) {
   const Labels labels{{"line", line.settings->name}};
   scrape.gauge("rtugate_line_up", "1 while the line's port is open.", labels, line.up);
@@ -122,12 +139,7 @@ void add_line(Scrape& scrape, const LineStats& line) {
                  line.transactions);
   scrape.counter("rtugate_retries_total", "Frames sent for a request that had gone out before.",
                  labels, line.retries);
-  for (const auto& [way, count] :
-       {std::pair{"shared", line.shared_reads}, {"cached", line.cached_reads}}) {
-    scrape.counter("rtugate_reads_saved_total",
-                   "Reads answered without a transaction of their own.", with(labels, "by", way),
-                   count);
-  }
+  add_savings(scrape, labels, line);
   for (std::size_t index = 0; index < discard_names.size(); ++index) {
     scrape.counter("rtugate_discarded_total", "Frames and runs of bytes that were not the reply.",
                    with(labels, "reason", discard_names[index]), line.discarded[index]);

@@ -92,6 +92,13 @@ void LineRecord::timeouts_changed(Address address, const Timeouts& timeouts) {
   log_timeout(address);
 }
 
+void LineRecord::blocks_changed(Address address, std::span<const LearnedBlock> blocks) {
+  blocks = blocks.first(std::min(blocks.size(), DeviceStats::max_blocks));
+  const std::lock_guard lock(mutex_);
+  if (blocks.empty() && !stats_.devices.contains(address)) return;
+  stats_.devices[address].blocks.assign(blocks.begin(), blocks.end());
+}
+
 void LineRecord::queue_changed(std::size_t length) {
   const std::lock_guard lock(mutex_);
   stats_.queue_length = length;
@@ -129,12 +136,18 @@ void LineRecord::transaction_ended(const Transaction& transaction) {
   count_use(transaction);
   ++stats_.transactions;
   if (transaction.is_retry) ++stats_.retries;
-  if (!transaction.requests.front()->is_broadcast) count_for_device(transaction);
+  const Request* first = transaction.requests.empty() ? nullptr : transaction.requests.front();
+  const bool is_own = transaction.purpose != Purpose::as_asked;
+  const bool has_worked = is_own && is_full_reply(transaction.request, transaction.reply);
+  if (is_own) ++stats_.own_reads[static_cast<std::size_t>(transaction.purpose)][has_worked];
+  // That a read of the gateway's own fails says nothing against the device.
+  if (is_own ? has_worked : !first->is_broadcast) count_for_device(transaction);
 
   TrafficEntry& entry = next_entry(transaction.ended, transaction.address);
   entry.outcome = transaction.outcome;
-  entry.unit = transaction.requests.front()->unit;
-  entry.master = transaction.requests.front()->master->identity().ip;
+  entry.unit = first ? first->unit : Unit{};
+  entry.master = first ? first->master : nullptr;
+  entry.purpose = transaction.purpose;
   entry.duration = transaction.ended - transaction.started;
   entry.is_retry = transaction.is_retry;
   entry.is_asked_again = transaction.is_asked_again;
@@ -152,8 +165,7 @@ void LineRecord::request_completed(const CompletedRequest& completed) {
   ++stats_.devices[request.address].requests[static_cast<std::size_t>(completed.result.outcome)];
   stats_.request_duration.add(completed.at - request.received);
   if (completed.queue_wait) stats_.queue_wait.add(*completed.queue_wait);
-  if (completed.saving == CompletedRequest::Saving::shared) ++stats_.shared_reads;
-  if (completed.saving == CompletedRequest::Saving::cached) ++stats_.cached_reads;
+  ++stats_.reads_saved[static_cast<std::size_t>(completed.saving)];
 }
 
 TrafficEntry& LineRecord::next_entry(Time at, std::optional<Address> address) {

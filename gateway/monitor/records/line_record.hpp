@@ -38,6 +38,9 @@ struct DeviceStats {
   Ring<float, 60> response_times;
   /// Nothing while its settings say it all.
   std::optional<Timeouts> learned;
+  /// The first `max_blocks`.
+  std::vector<LearnedBlock> blocks;
+  static constexpr std::size_t max_blocks = 64;
 
   Timeouts timeouts(const DeviceSettings& settings) const {
     const bool applies = learned && settings.timeout_rule != TimeoutRule::fixed;
@@ -69,8 +72,10 @@ struct LineStats {
   std::array<std::uint64_t, discard_names.size()> discarded{};
   std::uint64_t transactions = 0;
   std::uint64_t retries = 0;
-  std::uint64_t shared_reads = 0;
-  std::uint64_t cached_reads = 0;
+  /// By `CompletedRequest::Saving`.
+  std::array<std::uint64_t, 4> reads_saved{};
+  /// By `Purpose`: those that failed, and those that worked.
+  std::array<std::array<std::uint64_t, 2>, 4> own_reads{};
   Distribution request_duration;
   Distribution queue_wait;
   /// Those that are configured or have been asked.
@@ -87,7 +92,9 @@ struct TrafficEntry {
   std::optional<Discard> discarded;
   Outcome outcome{};
   Unit unit{};
-  IpAddress master;
+  /// Null if no master was waiting for it.
+  std::shared_ptr<const Master> master;
+  Purpose purpose{};
   Duration duration{};
   bool is_retry = false;
   bool is_asked_again = false;
@@ -124,6 +131,7 @@ class LineRecord : public LineObserver {
   void echo_changed(Echo echo) override;
   void device_changed(Address address, DeviceState state) override;
   void timeouts_changed(Address address, const Timeouts& timeouts) override;
+  void blocks_changed(Address address, std::span<const LearnedBlock> blocks) override;
   void queue_changed(std::size_t length) override;
   void wire_bytes(const WireBytes& bytes) override;
   void transaction_ended(const Transaction& transaction) override;

@@ -1,5 +1,7 @@
 // Advice must cure: each case provokes a fault, does what the words of its advice say, and sees the
 // master get its values and the advice stay away.
+#include <fmt/core.h>
+
 #include <regex>
 
 #include "tests/unit/monitor/installation.hpp"
@@ -64,6 +66,14 @@ void acknowledges(Installation& site, Acknowledgement how) {
 }
 
 void pauses_in_replies(Installation& site) { site.plant.afflict(sim::split(8, 1300ms)); }
+
+void polls_single_values(Installation& site, int step) {
+  site.boiler().latency = 20ms;
+  site.polls.clear();
+  for (int value = 0; value < 30; ++value) {
+    site.polls.push_back({2, fmt::format("03 {:04X} 0002", value * step), value == 29 ? 2s : 0s});
+  }
+}
 
 const std::vector<Cure>& cures() {
   using enum Symptom;
@@ -258,6 +268,14 @@ const std::vector<Cure>& cures() {
          site.polls = {{2, "03 0000 0064"}};
          site.masters = 8;
        }},
+      {small_reads,
+       {"read_ahead", "max_hole", "cache_ms"},
+       R"({"baud": 9600})",
+       [](Site& site) { polls_single_values(site, 2); }},
+      {small_reads,
+       {"read_ahead", "max_hole", "cache_ms"},
+       R"({"baud": 9600})",
+       [](Site& site) { polls_single_values(site, 3); }},
       {impatient_master,
        {"answer_within_ms"},
        on_rtu,

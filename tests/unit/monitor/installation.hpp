@@ -15,7 +15,7 @@ class Installation {
 
   struct Poll {
     int unit;
-    std::string_view pdu = "03 0064 000A";
+    std::string pdu = "03 0064 000A";
     Duration rest{};
   };
 

@@ -20,7 +20,17 @@ Scenario::Scenario(const Transport& transport, Dice& dice)
   has_power_cuts = dice.one_in(2);
   has_unanswered_register = dice.one_in(3);
   has_lasting_faults = load == Load::polling && dice.one_in(4);
+  choose_memory(Dice(Dice(dice).roll(1U << 30)));  // the other choices stay as they are
   if (dice.one_in(3)) choose_quirk(dice);
+}
+
+void Scenario::choose_memory(Dice dice) {
+  if (load == Load::impatient || !dice.one_in(4)) return;
+  DeviceSettings& device = line.defaults;
+  device.cache = dice.one_of({100ms, 500ms, 2000ms});
+  device.read_ahead = !dice.one_in(4);
+  device.max_hole = dice.one_of({0, 0, 1, 8});
+  device.refresh = !device.read_ahead || dice.one_in(2);
 }
 
 void Scenario::choose_quirk(Dice& dice) {
@@ -131,7 +141,7 @@ std::string Scenario::describe() const {
   return fmt::format(
       "{} load, {} baud, batches of {} ms, echo {}, max_queue {}\n"
       "timeout {} ms ({}), window {}, error_retries {}, timeout_retries {}, min_interval {} ms, "
-      "share_reads {}, cache {} ms, lasting faults {}\n"
+      "share_reads {}, cache {} ms, read_ahead {}, max_hole {}, refresh {}, lasting faults {}\n"
       "answers as {} (any: {}), acknowledgements {}, ids {}, miscounts {}, stray bytes {}, closes "
       "{}, lacks its key {}",
       to_string(load), device.wire.baud, batch / 1ms, line.echo == Echo::yes, line.max_queue,
@@ -140,8 +150,8 @@ std::string Scenario::describe() const {
       device.late_reply_window ? fmt::format("{} ms", *device.late_reply_window / 1ms) : "unset",
       device.error_retries, device.timeout_retries, device.min_interval / 1ms,
       std::array{"off", "same", "adjacent"}[static_cast<int>(device.share_reads)],
-      device.cache / 1ms, has_lasting_faults, number(quirks.answers_as.value_or(Address{1})),
-      line.device(Address{1}).reply_address.is_any,
+      device.cache / 1ms, device.read_ahead, device.max_hole, device.refresh, has_lasting_faults,
+      number(quirks.answers_as.value_or(Address{1})), line.device(Address{1}).reply_address.is_any,
       std::array{"standard", "swapped", "cut short"}[static_cast<int>(quirks.acknowledgement)],
       std::array{"echoed", "zero", "swapped"}[static_cast<int>(quirks.id)],
       quirks.miscounts_exceptions, quirks.stray_bytes, closes_after_reply, lacks_key);

@@ -91,6 +91,7 @@ struct Scenario {
   bool closes_after_reply = false;
 
  private:
+  void choose_memory(Dice dice);
   void choose_quirk(Dice& dice);
   void choose_settings(const Transport& transport, Dice& dice);
   void choose_reads(Dice& dice);

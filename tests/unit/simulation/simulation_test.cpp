@@ -79,6 +79,13 @@ TEST(Oracles, SeeAValueThatIsTooOld) {
   EXPECT_TRUE(is_caught("wrong value", tcp_device, [](auto& device) { device.cache = 2s; }));
 }
 
+TEST(Oracles, SeeAnOldValueThatWasReadAhead) {
+  EXPECT_TRUE(is_caught("wrong value", serial_buses[0], [](auto& device) {
+    device.read_ahead = true;
+    device.cache = 2 * device.cache + 1s;
+  }));
+}
+
 TEST(Oracles, SeeARepeatedWrite) {
   EXPECT_TRUE(is_caught("a write went out again, or after its result", serial_buses[0],
                         [](auto& device) { device.retry_writes = true; }));

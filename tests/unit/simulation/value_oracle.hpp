@@ -15,7 +15,8 @@ class ValueOracle {
   bool judge(const Ask& ask, Bytes reply, bool may_join) {
     const auto exchanges = since_last_write(ask);
     const Data& request = ask.query.pdu;
-    const Time oldest = ask.sent - (is_read(request) ? run_.scenario.line.defaults.cache : 0ms);
+    const Duration max_age = is_read(request) ? run_.scenario.line.defaults.cache : 0ms;
+    const Time oldest = std::min(ask.sent, run_.now - max_age);
     for (auto one = exchanges.rbegin(); one != exchanges.rend(); ++one) {
       if ((may_join ? one->ended : one->at) < oldest) break;
       if (gives(one->request, one->truth, request, reply)) {
@@ -70,7 +71,7 @@ class ValueOracle {
     return limits.excusing(*last, data_of(reply), run_.now);
   }
 
-  /// Whether `reply` is what a transaction says about `request`, alone or as part of a merged read.
+  /// Whether `reply` is what a transaction says about `request`, alone or as part of a longer read.
   static bool gives(const Data& sent, const Data& answer, const Data& request, Bytes reply) {
     if (sent == request) return same_bytes(answer, reply);
     const auto whole = block_read(sent);

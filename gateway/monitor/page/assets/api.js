@@ -1,6 +1,15 @@
 // What the gateway tells, as docs/monitoring.md describes it.
 
 /**
+ * @typedef {object} Block
+ * @property {string} text
+ * @property {number} reads
+ * @property {number} requests
+ * @property {number} from_memory
+ * @property {number} saved_s
+ */
+
+/**
  * @typedef {object} Device
  * @property {number} address
  * @property {string} name
@@ -16,6 +25,7 @@
  * @property {number} damaged_replies
  * @property {number} reads_asked_again
  * @property {number} requests_given_up
+ * @property {Block[]} blocks
  */
 
 /**

@@ -1,4 +1,5 @@
 // Shows the advice, the lines with their devices, and the masters.
+import { blocksPart } from "./blocks.js";
 import { element, show, table } from "./dom.js";
 import { loadPlot, responsePlot } from "./plots.js";
 import { milliseconds, percent, span, tally } from "./words.js";
@@ -85,6 +86,7 @@ function lineSection(line) {
       ? table("devices", headings, rows)
       : element("p", "quiet", "No device has been asked yet."),
   );
+  section.append(...blocksPart(line));
   const discarded = tally(Object.entries(line.discarded));
   if (discarded) section.append(element("p", "quiet", `Discarded: ${discarded}`));
   return section;

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+
+#include "common/modbus/functions.hpp"
+
+// How the reads of functions 1-4 are joined, and their replies cut apart.
+namespace rtugate {
+
+constexpr bool covers(const Block& whole, const Block& part) {
+  return whole.table == part.table && whole.first <= part.first && part.last() <= whole.last();
+}
+
+/// How many addresses lie between two blocks of one table.
+constexpr int distance(const Block& a, const Block& b) {
+  return std::max({0, a.first - b.last() - 1, b.first - a.last() - 1});
+}
+
+/// The shortest block that covers two of one table. Nothing if one read cannot ask for so much.
+std::optional<Block> joined(const Block& a, const Block& b);
+
+/// The most that one read may ask for.
+std::uint16_t longest_read(Table table);
+Pdu read_request(const Block& block);
+
+/// The reply to a read of `part`, cut from the full reply to a read of `whole`, which covers it.
+Pdu part_of_reply(const Block& whole, Bytes reply, const Block& part);
+
+}  // namespace rtugate

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "config/settings.hpp"
+#include "gateway/core/device/values/kept_values.hpp"
+#include "gateway/core/device/values/length_limits.hpp"
+#include "gateway/core/device/values/polls.hpp"
+#include "gateway/core/line_observer.hpp"
+
+namespace rtugate {
+
+/// What a read costs the line.
+struct ReadCosts {
+  /// All but its data: the gaps, the frames, and the device's time.
+  Duration fixed;
+  Duration per_byte;
+
+  Duration of_data(const Block& block) const {
+    return per_byte * static_cast<int>(data_bytes(block.table, block.count));
+  }
+  Duration of(const Block& block) const { return fixed + of_data(block); }
+};
+
+/// How one transaction with a device comes to answer several reads of functions 1-4.
+///
+/// The gateway may send a read of its own, for a block that covers those of masters: reads that
+/// are waiting (merging), reads that usually come next (reading ahead), or reads whose values are
+/// getting old (refreshing). Each master's reply is cut from that one, at once or from memory.
+class Values {
+ public:
+  struct Recalled {
+    Pdu reply;
+    /// It was fetched before any master asked.
+    bool was_ahead;
+  };
+
+  struct Refresh {
+    Block block{};
+    Time due = never;
+  };
+
+  /// Forgets the values. What masters poll stays known.
+  void configure(const DeviceSettings& settings, bool is_overheard);
+
+  /// The reply from memory, if there is one.
+  std::optional<Recalled> recall(Bytes read, Time now) const;
+  /// Keeps the reply, if it is a normal one of the predicted length.
+  void keep(Bytes read, Bytes reply, Time went_out, Time now);
+  void forget() { kept_.clear(); }
+
+  /// A master's read, which came at `asked`, has had this reply. Whether that is news for `blocks`.
+  bool answered(Bytes read, Bytes reply, Time asked, bool was_in_memory, Time now);
+
+  /// The block that covers both, if they are at most `max_hole` apart and it may be read.
+  std::optional<Block> join(const Block& a, const Block& b, int max_hole, Time now) const;
+  /// Adds to `block` the neighbours that are worth their time, now that `read` has missed. The
+  /// whole is to take no longer than `limit`.
+  Block widen(Block block, const Block& read, const ReadCosts& costs, Duration limit, Time now);
+  /// The block that is due first.
+  Refresh next_refresh(const ReadCosts& costs, Time now);
+  /// A read of the gateway's own has ended, with this reply or none. Whether it has worked.
+  bool own_read_ended(const Block& block, Bytes reply, Purpose purpose, Time went_out, Time now);
+
+  /// The polls, joined as far as one read could fetch them.
+  std::vector<LearnedBlock> blocks(const ReadCosts& costs, Time now) const;
+
+ private:
+  /// Polls that go into one read.
+  struct Group {
+    LearnedBlock learned;
+    Time oldest_fetch;
+  };
+
+  bool learns() const { return reads_ahead_ || refreshes_; }
+  std::optional<Block> join_within(const Block& a, const Block& b, const ReadCosts& costs,
+                                   Duration limit, Time now) const;
+  std::vector<Group> groups(const ReadCosts& costs, Time asked_since, Time now) const;
+  void note_fetch(const Block& block, Time went_out);
+  void keep_without_holes(const Block& block, Bytes reply, Time went_out, Time now);
+
+  Duration max_age_{};
+  bool reads_ahead_ = false;
+  bool refreshes_ = false;
+  bool serves_parts_ = false;
+  int max_hole_ = 0;
+
+  KeptValues kept_;
+  Polls polls_;
+  LengthLimits limits_;
+  /// Nothing if it has to be worked out anew.
+  std::optional<Refresh> next_refresh_;
+};
+
+}  // namespace rtugate
