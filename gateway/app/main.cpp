@@ -12,7 +12,7 @@
 #include "gateway/app/scan_command.hpp"
 #include "gateway/app/serve.hpp"
 #include "gateway/commissioning/port_list.hpp"
-#include "gateway/network/front_end.hpp"
+#include "gateway/masters/front_end.hpp"
 
 namespace rtugate {
 namespace {

@@ -14,8 +14,8 @@
 #include "gateway/app/exit_status.hpp"
 #include "gateway/app/lines.hpp"
 #include "gateway/app/service_manager.hpp"
+#include "gateway/masters/front_end.hpp"
 #include "gateway/monitor/monitor.hpp"
-#include "gateway/network/front_end.hpp"
 
 namespace rtugate {
 namespace {

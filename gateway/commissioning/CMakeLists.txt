@@ -1,2 +1,2 @@
-rtugate_library(commissioning PUBLIC rtugate_line PRIVATE nlohmann_json::nlohmann_json
-                                                          PkgConfig::serialport)
+rtugate_library(commissioning PUBLIC rtugate_core rtugate_ports
+                PRIVATE nlohmann_json::nlohmann_json PkgConfig::serialport)

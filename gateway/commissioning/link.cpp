@@ -5,8 +5,8 @@
 
 #include <thread>
 
-#include "gateway/line/dialer.hpp"
-#include "gateway/line/far_socket.hpp"
+#include "gateway/ports/dialer.hpp"
+#include "gateway/ports/far_socket.hpp"
 
 namespace rtugate {
 namespace {

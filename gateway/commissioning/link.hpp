@@ -4,7 +4,7 @@
 #include <memory>
 #include <optional>
 
-#include "gateway/line/serial_device.hpp"
+#include "gateway/ports/serial_device.hpp"
 
 namespace rtugate {
 

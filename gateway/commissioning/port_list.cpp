@@ -8,7 +8,7 @@
 
 #include "common/base/descriptor.hpp"
 #include "common/base/log.hpp"
-#include "gateway/line/port_users.hpp"
+#include "gateway/ports/port_users.hpp"
 
 namespace rtugate {
 namespace {

@@ -1,4 +1,1 @@
-rtugate_library(line PUBLIC rtugate_core PRIVATE Threads::Threads PkgConfig::serialport)
-
-# The kernel's termios clashes with the C library's.
-set_source_files_properties(terminal.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+rtugate_library(line PUBLIC rtugate_core rtugate_ports)

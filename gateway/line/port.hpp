@@ -6,9 +6,9 @@
 #include <string>
 
 #include "gateway/core/line.hpp"
-#include "gateway/line/dialer.hpp"
-#include "gateway/line/far_socket.hpp"
-#include "gateway/line/serial_device.hpp"
+#include "gateway/ports/dialer.hpp"
+#include "gateway/ports/far_socket.hpp"
+#include "gateway/ports/serial_device.hpp"
 
 namespace rtugate {
 

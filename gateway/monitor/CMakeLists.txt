@@ -1,4 +1,4 @@
-rtugate_library(monitor PUBLIC rtugate_core PRIVATE nlohmann_json::nlohmann_json
+rtugate_library(monitor PUBLIC rtugate_core PRIVATE rtugate_ports nlohmann_json::nlohmann_json
                                                     PkgConfig::prometheus PkgConfig::microhttpd)
 
 # Builds the status page's files into the library, as raw string literals.

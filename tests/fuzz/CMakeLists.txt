@@ -4,5 +4,5 @@ foreach(name config replies requests)
   target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
 endforeach()
 # Without the rest of the front end, which takes long to build.
-target_sources(requests_fuzzer PRIVATE "${PROJECT_SOURCE_DIR}/gateway/network/intake.cpp"
-                                       "${PROJECT_SOURCE_DIR}/gateway/network/request_stream.cpp")
+target_sources(requests_fuzzer PRIVATE "${PROJECT_SOURCE_DIR}/gateway/masters/intake.cpp"
+                                       "${PROJECT_SOURCE_DIR}/gateway/masters/request_stream.cpp")

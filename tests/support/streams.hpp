@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "gateway/network/intake.hpp"
+#include "gateway/masters/intake.hpp"
 #include "tests/support/scripted_line.hpp"
 
 // Feeds bytes to the parsers in pieces of a given size, for the property tests and the fuzzers.

@@ -6,7 +6,7 @@
 #include <exception>
 
 #include "common/base/log.hpp"
-#include "config/listening_socket.hpp"
+#include "gateway/ports/listening_socket.hpp"
 
 namespace rtugate {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "gateway/core/line.hpp"
-#include "gateway/network/departures.hpp"
-#include "gateway/network/open_requests.hpp"
+#include "gateway/masters/departures.hpp"
+#include "gateway/masters/open_requests.hpp"
 #include "tests/unit/simulation/value_oracle.hpp"
 #include "tests/unit/simulation/write_oracle.hpp"
 

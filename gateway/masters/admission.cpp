@@ -1,0 +1,217 @@
+#include "gateway/masters/admission.hpp"
+
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <tuple>
+#include <utility>
+
+#include "common/base/log.hpp"
+
+namespace rtugate {
+namespace {
+
+bool is_from(const MasterRule& rule, const IpAddress& ip) {
+  return !rule.from || contains(*rule.from, ip);
+}
+
+std::size_t descriptors_for_masters(const Settings& settings) {
+  rlimit limit{};
+  ::getrlimit(RLIMIT_NOFILE, &limit);
+  const auto all = static_cast<std::size_t>(std::min<rlim_t>(limit.rlim_cur, 1 << 24));
+  return all - std::min(all / 2, 256 + 8 * settings.lines.size());
+}
+
+}  // namespace
+
+Admission::Admission(asio::io_context& io, NetworkObserver& observer)
+    : services_{io, observer, nullptr, [this](Session& session) {
+                  sessions_.erase(&session);
+                  finish_stopping();
+                }} {}
+
+void Admission::apply(const Settings& settings, std::shared_ptr<AuditLog> audit_log) {
+  services_.audit_log = std::move(audit_log);
+  max_descriptors_ = descriptors_for_masters(settings);
+  rules_.clear();
+  for (const MasterRule& rule : settings.masters) {
+    rules_.push_back(std::make_shared<const MasterRule>(rule));
+  }
+  for (const auto& session : all_sessions()) reconsider(*session);
+}
+
+void Admission::reconsider(Session& session) {
+  const Master::Identity& identity = session.master().identity();
+  const ListenerState& listener = session.listener();
+  const auto rule = rule_for(identity);
+  auto problem = listener.tls ? listener.tls->reject(session.connection().ssl()) : std::nullopt;
+  if (!rule) problem = Problem{"no rule in \"masters\" matches it any more"};
+  session.master().set_rule(problem ? nullptr : rule);
+  if (problem && session.is_connected()) {
+    reject(identity, rule ? Rejection::tls_failed : Rejection::no_rule, problem->message);
+    session.disconnect();
+  } else {
+    listener.router ? session.proceed() : session.wind_down();
+  }
+}
+
+void Admission::arrive(const std::shared_ptr<ListenerState>& listener, asio::ip::tcp::socket socket,
+                       const asio::ip::tcp::endpoint& peer) {
+  const Master::Identity identity{next_id_++, ip_of(*peer.data()), peer.port()};
+  if (std::ranges::none_of(rules_, [&](const auto& rule) { return is_from(*rule, identity.ip); })) {
+    return reject(identity, Rejection::no_rule, "no rule in \"masters\" matches its address");
+  }
+  auto connection = std::make_shared<Connection>(std::move(socket), listener->tls.get());
+  if (!listener->tls) return admit(listener, std::move(connection), identity);
+  if (!handshakes_) handshakes_.emplace(services_.io);
+  handshakes_->start(connection, identity.ip, [=, this](const auto& problem) {
+    secured(listener, connection, identity, problem);
+  });
+}
+
+void Admission::secured(const std::shared_ptr<ListenerState>& listener,
+                        const std::shared_ptr<Connection>& connection, Master::Identity identity,
+                        std::optional<Problem> problem) {
+  if (!listener->router) return;
+  // The certificate may have expired since a resumed session began, or been revoked just now.
+  if (!problem) problem = listener->tls->reject(connection->ssl());
+  if (!problem) {
+    const auto role = role_of(connection->ssl());
+    if (role) {
+      identity.role = *role;
+      return admit(listener, connection, identity);
+    }
+    problem = role.problem();
+  }
+  reject(identity, Rejection::tls_failed, "TLS failed: " + problem->message);
+}
+
+void Admission::admit(const std::shared_ptr<ListenerState>& listener,
+                      std::shared_ptr<Connection> connection, const Master::Identity& identity) {
+  const auto rule = rule_for(identity);
+  if (!rule) {
+    return reject(identity, Rejection::no_rule,
+                  fmt::format("no rule in \"masters\" matches it with {}",
+                              identity.role ? "the role \"" + *identity.role + '"' : "no role"));
+  }
+  if (!find_slot(*listener, rule->priority)) {
+    return reject(identity, Rejection::full,
+                  "max_connections is reached, and no connection can make room");
+  }
+  if (services_.descriptors >= max_descriptors_ && !free_descriptor(rule->priority)) {
+    return reject(identity, Rejection::full,
+                  "descriptors are short; raise the limit on open files");
+  }
+  const auto session = std::make_shared<Session>(services_, listener, std::move(connection),
+                                                 std::make_shared<Master>(identity, rule));
+  sessions_.emplace(session.get(), session);
+  session->start();
+}
+
+bool Admission::find_slot(const ListenerState& listener, Priority newcomer) {
+  const auto is_full = [&] { return listener.connections >= listener.settings.max_connections; };
+  if (is_full()) release_slots_of_closed();
+  return limit_closed(listener) && (!is_full() || evict(&listener, newcomer));
+}
+
+/// Only a newcomer adds to the connections, so this bounds them. False if too many of those that
+/// were dismissed still have writes to be read.
+bool Admission::limit_closed(const ListenerState& listener) {
+  const std::size_t limit = listener.settings.max_connections;
+  std::vector<std::shared_ptr<Session>> oldest;
+  for (Session* session : listener.closed) {
+    if (oldest.size() + limit >= listener.closed.size()) break;
+    oldest.push_back(session->shared_from_this());
+  }
+  for (const auto& session : oldest) {
+    if (session->master().is_gone()) continue;
+    reject(session->master().identity(), Rejection::evicted,
+           "it has closed its side, and so have too many others; see max_connections");
+    session->dismiss();
+  }
+  return listener.closed.size() <= 2 * limit;
+}
+
+bool Admission::free_descriptor(Priority newcomer) {
+  release_slots_of_closed();
+  const auto found = std::ranges::find_if(sessions_, [](const auto& entry) {
+    return entry.second->is_connected() && entry.second->is_deserted();
+  });
+  if (found == sessions_.end()) return evict(nullptr, newcomer);
+  const std::shared_ptr<Session> deserted = found->second;
+  reject(deserted->master().identity(), Rejection::evicted,
+         "it has closed its side, and descriptors are short");
+  deserted->disconnect();
+  return true;
+}
+
+/// A master that reconnects can be accepted before the close of its old connection has been read.
+void Admission::release_slots_of_closed() {
+  std::vector<Session*> holders;
+  std::vector<const Connection*> connections;
+  for (const auto& [key, session] : sessions_) {
+    if (!session->holds_slot()) continue;
+    holders.push_back(session.get());
+    connections.push_back(&session->connection());
+  }
+  const std::vector<bool> closed = Connection::closed_by_master(connections);
+  for (std::size_t index = 0; index < holders.size(); ++index) {
+    if (closed[index]) holders[index]->release_slot();
+  }
+}
+
+bool Admission::evict(const ListenerState* listener, Priority newcomer) {
+  const auto rank = [](const Session& one) { return std::tuple(one.is_busy(), one.last_active()); };
+  std::shared_ptr<Session> victim;
+  for (const auto& [key, session] : sessions_) {
+    const bool makes_room = listener == nullptr
+                                ? session->is_connected()
+                                : session->holds_slot() && &session->listener() == listener;
+    if (!makes_room) continue;
+    const Priority priority = session->master().priority();
+    if (priority > newcomer || (priority == newcomer && session->is_busy())) continue;
+    if (!victim || rank(*session) < rank(*victim)) victim = session;
+  }
+  if (!victim) return false;
+  reject(victim->master().identity(), Rejection::evicted,
+         "it was idle longest, and makes room for another; see max_connections");
+  victim->disconnect();
+  return true;
+}
+
+void Admission::stop(std::function<void()> done) {
+  when_stopped_ = std::move(done);
+  for (const auto& session : all_sessions()) session->wind_down();
+  finish_stopping();
+}
+
+void Admission::finish_stopping() {
+  if (!when_stopped_ || !sessions_.empty()) return;
+  if (services_.audit_log) services_.audit_log->flush();
+  std::exchange(when_stopped_, nullptr)();
+}
+
+void Admission::reject(const Master::Identity& identity, Rejection reason, std::string_view why) {
+  services_.observer.connection_rejected(reason);
+  // A message for each kind, so that a flood of one does not hide the others.
+  const std::string peer = to_string(Endpoint{to_string(identity.ip), identity.port});
+  if (reason == Rejection::tls_failed) return log::warning("master {} is refused: {}", peer, why);
+  if (reason == Rejection::evicted) return log::warning("master {} is closed: {}", peer, why);
+  log::warning("master {} is turned away: {}", peer, why);
+}
+
+std::shared_ptr<const MasterRule> Admission::rule_for(const Master::Identity& identity) const {
+  const auto found = std::ranges::find_if(rules_, [&](const auto& rule) {
+    return is_from(*rule, identity.ip) && (!rule->role || rule->role == identity.role);
+  });
+  return found == rules_.end() ? nullptr : *found;
+}
+
+std::vector<std::shared_ptr<Session>> Admission::all_sessions() const {
+  std::vector<std::shared_ptr<Session>> all;
+  all.reserve(sessions_.size());
+  for (const auto& [key, session] : sessions_) all.push_back(session);
+  return all;
+}
+
+}  // namespace rtugate

@@ -1,0 +1,146 @@
+#include "gateway/masters/audit_log.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include <mutex>
+#include <nlohmann/json.hpp>
+
+#include "common/base/descriptor.hpp"
+#include "common/base/log.hpp"
+#include "common/modbus/functions.hpp"
+
+namespace rtugate {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr std::size_t max_buffered_bytes = 1024UL * 1024;
+
+Descriptor open_to_append(const std::string& path) {
+  Descriptor file(::open(path.c_str(),
+                         O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NOCTTY | O_NONBLOCK, 0640));
+  if (file) ::fcntl(file.get(), F_SETFL, O_APPEND);  // only the opening must not wait
+  return file;
+}
+
+void add_values(Json& record, Bytes pdu) {
+  const auto block = block_written(pdu);
+  if (!block) return;
+  record[holds_bits(block->table) ? "first_coil" : "first_register"] = block->first;
+  constexpr std::uint8_t mask_write = 22;
+  if (pdu[0] == mask_write) {
+    record["and_mask"] = word_at(pdu, 3);
+    record["or_mask"] = word_at(pdu, 5);
+    return;
+  }
+  std::vector<int> values(block->count);
+  for (std::size_t index = 0; index < block->count; ++index) {
+    values[index] = written_value(pdu, *block, index);
+  }
+  record["values"] = values;
+}
+
+}  // namespace
+
+/// What the writer's thread works with. That thread may outlive the log while the disk is stuck.
+class AuditLog::File {
+ public:
+  File(Descriptor descriptor, std::string path, NetworkObserver& observer)
+      : descriptor_(std::move(descriptor)), path_(std::move(path)), observer_(&observer) {}
+
+  void append(std::string_view records, std::size_t lost_afterwards) {
+    follow_rotation();
+    for (std::size_t end = 0; (end = records.find('\n')) != std::string_view::npos;) {
+      if (!note_gap() || !put(records.substr(0, end + 1))) {
+        ++gap_;
+        report_lost_record();
+      }
+      records.remove_prefix(end + 1);
+    }
+    gap_ += lost_afterwards;
+    note_gap();
+  }
+
+  void report_lost_record() {
+    const std::lock_guard lock(mutex_);
+    if (observer_ != nullptr) observer_->audit_record_lost();
+  }
+
+  void forget_observer() {
+    const std::lock_guard lock(mutex_);
+    observer_ = nullptr;
+  }
+
+ private:
+  void follow_rotation() {
+    struct stat named{};
+    struct stat held{};
+    if (::stat(path_.c_str(), &named) == 0 && ::fstat(descriptor_.get(), &held) == 0 &&
+        named.st_ino == held.st_ino && named.st_dev == held.st_dev) {
+      return;
+    }
+    if (Descriptor next = open_to_append(path_)) descriptor_ = std::move(next);
+  }
+
+  bool note_gap() {
+    // What failed may have left half a line.
+    if (gap_ > 0 && put((has_failed_ ? "\n" : "") + Json{{"lost_records", gap_}}.dump() + '\n'))
+      gap_ = 0;
+    return gap_ == 0;
+  }
+
+  bool put(std::string_view text) {
+    has_failed_ = !write_all(descriptor_.get(), text);
+    if (has_failed_) log::error("cannot write to the audit log {}: {}", path_, error_text());
+    return !has_failed_;
+  }
+
+  Descriptor descriptor_;
+  std::string path_;
+  /// Records that are lost, of which the file does not tell yet.
+  std::size_t gap_ = 0;
+  bool has_failed_ = false;
+  std::mutex mutex_;
+  NetworkObserver* observer_;
+};
+
+Expected<std::shared_ptr<AuditLog>> AuditLog::open(const std::string& path,
+                                                   NetworkObserver& observer) {
+  Descriptor file = open_to_append(path);
+  if (!file) {
+    return Problem{
+        fmt::format("audit_log: cannot open {}: {}; name a file in a folder that exists "
+                    "and that this user may write to",
+                    path, error_text())};
+  }
+  return std::make_shared<AuditLog>(std::make_shared<File>(std::move(file), path, observer));
+}
+
+AuditLog::AuditLog(const std::shared_ptr<File>& file)
+    : file_(file), writer_(std::bind_front(&File::append, file), max_buffered_bytes) {}
+
+AuditLog::~AuditLog() { file_->forget_observer(); }
+
+void AuditLog::record(const Master& master, const std::string& rule, const OpenRequest& request,
+                      const Result& result) {
+  const Pdu& pdu = request.question.pdu;
+  Json record{{"time", log::timestamp()}, {"master", master.peer()}, {"rule", rule}};
+  if (const auto& role = master.identity().role) record["role"] = *role;
+  record["unit"] = number(request.question.unit);
+  if (!request.target.lines.empty()) {
+    record["lines"] = request.target.lines;
+    record["address"] = number(request.target.address);
+  }
+  record["function"] = pdu[0];
+  add_values(record, pdu);
+  record["pdu"] = to_hex(pdu);
+  record["outcome"] = to_string(result.outcome);
+  if (result.outcome == Outcome::device_exception) record["exception"] = result.reply[1];
+  if (!writer_.write(record.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n')) {
+    file_->report_lost_record();
+  }
+}
+
+}  // namespace rtugate

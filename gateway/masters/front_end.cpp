@@ -1,0 +1,142 @@
+#include "gateway/masters/front_end.hpp"
+
+#include <algorithm>
+
+#include "common/base/log.hpp"
+#include "gateway/core/access.hpp"
+#include "gateway/masters/acceptor.hpp"
+#include "gateway/masters/admission.hpp"
+
+namespace rtugate {
+namespace {
+
+Expected<std::shared_ptr<TlsContext>> load_tls(const ListenerSettings& settings) {
+  if (!settings.tls) return std::shared_ptr<TlsContext>();
+  return TlsContext::load(*settings.tls, to_string(settings.listen));
+}
+
+struct Listener {
+  std::shared_ptr<Acceptor> acceptor;
+  std::shared_ptr<ListenerState> state;
+};
+
+}  // namespace
+
+struct FrontEnd::State {
+  asio::io_context& io;
+  NetworkObserver& observer;
+  std::vector<Listener> listeners;
+  Admission admission{io, observer};
+
+  const Listener* at(const Endpoint& endpoint) const {
+    const auto found = std::ranges::find(
+        listeners, endpoint, [](const Listener& one) { return one.state->settings.listen; });
+    return found == listeners.end() ? nullptr : &*found;
+  }
+
+  Expected<std::shared_ptr<Acceptor>> acceptor_for(const Endpoint& endpoint, const Settings& all) {
+    if (const Listener* present = at(endpoint)) return present->acceptor;
+    std::vector<Acceptor*> replaced;
+    for (const Listener& listener : listeners) {
+      const Endpoint& old = listener.state->settings.listen;
+      const bool stays = std::ranges::count(all.listeners, old, &ListenerSettings::listen) > 0;
+      if (old.port == endpoint.port && !stays) replaced.push_back(listener.acceptor.get());
+    }
+    return Acceptor::bind(io, endpoint, replaced);
+  }
+
+  /// Connections stay with a listener that goes on speaking their protocol.
+  void carry_over(Listener& next) {
+    const ListenerSettings& settings = next.state->settings;
+    const Listener* present = at(settings.listen);
+    if (present == nullptr) return start(next);
+    ListenerState& state = *present->state;
+    if (state.settings.framing != settings.framing || !state.tls != !next.state->tls) return;
+    state.settings = settings;
+    state.tls = next.state->tls;
+    next.state = present->state;
+  }
+
+  void start(const Listener& listener) {
+    const ListenerSettings& settings = listener.state->settings;
+    log::info("listening on {} for {}{}", to_string(settings.listen),
+              settings.framing == Framing::rtu ? "RTU over TCP" : "Modbus TCP",
+              settings.tls ? " with TLS" : "");
+    listener.acceptor->start(
+        [this, endpoint = settings.listen](asio::ip::tcp::socket socket, const auto& peer) {
+          admission.arrive(at(endpoint)->state, std::move(socket), peer);
+        },
+        [this] { admission.free_descriptor(Priority::normal); });
+  }
+
+  void replace_listeners(std::vector<Listener> next) {
+    for (const Listener& old : listeners) {
+      old.state->router.reset();
+      if (std::ranges::count(next, old.acceptor, &Listener::acceptor) == 0) old.acceptor->close();
+    }
+    listeners = std::move(next);
+  }
+
+  void commit(const Settings& settings, std::vector<Listener> next,
+              std::shared_ptr<AuditLog> audit_log, const LineDirectory& lines) {
+    for (Listener& listener : next) carry_over(listener);
+    replace_listeners(std::move(next));
+    std::vector<CertificateExpiry> expiries;
+    for (const Listener& listener : listeners) {
+      ListenerState& state = *listener.state;
+      state.router.emplace(state.settings.routes, lines);
+      if (state.tls) std::ranges::copy(state.tls->expiries(), std::back_inserter(expiries));
+      if (is_open_to_all_writers(state.settings, settings.masters)) {
+        log::warning("anyone who can reach {} may write to the devices; \"masters\" limits that",
+                     to_string(state.settings.listen));
+      }
+    }
+    observer.certificates_loaded(expiries);
+    admission.apply(settings, std::move(audit_log));
+  }
+};
+
+FrontEnd::FrontEnd(asio::io_context& io, NetworkObserver& observer)
+    : state_(new State{io, observer}) {}
+
+FrontEnd::~FrontEnd() { state_->replace_listeners({}); }
+
+Expected<FrontEnd::Commit> FrontEnd::prepare(const Settings& settings) {
+  std::vector<Listener> next;
+  for (const ListenerSettings& listener : settings.listeners) {
+    const auto tls = load_tls(listener);
+    if (!tls) return tls.problem();
+    if (const auto flaw = *tls ? (*tls)->flaw() : std::nullopt) {
+      const Listener* present = state_->at(listener.listen);
+      if (present != nullptr && present->state->tls && !present->state->tls->flaw()) return *flaw;
+      log::warning("{}", flaw->message);
+    }
+    const auto acceptor = state_->acceptor_for(listener.listen, settings);
+    if (!acceptor) return acceptor.problem();
+    next.push_back({*acceptor, std::make_shared<ListenerState>(ListenerState{listener, *tls})});
+  }
+  const auto audit_log = settings.audit_log.empty()
+                             ? std::shared_ptr<AuditLog>()
+                             : AuditLog::open(settings.audit_log, state_->observer);
+  if (!audit_log) return audit_log.problem();
+  return Commit([this, settings, next, log = *audit_log](const LineDirectory& lines) {
+    state_->commit(settings, next, log, lines);
+  });
+}
+
+void FrontEnd::stop(std::function<void()> done) {
+  state_->replace_listeners({});
+  state_->admission.stop(std::move(done));
+}
+
+Expected<std::vector<std::string>> check_files(const Settings& settings) {
+  std::vector<std::string> warnings;
+  for (const ListenerSettings& listener : settings.listeners) {
+    const auto tls = load_tls(listener);
+    if (!tls) return tls.problem();
+    if (const auto flaw = *tls ? (*tls)->flaw() : std::nullopt) warnings.push_back(flaw->message);
+  }
+  return warnings;
+}
+
+}  // namespace rtugate

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <list>
+#include <optional>
+#include <string_view>
+
+#include "gateway/masters/arrival_marks.hpp"
+#include "gateway/masters/request_stream.hpp"
+
+namespace rtugate {
+
+/// A connection's bytes between its socket and its open requests. Reading goes on for a while when
+/// no more requests can be opened, since bytes that wait in a socket do not tell when they came.
+class Intake {
+ public:
+  static constexpr std::size_t chunk_size = 260;
+  static constexpr std::size_t max_chunks = 32;
+
+  explicit Intake(Framing framing) : stream_(framing) {}
+
+  /// For one more chunk.
+  bool has_room() const { return backlog_.size() < max_chunks; }
+  void append(Bytes chunk, Time now);
+  /// No more bytes will come.
+  void end() { ended_ = true; }
+
+  /// Whether the socket has been left unread, and not been found empty since.
+  bool is_behind() const { return unread_since_ != never; }
+  void socket_is_empty(Time now);
+  /// While it is behind, these date the bytes of a socket that is never found empty.
+  ArrivalMarks& marks() { return marks_; }
+  void has_read_up_to(std::uint64_t taken) {
+    unread_since_ = marks_.pass(taken).value_or(unread_since_);
+  }
+  /// The earliest that anything read now can have come.
+  Time arrival(Time now) const { return std::min(unread_since_, now); }
+
+  /// These four are as in `RequestStream`.
+  std::optional<Question> next(Time now);
+  Time deadline() const { return stream_.deadline(); }
+  std::string_view failure() const { return stream_.failure(); }
+  std::string_view take_remark() { return stream_.take_remark(); }
+
+ private:
+  struct Chunk {
+    ByteBuffer<chunk_size> bytes;
+    Time arrived;
+    Time read;
+  };
+
+  void feed_stream();
+
+  RequestStream stream_;
+  /// A list, since an empty one allocates nothing.
+  std::list<Chunk> backlog_;
+  /// Of the last bytes that the stream was given.
+  Time last_arrival_ = long_ago;
+  Time unread_since_ = never;
+  ArrivalMarks marks_;
+  bool ended_ = false;
+};
+
+}  // namespace rtugate

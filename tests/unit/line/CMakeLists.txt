@@ -1,1 +1,0 @@
-rtugate_tests(line rtugate_line)

@@ -1,0 +1,1 @@
+rtugate_tests(masters rtugate_masters)

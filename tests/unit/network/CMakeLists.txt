@@ -1,1 +1,0 @@
-rtugate_tests(network rtugate_network)

@@ -1,0 +1,1 @@
+rtugate_tests(ports rtugate_ports)
