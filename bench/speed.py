@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 import bad_days
+import memory
 import throughput
 from subject import Site, Subject
 
-ROWS = throughput.ROWS | bad_days.ROWS
+ROWS = throughput.ROWS | bad_days.ROWS | memory.ROWS
 
 
 def measure(case: Callable[[Subject], str], options: dict[str, Any]) -> str:

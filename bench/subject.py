@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/system"))
-from harness import Bus, Site, is_listening, wait_until  # noqa: E402
+from harness import BUILD, Bus, Site, is_listening, wait_until  # noqa: E402
 
 __all__ = ["Bus", "Site", "Subject", "cycle", "t35"]
 
@@ -28,10 +28,11 @@ class Subject:
         self.site, self.mbusd, self.tuned = site, mbusd, tuned
 
     def start(self, baud: int, lines: int = 1, masters: int = 128,
-              faults: dict[str, Any] | None = None, **keys: str) -> list[Bus]:
+              faults: dict[str, Any] | None = None, serial_listener: dict[str, Any] | None = None,
+              **keys: Any) -> list[Bus]:
         """`faults` are for the simulator, and `keys` for each of rtugate's lines."""
         site = self.site
-        if self.mbusd and (lines > 1 or masters > 128):
+        if self.mbusd and (lines > 1 or masters > 128 or serial_listener):
             raise NotImplementedError
         buses = [site.bus(f"bus{n}", baud=baud, addresses=[n] if lines > 1 else [1, 2],
                           batch_ms=8 if lines > 1 else 1, **(faults or {}))
@@ -49,10 +50,31 @@ class Subject:
                  for bus in buses]
         routes = [{"units": n if lines > 1 else "1-9", "line": f"bus{n}"}
                   for n in range(1, lines + 1)]
-        site.start(*plain, routes=routes, listener={"max_connections": 2 * masters + lines})
-        assert site.gateway
-        self.pid = site.gateway.pid
+        listener = {"listen": f"127.0.0.1:{site.port}", "max_connections": 2 * masters + lines}
+        self.start_rtugate(plain, routes=routes,
+                           listeners=[listener, *filter(None, [serial_listener])])
         return buses
+
+    def start_rtugate(self, lines: list[dict[str, Any]], **rest: Any) -> None:
+        self.site.start(*lines, **rest)
+        assert self.site.gateway
+        self.pid = self.site.gateway.pid
+
+    def run_light_plant(self, lines: int, depth: int, **keys: Any) -> tuple[float, float, float]:
+        """Polls `tcp` lines at 19200 baud. Gives the replies a second, the longest mean silence
+        of a line, and the share of a core."""
+        if self.mbusd:
+            raise NotImplementedError
+        seconds, warm_up = 4, 1
+        plant = self.site.spawn([BUILD / "light-plant", *map(str, [lines, 19200, depth, seconds])],
+                                stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        ports = plant.stdout.readline().split()
+        self.start_rtugate([{"name": port, "tcp": f"127.0.0.1:{port}", "format": "8N1", **keys}
+                            for port in ports],
+                           routes=[{"units": n, "line": port} for n, port in enumerate(ports, 1)])
+        before = self.cpu_seconds()
+        rate, silence = map(float, plant.communicate(f"{self.site.port}\n")[0].split())
+        return rate, silence, (self.cpu_seconds() - before) / (seconds + warm_up)
 
     def cpu_seconds(self) -> float:
         tasks = Path(f"/proc/{self.pid}/task").iterdir()

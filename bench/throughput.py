@@ -14,7 +14,11 @@ from subject import Bus, Subject, cycle, t35
 def wire_share(bus: Bus, baud: int) -> float:
     """From the silences that the gateway left, so that the simulator's lateness does not count."""
     gaps: list[float] = [record[2] for record in bus.records()[3:-3]]
-    return cycle(baud, 10) / (cycle(baud, 10) + statistics.mean(gaps) - t35(baud))
+    return share_with(statistics.mean(gaps), baud)
+
+
+def share_with(silence: float, baud: int) -> float:
+    return cycle(baud, 10) / (cycle(baud, 10) + silence - t35(baud))
 
 
 def one_line(baud: int, masters: int, subject: Subject) -> str:
@@ -72,6 +76,18 @@ def many_lines(lines: int, subject: Subject) -> str:
     return f"{worst:.1%}; {100 * cpu:.1f}% of a core; {subject.memory()}"
 
 
+def many_tcp_lines(subject: Subject) -> str:
+    _, silence, cpu = subject.run_light_plant(200, 2)
+    return f"{share_with(silence, 19200):.1%}; {cpu:.1%} of a core; {subject.memory()}"
+
+
+def cpu_for_a_transaction(subject: Subject) -> str:
+    subject.start(19200)
+    before = subject.cpu_seconds()
+    replies = poll(subject.site.port, [Poller([(1, 0, 10)])], 4, 0)
+    return f"{1000 * (subject.cpu_seconds() - before) / replies:.2f} ms"
+
+
 def many_masters(masters: int, subject: Subject) -> str:
     subject.start(115200, masters=masters)
     crowd = [socket.create_connection(("127.0.0.1", subject.site.port)) for _ in range(masters)]
@@ -95,7 +111,8 @@ ROWS: dict[str, Callable[[Subject], str]] = {
     "8 masters, same read, sharing on": sharing,
     "Added latency, median / 99th percentile": added_latency,
     "16 lines, the worst": partial(many_lines, 16),
-    "160 lines, the worst": partial(many_lines, 160),
+    "200 tcp lines, the worst": many_tcp_lines,
+    "CPU for each transaction": cpu_for_a_transaction,
     "20 idle masters": partial(many_masters, 20),
     "1,000 idle masters": partial(many_masters, 1000),
     "10,000 idle masters": partial(many_masters, 10000),

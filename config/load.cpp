@@ -16,20 +16,6 @@ std::vector<RouteSettings> all_units_to(const LineSettings& line) {
   return {{.units = {1, 255}, .lines = {line.name}}};
 }
 
-Endpoint read_listen(const Node& node) {
-  const auto endpoint = parse_listen(node.is_text() ? node.text(260) : "");
-  if (!endpoint) node.fail(endpoint.problem().message);
-  return *endpoint;
-}
-
-TlsSettings read_tls(const Node& node, const Loading& loading) {
-  const Object object(node, {"certificate", "key", "client_ca", "crl"});
-  const auto crl = object["crl"];
-  return {read_path(object.required("certificate"), loading),
-          read_path(object.required("key"), loading),
-          read_path(object.required("client_ca"), loading), crl ? read_path(*crl, loading) : ""};
-}
-
 class Reader {
  public:
   Reader(const Node& root, const std::string& path)
@@ -43,12 +29,16 @@ class Reader {
     }
     if (auto n = top_["routes"]) routes_ = read_routes(*n, settings_.lines);
     if (auto n = top_["listeners"]) {
-      for (const Node& entry : n->list(1, 256)) read_listener(entry);
+      for (const Node& entry : n->list(1, 256)) {
+        settings_.listeners.push_back(
+            read_listener(entry, settings_, [this] { return shared_routes(); }, loading_));
+      }
     } else {
       settings_.listeners.push_back({.routes = shared_routes()});
     }
     read_http();
-    if (auto n = top_["masters"]) settings_.masters = read_masters(*n, loading_);
+    if (auto n = top_["masters"])
+      settings_.masters = read_masters(*n, settings_.listeners, loading_);
     if (auto n = top_["audit_log"]) settings_.audit_log = read_path(*n, loading_);
     warn_of_what_has_no_effect();
     return {settings_, loading_.warnings};
@@ -60,25 +50,6 @@ class Reader {
     if (settings_.lines.empty()) return {};
     if (settings_.lines.size() == 1) return all_units_to(settings_.lines[0]);
     top_.fail(R"(several lines need "routes", such as [{"units": "1-10", "line": "NAME"}])");
-  }
-
-  void read_listener(const Node& node) {
-    const Object object(
-        node, {"listen", "routes", "max_connections", "idle_timeout_s", "framing", "tls"});
-    const Node listen = object.required("listen");
-    ListenerSettings listener{.listen = read_listen(listen)};
-    if (is_taken(listener.listen)) listen.fail("an earlier listener has this port; choose another");
-    const auto routes = object["routes"];
-    listener.routes = routes ? read_routes(*routes, settings_.lines) : shared_routes();
-    if (auto n = object["max_connections"]) listener.max_connections = n->integer(1, 1'000'000);
-    if (auto n = object["idle_timeout_s"]) {
-      listener.idle_timeout = 1000 * read_milliseconds(*n, 0, 7 * 86'400);
-    }
-    if (auto n = object["framing"]) {
-      listener.framing = n->word({"mbap", "rtu"}) == 0 ? Framing::mbap : Framing::rtu;
-    }
-    if (auto n = object["tls"]) listener.tls = read_tls(*n, loading_);
-    settings_.listeners.push_back(std::move(listener));
   }
 
   void read_http() {
@@ -107,8 +78,9 @@ class Reader {
   }
 
   bool is_taken(const Endpoint& endpoint) const {
-    return std::ranges::any_of(settings_.listeners,
-                               [&](const auto& other) { return collide(other.listen, endpoint); });
+    return std::ranges::any_of(settings_.listeners, [&](const auto& other) {
+      return !other.port && collide(other.listen, endpoint);
+    });
   }
 
   void warn_of_what_has_no_effect() {
@@ -196,6 +168,7 @@ Expected<Configuration> configuration_from(const RunFlags& flags) {
     const auto endpoint = parse_listen(*flags.listen);
     if (!endpoint) return bad_flag("--listen", *flags.listen, endpoint.problem().message);
     listener.listen = *endpoint;
+    listener.name = to_string(*endpoint);
   }
   if (flags.http) {
     const auto endpoint = parse_listen(*flags.http);

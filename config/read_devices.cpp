@@ -5,17 +5,6 @@
 namespace rtugate {
 namespace {
 
-CharacterFormat read_format(const Node& node, Framing framing) {
-  const auto format = parse_format(node.is_text() ? node.text(max_name_bytes) : "");
-  if (!format) {
-    node.fail(R"(expected 7 or 8 data bits, parity N, E or O, and 1 or 2 stop bits, as in "8E1")");
-  }
-  if (format->data_bits == 7 && framing == Framing::rtu) {
-    node.fail(R"(RTU needs 8 data bits, as in "8E1"; 7 go with "framing": "ascii")");
-  }
-  return *format;
-}
-
 void read_response_timeout(const Node& node, DeviceSettings& device) {
   if (node.is_number()) {
     device.response_timeout = read_milliseconds(node, 1, 10 * minute);
@@ -81,8 +70,7 @@ void read_device_keys(const Object& object, const LineSettings& line, DeviceSett
   if (framing != Framing::rtu) object.forbid({"swapped_crc"}, "it applies to RTU framing only");
   if (framing == Framing::ascii)
     object.forbid({"frame_silence_ms"}, "an ASCII frame marks its end");
-  if (auto n = object["baud"]) device.wire.baud = n->integer(min_baud, max_baud);
-  if (auto n = object["format"]) device.wire.format = read_format(*n, framing);
+  read_wire(object, framing, device.wire);
   if (auto n = object["response_timeout_ms"]) read_response_timeout(*n, device);
   if (auto n = object["late_reply_window_ms"]) {
     device.late_reply_window = read_milliseconds(*n, 0, 10 * minute);
@@ -101,6 +89,10 @@ void read_device_keys(const Object& object, const LineSettings& line, DeviceSett
   if (auto n = object["swapped_crc"]) device.swapped_crc = n->boolean();
   if (auto n = object["offline_after"]) device.offline_after = n->integer(0, 1000);
   read_memory_keys(object, device);
+  if (line.listen_only && (device.read_ahead || device.refresh)) {
+    object.forbid({device.read_ahead ? "read_ahead" : "refresh"},
+                  R"(a "listen_only" line never sends a read)");
+  }
   if (auto n = object["share_reads"]) {
     device.share_reads = read_word<ShareReads>(*n, {"off", "same", "adjacent"});
   }

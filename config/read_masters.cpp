@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "config/sections.hpp"
+#include "config/words.hpp"
 
 namespace rtugate {
 namespace {
@@ -29,6 +30,22 @@ MasterRule read_rule(const Object& object, const std::string& place) {
   return rule;
 }
 
+void read_listener_of(const Object& object, const std::vector<ListenerSettings>& listeners,
+                      MasterRule& rule) {
+  const auto node = object["listener"];
+  if (!node) return;
+  rule.listener = node->text(2048);
+  std::vector<std::string_view> names;
+  for (const ListenerSettings& listener : listeners) {
+    names.emplace_back(listener.name);
+    if (listener.name != rule.listener) continue;
+    if (listener.port)
+      object.forbid({"from", "role"}, "a rule with it never matches a serial master");
+    return;
+  }
+  node->fail("no listener has this name" + alternatives(*rule.listener, names));
+}
+
 /// Whether the blocks, together, hold every address of `wanted`.
 bool cover(const Networks& blocks, const Network& wanted) {
   Networks inside;
@@ -52,6 +69,7 @@ const MasterRule* hidden_by(const MasterRule& rule, const std::vector<MasterRule
   Networks taken;
   for (const MasterRule& other : earlier) {
     if (other.role && other.role != rule.role) continue;
+    if (other.listener && other.listener != rule.listener) continue;
     for (const Network& block : other.from.value_or(everywhere)) {
       const bool overlaps = std::ranges::any_of(wanted, [&](const Network& one) {
         return one.contains(block.base) || block.contains(one.base);
@@ -65,17 +83,25 @@ const MasterRule* hidden_by(const MasterRule& rule, const std::vector<MasterRule
   return std::ranges::all_of(wanted, is_taken) ? first : nullptr;
 }
 
+bool has_rule(const ListenerSettings& serial, const std::vector<MasterRule>& rules) {
+  return std::ranges::any_of(
+      rules, [&](const MasterRule& rule) { return rule.takes_serial_master(serial.name); });
+}
+
 }  // namespace
 
-std::vector<MasterRule> read_masters(const Node& node, Loading& loading) {
+std::vector<MasterRule> read_masters(const Node& node,
+                                     const std::vector<ListenerSettings>& listeners,
+                                     Loading& loading) {
   constexpr std::size_t max_networks = 2048;
   std::vector<MasterRule> rules;
   std::size_t networks = 0;
   for (const Node& entry : node.list(1, 256)) {
     const Object object(
-        entry, {"name", "from", "role", "priority", "answer_within_ms", "on_failure", "access",
-                "units", "writable_registers", "writable_coils"});
+        entry, {"name", "listener", "from", "role", "priority", "answer_within_ms", "on_failure",
+                "access", "units", "writable_registers", "writable_coils"});
     MasterRule rule = read_rule(object, entry.place());
+    read_listener_of(object, listeners, rule);
     if (rule.from) networks += rule.from->size();
     if (networks > max_networks) {
       object.fail(fmt::format("the rules name over {} networks; use CIDR blocks", max_networks));
@@ -83,13 +109,22 @@ std::vector<MasterRule> read_masters(const Node& node, Loading& loading) {
     if (std::ranges::find(rules, rule.name, &MasterRule::name) != rules.end()) {
       object.fail(fmt::format(R"(an earlier rule is named "{}"; choose another name)", rule.name));
     }
-    if (const MasterRule* other = hidden_by(rule, rules)) {
+    const bool has_serial_master = std::ranges::any_of(listeners, [&](const auto& listener) {
+      return listener.port && rule.takes_serial_master(listener.name) && !has_rule(listener, rules);
+    });
+    if (const MasterRule* other = has_serial_master ? nullptr : hidden_by(rule, rules)) {
       loading.warnings.push_back(fmt::format(
           R"({}: the rule "{}" is hidden and never applies, since the first match decides; )"
           R"(move it before "{}")",
           entry.place(), rule.name, other->name));
     }
     rules.push_back(std::move(rule));
+  }
+  for (const ListenerSettings& listener : listeners) {
+    if (!listener.port || has_rule(listener, rules)) continue;
+    node.fail(fmt::format(
+        R"(no rule matches the serial master of the listener "{0}"; add {{"listener": "{0}"}})",
+        listener.name));
   }
   return rules;
 }

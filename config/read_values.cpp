@@ -42,6 +42,10 @@ Endpoint read_endpoint(const Node& node) {
   return value_or_fail(node, parse_endpoint(node.is_text() ? node.text(260) : ""));
 }
 
+Endpoint read_listen(const Node& node) {
+  return value_or_fail(node, parse_listen(node.is_text() ? node.text(260) : ""));
+}
+
 std::string read_path(const Node& node, const Loading& loading) {
   return loading.folder / node.text(1024);
 }

@@ -164,7 +164,13 @@ struct TlsSettings {
 };
 
 struct ListenerSettings {
+  std::string name = ":502";
+  /// Of no account where `port` is set.
   Endpoint listen{"", 502};
+  /// For a serial master: the port, described as a line's is.
+  std::optional<LineSettings> port;
+  /// The gateway makes that port itself, and links it at the path.
+  bool is_pty = false;
   /// Its own table, or a copy of the top-level one.
   std::vector<RouteSettings> routes;
   std::size_t max_connections = 1024;
@@ -187,6 +193,7 @@ enum class OnFailure { exception, silence, busy };
 
 struct MasterRule {
   std::string name = "everyone";
+  std::optional<std::string> listener;
   std::optional<Networks> from;
   std::optional<std::string> role;
   Priority priority = Priority::normal;
@@ -196,6 +203,13 @@ struct MasterRule {
   Ranges units{0, 255};
   Ranges writable_registers;
   Ranges writable_coils;
+
+  bool applies_at(std::string_view listener_name) const {
+    return !listener || *listener == listener_name;
+  }
+  bool takes_serial_master(std::string_view listener_name) const {
+    return applies_at(listener_name) && !from && !role;
+  }
 };
 
 struct Settings {

@@ -26,21 +26,24 @@ Pdu read_request(const Block& block) {
   return request;
 }
 
+std::uint16_t read_value(Bytes reply, const Block& block, std::size_t index) {
+  const Bytes data = reply.subspan(reply_header);
+  return holds_bits(block.table) ? (data[index / 8] >> (index % 8)) & 1 : word_at(data, 2 * index);
+}
+
 Pdu part_of_reply(const Block& whole, Bytes reply, const Block& part) {
   if (part == whole) return Pdu(reply);
   const std::size_t offset = part.first - whole.first;
   const std::size_t size = data_bytes(part.table, part.count);
-  const Bytes data = reply.subspan(reply_header);
   Pdu cut{reply[0], static_cast<std::uint8_t>(size)};
   if (!holds_bits(part.table)) {
-    cut.append(data.subspan(2 * offset, size));
+    cut.append(reply.subspan(reply_header + 2 * offset, size));
     return cut;
   }
   for (std::size_t bit = 0; bit < part.count; ++bit) {
     if (bit % 8 == 0) cut.push_back(0);
-    const std::size_t source = offset + bit;
-    const unsigned value = (data[source / 8] >> (source % 8)) & 1U;
-    cut[cut.size() - 1] |= static_cast<std::uint8_t>(value << (bit % 8));
+    cut[cut.size() - 1] |=
+        static_cast<std::uint8_t>(read_value(reply, whole, offset + bit) << (bit % 8));
   }
   return cut;
 }

@@ -24,6 +24,8 @@ std::optional<Block> joined(const Block& a, const Block& b);
 std::uint16_t longest_read(Table table);
 Pdu read_request(const Block& block);
 
+/// One of the values in the full reply to a read of the block. A bit gives 0 or 1.
+std::uint16_t read_value(Bytes reply, const Block& block, std::size_t index);
 /// The reply to a read of `part`, cut from the full reply to a read of `whole`, which covers it.
 Pdu part_of_reply(const Block& whole, Bytes reply, const Block& part);
 

@@ -15,6 +15,13 @@ groups:
         annotations:
           summary: "The port of line {{ $labels.line }} cannot be opened. The status page says why."
 
+      - alert: RtugateListenerDown
+        expr: rtugate_listener_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The port of listener {{ $labels.listener }} cannot be opened. The status page says why."
+
       # A device counts while it is asked and gives no good reply, be it silent, late or damaged. A
       # configured one also counts when it was silent last, and nobody asks any more. So one mistyped
       # unit id does not alert for ever. A line that is down has its own alert.

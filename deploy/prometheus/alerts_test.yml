@@ -32,6 +32,19 @@ tests:
             exp_annotations:
               summary: "The port of line a cannot be opened. The status page says why."
 
+  - name: a serial listener whose port is down
+    interval: 1m
+    input_series:
+      - { series: 'rtugate_listener_up{listener="a"}', values: "0x10" }
+      - { series: 'rtugate_listener_up{listener="b"}', values: "1x10" }
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: RtugateListenerDown
+        exp_alerts:
+          - exp_labels: { listener: a, severity: critical }
+            exp_annotations:
+              summary: "The port of listener a cannot be opened. The status page says why."
+
   - name: devices that are silent (1), always late (2), asked once (3), or fail now and then (4)
     interval: 1m
     input_series:

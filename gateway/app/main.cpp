@@ -12,7 +12,7 @@
 #include "gateway/app/scan_command.hpp"
 #include "gateway/app/serve.hpp"
 #include "gateway/commissioning/port_list.hpp"
-#include "gateway/masters/front_end.hpp"
+#include "gateway/masters/listener_files.hpp"
 
 namespace rtugate {
 namespace {
@@ -20,9 +20,9 @@ namespace {
 int check(const std::string& path) {
   const auto configuration = load_configuration(path);
   if (!configuration) return refuse(configuration.problem());
-  const auto file_warnings = check_files(configuration->settings);
-  if (!file_warnings) return refuse(file_warnings.problem());
-  for (const auto& warnings : {configuration->warnings, *file_warnings}) {
+  const auto files = ListenerFiles::load(configuration->settings);
+  if (!files) return refuse(files.problem());
+  for (const auto& warnings : {configuration->warnings, files->warnings}) {
     for (const std::string& warning : warnings) say("warning: " + warning);
   }
   fmt::print("{} is valid\n", log::printable(path));
@@ -36,8 +36,6 @@ int run(const std::string& path, const RunFlags& flags) {
   }
   const auto configuration = path.empty() ? configuration_from(flags) : load_configuration(path);
   if (!configuration) return refuse(configuration.problem());
-  if (const auto files = check_files(configuration->settings); !files)
-    return refuse(files.problem());
   return serve(*configuration, {.config_path = path});
 }
 

@@ -39,9 +39,12 @@ std::optional<Endpoint> http_endpoint(const Settings& settings) {
 class Gateway {
  public:
   explicit Gateway(std::string config_path) : config_path_(std::move(config_path)) {}
+  Gateway(const Gateway&) = delete;
+  Gateway& operator=(const Gateway&) = delete;
+  ~Gateway() { monitor_.stop_listening(); }  // its health check calls the other parts
 
-  std::optional<Problem> start(const Configuration& configuration) {
-    auto commit = front_end_.prepare(configuration.settings);
+  std::optional<Problem> start(const Configuration& configuration, const ListenerFiles& files) {
+    auto commit = front_end_.prepare(configuration.settings, files);
     if (!commit) return commit.problem();
     http_ = http_endpoint(configuration.settings);
     if (auto problem = http_ ? monitor_.listen(*http_) : std::nullopt) return problem;
@@ -94,7 +97,9 @@ class Gateway {
   std::optional<Problem> load_and_apply() {
     const auto configuration = load_configuration(config_path_);
     if (!configuration) return configuration.problem();
-    const auto commit = front_end_.prepare(configuration->settings);
+    const auto files = ListenerFiles::load(configuration->settings);
+    if (!files) return files.problem();
+    const auto commit = front_end_.prepare(configuration->settings, *files);
     if (!commit) return commit.problem();
     apply(*configuration, *commit);
     if (http_endpoint(configuration->settings) != http_) {
@@ -117,17 +122,22 @@ class Gateway {
 
   /// That this runs at all shows that the network thread makes progress.
   void feed_watchdog(Duration interval) {
-    if (lines_.make_progress(interval / 2)) service_manager::alive();
+    if (ports_are_served(interval / 2)) service_manager::alive();
     watchdog_timer_.expires_after(interval);
     watchdog_timer_.async_wait([this, interval](std::error_code cancelled) {
       if (!cancelled) feed_watchdog(interval);
     });
   }
 
+  bool ports_are_served(Duration patience) {
+    const bool lines_run = lines_.make_progress(patience);
+    return front_end_.makes_progress(patience) && lines_run;
+  }
+
   bool is_healthy() {
-    const bool lines_run = lines_.make_progress(health_patience);
+    const bool ports_run = ports_are_served(health_patience);
     return heartbeat_.check(health_patience, [this](auto ping) { asio::post(io_, ping); }) &&
-           lines_run;
+           ports_run;
   }
 
   std::string config_path_;
@@ -145,11 +155,13 @@ class Gateway {
 }  // namespace
 
 int serve(const Configuration& configuration, const ServeOptions& options) {
+  const auto files = ListenerFiles::load(configuration.settings);
+  if (!files) return refuse(files.problem());
   for (const int signal : {SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);  // writes fail instead
   raise_descriptor_limit();
   log::info("rtugate {} is starting", RTUGATE_VERSION);
   Gateway gateway(options.config_path);
-  if (const auto problem = gateway.start(configuration)) {
+  if (const auto problem = gateway.start(configuration, *files)) {
     log::error("{}", problem->message);
     return exit_failure;
   }

@@ -114,8 +114,7 @@ std::optional<Problem> Prober::transact(Address address, Bytes pdu) {
     bus_.opened(Clock::now(), true);
     may_bring_late_reply_ = false;
   }
-  const SerialDevice::Sending sending =
-      link_->send(bus_.transmit({address, Pdu(pdu)}, Clock::now()));
+  const Channel::Sending sending = link_->send(bus_.transmit({address, Pdu(pdu)}, Clock::now()));
   bus_.sent(sending.at.value_or(Clock::now()));
   auto problem = sending.problem;
   while (!problem && bus_.is_transacting() && link_->is_connected()) problem = step(never);

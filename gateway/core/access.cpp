@@ -44,12 +44,12 @@ bool permits(const MasterRule& rule, Unit unit, bool is_broadcast, Bytes pdu) {
 bool is_open_to_all_writers(const ListenerSettings& listener,
                             const std::vector<MasterRule>& rules) {
   const auto address = parse_ip(listener.listen.host);
-  if (listener.tls || (address && address->is_loopback())) return false;
+  if (listener.port || listener.tls || (address && address->is_loopback())) return false;
   const auto is_whole_family = [](const Network& network) {
     return network.prefix_bits == (network.base.is_v4() ? 96 : 0);
   };
   for (const MasterRule& rule : rules) {
-    if (rule.role) continue;
+    if (rule.role || !rule.applies_at(listener.name)) continue;
     if (!rule.from) return may_write(rule);
     if (may_write(rule) && std::ranges::any_of(*rule.from, is_whole_family)) return true;
   }

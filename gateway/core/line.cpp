@@ -34,6 +34,10 @@ void Line::submit(Request request, Time now) {
   }
 }
 
+void Line::received(Bytes bytes, Time now) {
+  settings().listen_only ? overhearing_.received(bytes, now) : bus_.received(bytes, now);
+}
+
 void Line::port_opened(Time now, bool same_adapter) {
   port_ = Port::up;
   port_problem_.clear();
@@ -65,17 +69,24 @@ void Line::port_down(std::string_view problem, Time now) {
 
 void Line::close(Port state, Time now) {
   if (port_ == Port::up) bus_.closed(now);
+  overhearing_.port_closed(now);
+  if (settings().listen_only) devices_.forget_values();  // it may miss a write
   port_ = state;
 }
 
 void Line::advance(Time now) {
   bus_.advance(now);
+  overhearing_.advance(now);
   if (now >= queue_.next_deadline()) queue_.review(now);
   devices_.report(now);
 }
 
 std::optional<Line::Outgoing> Line::next_frame(Time now) {
   next_try_ = {never, false};
+  if (settings().listen_only) {
+    queue_.refuse_all(Outcome::no_route, now);  // they came before the reload that made it so
+    return std::nullopt;
+  }
   if (port_ != Port::up || bus_.is_transacting() || bus_.is_broken() || is_connection_spent_ ||
       stopping_) {
     return std::nullopt;
@@ -118,7 +129,8 @@ void Line::not_sent(Time now) {
 }
 
 Line::Wake Line::wake_at() const {
-  const Time deadline = std::min({bus_.deadline(), queue_.next_deadline(), devices_.next_report()});
+  const Time deadline = std::min(
+      {bus_.deadline(), overhearing_.deadline(), queue_.next_deadline(), devices_.next_report()});
   return next_try_.at <= deadline ? next_try_ : Wake{deadline, false};
 }
 

@@ -6,6 +6,7 @@
 #include "gateway/core/bus/bus.hpp"
 #include "gateway/core/closing_habit.hpp"
 #include "gateway/core/line_context.hpp"
+#include "gateway/core/listening/overhearing.hpp"
 #include "gateway/core/queue/queue.hpp"
 
 namespace rtugate {
@@ -42,7 +43,7 @@ class Line : private Bus::Owner {
 
   void submit(Request request, Time now);
   /// Over UDP, one datagram at a time.
-  void received(Bytes bytes, Time now) { bus_.received(bytes, now); }
+  void received(Bytes bytes, Time now);
 
   void port_opened(Time now, bool same_adapter = false);
   /// The port is closed, and is being opened again at once. Requests wait for it.
@@ -90,6 +91,7 @@ class Line : private Bus::Owner {
   Devices devices_{context_};
   Bus bus_{context_, devices_, *this};
   Queue queue_{context_, devices_};
+  Overhearing overhearing_{context_, devices_};
   Port port_ = Port::opening;
   std::string port_problem_;
   bool stopping_ = false;

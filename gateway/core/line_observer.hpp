@@ -61,6 +61,7 @@ struct WireBytes {
   std::optional<Address> asked;
   /// The device that a frame is from, or else the address that it carries; nothing for noise.
   std::optional<Address> address;
+  bool is_request = false;
 };
 
 /// One transmission, and what came of it. A retry is another.
@@ -156,6 +157,8 @@ class LineObserver {
   virtual void queue_changed(std::size_t /*length*/) {}
   virtual void wire_bytes(const WireBytes& /*bytes*/) {}
   virtual void transaction_ended(const Transaction& /*transaction*/) {}
+  /// Another master's, on a line that only listens. It serves no request.
+  virtual void overheard(const Transaction& /*transaction*/) {}
   virtual void request_completed(const CompletedRequest& /*completed*/) {}
 };
 

@@ -12,8 +12,8 @@
 
 namespace rtugate {
 
-/// One connected TCP client, as its requests know it. The network thread changes it; lines and the
-/// monitor read it from theirs.
+/// One connected TCP client, or the master of a serial listener, as its requests know it. The
+/// network thread changes it; lines and the monitor read it from theirs.
 class Master {
  public:
   struct Identity {
@@ -23,6 +23,13 @@ class Master {
     std::uint16_t port = 0;
     /// From its TLS certificate.
     std::optional<std::string> role;
+    /// The name of its listener, for a serial master, which has no address.
+    std::optional<std::string> serial_listener;
+
+    /// "192.168.1.5:49152", or a serial master's listener.
+    std::string peer() const {
+      return serial_listener.value_or(to_string(Endpoint{to_string(ip), port}));
+    }
   };
 
   Master(Identity identity, std::shared_ptr<const MasterRule> rule)
@@ -31,10 +38,9 @@ class Master {
   }
 
   const Identity& identity() const { return identity_; }
-  /// "192.168.1.5".
-  std::string origin() const { return to_string(identity_.ip); }
-  /// "192.168.1.5:49152".
-  std::string peer() const { return to_string(Endpoint{to_string(identity_.ip), identity_.port}); }
+  /// "192.168.1.5", or a serial master's listener.
+  std::string origin() const { return identity_.serial_listener.value_or(to_string(identity_.ip)); }
+  std::string peer() const { return identity_.peer(); }
 
   /// Null once a reload has turned the master away; then it may do nothing.
   std::shared_ptr<const MasterRule> rule() const {

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "gateway/core/line_observer.hpp"
 #include "gateway/core/master.hpp"
 #include "gateway/core/outcome.hpp"
 
@@ -26,6 +27,16 @@ struct CertificateExpiry {
   std::chrono::seconds at;
 };
 
+/// A serial master has moved on from a request.
+struct MissedTurn {
+  std::string_view listener;
+  Duration waited;
+  /// It is a read of function 1-4.
+  bool can_be_refreshed;
+  /// Nothing failed: the reply came too late, or the request still waited for the line.
+  bool is_too_late;
+};
+
 /// What the front end tells about itself. Called on the network thread, which no method may keep
 /// waiting.
 class NetworkObserver {
@@ -42,6 +53,12 @@ class NetworkObserver {
   /// A master left, or asked again, `waited` after a request that was still open. Once for each.
   virtual void master_gave_up(std::string_view /*line*/, Address /*address*/, Duration /*waited*/,
                               Time /*at*/) {}
+  virtual void serial_master_gave_up(std::string_view /*line*/, Address /*address*/,
+                                     const MissedTurn& /*turn*/, Time /*at*/) {}
+  /// Where a serial listener reports its port and its bytes, on its own thread.
+  virtual std::shared_ptr<LineObserver> port_observer(std::string_view /*listener*/) {
+    return std::make_shared<LineObserver>();
+  }
   /// All that are in use now.
   virtual void certificates_loaded(const std::vector<CertificateExpiry>& /*expiries*/) {}
   /// Also called on the audit log's own thread.

@@ -25,6 +25,7 @@ std::optional<Pdu> reply_to(Bytes request, const Result& result, OnFailure on_fa
     case Outcome::doubtful:
     case Outcome::offline:
     case Outcome::interrupted:
+    case Outcome::not_heard:
       return failure(ExceptionCode::target_failed_to_respond);
     case Outcome::denied:
     case Outcome::invalid:

@@ -30,12 +30,14 @@ enum class Outcome {
   invalid,
   // A read whose master had gone before its turn.
   abandoned,
+  // A read that a line which only listens has no value for.
+  not_heard,
 };
 
-inline constexpr std::array<std::string_view, 14> outcome_names{
-    "ok",          "device_exception", "broadcast", "no_route", "port_down",
-    "overloaded",  "timeout",          "damaged",   "doubtful", "offline",
-    "interrupted", "denied",           "invalid",   "abandoned"};
+inline constexpr std::array<std::string_view, 15> outcome_names{
+    "ok",          "device_exception", "broadcast", "no_route",  "port_down",
+    "overloaded",  "timeout",          "damaged",   "doubtful",  "offline",
+    "interrupted", "denied",           "invalid",   "abandoned", "not_heard"};
 
 constexpr std::string_view to_string(Outcome outcome) {
   return outcome_names[static_cast<std::size_t>(outcome)];

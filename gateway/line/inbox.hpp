@@ -2,32 +2,18 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <functional>
 #include <list>
 #include <mutex>
 #include <utility>
-#include <vector>
 
 #include "gateway/core/request.hpp"
 
 namespace rtugate {
 
-/// What is on its way to a line's thread. On a busy line most requests come during the gap after a
-/// reply, when that thread is about to wake by itself, so it need not be woken twice.
+/// The requests on their way to a line's thread. On a busy line most requests come during the gap
+/// after a reply, when that thread is about to wake by itself, so it need not be woken twice.
 class Inbox {
  public:
-  using Order = std::function<void()>;
-
-  void put(Order order) {
-    const std::lock_guard lock(mutex_);
-    orders_.push_back(std::move(order));
-  }
-
-  std::vector<Order> take_orders() {
-    const std::lock_guard lock(mutex_);
-    return std::exchange(orders_, {});
-  }
-
   /// Whether the thread has to be woken for it.
   bool put(Request request) {
     const std::lock_guard lock(mutex_);
@@ -56,7 +42,6 @@ class Inbox {
  private:
   std::mutex mutex_;
   std::list<Request> requests_;
-  std::vector<Order> orders_;
   Time wakes_at_ = never;
 };
 

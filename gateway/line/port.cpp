@@ -6,12 +6,11 @@
 #include <utility>
 
 #include "common/base/log.hpp"
+#include "gateway/ports/serial_device.hpp"
 
 namespace rtugate {
 namespace {
 
-constexpr Duration serial_retry_delay = 250ms;
-constexpr Duration costly_retry_delay = 10s;
 constexpr Duration first_far_retry_delay = 50ms;
 constexpr Duration last_far_retry_delay = 2s;
 constexpr Duration between_connections = 10ms;
@@ -20,8 +19,9 @@ constexpr int spare_attempts = 3;
 
 std::string wire_of(const LineSettings& settings) {
   if (settings.framing == Framing::mbap) return "Modbus TCP";
-  return fmt::format("{} {}", settings.framing == Framing::rtu ? "RTU" : "ASCII",
-                     to_string(settings.defaults.wire));
+  return fmt::format("{} {}{}", settings.framing == Framing::rtu ? "RTU" : "ASCII",
+                     to_string(settings.defaults.wire),
+                     settings.listen_only ? ", listening only" : "");
 }
 
 }  // namespace
@@ -63,12 +63,12 @@ void Port::reconnect() {
 void Port::close() {
   open_at_ = never;
   dialer_.reset();
-  device_.reset();
-  socket_.reset();
+  channel_.reset();
+  socket_ = nullptr;
 }
 
 void Port::advance(Time now) {
-  if (socket_ && socket_->has_stalled(now)) {
+  if (socket_ != nullptr && socket_->has_stalled(now)) {
     log::warning(
         "line {}: the network to {} has stalled. The connection is dropped, so that a write "
         "cannot arrive late",
@@ -80,18 +80,15 @@ void Port::advance(Time now) {
   if (!socket) return;
   if (!*socket) return fail(socket->problem());
   dialer_.reset();
-  socket_.emplace(std::move(**socket));
-  opened(line_.settings().port_name());
+  auto channel = std::make_unique<FarSocket>(std::move(**socket), line_.settings());
+  socket_ = channel.get();
+  opened(std::move(channel));
 }
 
 Watch Port::watch() const {
   if (dialer_) return dialer_->watch();
-  return {descriptor(), POLLIN, socket_ ? socket_->next_deadline() : open_at_};
-}
-
-int Port::descriptor() const {
-  if (device_) return device_->descriptor();
-  return socket_ ? socket_->descriptor() : -1;
+  return {channel_ ? channel_->descriptor() : -1, POLLIN,
+          socket_ != nullptr ? socket_->next_deadline() : open_at_};
 }
 
 void Port::open() {
@@ -104,13 +101,13 @@ void Port::open() {
   }
   auto device = SerialDevice::open(settings);
   if (!device) return fail(device.problem());
-  device_ = std::move(*device);
-  opened(device_->description());
+  opened(std::move(*device));
 }
 
-void Port::opened(const std::string& description) {
+void Port::opened(std::unique_ptr<Channel> channel) {
+  channel_ = std::move(channel);
   if (std::exchange(announce_opening_, false)) {
-    log::info("line {}: opened {}, {}", line_.settings().name, description,
+    log::info("line {}: opened {}, {}", line_.settings().name, channel_->description(),
               wire_of(line_.settings()));
   }
   last_problem_.clear();
@@ -121,60 +118,36 @@ void Port::opened(const std::string& description) {
 
 Time Port::read() {
   const Time before = Clock::now();
-  if (descriptor() < 0) return before;
-  const ssize_t size = ::read(descriptor(), buffer_.data(), buffer_.size());
-  if (size < 0 && (errno == EAGAIN || errno == EINTR)) return before;
-  if (size <= 0) {
-    const int error = size == 0 ? 0 : errno;
-    line_.settings().is_udp ? note_undelivered(error) : lost(error);
-    return Clock::now();
-  }
+  if (!channel_) return before;
+  const Expected<Bytes> bytes = channel_->receive();
+  if (bytes && bytes->empty()) return before;
   // Stamped after the read, so that the gap that counts from it can only come out longer.
   const Time after = Clock::now();
-  received_at_ = after;
-  line_.received(Bytes(buffer_).first(size), after);
+  if (bytes) {
+    received_at_ = after;
+    line_.received(*bytes, after);
+  } else if (const std::string& message = bytes.problem().message; !line_.settings().is_udp) {
+    lost(bytes.problem());
+  } else if (std::exchange(last_problem_, message) != message) {
+    // UDP has no connection to lose. The request meets silence, and the log says why.
+    log::warning("line {}: {}", line_.settings().name, message);
+  }
   return after;
 }
 
 void Port::write(const Line::Outgoing& outgoing) {
-  if (device_) return write_to_device(outgoing);
-  line_.settings().is_udp ? send_datagram(outgoing) : write_to_stream(outgoing);
-}
-
-void Port::write_to_stream(const Line::Outgoing& outgoing) {
-  const Time at = Clock::now();
-  const ssize_t written = socket_->send(outgoing.frame, outgoing.deliver_by);
-  const int error = written < 0 ? errno : ENOBUFS;
-  line_.sent(at);  // a failed write tells nothing that a close a moment later would not
-  if (written < std::ssize(outgoing.frame)) lost(error);
-}
-
-void Port::send_datagram(const Line::Outgoing& outgoing) {
   const LineSettings& settings = line_.settings();
-  const bool has_port = settings.replies_name_their_request() || socket_->move_to_new_port();
-  const Time at = Clock::now();
-  if (has_port && socket_->send(outgoing.frame, never) >= 0) return line_.sent(at);
-  const std::string reason = error_text();
-  line_.not_sent(Clock::now());
-  fail({fmt::format("cannot send to {}: {}", settings.port_name(), reason)});
-}
-
-/// UDP has no connection to lose. The request meets silence, and the log says why.
-void Port::note_undelivered(int error) {
-  if (error == 0 || std::exchange(last_problem_, error_text(error)) == error_text(error)) return;
-  log::warning("line {}: a request did not reach {}: {}", line_.settings().name,
-               line_.settings().port_name(), last_problem_);
-}
-
-void Port::write_to_device(const Line::Outgoing& outgoing) {
-  if (const auto problem = device_->set_wire(outgoing.wire)) {
-    log::error("line {}: request refused: {}", line_.settings().name, problem->message);
-    line_.not_sent(Clock::now());
-    return;
+  if (const auto problem = channel_->set_wire(outgoing.wire)) {
+    log::error("line {}: request refused: {}", settings.name, problem->message);
+    return line_.not_sent(Clock::now());
   }
-  const SerialDevice::Sending sending = device_->send(outgoing.frame);
+  Channel::Sending sending;
+  if (settings.is_udp && !settings.replies_name_their_request())
+    sending.problem = socket_->move_to_new_port();
+  if (!sending.problem) sending = channel_->send(outgoing.frame);
+  if (socket_ != nullptr) socket_->deliver_by(outgoing.deliver_by);
   sending.at ? line_.sent(*sending.at) : line_.not_sent(Clock::now());
-  if (sending.problem) fail(*sending.problem);
+  if (sending.problem) lost(*sending.problem);
 }
 
 /// A far end that is busy hangs up at once, or sends a message that is not Modbus and then does.
@@ -182,19 +155,14 @@ bool Port::was_real_connection() const {
   return line_.has_heard_device() || Clock::now() - opened_at_ >= (received_at_ ? 5000ms : 100ms);
 }
 
-void Port::lost(int error) {
+void Port::lost(const Problem& problem) {
   const LineSettings& settings = line_.settings();
-  // First, since only the close may show that a reply was whole.
-  if (settings.far_end) line_.far_end_closed(Clock::now());
-  if (!settings.far_end) {
-    fail({fmt::format("lost {}: {}", settings.serial,
-                      error == 0 ? "it was unplugged" : error_text(error))});
-  } else if (!was_real_connection()) {
-    fail({fmt::format("{} hangs up at once; it may be serving another client",
-                      settings.port_name())});
-  } else {
-    reconnect();
-  }
+  if (!settings.far_end || settings.is_udp) return fail(problem);
+  line_.far_end_closed(
+      Clock::now());  // first, since only the close may show that a reply was whole
+  if (was_real_connection()) return reconnect();
+  fail(
+      {fmt::format("{} hangs up at once; it may be serving another client", settings.port_name())});
 }
 
 void Port::fail(const Problem& problem) {
@@ -202,7 +170,7 @@ void Port::fail(const Problem& problem) {
   if (spare_attempts_ > 0) {
     --spare_attempts_;
     line_.port_reopening(Clock::now());
-    open_after(next_retry_delay());
+    open_after(next_retry_delay(problem));
     return;
   }
   if (std::exchange(last_problem_, problem.message) != problem.message) {
@@ -212,11 +180,11 @@ void Port::fail(const Problem& problem) {
   announce_opening_ = true;
   same_adapter_ = false;
   line_.port_down(problem.message, Clock::now());
-  open_after(problem.is_costly_to_retry ? costly_retry_delay : next_retry_delay());
+  open_after(next_retry_delay(problem));
 }
 
-Duration Port::next_retry_delay() {
-  if (!line_.settings().far_end) return serial_retry_delay;
+Duration Port::next_retry_delay(const Problem& problem) {
+  if (!line_.settings().far_end) return SerialDevice::retry_delay(problem);
   const Duration delay = first_far_retry_delay * (1 << failures_in_a_row_);
   if (delay >= last_far_retry_delay) return last_far_retry_delay;
   ++failures_in_a_row_;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <memory>
 #include <optional>
 #include <string>
@@ -8,7 +7,6 @@
 #include "gateway/core/line.hpp"
 #include "gateway/ports/dialer.hpp"
 #include "gateway/ports/far_socket.hpp"
-#include "gateway/ports/serial_device.hpp"
 
 namespace rtugate {
 
@@ -36,24 +34,19 @@ class Port {
  private:
   void open();
   void open_after(Duration delay) { open_at_ = Clock::now() + delay; }
-  void opened(const std::string& description);
+  void opened(std::unique_ptr<Channel> channel);
   void reconnect();
   bool has_echo() const;
-  int descriptor() const;
-  void write_to_device(const Line::Outgoing& outgoing);
-  void write_to_stream(const Line::Outgoing& outgoing);
-  void send_datagram(const Line::Outgoing& outgoing);
-  void note_undelivered(int error);
   bool was_real_connection() const;
-  /// `error` is 0 if the stream has ended.
-  void lost(int error);
+  void lost(const Problem& problem);
   void fail(const Problem& problem);
-  Duration next_retry_delay();
+  Duration next_retry_delay(const Problem& problem);
 
   Line& line_;
-  std::unique_ptr<SerialDevice> device_;
   std::optional<Dialer> dialer_;
-  std::optional<FarSocket> socket_;
+  std::unique_ptr<Channel> channel_;
+  /// The same, if it is one.
+  FarSocket* socket_ = nullptr;
   Time open_at_ = never;
   bool same_adapter_ = false;
   bool announce_opening_ = true;
@@ -64,7 +57,6 @@ class Port {
   /// The last bytes since then.
   std::optional<Time> received_at_;
   std::string last_problem_;
-  std::array<std::uint8_t, 4096> buffer_{};
 };
 
 }  // namespace rtugate

@@ -7,11 +7,11 @@
 #include <thread>
 #include <utility>
 
-#include "common/base/heartbeat.hpp"
 #include "common/base/log.hpp"
 #include "gateway/line/inbox.hpp"
 #include "gateway/line/memory_shelf.hpp"
 #include "gateway/line/port.hpp"
+#include "gateway/ports/errands.hpp"
 
 namespace rtugate {
 namespace {
@@ -51,36 +51,29 @@ class Worker::Loop {
   }
 
   void submit(Request request) {
-    if (inbox_.put(std::move(request))) doorbell_.ring();
+    if (inbox_.put(std::move(request))) errands_.doorbell.ring();
   }
 
   void reconfigure(LineContext context, std::shared_ptr<MemoryShelf> shelf) {
-    post([this, next = Change{std::move(context), std::move(shelf)}]() mutable {
+    errands_.post([this, next = Change{std::move(context), std::move(shelf)}]() mutable {
       change_ = std::move(next);
     });
   }
 
   void stop(std::function<void()> done) {
-    post([this, done = std::move(done)]() mutable {
+    errands_.post([this, done = std::move(done)]() mutable {
       line_.stop(Clock::now());
       when_stopped_.push_back(std::move(done));
     });
   }
 
-  bool makes_progress(Duration patience) {
-    return heartbeat_.check(patience, [this](Inbox::Order ping) { post(std::move(ping)); });
-  }
+  bool makes_progress(Duration patience) { return errands_.are_run(patience); }
 
  private:
   struct Change {
     LineContext context;
     std::shared_ptr<MemoryShelf> shelf;
   };
-
-  void post(Inbox::Order order) {
-    inbox_.put(std::move(order));
-    doorbell_.ring();
-  }
 
   void run() {
     ::pthread_setname_np(::pthread_self(), "line");
@@ -90,9 +83,9 @@ class Worker::Loop {
 
   /// Does all that the line wants done now.
   void take_turn(Time port_was_silent) {
-    for (const Inbox::Order& order : inbox_.take_orders()) {
+    for (const Errands::Errand& errand : errands_.take()) {
       submit(inbox_.take());  // they came before it
-      order();
+      errand();
     }
     submit(inbox_.take(requests_at_once));
     Time now = Clock::now();
@@ -125,7 +118,8 @@ class Worker::Loop {
     const Time borrow_at = has_memory_ || stopped_ ? never : now + between_tries_to_borrow;
     watch.until = std::min({watch.until, wake_at, borrow_at});
     // A request that may be answered from memory has no gap to wait for.
-    if (!inbox_.sleep_until(line_.keeps_values() ? never : watch.until) || !doorbell_.sleep(watch))
+    if (!inbox_.sleep_until(line_.keeps_values() ? never : watch.until) ||
+        !errands_.doorbell.sleep(watch))
       return long_ago;
     if (wakes_early) lead_.observe(Clock::now() - wake_at);
     return watch.until;
@@ -162,9 +156,12 @@ class Worker::Loop {
     const LineSettings& before = line_.settings();
     const LineSettings& after = change.context.settings;
     const bool same_adapter = after.port_name() == before.port_name();
-    const bool same_opening = same_adapter && after.framing == before.framing &&
-                              after.transaction_ids == before.transaction_ids &&
-                              after.direction == before.direction;
+    const bool same_opening =
+        same_adapter && after.framing == before.framing &&
+        after.transaction_ids == before.transaction_ids && after.direction == before.direction &&
+        after.listen_only == before.listen_only &&
+        (!after.listen_only ||
+         after.defaults.wire == before.defaults.wire);  // else sending sets it
     if (after != before) {
       log::info("line {}: changed settings apply, {}", after.name, to_string(after.defaults.wire));
     }
@@ -191,8 +188,7 @@ class Worker::Loop {
         line_.settings().name);
   }
 
-  Doorbell doorbell_;
-  Heartbeat heartbeat_;
+  Errands errands_;
   Inbox inbox_;
   Line line_;
   std::shared_ptr<MemoryShelf> shelf_;

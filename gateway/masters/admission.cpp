@@ -11,27 +11,26 @@
 namespace rtugate {
 namespace {
 
-bool is_from(const MasterRule& rule, const IpAddress& ip) {
-  return !rule.from || contains(*rule.from, ip);
+bool is_from(const MasterRule& rule, const ListenerState& listener, const IpAddress& ip) {
+  return rule.applies_at(listener.settings.name) && (!rule.from || contains(*rule.from, ip));
 }
 
 std::size_t descriptors_for_masters(const Settings& settings) {
   rlimit limit{};
   ::getrlimit(RLIMIT_NOFILE, &limit);
   const auto all = static_cast<std::size_t>(std::min<rlim_t>(limit.rlim_cur, 1 << 24));
-  return all - std::min(all / 2, 256 + 8 * settings.lines.size());
+  return all - std::min(all / 2, 256 + 8 * (settings.lines.size() + settings.listeners.size()));
 }
 
 }  // namespace
 
-Admission::Admission(asio::io_context& io, NetworkObserver& observer)
-    : services_{io, observer, nullptr, [this](Session& session) {
+Admission::Admission(asio::io_context& io, const Witnesses& witnesses)
+    : services_{io, witnesses, [this](Session& session) {
                   sessions_.erase(&session);
                   finish_stopping();
                 }} {}
 
-void Admission::apply(const Settings& settings, std::shared_ptr<AuditLog> audit_log) {
-  services_.audit_log = std::move(audit_log);
+void Admission::apply(const Settings& settings) {
   max_descriptors_ = descriptors_for_masters(settings);
   rules_.clear();
   for (const MasterRule& rule : settings.masters) {
@@ -43,7 +42,7 @@ void Admission::apply(const Settings& settings, std::shared_ptr<AuditLog> audit_
 void Admission::reconsider(Session& session) {
   const Master::Identity& identity = session.master().identity();
   const ListenerState& listener = session.listener();
-  const auto rule = rule_for(identity);
+  const auto rule = rule_for(listener, identity);
   auto problem = listener.tls ? listener.tls->reject(session.connection().ssl()) : std::nullopt;
   if (!rule) problem = Problem{"no rule in \"masters\" matches it any more"};
   session.master().set_rule(problem ? nullptr : rule);
@@ -57,8 +56,9 @@ void Admission::reconsider(Session& session) {
 
 void Admission::arrive(const std::shared_ptr<ListenerState>& listener, asio::ip::tcp::socket socket,
                        const asio::ip::tcp::endpoint& peer) {
-  const Master::Identity identity{next_id_++, ip_of(*peer.data()), peer.port()};
-  if (std::ranges::none_of(rules_, [&](const auto& rule) { return is_from(*rule, identity.ip); })) {
+  const Master::Identity identity{next_id(), ip_of(*peer.data()), peer.port()};
+  if (std::ranges::none_of(
+          rules_, [&](const auto& rule) { return is_from(*rule, *listener, identity.ip); })) {
     return reject(identity, Rejection::no_rule, "no rule in \"masters\" matches its address");
   }
   auto connection = std::make_shared<Connection>(std::move(socket), listener->tls.get());
@@ -88,7 +88,7 @@ void Admission::secured(const std::shared_ptr<ListenerState>& listener,
 
 void Admission::admit(const std::shared_ptr<ListenerState>& listener,
                       std::shared_ptr<Connection> connection, const Master::Identity& identity) {
-  const auto rule = rule_for(identity);
+  const auto rule = rule_for(*listener, identity);
   if (!rule) {
     return reject(identity, Rejection::no_rule,
                   fmt::format("no rule in \"masters\" matches it with {}",
@@ -187,22 +187,22 @@ void Admission::stop(std::function<void()> done) {
 
 void Admission::finish_stopping() {
   if (!when_stopped_ || !sessions_.empty()) return;
-  if (services_.audit_log) services_.audit_log->flush();
   std::exchange(when_stopped_, nullptr)();
 }
 
 void Admission::reject(const Master::Identity& identity, Rejection reason, std::string_view why) {
-  services_.observer.connection_rejected(reason);
+  services_.witnesses.observer.connection_rejected(reason);
   // A message for each kind, so that a flood of one does not hide the others.
-  const std::string peer = to_string(Endpoint{to_string(identity.ip), identity.port});
+  const std::string peer = identity.peer();
   if (reason == Rejection::tls_failed) return log::warning("master {} is refused: {}", peer, why);
   if (reason == Rejection::evicted) return log::warning("master {} is closed: {}", peer, why);
   log::warning("master {} is turned away: {}", peer, why);
 }
 
-std::shared_ptr<const MasterRule> Admission::rule_for(const Master::Identity& identity) const {
+std::shared_ptr<const MasterRule> Admission::rule_for(const ListenerState& listener,
+                                                      const Master::Identity& identity) const {
   const auto found = std::ranges::find_if(rules_, [&](const auto& rule) {
-    return is_from(*rule, identity.ip) && (!rule->role || rule->role == identity.role);
+    return is_from(*rule, listener, identity.ip) && (!rule->role || rule->role == identity.role);
   });
   return found == rules_.end() ? nullptr : *found;
 }

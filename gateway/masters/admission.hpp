@@ -12,10 +12,12 @@ namespace rtugate {
 /// Decides who is let in and who makes room, and keeps the sessions.
 class Admission {
  public:
-  Admission(asio::io_context& io, NetworkObserver& observer);
+  Admission(asio::io_context& io, const Witnesses& witnesses);
 
   /// Call it after the listeners have been changed. It applies to open connections too.
-  void apply(const Settings& settings, std::shared_ptr<AuditLog> audit_log);
+  void apply(const Settings& settings);
+  /// Numbers the masters of all kinds.
+  std::uint64_t next_id() { return next_id_++; }
   void arrive(const std::shared_ptr<ListenerState>& listener, asio::ip::tcp::socket socket,
               const asio::ip::tcp::endpoint& peer);
   /// Closes a connection, on any listener, for a newcomer of this priority; false if none can go.
@@ -36,7 +38,8 @@ class Admission {
   bool evict(const ListenerState* listener, Priority newcomer);
   void reconsider(Session& session);
   void reject(const Master::Identity& identity, Rejection reason, std::string_view why);
-  std::shared_ptr<const MasterRule> rule_for(const Master::Identity& identity) const;
+  std::shared_ptr<const MasterRule> rule_for(const ListenerState& listener,
+                                             const Master::Identity& identity) const;
   std::vector<std::shared_ptr<Session>> all_sessions() const;
   void finish_stopping();
 

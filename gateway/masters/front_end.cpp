@@ -6,14 +6,10 @@
 #include "gateway/core/access.hpp"
 #include "gateway/masters/acceptor.hpp"
 #include "gateway/masters/admission.hpp"
+#include "gateway/masters/serial/serial_masters.hpp"
 
 namespace rtugate {
 namespace {
-
-Expected<std::shared_ptr<TlsContext>> load_tls(const ListenerSettings& settings) {
-  if (!settings.tls) return std::shared_ptr<TlsContext>();
-  return TlsContext::load(*settings.tls, to_string(settings.listen));
-}
 
 struct Listener {
   std::shared_ptr<Acceptor> acceptor;
@@ -24,9 +20,11 @@ struct Listener {
 
 struct FrontEnd::State {
   asio::io_context& io;
-  NetworkObserver& observer;
+  Witnesses witnesses;
+  /// Those for TCP.
   std::vector<Listener> listeners;
-  Admission admission{io, observer};
+  Admission admission{io, witnesses};
+  SerialMasters serial_masters{io, witnesses, [this] { return admission.next_id(); }};
 
   const Listener* at(const Endpoint& endpoint) const {
     const auto found = std::ranges::find(
@@ -39,7 +37,8 @@ struct FrontEnd::State {
     std::vector<Acceptor*> replaced;
     for (const Listener& listener : listeners) {
       const Endpoint& old = listener.state->settings.listen;
-      const bool stays = std::ranges::count(all.listeners, old, &ListenerSettings::listen) > 0;
+      const bool stays = std::ranges::any_of(
+          all.listeners, [&](const auto& next) { return !next.port && next.listen == old; });
       if (old.port == endpoint.port && !stays) replaced.push_back(listener.acceptor.get());
     }
     return Acceptor::bind(io, endpoint, replaced);
@@ -91,33 +90,36 @@ struct FrontEnd::State {
                      to_string(state.settings.listen));
       }
     }
-    observer.certificates_loaded(expiries);
-    admission.apply(settings, std::move(audit_log));
+    witnesses.observer.certificates_loaded(expiries);
+    witnesses.audit_log = std::move(audit_log);
+    admission.apply(settings);
+    serial_masters.apply(settings, lines);
   }
 };
 
 FrontEnd::FrontEnd(asio::io_context& io, NetworkObserver& observer)
-    : state_(new State{io, observer}) {}
+    : state_(new State{io, {observer}}) {}
 
 FrontEnd::~FrontEnd() { state_->replace_listeners({}); }
 
-Expected<FrontEnd::Commit> FrontEnd::prepare(const Settings& settings) {
+Expected<FrontEnd::Commit> FrontEnd::prepare(const Settings& settings, const ListenerFiles& files) {
   std::vector<Listener> next;
-  for (const ListenerSettings& listener : settings.listeners) {
-    const auto tls = load_tls(listener);
-    if (!tls) return tls.problem();
-    if (const auto flaw = *tls ? (*tls)->flaw() : std::nullopt) {
+  for (std::size_t index = 0; index < settings.listeners.size(); ++index) {
+    const ListenerSettings& listener = settings.listeners[index];
+    if (listener.port) continue;  // like a line's port, it may come later
+    const std::shared_ptr<TlsContext>& tls = files.tls[index];
+    if (const auto flaw = tls ? tls->flaw() : std::nullopt) {
       const Listener* present = state_->at(listener.listen);
       if (present != nullptr && present->state->tls && !present->state->tls->flaw()) return *flaw;
       log::warning("{}", flaw->message);
     }
     const auto acceptor = state_->acceptor_for(listener.listen, settings);
     if (!acceptor) return acceptor.problem();
-    next.push_back({*acceptor, std::make_shared<ListenerState>(ListenerState{listener, *tls})});
+    next.push_back({*acceptor, std::make_shared<ListenerState>(ListenerState{listener, tls})});
   }
   const auto audit_log = settings.audit_log.empty()
                              ? std::shared_ptr<AuditLog>()
-                             : AuditLog::open(settings.audit_log, state_->observer);
+                             : AuditLog::open(settings.audit_log, state_->witnesses.observer);
   if (!audit_log) return audit_log.problem();
   return Commit([this, settings, next, log = *audit_log](const LineDirectory& lines) {
     state_->commit(settings, next, log, lines);
@@ -126,17 +128,17 @@ Expected<FrontEnd::Commit> FrontEnd::prepare(const Settings& settings) {
 
 void FrontEnd::stop(std::function<void()> done) {
   state_->replace_listeners({});
-  state_->admission.stop(std::move(done));
+  const auto part_stopped = [this, done = std::move(done), parts = std::make_shared<int>(2)] {
+    if (--*parts > 0) return;
+    if (const auto& audit_log = state_->witnesses.audit_log) audit_log->flush();
+    done();
+  };
+  state_->admission.stop(part_stopped);
+  state_->serial_masters.stop(part_stopped);
 }
 
-Expected<std::vector<std::string>> check_files(const Settings& settings) {
-  std::vector<std::string> warnings;
-  for (const ListenerSettings& listener : settings.listeners) {
-    const auto tls = load_tls(listener);
-    if (!tls) return tls.problem();
-    if (const auto flaw = *tls ? (*tls)->flaw() : std::nullopt) warnings.push_back(flaw->message);
-  }
-  return warnings;
+bool FrontEnd::makes_progress(Duration patience) {
+  return state_->serial_masters.make_progress(patience);
 }
 
 }  // namespace rtugate

@@ -2,13 +2,12 @@
 
 #include <functional>
 #include <memory>
-#include <string>
-#include <vector>
 
 #include "common/base/expected.hpp"
 #include "config/settings.hpp"
 #include "gateway/core/network_observer.hpp"
 #include "gateway/core/router.hpp"
+#include "gateway/masters/listener_files.hpp"
 
 namespace asio {
 class io_context;
@@ -26,19 +25,18 @@ class FrontEnd {
   FrontEnd(asio::io_context& io, NetworkObserver& observer);
   ~FrontEnd();
 
-  /// Does all that can fail, at start-up and at a reload: binds, and opens the files named.
-  Expected<Commit> prepare(const Settings& settings);
+  /// Does all that can fail, at start-up and at a reload: binds, and opens the audit log.
+  Expected<Commit> prepare(const Settings& settings, const ListenerFiles& files);
 
   /// Takes no more connections or requests. Calls `done` once the open requests have completed and
   /// their replies are written, for which a master that does not read gets a second.
   void stop(std::function<void()> done);
+  /// Whether the threads of the serial listeners do. Any thread may call it.
+  bool makes_progress(Duration patience);
 
  private:
   struct State;
   std::unique_ptr<State> state_;
 };
-
-/// Loads the certificates and keys that the settings name, and gives warnings. Opens no port.
-Expected<std::vector<std::string>> check_files(const Settings& settings);
 
 }  // namespace rtugate

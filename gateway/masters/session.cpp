@@ -4,26 +4,12 @@
 #include <utility>
 
 #include "common/base/log.hpp"
-#include "common/modbus/functions.hpp"
-#include "gateway/core/access.hpp"
 
 namespace rtugate {
 namespace {
 
 /// For a master to take its last replies.
 constexpr Duration wind_down_time = 1s;
-
-/// In place, so that doing it again allocates nothing.
-void aim(Target& target, const Destination* destination) {
-  if (destination == nullptr) {
-    target = {};
-    return;
-  }
-  target.address = destination->address;
-  target.expects_reply = !destination->is_broadcast || destination->acknowledge;
-  target.lines.clear();
-  for (const LineEntry& line : destination->lines) target.lines.push_back(line.name);
-}
 
 }  // namespace
 
@@ -33,7 +19,7 @@ Session::Session(SessionServices& services, std::shared_ptr<ListenerState> liste
       listener_(std::move(listener)),
       connection_(std::move(connection)),
       master_(std::move(master)),
-      rule_(master_->rule()),
+      dispatcher_(master_, listener_->router, services.witnesses),
       intake_(listener_->settings.framing),
       open_(listener_->settings.framing, std::bind_front(&Session::report_given_up, this)),
       timer_(services.io) {}
@@ -41,7 +27,7 @@ Session::Session(SessionServices& services, std::shared_ptr<ListenerState> liste
 void Session::start() {
   ++listener_->connections;
   ++services_.descriptors;
-  services_.observer.master_connected(master_, last_active_);
+  services_.witnesses.observer.master_connected(master_, last_active_);
   proceed();
 }
 
@@ -49,7 +35,7 @@ void Session::proceed() {
   if (finished_) return;
   const Time now = Clock::now();
   if (now >= close_at()) {
-    if (!winding_down_) services_.observer.connection_rejected(Rejection::idle);
+    if (!winding_down_) services_.witnesses.observer.connection_rejected(Rejection::idle);
     close();
   }
   // Questions first, since one of them may repeat or replace a request whose reply is ready.
@@ -122,65 +108,26 @@ void Session::take_questions(Time now) {
     const auto rule = master_->rule();
     const TimeLimits limits{rule ? rule->answer_within : std::nullopt,
                             services_.departures.leaves_after(master_->identity().ip, now)};
-    Target target;
-    aim(target, destination_of(*question));
-    open_.add(*question, limits, std::move(target));
+    open_.add(*question, limits, dispatcher_.target_of(question->unit, question->pdu));
   }
-}
-
-const Destination* Session::destination_of(const Question& question) const {
-  const std::optional<Router>& router = listener_->router;
-  return router ? router->find(question.unit, question.pdu) : nullptr;
 }
 
 void Session::dispatch(OpenRequest& request, Time now) {
-  const Question& question = request.question;
-  const Destination* destination = destination_of(question);
-  aim(request.target, destination);  // a reload may have come while it was held back
-  const auto rule = master_->rule();
-  const auto refuse = [&](Outcome outcome) {
-    services_.observer.request_refused(question.unit, outcome, now);
-    complete(request, {outcome});
-  };
-
-  if (!is_valid_function(question.pdu[0])) return refuse(Outcome::invalid);
-  const bool is_broadcast = destination != nullptr && destination->is_broadcast;
-  if (!rule || !permits(*rule, question.unit, is_broadcast, question.pdu)) {
-    return refuse(Outcome::denied);
-  }
-  if (destination == nullptr)
-    return refuse(listener_->router ? Outcome::no_route : Outcome::port_down);
-
-  const auto on_line_thread = [this, &io = services_.io, &request](const Result& result) {
-    asio::post(io, [this, &request, result] {
+  const auto on_line_thread = [this, &request](const Result& result) {
+    asio::post(services_.io, [this, &request, result] {
       const auto keep_alive = shared_from_this();
       complete(request, result);
       proceed();
     });
   };
-  destination->send(master_, question.unit, question.pdu, request.received, request.demand,
-                    Completion(on_line_thread));
+  if (const auto refusal = dispatcher_.dispatch(request, on_line_thread, now))
+    complete(request, {*refusal});
 }
 
 void Session::complete(OpenRequest& request, const Result& result) {
-  const Question& question = request.question;
   last_active_ = Clock::now();
-  request.is_complete = true;
-  if (auto rule = master_->rule()) rule_ = std::move(rule);
-  if (result.outcome != Outcome::broadcast || request.target.expects_reply) {
-    // Such a master would take the next reply for the missing one.
-    const bool needs_reply = rule_->on_failure == OnFailure::silence && open_.goes_by_order();
-    request.reply =
-        reply_to(question.pdu, result, needs_reply ? OnFailure::exception : rule_->on_failure);
-  }
-  if (result.outcome == Outcome::denied) {
-    services_.observer.request_denied(rule_->name);
-    log::warning("master {}: the rule \"{}\" denied function {} to unit {}", master_->peer(),
-                 rule_->name, question.pdu[0], number(question.unit));
-  }
-  if (services_.audit_log && !is_read(question.pdu)) {
-    services_.audit_log->record(*master_, rule_->name, request, result);
-  }
+  // A master that goes by order would take the next reply for a missing one.
+  dispatcher_.complete(request, result, open_.goes_by_order());
 }
 
 bool Session::write_replies() {
@@ -221,7 +168,8 @@ void Session::lose_master() {
 void Session::report_given_up(const OpenRequest& request, Duration waited) {
   const Target& target = request.target;
   if (target.lines.empty()) return;
-  services_.observer.master_gave_up(target.lines.front(), target.address, waited, Clock::now());
+  services_.witnesses.observer.master_gave_up(target.lines.front(), target.address, waited,
+                                              Clock::now());
 }
 
 void Session::note_stream_trouble() {
@@ -230,7 +178,7 @@ void Session::note_stream_trouble() {
   }
   if (intake_.failure().empty() || winding_down_) return;
   log::warning("master {} is disconnected: {}", master_->peer(), intake_.failure());
-  services_.observer.connection_rejected(Rejection::bad_frame);
+  services_.witnesses.observer.connection_rejected(Rejection::bad_frame);
   winding_down_ = input_ended_ = true;
 }
 
@@ -269,7 +217,7 @@ void Session::close() {
   release_slot();
   listener_->closed.remove(this);
   --services_.descriptors;
-  services_.observer.master_disconnected(*master_);
+  services_.witnesses.observer.master_disconnected(*master_);
 }
 
 Time Session::close_at() const {

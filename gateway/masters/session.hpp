@@ -7,11 +7,9 @@
 #include <list>
 #include <memory>
 
-#include "gateway/core/network_observer.hpp"
-#include "gateway/core/router.hpp"
-#include "gateway/masters/audit_log.hpp"
 #include "gateway/masters/connection.hpp"
 #include "gateway/masters/departures.hpp"
+#include "gateway/masters/dispatcher.hpp"
 #include "gateway/masters/intake.hpp"
 #include "gateway/masters/open_requests.hpp"
 
@@ -22,9 +20,7 @@ class Session;
 /// What all sessions share.
 struct SessionServices {
   asio::io_context& io;
-  NetworkObserver& observer;
-  /// Null without one.
-  std::shared_ptr<AuditLog> audit_log;
+  const Witnesses& witnesses;
   std::function<void(Session&)> finished;
   Departures departures;
   /// The sessions that hold one.
@@ -43,7 +39,7 @@ struct ListenerState {
   std::list<Session*> closed;
 };
 
-/// One master: takes its requests off the socket, hands them to their lines, and writes the
+/// One TCP master: takes its requests off the socket, hands them to their lines, and writes the
 /// replies. Its owner keeps it until `finished`, which waits for the last request to complete.
 class Session : public std::enable_shared_from_this<Session> {
  public:
@@ -78,7 +74,6 @@ class Session : public std::enable_shared_from_this<Session> {
   void date_unread_bytes();
   void received(std::error_code error, std::size_t size);
   void take_questions(Time now);
-  const Destination* destination_of(const Question& question) const;
   void dispatch(OpenRequest& request, Time now);
   void complete(OpenRequest& request, const Result& result);
   /// Whether that has made room.
@@ -97,8 +92,7 @@ class Session : public std::enable_shared_from_this<Session> {
   std::shared_ptr<ListenerState> listener_;
   std::shared_ptr<Connection> connection_;
   std::shared_ptr<Master> master_;
-  /// The last that it had, for the record of what a reload took from it.
-  std::shared_ptr<const MasterRule> rule_;
+  Dispatcher dispatcher_;
   Intake intake_;
   OpenRequests open_;
   std::array<std::uint8_t, Intake::chunk_size> input_{};

@@ -24,9 +24,14 @@ bool is_allowed_host(std::string_view header, const HttpSettings& settings) {
 }
 
 HttpReply readiness(const Records& records) {
-  const bool ready =
-      std::ranges::all_of(records.lines, [](auto& line) { return line->stats().up; });
-  return ready ? HttpReply{200, "ready\n"} : HttpReply{503, "a line's port is down\n"};
+  if (!std::ranges::all_of(records.lines, [](auto& line) { return line->stats().up; })) {
+    return {503, "a line's port is down\n"};
+  }
+  if (!std::ranges::all_of(records.network.listeners(),
+                           [](auto& one) { return one.second->stats().up; })) {
+    return {503, "a listener's port is down\n"};
+  }
+  return {200, "ready\n"};
 }
 
 HttpReply page_file(std::string_view path) {
@@ -73,7 +78,8 @@ struct Monitor::State {
   bool last_reload_successful = true;
   bool is_running = false;
 
-  HttpServer server{[this](const HttpRequest& request) { return answer(request); }};
+  std::optional<HttpServer> server{std::in_place,
+                                   [this](const HttpRequest& request) { return answer(request); }};
 
   std::shared_ptr<LineRecord> find(std::string_view name) {
     const auto found = lines_by_name.find(name);
@@ -110,8 +116,10 @@ Monitor::Monitor(std::string version, std::function<bool()> is_healthy)
 Monitor::~Monitor() = default;
 
 std::optional<Problem> Monitor::listen(const Endpoint& endpoint) {
-  return state_->server.listen(endpoint);
+  return state_->server->listen(endpoint);
 }
+
+void Monitor::stop_listening() { state_->server.reset(); }
 
 void Monitor::apply(const Settings& settings) {
   std::vector<std::shared_ptr<LineRecord>> lines;

@@ -21,6 +21,8 @@ class Monitor {
 
   /// Starts the HTTP thread.
   std::optional<Problem> listen(const Endpoint& endpoint);
+  /// For good. It waits for the request that is being answered.
+  void stop_listening();
 
   /// At start-up and after each good reload. Lines that stay keep their history.
   void apply(const Settings& settings);

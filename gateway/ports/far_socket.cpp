@@ -1,5 +1,6 @@
 #include "gateway/ports/far_socket.hpp"
 
+#include <fmt/core.h>
 #include <linux/sockios.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
@@ -14,16 +15,32 @@ FarSocket::~FarSocket() {
   if (undelivered() > 0) ::setsockopt(socket_.get(), SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
 }
 
-ssize_t FarSocket::send(Bytes frame, Time deliver_by) {
+Channel::Sending FarSocket::send(Bytes frame) {
   if (!urgent_.empty()) forget_delivered();
+  const Time at = Clock::now();
   const ssize_t size = ::send(socket_.get(), frame.data(), frame.size(), MSG_NOSIGNAL);
-  if (size <= 0) return size;
-  sent_ += size;
-  if (deliver_by == never) return size;
+  sent_ += std::max<ssize_t>(size, 0);
+  if (size == std::ssize(frame)) return {at};
+  // On a stream, a failed write tells nothing that a close a moment later would not.
+  return {is_udp_ ? std::nullopt : std::optional(at), cannot_send()};
+}
+
+Problem FarSocket::cannot_send() const {
+  return {fmt::format("cannot send to {}: {}", name_, error_text())};
+}
+
+Expected<Bytes> FarSocket::receive() {
+  if (const auto bytes = read_from(socket_.get())) return *bytes;
+  if (!is_udp_) return Problem{name_ + " has closed the connection"};
+  if (errno == 0) return Bytes{};  // an empty datagram
+  return Problem{fmt::format("a request did not reach {}: {}", name_, error_text())};
+}
+
+void FarSocket::deliver_by(Time time) {
+  if (time == never || is_udp_) return;
   // What stands before it is delivered before it.
-  while (!urgent_.empty() && urgent_.back().deliver_by >= deliver_by) urgent_.pop_back();
-  urgent_.push_back({sent_, deliver_by});
-  return size;
+  while (!urgent_.empty() && urgent_.back().deliver_by >= time) urgent_.pop_back();
+  urgent_.push_back({sent_, time});
 }
 
 bool FarSocket::has_stalled(Time now) {
@@ -41,16 +58,16 @@ std::uint64_t FarSocket::undelivered() const {
   return ::ioctl(socket_.get(), SIOCOUTQ, &bytes) == 0 ? bytes : 0;
 }
 
-bool FarSocket::move_to_new_port() {
+std::optional<Problem> FarSocket::move_to_new_port() {
   sockaddr_storage peer{};
   socklen_t size = sizeof peer;
   auto* address = reinterpret_cast<sockaddr*>(&peer);
-  if (::getpeername(socket_.get(), address, &size) != 0) return false;
+  if (::getpeername(socket_.get(), address, &size) != 0) return cannot_send();
   // The old one is still open, so that the new one cannot get its port.
   Descriptor next(::socket(peer.ss_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-  if (!next || ::connect(next.get(), address, size) != 0) return false;
+  if (!next || ::connect(next.get(), address, size) != 0) return cannot_send();
   socket_ = std::move(next);
-  return true;
+  return std::nullopt;
 }
 
 }  // namespace rtugate

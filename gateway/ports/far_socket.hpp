@@ -1,38 +1,39 @@
 #pragma once
 
-#include <sys/types.h>
-
 #include <cstdint>
 #include <deque>
 #include <utility>
 
 #include "common/base/bytes.hpp"
 #include "common/base/descriptor.hpp"
-#include "common/base/time.hpp"
+#include "gateway/ports/channel.hpp"
 
 namespace rtugate {
 
 /// A connected TCP or UDP socket to a line's far end. What it has not delivered when it is
 /// destroyed, it never delivers.
-class FarSocket {
+class FarSocket : public Channel {
  public:
-  explicit FarSocket(Descriptor socket) : socket_(std::move(socket)) {}
-  FarSocket(const FarSocket&) = delete;
-  FarSocket& operator=(const FarSocket&) = delete;
-  ~FarSocket();
+  FarSocket(Descriptor socket, const LineSettings& line)
+      : socket_(std::move(socket)), name_(line.port_name()), is_udp_(line.is_udp) {}
+  ~FarSocket() override;
 
-  int descriptor() const { return socket_.get(); }
+  int descriptor() const override { return socket_.get(); }
+  std::string description() const override { return name_; }
+  Sending send(Bytes frame) override;
+  /// Over TCP, a problem is the end of the connection. Over UDP it is a request that did not
+  /// arrive.
+  Expected<Bytes> receive() override;
 
-  /// As `::write` does. `deliver_by` is for `has_stalled`.
-  ssize_t send(Bytes frame, Time deliver_by);
+  /// For TCP: the far end must have acknowledged the last frame by then.
+  void deliver_by(Time time);
   /// Whether the far end has not acknowledged a frame that it should have had by now.
   bool has_stalled(Time now);
   /// When `has_stalled` can next become true.
   Time next_deadline() const { return urgent_.empty() ? never : urgent_.front().deliver_by; }
 
-  /// For UDP: takes another local port, which no reply to an earlier request reaches. False, with
-  /// `errno` set, if it cannot.
-  bool move_to_new_port();
+  /// For UDP: takes another local port, which no reply to an earlier request reaches.
+  std::optional<Problem> move_to_new_port();
 
  private:
   struct Urgent {
@@ -43,8 +44,11 @@ class FarSocket {
 
   std::uint64_t undelivered() const;
   void forget_delivered();
+  Problem cannot_send() const;
 
   Descriptor socket_;
+  std::string name_;
+  bool is_udp_;
   std::uint64_t sent_ = 0;
   std::deque<Urgent> urgent_;
 };

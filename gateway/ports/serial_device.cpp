@@ -177,6 +177,11 @@ SerialDevice::Sending SerialDevice::send(Bytes frame) {
   return sending;
 }
 
+Expected<Bytes> SerialDevice::receive() {
+  if (const auto bytes = read_from(descriptor_)) return *bytes;
+  return Problem{fmt::format("lost {}: {}", path_, errno == 0 ? "it was unplugged" : error_text())};
+}
+
 void SerialDevice::warn_if_console() const {
   if (!is_kernel_console(real_path_)) return;
   log::warning(

@@ -8,6 +8,7 @@
 #include "common/base/descriptor.hpp"
 #include "common/base/expected.hpp"
 #include "config/settings.hpp"
+#include "gateway/ports/channel.hpp"
 #include "gateway/ports/transceiver.hpp"
 
 struct sp_port;
@@ -15,36 +16,31 @@ struct sp_port;
 namespace rtugate {
 
 /// An open serial port or pseudo-terminal: locked, raw, non-blocking, and set up as asked.
-/// Its calls may block in the driver, so they belong on the line's own thread.
-class SerialDevice {
+/// Its calls may block in the driver, so they belong on a thread of the port's own.
+class SerialDevice : public Channel {
  public:
-  struct Sending {
-    /// When the driver was given the frame. Empty if it took no byte of it.
-    std::optional<Time> at;
-    /// After which the device is of no more use.
-    std::optional<Problem> problem;
-  };
-
   /// Ready to send for that line.
   static Expected<std::unique_ptr<SerialDevice>> open(const LineSettings& line);
   /// For a caller that tries out directions and wires. It needs a wire before it can send.
   static Expected<std::unique_ptr<SerialDevice>> open(const std::string& path, Framing framing);
-  SerialDevice(const SerialDevice&) = delete;
-  SerialDevice& operator=(const SerialDevice&) = delete;
-  ~SerialDevice();
+  /// How long to wait before the next try to open it.
+  static Duration retry_delay(const Problem& problem) {
+    return problem.is_costly_to_retry ? 10s : 250ms;
+  }
+  ~SerialDevice() override;
 
-  /// Remains the device's own.
-  int descriptor() const { return descriptor_; }
+  int descriptor() const override { return descriptor_; }
   /// The path, and the device behind it.
-  std::string description() const;
+  std::string description() const override;
   void warn_if_console() const;
 
   /// Gives up the present control of the transceiver, even if it cannot have the new one.
-  std::optional<Problem> set_direction(const DirectionSettings& direction);
+  std::optional<Problem> set_direction(const DirectionSettings& direction) override;
   /// Changes baud and format, if they differ from the present ones.
-  std::optional<Problem> set_wire(const Wire& wire);
+  std::optional<Problem> set_wire(const Wire& wire) override;
   /// Switches the transceiver, writes the frame, and switches back.
-  Sending send(Bytes frame);
+  Sending send(Bytes frame) override;
+  Expected<Bytes> receive() override;
 
  private:
   struct ClosePort {

@@ -1,4 +1,4 @@
-foreach(name config replies requests)
+foreach(name config replies requests traffic)
   add_executable(${name}_fuzzer ${name}_fuzzer.cpp)
   target_link_libraries(${name}_fuzzer PRIVATE rtugate_core)
   target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)

@@ -6,9 +6,9 @@ seconds=${1:?usage: tests/fuzz/run.sh SECONDS}
 
 deploy/install-packages.sh build fuzz
 deploy/build.sh fuzz
-mkdir -p build-fuzz/corpus/{config,replies,requests}
+mkdir -p build-fuzz/corpus/{config,replies,requests,traffic}
 cp config/examples/*.json build-fuzz/corpus/config/
-printf '%s\n' config replies requests | xargs -P 3 -I {} sh -c "
+printf '%s\n' config replies requests traffic | xargs -P 4 -I {} sh -c "
   build-fuzz/{}_fuzzer -max_total_time=$seconds -timeout=60 -max_len=2048 \
     -artifact_prefix=build-fuzz/ build-fuzz/corpus/{} 2>build-fuzz/{}.log ||
     { tail -n 40 build-fuzz/{}.log; exit 1; }

@@ -37,10 +37,25 @@ await test -e /dev/ttyUSB0
 mkdir -p /dev/serial/by-id
 ln -s ../../ttyUSB0 /dev/serial/by-id/usb-adapter # as udev would
 echo "ports: $(rtugate ports | xargs)"
-for port in ttyS3 ttyS2; do
-  libmodbus-peer device /dev/$port 9600 >/$port.device &
-  await grep -q ready /$port.device
-done
+start_device() {
+  libmodbus-peer device "/dev/$1" 9600 >"/$1.device" &
+  await grep -q ready "/$1.device"
+}
+start_device ttyS3
+
+# A serial master on one real port reaches the device on another. The low rate allows for the pauses
+# of a slow guest.
+echo '{"listeners": [{"serial": "/dev/ttyS1", "baud": 300, "format": "8N1",
+    "direction": {"control": "rts"}, "routes": [{"units": 1, "line": "bus"}]}],
+  "masters": [{"answer_within_ms": 20000}], "http": false, "lines": [{"name": "bus",
+    "serial": "/dev/ttyUSB0", "baud": 9600, "response_timeout_ms": 10000}]}' >/c.json
+start rtugate
+await grep -q opened /log
+echo "serial master: $(libmodbus-peer master /dev/ttyS2 300)"
+refusal "listener's port" rtugate run --serial /dev/ttyS1 --listen 127.0.0.1:5021 --http 127.0.0.1:9503
+stop
+
+start_device ttyS2
 uart_device=$!
 try_port 16550 /dev/ttyS1
 try_port ftdi /dev/ttyUSB0

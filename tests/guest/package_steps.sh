@@ -57,6 +57,9 @@ adapter=/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_A1B2C3-if00-port0
 emulated='"baud": 9600, "echo": false, "response_timeout_ms": 5000'
 cat >$config <<END
 {"audit_log": "/var/log/rtugate/audit.jsonl",
+ "listeners": [{"listen": ":502"},
+               {"pty": "/run/rtugate/virtual", "routes": [{"units": 9, "line": "uart", "address": 1}]}],
+ "masters": [{"answer_within_ms": 20000}],
  "lines": [{"name": "uart", "serial": "/dev/ttyS1", $emulated},
            {"name": "usb", "serial": "$adapter", $emulated},
            {"name": "chain", "tcp": "localhost:502", "framing": "mbap", "response_timeout_ms": 9000}],
@@ -71,6 +74,13 @@ echo "held: $(</output)"
 kill $!
 await poll 1 4321
 echo "configured: $(register 1)"
+poll_virtual() {
+  setpriv --reuid nobody --regid "$1" --clear-groups \
+    mbpoll -m rtu -P none -a 9 -0 -r 0 -o 10 -1 /run/rtugate/virtual 2>&1 |
+    grep -oE '4321|Permission denied'
+}
+await poll_virtual rtugate
+echo "virtual port: $(</output), for others $(poll_virtual nogroup)"
 echo "by host name: $(register 3)"
 await grep -q 4321 /var/log/rtugate/audit.jsonl
 echo "audit: $(grep -o 'values.*4321]' /var/log/rtugate/audit.jsonl | tail -n 1)"

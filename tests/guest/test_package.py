@@ -69,6 +69,10 @@ def test_the_sandbox_lets_ports_names_and_the_audit_log_through(console):
     assert console.result("audit") == 'values":[4321]'
 
 
+def test_a_virtual_port_is_open_to_the_group_of_the_service(console):
+    assert console.result("virtual port") == "4321, for others Permission denied", console
+
+
 def test_it_opens_a_port_of_the_group_plugdev(console):
     assert console.result("in plugdev") == "0"
     assert console.result("group of the adapter") == "plugdev"

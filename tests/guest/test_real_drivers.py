@@ -30,6 +30,11 @@ def test_settings_read_back(console, port):
         assert word in settings
 
 
+def test_a_serial_master_is_served_on_a_real_port_that_is_locked(console):
+    assert console.result("serial master") == "all 256 byte values came back", console
+    assert "in use by rtugate (process" in console.result("listener's port")
+
+
 def test_a_glitch_spoils_no_other_byte_of_a_usb_packet(console):
     assert console.result("glitch") == "03 02 03 e8", console
 

@@ -1,12 +1,8 @@
 """Software that we did not write, at both ends of the gateway."""
 
-import os
-import select
 import subprocess
 import sys
-import threading
 import time
-import tty
 from pathlib import Path
 from unittest import mock
 
@@ -20,23 +16,6 @@ FRAMINGS = pytest.mark.parametrize("framing", ["mbap", "rtu"])
 BAD_REPLIES = pytest.mark.parametrize(
     "fault", [{"lose": [5]}, {"delay_ms": {"5": 800}}, {"delay_ms": {"5": 3500}}],
     ids=["lost", "late", "very_late"])
-
-
-@pytest.fixture
-def cable():
-    """The paths of two pseudo-terminals that are wired to each other."""
-    (a, port_a), (b, port_b), stop = os.openpty(), os.openpty(), threading.Event()
-
-    def relay():
-        while not stop.is_set():
-            for source in select.select([a, b], [], [], 0.05)[0]:
-                os.write(b if source == a else a, os.read(source, 1024))
-
-    tty.setraw(port_a)
-    tty.setraw(port_b)
-    threading.Thread(target=relay, daemon=True).start()
-    yield os.ttyname(port_a), os.ttyname(port_b)
-    stop.set()
 
 
 def assert_libmodbus_gets_through(site, line):

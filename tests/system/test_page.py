@@ -173,3 +173,25 @@ def test_another_web_site_cannot_read_it(site, page):
     read = "fetch(arguments[0]).then(() => 'read', () => 'refused').then(arguments[1])"
     url = f"http://127.0.0.1:{site.http_port}/api/v1/status"
     assert page.browser.execute_async_script(read, url) == "refused"
+
+
+def test_it_shows_learned_blocks_overheard_ranges_and_serial_listeners(site, page, cable):
+    master = site.start(
+        {**site.bus().line, "cache_ms": 600_000, "read_ahead": True},
+        {"name": "b", "serial": cable[0], "listen_only": True, "cache_ms": 600_000},
+        routes=[{"units": 1, "line": "a"}],
+        listeners=[{"listen": f"127.0.0.1:{site.port}"},
+                   {"name": MARKUP, "serial": "missing", "routes": []}])
+    for pdu in [READ, "03 0001 0001", READ]:
+        master.ask(1, pdu)
+    wait_until(lambda: "listening only" in site.log())
+    with open(cable[1], "wb", buffering=0) as wire:
+        wire.write(h("01 03 0000 0001 840A  01 03 02 03E8 B8FA"))
+    page.open(360)
+    page.await_text("#lines tr", "2 holding registers from 0, in 2 reads", "1 of 3 (33%)")
+    page.await_text("#lines tr", "holding register 0", "s")
+    page.await_text("#lines .title", "listens only")
+    page.await_text("#traffic li", "read holding register 0", "(overheard): 1000")
+    page.await_text("#masters tr", MARKUP, "down: cannot open")
+    assert page.browser.execute_script("return document.documentElement.scrollWidth") <= 360
+    assert page.browser.get_log("browser") == []

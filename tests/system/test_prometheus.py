@@ -20,8 +20,11 @@ def start_with_every_series(site):
     tls = {"certificate": "gateway.pem", "key": "gateway.key", "client_ca": "ca.pem"}
     master = site.start(
         {**site.bus().line, "devices": [{"address": 1, "name": 'a "quoted" \\ name'}]},
+        {"name": "b", "serial": "missing", "listen_only": True, "cache_ms": 1},
+        routes=[{"units": 1, "line": "a"}],
         listeners=[{"listen": f"127.0.0.1:{site.port}"},
-                   {"listen": f"127.0.0.1:{free_port()}", "tls": tls}])
+                   {"listen": f"127.0.0.1:{free_port()}", "tls": tls},
+                   {"pty": "virtual", "routes": []}])
     for unit, pdu in [(1, "03 0000 0001"), (1, "03 FFFF 0001"), (0, "03 0000 0001")]:
         master.ask(unit, pdu)
 

@@ -7,3 +7,6 @@ add_executable(libmodbus-peer libmodbus_peer.cpp)
 target_link_libraries(libmodbus-peer PRIVATE PkgConfig::libmodbus)
 
 add_executable(old-gpio-kernel old_gpio_kernel.cpp)
+
+add_executable(light-plant light_plant.cpp)
+target_link_libraries(light-plant PRIVATE rtugate_simulator)

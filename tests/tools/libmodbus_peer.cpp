@@ -1,6 +1,7 @@
 // libmodbus at either end of the gateway.
 //   libmodbus-peer device PATH BAUD   an RTU device at address 1, 8N1
 //   libmodbus-peer master PORT        writes all 256 byte values to unit 1, and reads them back
+//   libmodbus-peer master PATH BAUD   the same as a serial master, 8N1
 //   libmodbus-peer poll PORT          reads 400 registers one by one, at the default timeout, and
 //                                     prints each value, or -1
 //   libmodbus-peer recover PORT       the same, with the library's own recovery from errors
@@ -33,6 +34,7 @@ int serve(modbus_t* link) {
 int round_trip(modbus_t* link) {
   constexpr int count = 64;
   modbus_set_response_timeout(link, 20, 0);
+  modbus_set_byte_timeout(link, 5, 0);
   for (int first_byte = 0; first_byte < 256; first_byte += 2 * count) {
     std::array<std::uint16_t, count> written{};
     std::array<std::uint16_t, count> read{};
@@ -73,9 +75,9 @@ int act_as(const std::string& role, modbus_t* link) {
 }  // namespace
 
 int main(int count, char** arguments) {
-  const bool is_device = count == 4;
+  const bool is_serial = count == 4;
   ::alarm(600);  // as long as a guest may run
-  modbus_t* link = is_device ? modbus_new_rtu(arguments[2], std::stoi(arguments[3]), 'N', 8, 1)
+  modbus_t* link = is_serial ? modbus_new_rtu(arguments[2], std::stoi(arguments[3]), 'N', 8, 1)
                              : modbus_new_tcp("127.0.0.1", std::stoi(arguments[2]));
   modbus_set_slave(link, 1);
   int status = 1;

@@ -94,7 +94,8 @@ void Bus::sent(Time at) {
                               .at = at,
                               .bytes = sent_.frame,
                               .asked = transmission.address,
-                              .address = transmission.address});
+                              .address = transmission.address,
+                              .is_request = true});
 }
 
 void Bus::received(Bytes bytes, Time now) {
@@ -339,6 +340,8 @@ void Bus::consume(std::size_t count, WireBytes report) {
   report.at = buffer_.last_arrival();
   report.bytes = buffer_.bytes().first(count);
   report.asked = asked_address();
+  report.is_request =
+      report.discarded == Discard::echo || report.discarded == Discard::other_master;
   line_.observer->wire_bytes(report);
   buffer_.drop(count);
 }

@@ -124,6 +124,8 @@ bool Queue::settle_without_wire(Job& job, Time now) {
     devices_.answered(request, recalled->reply, true, now);
     complete(job, {Outcome::ok, recalled->reply},
              recalled->was_ahead ? Saving::ahead : Saving::cached, now);
+  } else if (line_.settings.listen_only) {
+    refuse(job, job.is_write ? Outcome::no_route : Outcome::not_heard, now);
   } else if (!job.tries.first_sent && device_of(job).is_expected_to_fail(request.pdu)) {
     if (has_expired || !may_go_though_hopeless(job, now)) refuse(job, Outcome::offline, now);
   } else if (has_expired) {

@@ -16,6 +16,7 @@ namespace {
 constexpr long max_timeout_ms = 600'000;
 constexpr long max_gap_ms = 60'000;
 constexpr long max_answer_within_ms = 3'600'000;
+constexpr long max_cache_ms = 3'600'000;
 constexpr int max_retries = 20;
 
 long rounded_up(double milliseconds) { return std::lround(std::ceil(milliseconds / 50)) * 50; }
@@ -170,6 +171,25 @@ std::string about_small_reads(const Offer& offer, const DeviceSettings& device) 
       would_take, takes / would_take, cache, offer.max_hole, cache);
 }
 
+std::string about_serial_master(const Observation& seen, const DeviceSettings& device) {
+  const double waited = seen.sign.detail;
+  const std::string text = fmt::format(
+      R"(is answered too late for the serial master of the listener "{}", which is taken to have moved on after {:.0f} ms.)",
+      seen.sign.listener, waited);
+  const std::string patience = fmt::format(
+      R"(raise the master's timeout to {0} ms, and set "answer_within_ms": {0} in its rule in "masters".)",
+      std::min(rounded_up(2 * std::max(waited, seen.slowest_reply)), max_answer_within_ms));
+  if (seen.symptom == Symptom::serial_write_too_late) {
+    return fmt::format("{} Such a request cannot be answered from memory, so {}", text, patience);
+  }
+  // Each block is fetched twice in that time, and others need the line too.
+  const double cache = std::max(
+      {1000.0, 4 * seen.slowest_reply, (device.refresh ? 2 : 1) * in_milliseconds(device.cache)});
+  return fmt::format(
+      R"({0} If a value may be {1} ms old, set "refresh": true and "cache_ms": {1} for it. Or {2})",
+      text, std::min(rounded_up(cache), max_cache_ms), patience);
+}
+
 /// For a device that may not have heard a request.
 std::string about_deafness(const DeviceSettings& device) {
   return fmt::format(
@@ -233,6 +253,12 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
           "answers other requests, but never this one: {}. Many devices stay silent on what they "
           "lack, so check the read against its manual; register numbers on the wire start at 0.{}",
           describe_request(request), detail > 0 ? " " + about_deafness(device) : "");
+    case Symptom::damaged_read:
+      return fmt::format(
+          "answers other requests well, but its reply to this one is always damaged: {}. Try "
+          "shorter reads of the same values. If only long ones fail, check the termination and the "
+          "adapter; else the fault is the device's.",
+          describe_request(request));
     case Symptom::unasked_frames:
       return fmt::format(
           "sends frames that nobody asked for, such as {}. They are discarded, but may delay or "
@@ -261,6 +287,9 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
              R"("share_reads": "same" for it.)";
     case Symptom::small_reads:
       return about_small_reads(seen.sign.offer, device);
+    case Symptom::serial_read_too_late:
+    case Symptom::serial_write_too_late:
+      return about_serial_master(seen, device);
     default:
       return about_impatience(detail, seen.slowest_reply);
   }

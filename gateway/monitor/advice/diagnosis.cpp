@@ -117,6 +117,7 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
   } else if (transaction.was_overdue || (is_own && !answered)) {
     histories_[address].add_overdue(transaction.started);
   } else {
+    judge_damaged_reads(transaction, line);
     judge_transaction(transaction, line, echo, saturated);
     judge_stray(transaction, line);
     judge_reads(transaction, line);
@@ -178,7 +179,9 @@ void Diagnosis::judge_transaction(const Transaction& transaction, const LineSett
         {.detail = seen.only_zeros ? 1.0 : 0.0, .bytes = turn_.first_noise});
   judge(Symptom::cut_off, !answered && seen.cut_off_after > 0, answered, address,
         {static_cast<double>(seen.cut_off_after)});
-  judge(Symptom::shared_address, !answered && seen.damaged, answered, address);
+  const bool is_the_reads_fault = damaged_reads_[transaction.address].explains_last_silence();
+  judge(Symptom::shared_address, !answered && seen.damaged && !is_the_reads_fault, answered,
+        address);
   judge(Symptom::leading_zeros, answered && has_zeros, answered, address);
   judge(Symptom::equal_reads, answered && saturated && could_share, true, address);
   judge(Symptom::echo, surely_echo, true, Observation::whole_line);
@@ -246,6 +249,23 @@ void Diagnosis::judge_reads(const Transaction& transaction, const LineSettings& 
   } else if (has_missed) {
     evidence.seen(Symptom::unanswered_read, address,
                   {hopeless->was_surely_heard ? 0.0 : 1.0, hopeless->read}, line,
+                  transaction.ended);
+  }
+}
+
+void Diagnosis::judge_damaged_reads(const Transaction& transaction, const LineSettings& line) {
+  const int address = number(transaction.address);
+  UnansweredReads& reads = damaged_reads_[transaction.address];
+  if (!is_answer(transaction.outcome)) {
+    if (!met_silence(transaction) && !turn_.is_explained())
+      reads.met_silence(transaction.request, true, transaction.ended);
+    return;
+  }
+  const bool has_missed = reads.answered(transaction.request, transaction.ended);
+  if (reads.hopeless() == nullptr) {
+    evidence.rule_out(Symptom::damaged_read, address);
+  } else if (has_missed) {
+    evidence.seen(Symptom::damaged_read, address, {.request = reads.hopeless()->read}, line,
                   transaction.ended);
   }
 }

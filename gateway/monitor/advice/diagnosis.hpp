@@ -35,6 +35,7 @@ class Diagnosis {
   void judge_stray(const Transaction& transaction, const LineSettings& line);
   bool is_heard_apart(Address address, Time now) const;
   void judge_reads(const Transaction& transaction, const LineSettings& line);
+  void judge_damaged_reads(const Transaction& transaction, const LineSettings& line);
   void judge_history(const Transaction& transaction, const LineSettings& line);
   void judge_cycle(const Transaction& transaction, const LineSettings& line);
   bool brought_garbage() const;
@@ -52,6 +53,8 @@ class Diagnosis {
   std::map<Address, Time> heard_apart_at_;
   std::map<Address, DeviceHistory> histories_;
   std::map<Address, UnansweredReads> reads_;
+  /// The same, where damage stands for silence.
+  std::map<Address, UnansweredReads> damaged_reads_;
   std::map<Address, Patience> patience_;
   std::map<Address, PollCycle> cycles_;
   Time window_start_ = long_ago;

@@ -25,7 +25,7 @@ Advice Evidence::advise(const Key& key, const Signs& signs, const LineSettings& 
       times == reply_times_.end() ? Duration{} : std::ranges::max(times->second.copy());
   return advice_for({symptom,
                      subject,
-                     {signs.detail, signs.request, signs.bytes, signs.offer},
+                     {signs.detail, signs.request, signs.bytes, signs.offer, signs.listener},
                      in_milliseconds(slowest)},
                     line);
 }
@@ -39,6 +39,7 @@ void Evidence::seen(Symptom symptom, int subject, const Sign& sign, const LineSe
   signs.request.assign(sign.request.begin(), sign.request.end());
   signs.bytes.assign(sign.bytes.begin(), sign.bytes.end());
   signs.offer = sign.offer;
+  signs.listener = sign.listener;
   const int signs_needed = rule_of(symptom).signs_needed;
   signs.count = std::min(signs.count + 1, signs_needed);
   signs.good_since = 0;

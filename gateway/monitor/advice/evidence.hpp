@@ -37,6 +37,7 @@ class Evidence {
     std::vector<std::uint8_t> request;
     std::vector<std::uint8_t> bytes;
     Offer offer;
+    std::string listener;
     Time last = long_ago;
     bool logged = false;
   };

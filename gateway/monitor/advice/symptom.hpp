@@ -24,6 +24,7 @@ enum class Symptom {
   odd_acknowledgement,
   transaction_ids,
   unanswered_read,
+  damaged_read,
   unasked_frames,
   garbage,
   cut_off,
@@ -34,6 +35,9 @@ enum class Symptom {
   equal_reads,
   small_reads,
   impatient_master,
+  serial_read_too_late,
+  /// Or any other request that cannot be answered from memory.
+  serial_write_too_late,
   unrouted_unit,
 };
 
@@ -60,6 +64,7 @@ inline constexpr auto symptom_rules = std::to_array<SymptomRule>({
     {"odd_reply", 1, 1},
     {"transaction_ids"},
     {"unanswered_read", 1, 1},
+    {"damaged_read", 1, 1},
     {"unasked_frames"},
     {"garbage"},
     {"cut_off", 8},
@@ -70,6 +75,8 @@ inline constexpr auto symptom_rules = std::to_array<SymptomRule>({
     {"equal_reads", 20},
     {"small_reads"},
     {"impatient_master", 200},
+    {"serial_master_too_late"},
+    {"serial_master_too_late"},
     {"unrouted_unit"},
 });
 static_assert(symptom_rules.size() == static_cast<std::size_t>(Symptom::unrouted_unit) + 1);
@@ -99,6 +106,8 @@ struct Sign {
   /// What came, where the advice quotes it.
   Bytes bytes;
   Offer offer;
+  /// Of the serial master that it is about.
+  std::string_view listener;
 };
 
 }  // namespace rtugate

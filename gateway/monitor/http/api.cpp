@@ -15,6 +15,7 @@ using nlohmann::json;
 
 constexpr std::size_t max_masters = 100;
 constexpr std::size_t max_traffic = 200;
+constexpr std::array framings{"rtu", "ascii", "mbap"};
 
 double rounded(double value) { return std::round(value * 1000) / 1000; }
 
@@ -57,6 +58,16 @@ json blocks_json(const DeviceStats& device, Time now) {
   return list;
 }
 
+json heard_json(const DeviceStats& device, const DeviceSettings& settings, Time now) {
+  json list = json::array();
+  for (const auto& [block, at] : device.heard) {
+    json& entry = list.emplace_back(block_json(block));
+    entry["age_s"] = rounded(in_seconds(now - at));
+    entry["is_fresh"] = now - at < settings.cache;
+  }
+  return list;
+}
+
 json device_json(const LineStats& line, Address address, const DeviceStats& device, Time now) {
   constexpr std::array states{"up", "silent", "offline"};
   const DeviceSettings& settings = line.settings->device(address);
@@ -84,6 +95,7 @@ json device_json(const LineStats& line, Address address, const DeviceStats& devi
   result["reads_asked_again"] = device.reads_asked_again;
   result["requests_given_up"] = device.given_up;
   result["blocks"] = blocks_json(device, now);
+  result["heard"] = heard_json(device, settings, now);
   return result;
 }
 
@@ -99,7 +111,6 @@ json load_json(const LineStats& line, Time now) {
 }
 
 json line_json(const LineStats& line, Time now) {
-  constexpr std::array framings{"rtu", "ascii", "mbap"};
   const LineSettings& settings = *line.settings;
   json result;
   result["name"] = settings.name;
@@ -112,6 +123,7 @@ json line_json(const LineStats& line, Time now) {
   result["response_timeout_ms"] = in_milliseconds(settings.defaults.response_timeout);
   result["timeout_rule"] = timeout_rule_of(settings.defaults);
   result["gap_ms"] = rounded(in_milliseconds(rules_of(settings.framing).gap(settings.defaults)));
+  result["listen_only"] = settings.listen_only;
   result["queue_length"] = line.queue_length;
   result["load"] = load_json(line, now);
   result["discarded"] = nonzero(discard_names, line.discarded);
@@ -123,6 +135,18 @@ json line_json(const LineStats& line, Time now) {
   return result;
 }
 
+json listener_json(const ListenerStats& listener) {
+  return {{"name", listener.name},
+          {"port", listener.port},
+          {"framing", framings[static_cast<std::size_t>(listener.framing)]},
+          {"wire", to_string(listener.wire)},
+          {"up", listener.up},
+          {"problem", listener.problem},
+          {"requests", listener.requests_heard},
+          {"replies", listener.replies},
+          {"noise_bytes", listener.noise_bytes}};
+}
+
 /// Each master's share of each line over the last half to whole minute.
 class Shares {
  public:
@@ -131,7 +155,7 @@ class Shares {
     const Duration span = now - std::max(started, Time((present - 1) * LineStats::use_period));
     for (int age = 0; age < 2 && line.use_period_number - age >= present - 1; ++age) {
       for (const auto& [id, use] : line.use[age]) {
-        by_master_[id].ip = use.ip;
+        by_master_[id].origin = use.master->origin();
         by_master_[id].lines[line.settings->name] += in_seconds(use.busy) / in_seconds(span);
       }
     }
@@ -155,7 +179,7 @@ class Shares {
     }
     std::map<std::string, std::map<std::string, double>> closed;
     for (const auto& [id, share] : by_master_) {
-      for (const auto& [line, part] : share.lines) closed[to_string(share.ip)][line] += part;
+      for (const auto& [line, part] : share.lines) closed[share.origin][line] += part;
     }
     for (const auto& [ip, lines] : closed) {
       list.push_back({{"peer", ip},
@@ -169,7 +193,7 @@ class Shares {
 
  private:
   struct Share {
-    IpAddress ip;
+    std::string origin;
     std::map<std::string, double> lines;
   };
   std::map<std::uint64_t, Share> by_master_;
@@ -203,6 +227,7 @@ json entry_json(const std::string& line, const TrafficEntry& entry, Duration off
   }
   if (entry.purpose != Purpose::as_asked)
     result["purpose"] = purpose_names[static_cast<std::size_t>(entry.purpose)];
+  if (entry.is_overheard) result["overheard"] = true;
   result["outcome"] = outcome_of(entry);
   if (entry.is_retry) result["repeat"] = entry.is_asked_again ? "asked_again" : "retry";
   result["duration_ms"] = rounded(in_milliseconds(entry.duration));
@@ -219,13 +244,16 @@ std::string status_json(const Records& records, Time now) {
   status["uptime_s"] = rounded(in_seconds(now - records.started));
   status["last_reload_successful"] = records.last_reload_successful;
   status["connections"] = network.connections;
-  status["lines"] = status["advice"] = json::array();
+  status["lines"] = status["serial_listeners"] = status["advice"] = json::array();
   Shares shares;
   for (const auto& record : records.lines) {
     const LineStats line = record->stats();
     status["lines"].push_back(line_json(line, now));
     add_advice(status["advice"], line.evidence, *line.settings, now);
     shares.add(line, records.started, now);
+  }
+  for (const auto& [name, listener] : records.network.listeners()) {
+    status["serial_listeners"].push_back(listener_json(listener->stats()));
   }
   add_advice(status["advice"], network.evidence, {}, now);
   status["masters"] = shares.masters_json(records.network, now);

@@ -4,8 +4,9 @@
 #include "common/modbus/rtu.hpp"
 #include "gateway/monitor/http/reports.hpp"
 
-// A pcapng file with an interface for each line. Its link type, Wireshark's "exported PDU", lets
-// each packet name its dissector, so that nothing has to be set up to read it.
+// A pcapng file with an interface for each line and each serial listener. Its link type,
+// Wireshark's "exported PDU", lets each packet name its dissector, so that nothing has to be set up
+// to read it.
 namespace rtugate {
 namespace {
 
@@ -53,9 +54,7 @@ std::string packet_data(const CapturedFrame& frame, Framing framing, std::string
   }
   if (frame.discarded == Discard::noise) dissector = "data";
   // The dissectors tell a request from a reply by the side that has port 502.
-  const bool is_request = frame.direction == WireBytes::Direction::sent ||
-                          frame.discarded == Discard::echo ||
-                          frame.discarded == Discard::other_master;
+  const bool is_request = frame.is_request;
   constexpr std::uint16_t dissector_name = 12;
   constexpr std::uint16_t port_type = 24;
   constexpr std::uint16_t source_port = 25;
@@ -90,13 +89,21 @@ std::string capture_pcapng(const Records& records) {
       block(0x0A0D0D0A, number_of(0x1A2B3C4D, 4) + number_of(0x00010000, 4) + number_of(~0ULL, 8));
   std::multimap<Time, std::string> packets;
   const Duration offset = unix_offset();
-  for (std::size_t index = 0; index < records.lines.size(); ++index) {
-    const auto settings = records.lines[index]->settings();
-    file += block(1, number_of(exported_pdu, 2) + number_of(0, 6) +
-                         option(name_option, settings->name) + option(0, ""));
-    for (const CapturedFrame& frame : records.lines[index]->frames()) {
-      packets.emplace(frame.at, packet(index, frame, settings->framing, offset));
-    }
+  std::size_t interfaces = 0;
+  const auto add = [&](const std::string& name, Framing framing,
+                       const std::vector<CapturedFrame>& frames) {
+    file += block(1, number_of(exported_pdu, 2) + number_of(0, 6) + option(name_option, name) +
+                         option(0, ""));
+    for (const CapturedFrame& frame : frames)
+      packets.emplace(frame.at, packet(interfaces, frame, framing, offset));
+    ++interfaces;
+  };
+  for (const auto& line : records.lines) {
+    const auto settings = line->settings();
+    add(settings->name, settings->framing, line->frames());
+  }
+  for (const auto& [name, listener] : records.network.listeners()) {
+    add("listener " + name, listener->stats().framing, listener->frames());
   }
   for (const auto& [time, bytes] : packets) file += bytes;
   return file;

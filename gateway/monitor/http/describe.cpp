@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "common/modbus/blocks.hpp"
 #include "gateway/monitor/request_words.hpp"
 
 namespace rtugate {
@@ -17,6 +18,21 @@ std::string describe_exception(std::uint8_t code) {
                              "device busy"};
   const bool known = code > 0 && code < names.size();
   return fmt::format("exception {:02X}{}{}", code, known ? ", " : "", known ? names[code] : "");
+}
+
+/// The first few that a read has brought, or that a write carries.
+std::string describe_values(Bytes request, Bytes reply) {
+  constexpr std::size_t most = 8;
+  const auto read = is_full_reply(request, reply) ? block_read(request) : std::nullopt;
+  constexpr std::uint8_t mask_write = 22;
+  const auto block = read || request[0] == mask_write ? read : block_written(request);
+  std::string text;
+  for (std::size_t index = 0; block && index < std::min<std::size_t>(block->count, most); ++index) {
+    text += fmt::format(
+        "{}{}", index == 0 ? ": " : " ",
+        read ? read_value(reply, *block, index) : written_value(request, *block, index));
+  }
+  return block && block->count > most ? text + " ..." : text;
 }
 
 }  // namespace
@@ -57,6 +73,7 @@ std::string describe(const TrafficEntry& entry) {
   if (entry.requests > 1) text += fmt::format(" (for {} requests)", entry.requests);
   if (entry.purpose == Purpose::widened) text += " (read ahead)";
   if (entry.purpose == Purpose::refresh) text += " (refresh)";
+  if (entry.is_overheard) text += " (overheard)" + describe_values(entry.request, entry.reply);
   return text;
 }
 

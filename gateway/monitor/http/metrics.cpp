@@ -81,7 +81,8 @@ void add_device(Scrape& scrape, const LineStats& line, Address address, const De
   for (std::size_t index = 0; index < device.requests.size(); ++index) {
     const auto outcome = static_cast<Outcome>(index);
     const bool can_happen = outcome != Outcome::broadcast && outcome != Outcome::no_route &&
-                            outcome != Outcome::invalid;
+                            outcome != Outcome::invalid &&
+                            (outcome != Outcome::not_heard || line.settings->listen_only);
     if (device.requests[index] > 0 || (configured && can_happen)) {
       add_requests(scrape, labels, outcome, device.requests[index]);
     }
@@ -127,6 +128,15 @@ void add_savings(Scrape& scrape, const Labels& labels, const LineStats& line) {
   }
 }
 
+void add_overheard(Scrape& scrape, const Labels& labels, const LineStats& line) {
+  using enum Outcome;
+  for (const Outcome outcome : {ok, device_exception, broadcast, timeout, doubtful}) {
+    scrape.counter("rtugate_overheard_total", "Another master's transactions, by how they ended.",
+                   with(labels, "outcome", to_string(outcome)),
+                   line.overheard[static_cast<std::size_t>(outcome)]);
+  }
+}
+
 void add_line(Scrape& scrape, const LineStats& line) {
   const Labels labels{{"line", line.settings->name}};
   scrape.gauge("rtugate_line_up", "1 while the line's port is open.", labels, line.up);
@@ -140,6 +150,7 @@ void add_line(Scrape& scrape, const LineStats& line) {
   scrape.counter("rtugate_retries_total", "Frames sent for a request that had gone out before.",
                  labels, line.retries);
   add_savings(scrape, labels, line);
+  if (line.settings->listen_only) add_overheard(scrape, labels, line);
   for (std::size_t index = 0; index < discard_names.size(); ++index) {
     scrape.counter("rtugate_discarded_total", "Frames and runs of bytes that were not the reply.",
                    with(labels, "reason", discard_names[index]), line.discarded[index]);
@@ -149,6 +160,18 @@ void add_line(Scrape& scrape, const LineStats& line) {
   scrape.histogram("rtugate_queue_wait_seconds",
                    "From a request's arrival to its first transmission.", labels, line.queue_wait);
   for (const auto& [address, device] : line.devices) add_device(scrape, line, address, device);
+}
+
+void add_listener(Scrape& scrape, const ListenerStats& listener) {
+  const Labels labels{{"listener", listener.name}};
+  scrape.gauge("rtugate_listener_up", "1 while the serial listener's port is open.", labels,
+               listener.up);
+  scrape.counter("rtugate_listener_requests_total", "Requests on its wire, to any address.", labels,
+                 listener.requests_heard);
+  scrape.counter("rtugate_listener_replies_total", "Replies that it has sent.", labels,
+                 listener.replies);
+  scrape.counter("rtugate_listener_noise_bytes_total", "Bytes on its wire that made no frame.",
+                 labels, listener.noise_bytes);
 }
 
 void add_network(Scrape& scrape, const NetworkStats& network) {
@@ -201,6 +224,8 @@ std::string metrics_text(const Records& records) {
   scrape.gauge("rtugate_config_last_reload_successful", "0 if the last reload was refused.", {},
                records.last_reload_successful);
   for (const auto& line : records.lines) add_line(scrape, line->stats());
+  for (const auto& [name, listener] : records.network.listeners())
+    add_listener(scrape, listener->stats());
   add_network(scrape, records.network.stats());
   add_process(scrape, records.started);
   return scrape.text();

@@ -29,9 +29,13 @@ void LineRecord::apply(const LineSettings& settings) {
   diagnosis_ = {};  // the cure may be in the routes, too
   stats_.settings = std::move(copy);
   std::erase_if(stats_.devices, [](const auto& entry) {
-    return entry.second.requests == DeviceStats().requests;  // it was only configured
+    return entry.second.requests == DeviceStats().requests &&
+           !entry.second.state;  // it was only configured
   });
-  for (auto& [address, device] : stats_.devices) device.learned.reset();  // the line tells anew
+  for (auto& [address, device] : stats_.devices) {
+    device.learned.reset();  // the line tells anew
+    device.heard.clear();
+  }
   for (const auto& [address, device] : settings.devices) stats_.devices[address];
 }
 
@@ -39,6 +43,17 @@ void LineRecord::master_gave_up(Address address, Duration waited, Time at) {
   const std::lock_guard lock(mutex_);
   ++stats_.devices[address].given_up;
   diagnosis_.master_gave_up(address, waited, *stats_.settings, at);
+}
+
+void LineRecord::serial_master_gave_up(Address address, const MissedTurn& turn, Time at) {
+  const std::lock_guard lock(mutex_);
+  DeviceStats& device = stats_.devices[address];
+  ++device.given_up;
+  if (!turn.is_too_late || device.state != DeviceState::up || stats_.settings->listen_only) return;
+  diagnosis_.evidence.seen(
+      turn.can_be_refreshed ? Symptom::serial_read_too_late : Symptom::serial_write_too_late,
+      number(address), {.detail = in_milliseconds(turn.waited), .listener = turn.listener},
+      *stats_.settings, at);
 }
 
 LineStats LineRecord::stats() const {
@@ -105,13 +120,10 @@ void LineRecord::queue_changed(std::size_t length) {
 }
 
 void LineRecord::wire_bytes(const WireBytes& bytes) {
-  const Bytes kept = bytes.bytes.first(std::min(bytes.bytes.size(), Frame::capacity));
   const std::lock_guard lock(mutex_);
-  diagnosis_.observe(bytes, *stats_.settings, stats_.echo);
+  if (!stats_.settings->listen_only) diagnosis_.observe(bytes, *stats_.settings, stats_.echo);
   last_bytes_at_ = bytes.at;
-  CapturedFrame& frame = frames_.next();
-  frame = {bytes.at, bytes.direction, bytes.discarded, std::move(frame.bytes)};
-  assign(frame.bytes, kept);
+  const Bytes kept = frames_.add(bytes);
   if (bytes.discarded) {
     ++stats_.discarded[static_cast<std::size_t>(*bytes.discarded)];
     TrafficEntry& entry = next_entry(bytes.at, bytes.address ? bytes.address : bytes.asked);
@@ -122,7 +134,7 @@ void LineRecord::wire_bytes(const WireBytes& bytes) {
     const auto device = is_reply ? stats_.devices.find(*bytes.address) : stats_.devices.end();
     if (device != stats_.devices.end()) device->second.last_seen = bytes.at;
     assign(entry.received, kept);
-  } else if (bytes.direction == WireBytes::Direction::sent) {
+  } else if (bytes.is_request) {
     sent_ = Frame(kept);
     received_.clear();
   } else {
@@ -136,14 +148,37 @@ void LineRecord::transaction_ended(const Transaction& transaction) {
   count_use(transaction);
   ++stats_.transactions;
   if (transaction.is_retry) ++stats_.retries;
-  const Request* first = transaction.requests.empty() ? nullptr : transaction.requests.front();
   const bool is_own = transaction.purpose != Purpose::as_asked;
   const bool has_worked = is_own && is_full_reply(transaction.request, transaction.reply);
   if (is_own) ++stats_.own_reads[static_cast<std::size_t>(transaction.purpose)][has_worked];
   // That a read of the gateway's own fails says nothing against the device.
-  if (is_own ? has_worked : !first->is_broadcast) count_for_device(transaction);
+  if (is_own ? has_worked : !transaction.requests.front()->is_broadcast)
+    count_for_device(transaction);
+  add_entry(transaction, false);
+}
 
+void LineRecord::overheard(const Transaction& transaction) {
+  const std::lock_guard lock(mutex_);
+  count_use(transaction);
+  ++stats_.overheard[static_cast<std::size_t>(transaction.outcome)];
+  add_entry(transaction, true);
+  if (transaction.outcome == Outcome::broadcast) return;
+  count_for_device(transaction);
+  DeviceStats& device = stats_.devices[transaction.address];
+  device.state = transaction.outcome == Outcome::timeout ? DeviceState::silent : DeviceState::up;
+  const auto block = shareable_block(transaction.request);
+  if (!block || !is_full_reply(transaction.request, transaction.reply)) return;
+  device.heard[*block] = transaction.started;
+  if (device.heard.size() > DeviceStats::max_blocks) {
+    device.heard.erase(
+        std::ranges::min_element(device.heard, {}, [](auto& one) { return one.second; }));
+  }
+}
+
+void LineRecord::add_entry(const Transaction& transaction, bool is_overheard) {
+  const Request* first = transaction.requests.empty() ? nullptr : transaction.requests.front();
   TrafficEntry& entry = next_entry(transaction.ended, transaction.address);
+  entry.is_overheard = is_overheard;
   entry.outcome = transaction.outcome;
   entry.unit = first ? first->unit : Unit{};
   entry.master = first ? first->master : nullptr;
@@ -227,7 +262,8 @@ void LineRecord::count_use(const Transaction& transaction) {
     const Master::Identity& master = request->master->identity();
     if (present.size() >= max_masters_counted && !present.contains(master.id)) continue;
     MasterUse& use = present[master.id];
-    use = {master.ip, use.busy + transaction.busy / std::ssize(transaction.requests)};
+    if (!use.master) use.master = request->master;
+    use.busy += transaction.busy / std::ssize(transaction.requests);
   }
 }
 

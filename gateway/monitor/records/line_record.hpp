@@ -7,7 +7,9 @@
 #include <string>
 #include <vector>
 
+#include "gateway/core/network_observer.hpp"
 #include "gateway/monitor/advice/diagnosis.hpp"
+#include "gateway/monitor/records/frame_record.hpp"
 #include "gateway/monitor/records/timeout_news.hpp"
 #include "gateway/monitor/ring.hpp"
 
@@ -40,6 +42,8 @@ struct DeviceStats {
   std::optional<Timeouts> learned;
   /// The first `max_blocks`.
   std::vector<LearnedBlock> blocks;
+  /// When the newest `max_blocks` were last overheard.
+  std::map<Block, Time> heard;
   static constexpr std::size_t max_blocks = 64;
 
   Timeouts timeouts(const DeviceSettings& settings) const {
@@ -49,7 +53,7 @@ struct DeviceStats {
 };
 
 struct MasterUse {
-  IpAddress ip;
+  std::shared_ptr<const Master> master;
   Duration busy{};
 };
 
@@ -76,6 +80,8 @@ struct LineStats {
   std::array<std::uint64_t, 4> reads_saved{};
   /// By `Purpose`: those that failed, and those that worked.
   std::array<std::array<std::uint64_t, 2>, 4> own_reads{};
+  /// Another master's transactions, by outcome.
+  std::array<std::uint64_t, outcome_names.size()> overheard{};
   Distribution request_duration;
   Distribution queue_wait;
   /// Those that are configured or have been asked.
@@ -95,6 +101,7 @@ struct TrafficEntry {
   /// Null if no master was waiting for it.
   std::shared_ptr<const Master> master;
   Purpose purpose{};
+  bool is_overheard = false;
   Duration duration{};
   bool is_retry = false;
   bool is_asked_again = false;
@@ -107,18 +114,12 @@ struct TrafficEntry {
   std::vector<std::uint8_t> received;
 };
 
-struct CapturedFrame {
-  Time at;
-  WireBytes::Direction direction{};
-  std::optional<Discard> discarded;
-  std::vector<std::uint8_t> bytes;
-};
-
 /// All that is kept about one line. Readers hold its lock only to copy.
 class LineRecord : public LineObserver {
  public:
   void apply(const LineSettings& settings);
   void master_gave_up(Address address, Duration waited, Time at);
+  void serial_master_gave_up(Address address, const MissedTurn& turn, Time at);
 
   LineStats stats() const;
   std::shared_ptr<const LineSettings> settings() const;
@@ -135,10 +136,12 @@ class LineRecord : public LineObserver {
   void queue_changed(std::size_t length) override;
   void wire_bytes(const WireBytes& bytes) override;
   void transaction_ended(const Transaction& transaction) override;
+  void overheard(const Transaction& transaction) override;
   void request_completed(const CompletedRequest& completed) override;
 
  private:
   TrafficEntry& next_entry(Time at, std::optional<Address> address);
+  void add_entry(const Transaction& transaction, bool is_overheard);
   void count_for_device(const Transaction& transaction);
   void count_use(const Transaction& transaction);
   void log_timeout(Address address);
@@ -147,7 +150,7 @@ class LineRecord : public LineObserver {
   LineStats stats_;
   Diagnosis diagnosis_;
   Ring<TrafficEntry, 128> traffic_;
-  Ring<CapturedFrame, 1024> frames_;
+  FrameRecord frames_;
   Frame sent_;
   Frame received_;
   std::map<Address, TimeoutNews> timeout_news_;

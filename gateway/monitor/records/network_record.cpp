@@ -7,6 +7,20 @@ void NetworkRecord::apply(const Settings& settings) {
   auto before = std::exchange(stats_.denied, {});
   for (const MasterRule& rule : settings.masters) stats_.denied[rule.name] = before[rule.name];
   for (int unit = 0; unit < 256; ++unit) stats_.evidence.rule_out(Symptom::unrouted_unit, unit);
+  Listeners known = std::exchange(listeners_, {});
+  for (const ListenerSettings& listener : settings.listeners) {
+    if (!listener.port) continue;
+    auto& record = listeners_[listener.name] = known[listener.name];
+    // The port that it had may still report.
+    if (!record || record->stats().port != listener.port->serial)
+      record = std::make_shared<ListenerRecord>();
+    record->apply(*listener.port);
+  }
+}
+
+NetworkRecord::Listeners NetworkRecord::listeners() const {
+  const std::lock_guard lock(mutex_);
+  return listeners_;
 }
 
 NetworkStats NetworkRecord::stats() const {
@@ -59,6 +73,16 @@ void NetworkRecord::request_denied(std::string_view rule) {
 void NetworkRecord::master_gave_up(std::string_view line, Address address, Duration waited,
                                    Time at) {
   if (const auto record = find_line_(line)) record->master_gave_up(address, waited, at);
+}
+
+void NetworkRecord::serial_master_gave_up(std::string_view line, Address address,
+                                          const MissedTurn& turn, Time at) {
+  if (const auto record = find_line_(line)) record->serial_master_gave_up(address, turn, at);
+}
+
+std::shared_ptr<LineObserver> NetworkRecord::port_observer(std::string_view listener) {
+  const std::lock_guard lock(mutex_);
+  return listeners_.at(std::string(listener));
 }
 
 void NetworkRecord::certificates_loaded(const std::vector<CertificateExpiry>& expiries) {

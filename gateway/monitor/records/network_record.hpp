@@ -7,6 +7,7 @@
 
 #include "gateway/core/network_observer.hpp"
 #include "gateway/monitor/records/line_record.hpp"
+#include "gateway/monitor/records/listener_record.hpp"
 
 namespace rtugate {
 
@@ -39,6 +40,9 @@ class NetworkRecord : public NetworkObserver {
   /// Those with these ids, and then the oldest others up to `limit` in all.
   std::map<std::uint64_t, ConnectedMaster> masters(const std::vector<std::uint64_t>& ids,
                                                    std::size_t limit) const;
+  /// The serial ones, by name.
+  using Listeners = std::map<std::string, std::shared_ptr<ListenerRecord>, std::less<>>;
+  Listeners listeners() const;
 
   void master_connected(const std::shared_ptr<const Master>& master, Time at) override;
   void master_disconnected(const Master& master) override;
@@ -46,6 +50,9 @@ class NetworkRecord : public NetworkObserver {
   void request_refused(Unit unit, Outcome outcome, Time at) override;
   void request_denied(std::string_view rule) override;
   void master_gave_up(std::string_view line, Address address, Duration waited, Time at) override;
+  void serial_master_gave_up(std::string_view line, Address address, const MissedTurn& turn,
+                             Time at) override;
+  std::shared_ptr<LineObserver> port_observer(std::string_view listener) override;
   void certificates_loaded(const std::vector<CertificateExpiry>& expiries) override;
   void audit_record_lost() override;
 
@@ -54,6 +61,7 @@ class NetworkRecord : public NetworkObserver {
   mutable std::mutex mutex_;
   NetworkStats stats_;
   std::map<std::uint64_t, ConnectedMaster> masters_;
+  Listeners listeners_;
 };
 
 }  // namespace rtugate

@@ -1,5 +1,7 @@
 #include <random>
 
+#include <fmt/core.h>
+
 #include "tests/unit/monitor/watched_line.hpp"
 
 namespace rtugate::test {
@@ -428,6 +430,42 @@ TEST(Advice, HasTheMastersTimeoutRaisedWhereAnEarlyAnswerWouldCostItsValues) {
   give_up(plant, {300ms});
   EXPECT_THAT(plant.advice(), only_says("takes up to 273 ms", "timeout to 600 ms",
                                         R"(Only then set "answer_within_ms": 480 )"));
+}
+
+TEST(OneReadAmongMany, IsNamedIfItsReplyIsAlwaysDamaged) {
+  WatchedLine plant;
+  plant.afflict([](const sim::Heard& request, const Data& frame) {
+    return (request.pdu[2] == 7 ? sim::damaged() : sim::late({}))(request, frame);
+  });
+  for (int round = 0; round < 5; ++round) {
+    plant.ask(2, "03 0007 0001");
+    plant.poll(12, {2}, 100ms);
+  }
+  EXPECT_THAT(plant.advice(),
+              testing::ElementsAre(testing::HasSubstr("always damaged: read holding register 7")));
+  plant.heal();
+  plant.ask(2, "03 0007 0001");
+  EXPECT_THAT(plant.advice(), testing::IsEmpty());
+}
+
+TEST(SmallReads, AreOfferedReadingAheadWithItsGainUnlessTheyAreFarApart) {
+  for (const int step : {2, 40}) {
+    WatchedLine plant;
+    plant.line.bus.devices[1].latency = 20ms;
+    for (int round = 0; round < 4; ++round) {
+      for (int value = 0; value < 20; ++value)
+        plant.ask(2, fmt::format("03 {:04X} 0002", value * step));
+      plant.wait(5s);
+    }
+    if (step == 2) {
+      EXPECT_THAT(
+          plant.advice(),
+          testing::ElementsAre(testing::ContainsRegex(
+              "20 small reads, which take 6.. ms. One read would take 7. ms, 8.. times less")));
+    } else {
+      EXPECT_THAT(plant.advice(), testing::IsEmpty());
+    }
+  }
 }
 
 }  // namespace

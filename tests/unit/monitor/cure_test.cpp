@@ -75,6 +75,13 @@ void polls_single_values(Installation& site, int step) {
   }
 }
 
+void has_a_hasty_serial_master(Installation& site) {
+  site.is_master_serial = true;
+  site.polls = {{.unit = 2, .rest = 1s}};
+  site.master_timeout = 85ms;
+  site.boiler().latency = 100ms;
+}
+
 const std::vector<Cure>& cures() {
   using enum Symptom;
   using Site = Installation;
@@ -293,6 +300,15 @@ const std::vector<Cure>& cures() {
          site.boiler().has_power = false;
        },
        true},
+      {serial_read_too_late, {"refresh", "cache_ms"}, on_rtu, has_a_hasty_serial_master},
+      {serial_read_too_late, {"answer_within_ms"}, on_rtu, has_a_hasty_serial_master},
+      {serial_write_too_late,
+       {"answer_within_ms"},
+       on_rtu,
+       [](Site& site) {
+         has_a_hasty_serial_master(site);
+         site.polls = {{2, "06 0000 0001", 1s}};
+       }},
       {unrouted_unit,
        {"units", "line", "address"},
        on_rtu,
@@ -342,7 +358,8 @@ void follow_for_routes(const Advice& advice, Json& file) {
 /// Where a key is named twice, the first value is taken.
 void follow(const Advice& advice, std::set<std::string> keys, Installation& site) {
   std::smatch found;
-  if (std::regex_search(advice.text, found, std::regex(R"(master's timeout to (\d+) ms)"))) {
+  if (keys.contains("answer_within_ms") &&
+      std::regex_search(advice.text, found, std::regex(R"(master's timeout to (\d+) ms)"))) {
     site.master_timeout = 1ms * std::stoi(found[1]);
   }
   if (advice.kind == "unrouted_unit") return follow_for_routes(advice, site.file);

@@ -69,6 +69,7 @@ class Installation {
   /// How many masters make each poll at once.
   int masters = 1;
   Duration master_timeout = 1h;
+  bool is_master_serial = false;
 
  private:
   struct Asked {
@@ -105,11 +106,19 @@ class Installation {
     return std::nullopt;
   }
 
+  void report_given_up(const Asked& asked) {
+    const Time now = plant.line.now;
+    if (!is_master_serial)
+      return plant.network.master_gave_up("plant", asked.address, master_timeout, now);
+    plant.network.serial_master_gave_up(
+        "plant", asked.address, {"inverter", master_timeout, is_read(asked.pdu), true}, now);
+  }
+
   bool brings_truth(const Asked& asked) {
     do plant.tick();
     while (!asked.answer->outcome);
     if (asked.answer->at - asked.at > master_timeout) {
-      plant.network.master_gave_up("plant", asked.address, master_timeout, plant.line.now);
+      report_given_up(asked);
       return false;
     }
     if (!is_answer(*asked.answer->outcome)) return false;

@@ -1,21 +1,12 @@
 #include <gtest/gtest.h>
-#include <rapidcheck.h>
 
 #include "common/modbus/ascii.hpp"
 #include "common/modbus/mbap.hpp"
 #include "tests/support/streams.hpp"
+#include "tests/unit/properties/generators.hpp"
 
 namespace rtugate::test {
 namespace {
-
-Data any_bytes(std::size_t count) {
-  return *rc::gen::container<Data>(
-      count, rc::gen::resize(rc::kNominalSize, rc::gen::arbitrary<std::uint8_t>()));
-}
-
-std::size_t from_1_to(std::size_t highest) {
-  return *rc::gen::inRange<std::size_t>(1, highest + 1);
-}
 
 TEST(AnySplit, GivesTheSameRequests) {
   EXPECT_TRUE(rc::check([] {

@@ -1,14 +1,9 @@
 // The whole line logic in virtual time, with many masters and random faults, on each transport.
-//
-//   RTUGATE_SEEDS       how many runs each transport has
-//   RTUGATE_FIRST_SEED  where they begin
-//   RTUGATE_TRANSCRIPT  a seed to run alone, printing all that happens
 #include "tests/unit/simulation/simulation.hpp"
 
 #include <gtest/gtest.h>
 
-#include <cstdlib>
-
+#include "tests/unit/simulation/seeds.hpp"
 #include "tests/unit/simulation/summary.hpp"
 
 namespace rtugate::test {
@@ -23,11 +18,6 @@ constexpr std::array serial_buses{
     Transport{"rtu", Framing::rtu, false}, Transport{"ascii", Framing::ascii, false},
     Transport{"rtu_server", Framing::rtu, true}, Transport{"ascii_server", Framing::ascii, true}};
 constexpr Transport tcp_device{"tcp_device", Framing::mbap, true};
-
-std::optional<unsigned> from_environment(const char* name) {
-  const char* text = ::secure_getenv(name);
-  return text != nullptr ? std::optional<unsigned>(std::stoul(text)) : std::nullopt;
-}
 
 /// Whether the oracles soon report this of a line whose settings were changed behind their back.
 bool is_caught(std::string_view violation, const Transport& transport,
@@ -46,12 +36,9 @@ using AnyTransport = testing::TestWithParam<Transport>;
 using SerialBus = testing::TestWithParam<Transport>;
 
 TEST_P(AnyTransport, KeepsEveryPromise) {
-  const auto alone = from_environment("RTUGATE_TRANSCRIPT");
-  const unsigned first = alone.value_or(from_environment("RTUGATE_FIRST_SEED").value_or(1));
-  const unsigned seeds = alone ? 1 : from_environment("RTUGATE_SEEDS").value_or(20);
   Summary summary;
-  for (unsigned seed = first; seed < first + seeds; ++seed) {
-    test::Run run(GetParam(), seed, alone.has_value());
+  for (const unsigned seed : seeds()) {
+    test::Run run(GetParam(), seed, seed_for_transcript().has_value());
     Simulation(run, run.scenario.line).play();
     summary.add(seed, run);
   }

@@ -26,6 +26,7 @@
  * @property {number} reads_asked_again
  * @property {number} requests_given_up
  * @property {Block[]} blocks
+ * @property {{text: string, age_s: number, is_fresh: boolean}[]} heard
  */
 
 /**
@@ -40,10 +41,24 @@
  * @property {number} response_timeout_ms
  * @property {"stretches" | "fixed" | "auto"} timeout_rule
  * @property {number} gap_ms
+ * @property {boolean} listen_only
  * @property {number} queue_length
  * @property {number[]} load
  * @property {Record<string, number>} discarded
  * @property {Device[]} devices
+ */
+
+/**
+ * @typedef {object} Listener
+ * @property {string} name
+ * @property {string} port
+ * @property {"rtu" | "ascii"} framing
+ * @property {string} wire
+ * @property {boolean} up
+ * @property {string} problem
+ * @property {number} requests
+ * @property {number} replies
+ * @property {number} noise_bytes
  */
 
 /**
@@ -63,6 +78,7 @@
  * @property {number} connections
  * @property {Line[]} lines
  * @property {{text: string}[]} advice
+ * @property {Listener[]} serial_listeners
  * @property {Master[]} masters
  */
 

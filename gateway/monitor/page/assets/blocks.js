@@ -4,6 +4,11 @@ import { milliseconds, percent, span } from "./words.js";
 
 /** @import { Line } from "./api.js" */
 
+/** @param {number} seconds */
+function duration(seconds) {
+  return seconds < 10 ? milliseconds(1000 * seconds) : span(seconds);
+}
+
 /** @param {Line} line */
 export function blocksPart(line) {
   const rows = line.devices.flatMap(({ address, blocks }) =>
@@ -11,9 +16,21 @@ export function blocksPart(line) {
       element("b", "", String(address)),
       `${text}, in ${reads} ${reads === 1 ? "read" : "reads"}`,
       `${fromMemory} of ${requests} (${percent(fromMemory / requests)})`,
-      saved < 10 ? milliseconds(1000 * saved) : span(saved),
+      duration(saved),
     ]),
   );
   const headings = ["Device", "Learned block", "Answered from memory", "Waiting saved"];
   return rows.length > 0 ? [table("blocks", headings, rows)] : [];
+}
+
+/** @param {Line} line */
+export function heardPart(line) {
+  const rows = line.devices.flatMap(({ address, heard }) =>
+    heard.map(({ text, age_s: age, is_fresh: isFresh }) => [
+      element("b", "", String(address)),
+      text,
+      element("span", isFresh ? "" : "warn", duration(age), isFresh ? "" : ", too old to be served"),
+    ]),
+  );
+  return rows.length > 0 ? [table("blocks", ["Device", "Overheard range", "Age"], rows)] : [];
 }

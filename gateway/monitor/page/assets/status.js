@@ -1,10 +1,10 @@
 // Shows the advice, the lines with their devices, and the masters.
-import { blocksPart } from "./blocks.js";
+import { blocksPart, heardPart } from "./blocks.js";
 import { element, show, table } from "./dom.js";
 import { loadPlot, responsePlot } from "./plots.js";
 import { milliseconds, percent, span, tally } from "./words.js";
 
-/** @import { Device, Line, Master, Status } from "./api.js" */
+/** @import { Device, Line, Listener, Master, Status } from "./api.js" */
 
 const FRAMINGS = { rtu: "RTU", ascii: "ASCII", mbap: "Modbus TCP" };
 const TIMEOUT_RULES = { stretches: "stretches", fixed: "fixed", auto: "stretches and shrinks" };
@@ -58,6 +58,7 @@ function deviceRow(device, line) {
 /** @param {Line} line */
 function settingsOf(line) {
   const settings = [line.port, `${FRAMINGS[line.framing]} ${line.wire}`.trim()];
+  if (line.listen_only) return [...settings, "listens only"].join(" · ");
   settings.push(
     `timeout ${milliseconds(line.response_timeout_ms)}, ${TIMEOUT_RULES[line.timeout_rule]}`,
   );
@@ -84,9 +85,9 @@ function lineSection(line) {
   section.append(
     rows.length > 0
       ? table("devices", headings, rows)
-      : element("p", "quiet", "No device has been asked yet."),
+      : element("p", "quiet", `No device has been ${line.listen_only ? "heard" : "asked"} yet.`),
   );
-  section.append(...blocksPart(line));
+  section.append(...blocksPart(line), ...heardPart(line));
   const discarded = tally(Object.entries(line.discarded));
   if (discarded) section.append(element("p", "quiet", `Discarded: ${discarded}`));
   return section;
@@ -106,6 +107,24 @@ function masterRow(master) {
     master.connected_s === null ? "no longer" : `for ${span(master.connected_s)}`,
     shares.map(([line, share]) => `${percent(share)} of ${line}`).join(", ") || "none",
   ];
+}
+
+/** @param {Listener} listener */
+function listenerRow(listener) {
+  const { name, port, framing, wire, up, problem, noise_bytes: noise } = listener;
+  const traffic = `${listener.requests} requests heard, ${listener.replies} replies sent`;
+  return [
+    element("b", "", name),
+    `${port} · ${FRAMINGS[framing]} ${wire}`,
+    element("b", up ? "good" : "bad", up ? "up" : `down: ${problem}`),
+    element("span", "", traffic, element("span", "warn", noise ? `, ${noise} bytes of noise` : "")),
+  ];
+}
+
+/** @param {Status} status */
+function listenersPart({ serial_listeners: listeners }) {
+  const headings = ["Serial listener", "Port", "State", "Its wire"];
+  return listeners.length > 0 ? [table("", headings, listeners.map(listenerRow))] : [];
 }
 
 /** @param {Status} status */
@@ -132,5 +151,5 @@ export function showStatus(status) {
   show("advice", ...advicePart(status));
   const noLines = element("section", "", "No line is configured.");
   show("lines", ...(status.lines.length > 0 ? status.lines.map(lineSection) : [noLines]));
-  show("masters", ...mastersPart(status));
+  show("masters", ...mastersPart(status), ...listenersPart(status));
 }

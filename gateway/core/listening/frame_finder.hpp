@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+
+#include "common/base/time.hpp"
+#include "common/modbus/pdu.hpp"
+
+// A frame finder says what stands first in the bytes of a wire whose master is another. Unlike a
+// reply finder, it does not know what was asked. It keeps no state.
+namespace rtugate {
+
+struct UnreadTraffic {
+  /// What has followed the last byte.
+  enum class Pause {
+    none,
+    /// Longer than most adapters hold bytes back.
+    silence,
+    /// No more will be waited for.
+    final,
+  };
+
+  Bytes bytes;
+  /// One for each byte.
+  std::span<const Time> arrivals;
+  /// Bytes that arrive so far apart may belong to two frames.
+  Duration t35{};
+  Pause pause = Pause::none;
+  /// The request that came last, if nothing has answered it.
+  Address asked{};
+  Bytes question;
+  /// A frame of the gateway's own that may come back.
+  Bytes echo;
+};
+
+struct FoundFrame {
+  /// A frame that can be either, as with function 6, is a request.
+  enum class Kind { nothing, request, reply, echo, noise };
+
+  Kind kind = Kind::nothing;
+  /// For `nothing`: how long the frame that has begun will be, or 0 if that is not known.
+  std::size_t size = 0;
+  /// For noise these are a guess at the frame that was damaged, and the PDU may be empty.
+  Address address{};
+  Pdu pdu;
+};
+
+FoundFrame find_rtu_frame(const UnreadTraffic& traffic);
+FoundFrame find_ascii_frame(const UnreadTraffic& traffic);
+
+}  // namespace rtugate

@@ -1,0 +1,133 @@
+#include "gateway/core/listening/overhearing.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "common/modbus/functions.hpp"
+#include "gateway/core/device/likeness.hpp"
+
+namespace rtugate {
+namespace {
+
+/// By its function alone, so that it holds for a reply and for a damaged frame too.
+bool may_be_a_write(Bytes pdu) {
+  return !is_read(Pdu{static_cast<std::uint8_t>(pdu[0] & ~exception_flag)});
+}
+
+bool has_shape_of_read(Bytes pdu) {
+  return max_read_count(pdu[0]) > 0 && is_read(pdu) && is_well_formed(pdu);
+}
+
+}  // namespace
+
+Overhearing::Overhearing(const LineContext& line, Devices& devices)
+    : line_(line),
+      devices_(devices),
+      reader_(line.settings, [this](const HeardFrame& frame) { heard(frame); }) {}
+
+void Overhearing::port_closed(Time now) {
+  reader_.flush();
+  give_up(now);
+}
+
+void Overhearing::heard(const HeardFrame& frame) {
+  if (frame.kind == FoundFrame::Kind::noise) return heard_noise(frame);
+  stray_bytes_ = 0;
+  const bool is_request = frame.kind == FoundFrame::Kind::request;
+  // A read's reply that is also a well-formed request is no reply.
+  if (frame.follows_its_request && open_ && !open_->is_guess &&
+      !(is_request && shareable_block(frame.pdu))) {
+    return heard_reply(frame);
+  }
+  if (!is_request) return heard_stray(frame);
+  give_up(frame.began);
+  report(frame, std::nullopt, true);
+  open_ = {frame.address, frame.pdu, frame.began, frame.ended};
+  if (!is_read(frame.pdu)) note_write(frame.address);
+  if (frame.address == broadcast_address && line_.settings.broadcast) {
+    report(*std::exchange(open_, std::nullopt), Outcome::broadcast, nullptr);
+  }
+}
+
+void Overhearing::heard_noise(const HeardFrame& frame) {
+  stray_bytes_ += frame.size;
+  // An idle bus without bias gives a few such bytes. Any others may be what is left of a request.
+  const bool is_harmless =
+      stray_bytes_ <= TrafficReader::max_stray_bytes &&
+      std::ranges::all_of(frame.bytes, [](auto byte) { return byte == 0x00 || byte == 0xFF; });
+  if (!is_harmless) give_up(frame.began);
+  report(frame, Discard::noise);
+  if (frame.pdu.empty() || function_name(frame.pdu[0]).empty()) return;
+  if (may_be_a_write(frame.pdu)) {
+    note_write(broadcast_address);  // its address may be what was hit
+  } else if (has_shape_of_read(frame.pdu)) {
+    open_ = {frame.address, frame.pdu, frame.began, frame.ended, true};
+    unanswered_[frame.address].add_unknown(frame.pdu[0], frame.began);
+  }
+}
+
+void Overhearing::heard_reply(const HeardFrame& frame) {
+  const Question question = *std::exchange(open_, std::nullopt);
+  UnansweredRequests& unanswered = unanswered_[frame.address];
+  const bool is_of_values = has_shape_of_read(question.pdu);
+  const bool fits =
+      !is_of_values || is_exception(frame.pdu) || is_steady_length(question.pdu, frame.pdu.size());
+  const bool is_sure =
+      !is_of_values || unanswered.vouch_for(question.pdu, frame.pdu, question.began,
+                                            std::max(frame.began, question.ended), frame.ended);
+  if (!fits) unanswered.met_silence(question.pdu, question.began);
+  if (!fits || !is_sure) {
+    report(frame, fits ? Discard::doubtful : Discard::mismatch);
+    return report(question, Outcome::doubtful, &frame);
+  }
+  devices_[frame.address].values().keep(question.pdu, frame.pdu, question.began, frame.ended);
+  report(frame, std::nullopt);
+  report(question, is_exception(frame.pdu) ? Outcome::device_exception : Outcome::ok, &frame);
+}
+
+void Overhearing::heard_stray(const HeardFrame& frame) {
+  if (open_ && open_->is_guess && open_->address == frame.address) {
+    unanswered_[frame.address].drop_unknown(open_->began);
+  }
+  give_up(frame.began);
+  report(frame, Discard::unasked);
+  if (may_be_a_write(frame.pdu)) note_write(frame.address);
+}
+
+void Overhearing::give_up(Time at) {
+  auto question = std::exchange(open_, std::nullopt);
+  if (!question || question->is_guess) return;
+  if (has_shape_of_read(question->pdu))
+    unanswered_[question->address].met_silence(question->pdu, question->began);
+  question->ended =
+      std::clamp(at, question->ended, question->ended + line_.settings.defaults.response_timeout);
+  report(*question, Outcome::timeout, nullptr);
+}
+
+void Overhearing::note_write(Address address) {
+  for (auto& [other, unanswered] : unanswered_) {
+    if (address == other || address == broadcast_address) unanswered.note_write();
+  }
+  address == broadcast_address ? devices_.forget_values() : devices_[address].values().forget();
+}
+
+void Overhearing::report(const HeardFrame& frame, std::optional<Discard> discarded,
+                         bool is_request) {
+  WireBytes bytes{WireBytes::Direction::received, frame.ended, frame.bytes, discarded};
+  if (discarded != Discard::noise) bytes.address = frame.address;
+  bytes.is_request = is_request;
+  line_.observer->wire_bytes(bytes);
+}
+
+void Overhearing::report(const Question& question, Outcome outcome, const HeardFrame* reply) {
+  const Time ended = reply != nullptr ? reply->ended : question.ended;
+  Transaction exchange{question.address, question.pdu, {}, outcome, question.began, ended};
+  exchange.busy = ended - question.began;
+  if (is_answer(outcome)) {
+    exchange.reply = reply->pdu;
+    exchange.response_time = std::max(reply->began - question.ended, Duration{});
+  }
+  line_.observer->overheard(exchange);
+}
+
+}  // namespace rtugate

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "gateway/core/device/devices.hpp"
+#include "gateway/core/listening/traffic_reader.hpp"
+#include "gateway/core/listening/unanswered_requests.hpp"
+
+namespace rtugate {
+
+/// What a line that only listens makes of another master's traffic: it pairs requests with their
+/// replies, and keeps the values with its devices. On any doubt, a reply is discarded.
+class Overhearing {
+ public:
+  Overhearing(const LineContext& line, Devices& devices);
+  Overhearing(const Overhearing&) = delete;
+  Overhearing& operator=(const Overhearing&) = delete;
+
+  void received(Bytes bytes, Time now) { reader_.received(bytes, now); }
+  void advance(Time now) { reader_.advance(now); }
+  /// When `advance` next has something to do.
+  Time deadline() const { return reader_.deadline(); }
+  /// Whatever is said while the port is closed, it misses.
+  void port_closed(Time now);
+
+ private:
+  struct Question {
+    Address address;
+    Pdu pdu;
+    Time began;
+    Time ended;
+    /// It was damaged, and so is only a guess.
+    bool is_guess = false;
+  };
+
+  void heard(const HeardFrame& frame);
+  void heard_noise(const HeardFrame& frame);
+  void heard_reply(const HeardFrame& frame);
+  void heard_stray(const HeardFrame& frame);
+  /// Ends the open question, which has had no reply.
+  void give_up(Time at);
+  void note_write(Address address);
+  void report(const HeardFrame& frame, std::optional<Discard> discarded, bool is_request = false);
+  void report(const Question& question, Outcome outcome, const HeardFrame* reply);
+
+  const LineContext& line_;
+  Devices& devices_;
+  TrafficReader reader_;
+  /// The request that came last, while its reply would follow it directly.
+  std::optional<Question> open_;
+  std::size_t stray_bytes_ = 0;
+  std::map<Address, UnansweredRequests> unanswered_;
+};
+
+}  // namespace rtugate

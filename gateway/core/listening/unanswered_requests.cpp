@@ -1,0 +1,56 @@
+#include "gateway/core/listening/unanswered_requests.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "gateway/core/device/likeness.hpp"
+
+namespace rtugate {
+
+void UnansweredRequests::met_silence(Bytes read, Time at) { add({Pdu(read), at + lifetime}); }
+
+void UnansweredRequests::drop_unknown(Time asked_at) {
+  std::erase_if(debts_, [&](const Debt& debt) {
+    return debt.read.size() == 1 && debt.until == asked_at + lifetime;
+  });
+}
+
+void UnansweredRequests::note_write() {
+  for (Debt& debt : debts_) debt.is_fresh = false;
+}
+
+void UnansweredRequests::add(const Debt& debt) {
+  std::erase_if(debts_, [&](const Debt& old) {
+    const bool is_renewed = old.read == debt.read && old.read.size() > 1 &&
+                            old.is_spare == debt.is_spare && old.is_fresh;
+    return is_renewed || old.until <= debt.until - lifetime;
+  });
+  if (debts_.size() < max_reads) {
+    debts_.push_back(debt);
+  } else {
+    overrun_until_ = debt.until;
+  }
+}
+
+bool UnansweredRequests::vouch_for(Bytes read, Bytes reply, Time asked, Time reply_began,
+                                   Time reply_ended) {
+  // A device that is behind answers at its own pace, and would have used a rest before the request.
+  const bool has_rested = std::exchange(last_reply_, reply_ended) < asked - (reply_began - asked);
+  const auto may_own = [&](const Debt& debt) {
+    return reply_began < debt.until && debt.read[0] == (reply[0] & ~exception_flag) &&
+           (debt.read.size() == 1 || is_exception(reply) ||
+            is_steady_length(debt.read, reply.size()));
+  };
+  if (has_rested || std::ranges::none_of(debts_, may_own)) {
+    std::erase_if(debts_, [](const Debt& debt) { return debt.is_spare; });
+  }
+  const bool may_be_behind = std::ranges::any_of(debts_, may_own);
+  const bool is_sure =
+      reply_began >= overrun_until_ && std::ranges::none_of(debts_, [&](const Debt& debt) {
+        return may_own(debt) && !(debt.is_fresh && same_bytes(debt.read, read));
+      });
+  if (may_be_behind) add({Pdu(read), asked + lifetime, true});
+  return is_sure;
+}
+
+}  // namespace rtugate

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "common/base/time.hpp"
+#include "common/modbus/pdu.hpp"
+
+namespace rtugate {
+
+/// The reads that another master has sent to one device, and whose replies may still come. A
+/// listener cannot ask again, so where a reply may be one of those, it can only discard it.
+class UnansweredRequests {
+ public:
+  static constexpr Duration lifetime = 10s;
+  /// Beyond these, any reply is in doubt.
+  static constexpr std::size_t max_reads = 64;
+
+  void met_silence(Bytes read, Time at);
+  /// A damaged request seemed to be a read of this function.
+  void add_unknown(std::uint8_t function, Time at) { add({Pdu{function}, at + lifetime}); }
+  /// A reply has followed that one directly.
+  void drop_unknown(Time asked_at);
+  /// A reply from before a write must not pass for that to the same read after it.
+  void note_write();
+
+  /// Whether the reply, which directly follows the read, is surely its own.
+  bool vouch_for(Bytes read, Bytes reply, Time asked, Time reply_began, Time reply_ended);
+
+ private:
+  struct Debt {
+    /// Only the function, if the rest is not known.
+    Pdu read;
+    Time until;
+    /// A reply has come in its turn, but may have been an older one. Then the device is behind.
+    bool is_spare = false;
+    bool is_fresh = true;
+  };
+
+  void add(const Debt& debt);
+
+  std::vector<Debt> debts_;
+  Time overrun_until_ = long_ago;
+  Time last_reply_ = long_ago;
+};
+
+}  // namespace rtugate

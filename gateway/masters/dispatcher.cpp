@@ -1,0 +1,77 @@
+#include "gateway/masters/dispatcher.hpp"
+
+#include "common/base/log.hpp"
+#include "common/modbus/functions.hpp"
+#include "gateway/core/access.hpp"
+
+namespace rtugate {
+namespace {
+
+/// In place, so that doing it again allocates nothing.
+void aim(Target& target, const Destination* destination) {
+  if (destination == nullptr) {
+    target = {};
+    return;
+  }
+  target.address = destination->address;
+  target.expects_reply = !destination->is_broadcast || destination->acknowledge;
+  target.lines.clear();
+  for (const LineEntry& line : destination->lines) target.lines.push_back(line.name);
+}
+
+}  // namespace
+
+const Destination* Dispatcher::destination_of(Unit unit, Bytes pdu) const {
+  return router_ ? router_->find(unit, pdu) : nullptr;
+}
+
+Target Dispatcher::target_of(Unit unit, Bytes pdu) const {
+  Target target;
+  aim(target, destination_of(unit, pdu));
+  return target;
+}
+
+std::optional<Outcome> Dispatcher::dispatch(OpenRequest& request, Completion::Handler done,
+                                            Time now) const {
+  const Question& question = request.question;
+  const Destination* destination = destination_of(question.unit, question.pdu);
+  aim(request.target, destination);  // a reload may have come while it was held back
+  if (const auto refusal = refusal_of(question, destination)) {
+    witnesses_.observer.request_refused(question.unit, *refusal, now);
+    return refusal;
+  }
+  destination->send(master_, question.unit, question.pdu, request.received, request.demand,
+                    Completion(std::move(done)));
+  return std::nullopt;
+}
+
+std::optional<Outcome> Dispatcher::refusal_of(const Question& question,
+                                              const Destination* destination) const {
+  if (!is_valid_function(question.pdu[0])) return Outcome::invalid;
+  const auto rule = master_->rule();
+  const bool is_broadcast = destination != nullptr && destination->is_broadcast;
+  if (!rule || !permits(*rule, question.unit, is_broadcast, question.pdu)) return Outcome::denied;
+  if (destination == nullptr) return router_ ? Outcome::no_route : Outcome::port_down;
+  return std::nullopt;
+}
+
+void Dispatcher::complete(OpenRequest& request, const Result& result, bool needs_reply) {
+  const Question& question = request.question;
+  request.is_complete = true;
+  if (auto rule = master_->rule()) rule_ = std::move(rule);
+  if (result.outcome != Outcome::broadcast || request.target.expects_reply) {
+    const bool overrides = needs_reply && rule_->on_failure == OnFailure::silence;
+    request.reply =
+        reply_to(question.pdu, result, overrides ? OnFailure::exception : rule_->on_failure);
+  }
+  if (result.outcome == Outcome::denied) {
+    witnesses_.observer.request_denied(rule_->name);
+    log::warning("master {}: the rule \"{}\" denied function {} to unit {}", master_->peer(),
+                 rule_->name, question.pdu[0], number(question.unit));
+  }
+  if (witnesses_.audit_log && !is_read(question.pdu)) {
+    witnesses_.audit_log->record(*master_, rule_->name, request, result);
+  }
+}
+
+}  // namespace rtugate

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "common/base/expected.hpp"
+#include "config/settings.hpp"
+
+namespace rtugate {
+
+class TlsContext;
+
+/// What the listeners need from the file system.
+struct ListenerFiles {
+  /// Loads certificates and keys, and sees that nothing is in a virtual port's way. Opens no port.
+  static Expected<ListenerFiles> load(const Settings& settings);
+
+  /// One for each listener; null for one without TLS.
+  std::vector<std::shared_ptr<TlsContext>> tls;
+  std::vector<std::string> warnings;
+};
+
+}  // namespace rtugate

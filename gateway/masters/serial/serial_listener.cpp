@@ -1,0 +1,123 @@
+#include "gateway/masters/serial/serial_listener.hpp"
+
+#include <pthread.h>
+#include <sys/prctl.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "common/base/log.hpp"
+#include "gateway/ports/serial_device.hpp"
+
+namespace rtugate {
+
+SerialListener::SerialListener(Responder::Context context, bool is_virtual, Responder::Owner& owner)
+    : responder_(std::move(context), owner), is_virtual_(is_virtual), thread_([this] { run(); }) {}
+
+SerialListener::~SerialListener() {
+  errands_.post([this] { has_ended_ = true; });
+  thread_.join();
+}
+
+void SerialListener::reconfigure(Responder::Context context) {
+  errands_.post([this, next = std::move(context)]() mutable {
+    const LineSettings& before = settings();
+    const bool differs = next.port.framing != before.framing ||
+                         next.port.direction != before.direction ||
+                         next.port.defaults.wire != before.defaults.wire;
+    // A virtual port has no wire to set, and its program would lose it.
+    if (differs && !is_virtual_) {
+      close();
+      open_at_ = long_ago;
+    }
+    responder_.reconfigure(std::move(next));
+    responder_.context().observer->port_changed(channel_ != nullptr,
+                                                problem_);  // it may be a new one
+  });
+}
+
+void SerialListener::completed(std::uint64_t id, Outcome outcome, const std::optional<Pdu>& reply) {
+  errands_.post([=, this] { responder_.completed(id, outcome, reply); });
+}
+
+void SerialListener::stop(std::function<void()> done) {
+  errands_.post([this, done = std::move(done)]() mutable {
+    close();
+    when_stopped_ = std::move(done);
+  });
+}
+
+void SerialListener::run() {
+  ::pthread_setname_np(::pthread_self(), "listener");
+  ::prctl(PR_SET_TIMERSLACK, 1UL);
+  while (!has_ended_) {
+    errands_.doorbell.sleep(
+        {channel_ ? channel_->descriptor() : -1, POLLIN, std::min(open_at_, responder_.wake_at())});
+    for (const Errands::Errand& errand : errands_.take()) errand();
+    if (when_stopped_) open_at_ = never;
+    if (Clock::now() >= open_at_) open();
+    // Just before a reply, so that the master is not spoken over.
+    if (const auto frame = responder_.next_frame(read())) write(*frame);
+    if (when_stopped_ && responder_.is_idle()) std::exchange(when_stopped_, nullptr)();
+  }
+}
+
+void SerialListener::open() {
+  open_at_ = never;
+  const LineSettings& port = settings();
+  if (is_virtual_) {
+    auto made = VirtualPort::make(port.serial);
+    if (!made) return fail(made.problem());
+    virtual_port_ = made->get();
+    channel_ = std::move(*made);
+  } else {
+    auto device = SerialDevice::open(port);
+    if (!device) return fail(device.problem());
+    channel_ = std::move(*device);
+  }
+  log::info("listening on {} for a serial master, {} {}", channel_->description(),
+            port.framing == Framing::rtu ? "RTU" : "ASCII", to_string(port.defaults.wire));
+  problem_.clear();
+  responder_.port_opened();
+  responder_.context().observer->port_changed(true, {});
+}
+
+Time SerialListener::read() {
+  const Time before = Clock::now();
+  if (!channel_) return before;
+  const Expected<Bytes> bytes = channel_->receive();
+  const Time after = Clock::now();
+  if (!bytes) {
+    fail(bytes.problem());
+    return after;
+  }
+  const auto visit =
+      virtual_port_ != nullptr ? virtual_port_->visit() : VirtualPort::Visit::goes_on;
+  if (visit == VirtualPort::Visit::is_new) responder_.master_left(after);
+  if (!bytes->empty()) responder_.received(*bytes, after);
+  if (visit == VirtualPort::Visit::is_over) responder_.master_left(after);
+  return bytes->empty() ? before : after;
+}
+
+void SerialListener::write(Bytes frame) {
+  const Channel::Sending sending = channel_->send(frame);
+  if (sending.at) responder_.sent(*sending.at);
+  if (sending.problem) fail(*sending.problem);
+}
+
+void SerialListener::close() {
+  channel_.reset();
+  virtual_port_ = nullptr;
+  responder_.master_left(Clock::now());
+}
+
+void SerialListener::fail(const Problem& problem) {
+  close();
+  open_at_ = Clock::now() + SerialDevice::retry_delay(problem);
+  if (std::exchange(problem_, problem.message) == problem.message) return;
+  log::error("listener {} is down, and its master gets no replies until it is back: {}",
+             settings().name, problem_);
+  responder_.context().observer->port_changed(false, problem_);
+}
+
+}  // namespace rtugate

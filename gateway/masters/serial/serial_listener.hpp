@@ -1,0 +1,54 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <thread>
+
+#include "gateway/core/listening/responder.hpp"
+#include "gateway/ports/errands.hpp"
+#include "gateway/ports/virtual_port.hpp"
+
+namespace rtugate {
+
+/// Runs a `Responder` on its port, on a thread of its own, so that a stuck driver stalls nothing
+/// else. It keeps the port open. Any thread may call it, and no call but the last waits for it.
+class SerialListener {
+ public:
+  /// The owner is called on the listener's thread.
+  SerialListener(Responder::Context context, bool is_virtual, Responder::Owner& owner);
+  SerialListener(const SerialListener&) = delete;
+  SerialListener& operator=(const SerialListener&) = delete;
+  ~SerialListener();
+
+  /// The port is the same.
+  void reconfigure(Responder::Context context);
+  void completed(std::uint64_t id, Outcome outcome, const std::optional<Pdu>& reply);
+  /// Closes the port. Calls `done`, on its thread, when no request is open.
+  void stop(std::function<void()> done);
+  bool makes_progress(Duration patience) { return errands_.are_run(patience); }
+
+ private:
+  const LineSettings& settings() const { return responder_.context().port; }
+  void run();
+  void open();
+  /// Returns when it is known to have been all.
+  Time read();
+  void write(Bytes frame);
+  void close();
+  void fail(const Problem& problem);
+
+  Errands errands_;
+  Responder responder_;
+  bool is_virtual_;
+  std::unique_ptr<Channel> channel_;
+  /// The same, if it is one.
+  VirtualPort* virtual_port_ = nullptr;
+  Time open_at_ = long_ago;
+  std::string problem_;
+  std::function<void()> when_stopped_;
+  bool has_ended_ = false;
+  std::thread thread_;
+};
+
+}  // namespace rtugate

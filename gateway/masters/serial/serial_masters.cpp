@@ -1,0 +1,73 @@
+#include "gateway/masters/serial/serial_masters.hpp"
+
+#include <algorithm>
+
+#include "common/base/log.hpp"
+
+namespace rtugate {
+namespace {
+
+bool is_same_listener(const ListenerSettings& a, const ListenerSettings& b) {
+  return a.port && b.port && a.port->serial == b.port->serial && a.is_pty == b.is_pty &&
+         a.name == b.name;
+}
+
+}  // namespace
+
+void SerialMasters::apply(const Settings& settings, const LineDirectory& lines) {
+  const std::lock_guard lock(mutex_);
+  for (auto one = running_.begin(); one != running_.end(); ++one) {
+    const auto is_it = std::bind_front(is_same_listener, std::cref(one->session->settings()));
+    if (one->session->is_stopping() || std::ranges::any_of(settings.listeners, is_it)) continue;
+    log::info("listener {}: removed", one->name);
+    retire(one);
+  }
+  for (const ListenerSettings& listener : settings.listeners) {
+    if (!listener.port) continue;
+    // The loader has seen to it that there is one.
+    const auto rule = std::make_shared<MasterRule>(*std::ranges::find_if(
+        settings.masters,
+        [&](const MasterRule& one) { return one.takes_serial_master(listener.name); }));
+    const auto present = std::ranges::find_if(running_, [&](const Running& one) {
+      return !one.session->is_stopping() && is_same_listener(one.session->settings(), listener);
+    });
+    if (present != running_.end()) {
+      present->session->master().set_rule(rule);
+      present->session->apply(listener, lines);
+    } else {
+      auto master = std::make_shared<Master>(
+          Master::Identity{.id = next_id_(), .serial_listener = listener.name}, rule);
+      running_.push_back({listener.name, std::make_unique<SerialSession>(
+                                             io_, witnesses_, std::move(master), listener, lines)});
+    }
+  }
+}
+
+void SerialMasters::stop(std::function<void()> done) {
+  when_none_left_ = std::move(done);
+  if (running_.empty()) when_none_left_();
+  for (auto one = running_.begin(); one != running_.end(); ++one) {
+    if (!one->session->is_stopping()) retire(one);
+  }
+}
+
+void SerialMasters::retire(std::list<Running>::iterator listener) {
+  listener->session->stop([this, listener] {
+    const std::lock_guard lock(mutex_);
+    running_.erase(listener);
+    if (running_.empty() && when_none_left_) when_none_left_();
+  });
+}
+
+bool SerialMasters::make_progress(Duration patience) {
+  const std::lock_guard lock(mutex_);
+  bool all = true;
+  for (const Running& one : running_) {
+    if (one.session->makes_progress(patience)) continue;
+    log::error("listener {}: its thread is stuck, most likely in its port's driver", one.name);
+    all = false;
+  }
+  return all;
+}
+
+}  // namespace rtugate

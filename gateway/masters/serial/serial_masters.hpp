@@ -1,0 +1,44 @@
+#pragma once
+
+#include <functional>
+#include <list>
+#include <mutex>
+#include <string>
+
+#include "gateway/masters/serial/serial_session.hpp"
+
+namespace rtugate {
+
+/// The sessions of all serial listeners, kept in step with the settings. For the network thread,
+/// apart from `make_progress`.
+class SerialMasters {
+ public:
+  /// `next_id` numbers all masters.
+  SerialMasters(asio::io_context& io, const Witnesses& witnesses,
+                std::function<std::uint64_t()> next_id)
+      : io_(io), witnesses_(witnesses), next_id_(std::move(next_id)) {}
+
+  /// A listener stays if it keeps its port and its name.
+  void apply(const Settings& settings, const LineDirectory& lines);
+  /// Calls `done` when all ports are closed, and all requests have completed.
+  void stop(std::function<void()> done);
+  bool make_progress(Duration patience);
+
+ private:
+  struct Running {
+    std::string name;
+    std::unique_ptr<SerialSession> session;
+  };
+
+  void retire(std::list<Running>::iterator listener);
+
+  asio::io_context& io_;
+  const Witnesses& witnesses_;
+  std::function<std::uint64_t()> next_id_;
+  /// Guards the list itself against `make_progress`.
+  std::mutex mutex_;
+  std::list<Running> running_;
+  std::function<void()> when_none_left_;
+};
+
+}  // namespace rtugate

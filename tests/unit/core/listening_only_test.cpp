@@ -1,0 +1,159 @@
+#include "tests/unit/core/line_fixture.hpp"
+
+namespace rtugate::test {
+namespace {
+
+LineSettings listening_only() {
+  LineSettings settings = slow_line();
+  settings.listen_only = true;
+  settings.defaults.cache = 1s;
+  return settings;
+}
+
+class ListeningOnly : public testing::Test, public ScriptedLine {
+ protected:
+  ListeningOnly() : ScriptedLine(listening_only()) {}
+  void TearDown() override { EXPECT_TRUE(written.empty()); }
+
+  /// After a device's usual time, or its master's.
+  void say(const Data& frame, Duration after = 5ms) { hear(after + 1ms * frame.size(), frame); }
+  void exchange(const char* request, const char* reply, Duration rest = 100ms) {
+    say(rtu(1, request), rest);
+    say(rtu(1, reply));
+  }
+  bool serves(const char* read, int address = 1) {
+    run_for(100ms);
+    const auto outcome = ask(address, read).outcome;
+    EXPECT_TRUE(outcome == Outcome::ok || outcome == Outcome::not_heard);
+    return outcome == Outcome::ok;
+  }
+
+  static constexpr const char* read_a = "03 0000 0002";
+  static constexpr const char* read_b = "03 0032 0002";
+  static constexpr const char* values = "03 04 AAAA BBBB";
+};
+
+TEST_F(ListeningOnly, ServesAnyPartOfOneReplyUntilItIsTooOld) {
+  exchange("03 0010 0003", "03 06 0001 0002 0003");
+  const Time asked = now - 16ms - 8ms;
+  exchange("03 0013 0001", "03 02 0004");
+  exchange("01 0003 000A", "01 02 A5 02");
+  run_for(100ms);
+  EXPECT_EQ(ask(1, "03 0011 0002").pdu, hex("03 04 0002 0003"));
+  EXPECT_EQ(ask(1, "01 0008 0005").pdu, hex("01 01 15"));
+  EXPECT_FALSE(serves("03 0012 0002") || serves("04 0010 0001") || serves("03 0010 0001", 2));
+  run_until(asked + 1s - 1ns);
+  EXPECT_EQ(ask(1, "03 0010 0001").outcome, Outcome::ok);
+  run_for(1ns);
+  EXPECT_EQ(ask(1, "03 0010 0001").outcome, Outcome::not_heard);
+}
+
+TEST_F(ListeningOnly, RefusesWritesWith0AAndOtherReadsWith0B) {
+  for (const auto& [address, pdu, refusal] : {std::tuple{1, "06 0000 0001", "86 0A"},
+                                              {0, "06 0000 0001", "86 0A"},
+                                              {1, "41 00", "C1 0A"},
+                                              {1, "11", "91 0B"}}) {
+    EXPECT_EQ(data_of(reply_to(hex(pdu), {ask(address, pdu).outcome.value()}).value()),
+              hex(refusal));
+  }
+}
+
+TEST_F(ListeningOnly, TakesAReplyOnlyDirectlyAfterItsOwnRequest) {
+  for (const Data& between :
+       {rtu(2, read_a), rtu(2, values), damaged(rtu(1, read_b)), hex("01 03")}) {
+    run_for(20s);
+    say(rtu(1, read_a));
+    say(between);
+    say(rtu(1, values));
+    EXPECT_FALSE(serves(read_a) || serves(read_b)) << to_hex(between);
+  }
+}
+
+TEST_F(ListeningOnly, CopesWithTheZerosOfABusWithoutBias) {
+  say(hex("00") + rtu(1, read_a) + hex("00 00") + rtu(1, values) + hex("00"));
+  EXPECT_TRUE(serves(read_a));
+}
+
+TEST_F(ListeningOnly, TakesNoRepeatedRequestForAReply) {
+  for (const auto& [read, after] : {std::pair{"03 0400 0002", "00"}, {"01 0300 0018", ""}}) {
+    say(rtu(1, read));
+    say(rtu(1, read) + hex(after));
+    EXPECT_FALSE(serves(read));
+  }
+}
+
+TEST_F(ListeningOnly, LetsAnUnansweredReadOwnAnyReplyThatFitsItForTenSeconds) {
+  say(rtu(1, read_a));
+  const Time asked = now - 8ms;
+  exchange("03 0040 0001", "03 02 0001");
+  EXPECT_TRUE(serves("03 0040 0001"));
+  exchange("03 0050 0004", "03 08 0001 0002 0003 0004");
+  EXPECT_FALSE(serves("03 0050 0001"));  // its registers may have 32 bits
+  run_until(asked + 9800ms);
+  exchange(read_b, values);
+  EXPECT_FALSE(serves(read_b));
+  exchange(read_b, values);
+  EXPECT_TRUE(serves(read_b));
+}
+
+TEST_F(ListeningOnly, TakesTheReplyToARepeatUnlessAWriteCameBetween) {
+  say(rtu(1, read_a));
+  exchange(read_a, values);
+  EXPECT_TRUE(serves(read_a));
+  exchange("06 0000 0001", "06 0000 0001");
+  exchange(read_a, values);
+  EXPECT_FALSE(serves(read_a));
+}
+
+TEST_F(ListeningOnly, LetsADamagedReadOwnAReplyUntilItHasHadOne) {
+  say(damaged(rtu(1, read_a)));
+  exchange(read_b, values);
+  EXPECT_FALSE(serves(read_b));
+  run_for(10s);
+  say(damaged(rtu(1, read_a)));
+  say(rtu(1, values));
+  exchange(read_b, values);
+  EXPECT_TRUE(serves(read_b));
+}
+
+TEST_F(ListeningOnly, DoubtsADeviceThatMayStayBehindAMasterWithoutRest) {
+  say(rtu(1, read_a));
+  for (const Time end = now + 30s; now < end;) {
+    exchange(read_b, values, 4ms);
+    exchange(read_a, values, 4ms);
+    ASSERT_EQ(ask(1, read_b).outcome, Outcome::not_heard);
+  }
+  exchange(read_b, values);
+  EXPECT_TRUE(serves(read_b));
+}
+
+TEST_F(ListeningOnly, ForgetsValuesAtAnySignOfAWrite) {
+  for (const Data& write : {rtu(1, "06 0100 0001"), rtu(0, "05 0000 FF00"), rtu(1, "41 00"),
+                            rtu(1, "10 0000 0001"), damaged(rtu(1, "06 0100 0001"))}) {
+    exchange(read_a, values);
+    say(rtu(2, "06 0000 0001"));
+    EXPECT_TRUE(serves(read_a));
+    say(write);
+    EXPECT_FALSE(serves(read_a)) << to_hex(write);
+  }
+}
+
+TEST_F(ListeningOnly, ForgetsValuesWhileItCannotHear) {
+  exchange(read_a, values);
+  line.far_end_closed(now);
+  line.port_opened(now);
+  EXPECT_FALSE(serves(read_a));
+}
+
+TEST(ALineThatComesToListenOnly, SendsNothingThatWasWaiting) {
+  ScriptedLine plant(slow_line());
+  plant.line.port_reopening(plant.now);
+  const auto& write = plant.ask(1, "06 0000 0001");
+  plant.line.reconfigure({listening_only(), plant.record});
+  plant.line.port_opened(plant.now);
+  EXPECT_EQ(plant.await(write).outcome, Outcome::no_route);
+  EXPECT_TRUE(plant.written.empty());
+}
+
+}  // namespace
+}  // namespace rtugate::test
