@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from load import Poller, connect, poll, read
 from subject import Subject, cycle
@@ -22,7 +23,7 @@ def time_after_a_loss(subject: Subject, count: int) -> str:
         return f"{time.monotonic() - start:.2f} s" if read(link, (1, 10, count)) else "fails"
 
 
-def lossy_line(subject: Subject, **keys: str) -> str:
+def lossy_line(subject: Subject, **keys: Any) -> str:
     if subject.mbusd and keys:
         raise NotImplementedError
     subject.start(19200, 1, 128, {"lose_one_in": 50}, **keys)

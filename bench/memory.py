@@ -11,7 +11,7 @@ from contextlib import closing
 from functools import partial
 
 from load import Poller, connect, poll, read
-from pymodbus.client import ModbusTcpClient
+from pymodbus.client import ModbusTcpClient  # type: ignore[import]
 from subject import Subject, cycle, t35
 
 SLOW_DEVICE = {"latency_ms": 20}
@@ -61,7 +61,8 @@ def answers_from_memory(subject: Subject, depth: int) -> str:
 
 def serial_master(subject: Subject) -> str:
     """From the end of the request's silence to the reply's first byte."""
-    request, reply_size, delays = bytes.fromhex("01 03 0000 000A C5CD"), 25, []
+    request, reply_size = bytes.fromhex("01 03 0000 000A C5CD"), 25
+    delays: list[float] = []
     wire, port = os.openpty()
     tty.setraw(port)
     listener = {"serial": os.ttyname(port), "routes": [{"units": 1, "line": "bus1"}]}

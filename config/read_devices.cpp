@@ -89,6 +89,12 @@ void read_device_keys(const Object& object, const LineSettings& line, DeviceSett
   if (auto n = object["swapped_crc"]) device.swapped_crc = n->boolean();
   if (auto n = object["offline_after"]) device.offline_after = n->integer(0, 1000);
   read_memory_keys(object, device);
+  const auto stated = object["refresh"] ? object["refresh"] : object["min_interval_ms"];
+  if (stated && device.refresh && !device.is_refreshed()) {
+    loading.warnings.push_back(fmt::format(
+        R"({}: nothing is refreshed where "min_interval_ms" is over 100, since masters would have to wait for that)",
+        stated->place()));
+  }
   if (line.listen_only && (device.read_ahead || device.refresh)) {
     object.forbid({device.read_ahead ? "read_ahead" : "refresh"},
                   R"(a "listen_only" line never sends a read)");
@@ -111,6 +117,8 @@ void read_devices(const Node& node, LineSettings& line, Loading& loading) {
     const Object object(entry, with_device_keys({"address", "name", "reply_address"}));
     const Node address = object.required("address");
     DeviceSettings device = line.defaults;
+    if (line.listen_only)
+      object.forbid({"baud", "format"}, R"(a "listen_only" line hears at its own only)");
     if (auto n = object["name"]) device.name = n->text(max_name_bytes);
     read_device_keys(object, line, device, loading);
     const auto key = static_cast<Address>(address.integer(0, 255));

@@ -66,6 +66,8 @@ struct DeviceSettings {
   Duration effective_frame_silence() const {
     return std::max(frame_silence.value_or(25ms), wire.t35());
   }
+  /// A refresh restarts the interval, for which a master would then have to wait.
+  bool is_refreshed() const { return refresh && min_interval <= 100ms; }
   Duration effective_gap() const {
     return std::max(gap.value_or(wire.t35()), wire.three_and_a_half_characters());
   }

@@ -94,10 +94,6 @@ Length length_by(Shape shape, Bytes start) {
                (shape.count_width == 1 ? start[shape.fixed - 1] : word_at(start, shape.fixed - 2)));
 }
 
-bool is_loopback(Bytes pdu) {
-  return pdu[0] == diagnostics && pdu.size() >= 3 && word_at(pdu, 1) == 0;
-}
-
 bool is_identification(Bytes pdu) {
   return pdu[0] == encapsulated && pdu.size() >= 2 && pdu[1] == read_identification;
 }
@@ -136,6 +132,10 @@ std::optional<Block> block_in(Bytes request, BlockField field) {
 }  // namespace
 
 std::string_view function_name(std::uint8_t code) { return function_of(code).name; }
+
+bool is_loopback(Bytes pdu) {
+  return pdu[0] == diagnostics && pdu.size() >= 3 && word_at(pdu, 1) == 0;
+}
 
 bool is_read(Bytes request) {
   return function_of(request[0]).effect == reads || is_loopback(request) ||

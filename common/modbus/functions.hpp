@@ -56,6 +56,8 @@ constexpr bool is_valid_function(std::uint8_t code) { return code != 0 && code <
 /// "read holding registers"; empty for a code that the specification does not define.
 std::string_view function_name(std::uint8_t code);
 
+/// Function 8/0.
+bool is_loopback(Bytes pdu);
 /// Whether the request is known to change nothing. All others count as writes.
 bool is_read(Bytes request);
 

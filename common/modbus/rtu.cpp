@@ -24,8 +24,8 @@ std::uint16_t trailer(Bytes body, CrcOrder order) {
 
 }  // namespace
 
-std::uint16_t crc16(Bytes bytes) {
-  std::uint16_t crc = 0xFFFF;
+std::uint16_t crc16(Bytes bytes, std::uint16_t so_far) {
+  std::uint16_t crc = so_far;
   for (const std::uint8_t byte : bytes) crc = (crc >> 8) ^ crc_table[(crc ^ byte) & 0xFF];
   return crc;
 }

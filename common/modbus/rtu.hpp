@@ -14,7 +14,8 @@ inline constexpr std::size_t max_rtu_frame = rtu_overhead + Pdu::capacity;
 
 enum class CrcOrder { standard, swapped };
 
-std::uint16_t crc16(Bytes bytes);
+/// `so_far` is that of the bytes before them.
+std::uint16_t crc16(Bytes bytes, std::uint16_t so_far = 0xFFFF);
 
 Frame rtu_frame(Address address, Bytes pdu, CrcOrder order = CrcOrder::standard);
 

@@ -13,7 +13,7 @@ namespace rtugate {
 LineDirectory Lines::apply(const std::vector<LineSettings>& lines, Monitor& monitor) {
   const auto shelves = ports_.shelves_for(lines, Clock::now());
   const std::lock_guard lock(mutex_);
-  const std::vector<Running*> workers = successors(lines, shelves);
+  const std::vector<Running*> workers = predecessors(lines, shelves);
   const std::set<const Running*> staying(workers.begin(), workers.end());
   for (auto line = running_.begin(); line != running_.end(); ++line) {
     if (line->is_stopping || staying.contains(&*line)) continue;
@@ -41,7 +41,7 @@ LineDirectory Lines::apply(const std::vector<LineSettings>& lines, Monitor& moni
 
 /// For each line, the running one whose worker and queue it takes over, if any. The port counts
 /// before the name.
-std::vector<Lines::Running*> Lines::successors(
+std::vector<Lines::Running*> Lines::predecessors(
     const std::vector<LineSettings>& lines,
     const std::vector<std::shared_ptr<MemoryShelf>>& shelves) {
   std::map<std::shared_ptr<MemoryShelf>, std::size_t> by_port;

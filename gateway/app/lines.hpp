@@ -40,8 +40,8 @@ class Lines {
     bool is_stopping = false;
   };
 
-  std::vector<Running*> successors(const std::vector<LineSettings>& lines,
-                                   const std::vector<std::shared_ptr<MemoryShelf>>& shelves);
+  std::vector<Running*> predecessors(const std::vector<LineSettings>& lines,
+                                     const std::vector<std::shared_ptr<MemoryShelf>>& shelves);
   void retire(std::list<Running>::iterator line);
 
   asio::io_context& io_;

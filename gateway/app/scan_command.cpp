@@ -189,7 +189,8 @@ void sum_up(const ScanPlan& plan, const Findings& findings) {
         "is a gateway, a longer --timeout-ms");
   } else if (line.far_end) {
     say("check the power and the serial server's baud rate and format, and try A and B swapped; if "
-        "the far end speaks Modbus TCP, try --framing mbap");
+        "the far end speaks Modbus TCP, try --framing mbap; if the devices are slow, a longer "
+        "--timeout-ms");
   } else {
     say("check the power and try A and B swapped; or give other values for --baud, --format, "
         "--framing and --direction");

@@ -84,7 +84,8 @@ Expected<Result> Prober::ask(Address address, Bytes pdu, Duration timeout, const
   if (habits.loses_transaction_ids && may_bring_late_reply_) link_->hang_up();
   // A Modbus TCP device takes the end of one RTU frame for a function, and the next for its data.
   // Some of those are writes.
-  if (context_.settings.framing == Framing::rtu && !has_heard_device_ && may_bring_late_reply_)
+  if (context_.settings.framing == Framing::rtu && !context_.settings.is_udp &&
+      !has_heard_device_ && may_bring_late_reply_)
     link_->hang_up();
   constexpr int max_tries = 3;
   result_ = {Outcome::interrupted};

@@ -8,18 +8,30 @@
 #include <set>
 
 #include "common/modbus/functions.hpp"
+#include "common/modbus/rtu.hpp"
 
 namespace rtugate {
 namespace {
 
-/// Holding register 0. A device that lacks it answers with an exception, which is just as good.
-const Pdu probe{3, 0, 0, 0, 1};
-const Pdu longer_probe{3, 0, 0, 0, 2};
 /// For a device that has given a sign of life, and for late replies at the end of a pass.
 constexpr Duration long_timeout = 1500ms;
 
 /// If noise at so many addresses was no device, it is the line's, and is not followed any further.
 constexpr int max_noisy_addresses = 2;
+
+/// A read of at least so many holding registers from 0. A device that lacks them answers with an
+/// exception, which is just as good.
+Pdu probe_for(Address address, const LineSettings& line, std::uint8_t count = 1) {
+  // Should the far end speak Modbus TCP, it takes the last byte of the CRC for the function.
+  const auto may_pass_for_a_write = [&](const Pdu& probe) {
+    const Pdu misread{rtu_frame(address, probe).view().back()};
+    return line.far_end && line.framing == Framing::rtu && !is_read(misread) &&
+           !function_name(misread[0]).empty();
+  };
+  Pdu probe{3, 0, 0, 0, count};
+  while (may_pass_for_a_write(probe)) ++probe[4];
+  return probe;
+}
 
 std::string remark_on(const Prober::Sign& sign, const LineSettings& line) {
   switch (sign.kind) {
@@ -240,7 +252,7 @@ class Scan {
   }
 
   void try_device(FoundDevice device, Duration timeout) {
-    const Result result = ask(device, probe, timeout);
+    const Result result = ask(device, probe_for(device.address, plan_.line), timeout);
     if (result.outcome == Outcome::interrupted && !is_over() &&
         !std::exchange(has_hung_up_, true)) {
       listener_.remark(fmt::format(
@@ -260,14 +272,19 @@ class Scan {
 
   /// Frames from another address may be unasked ones, or replies to a second master.
   bool speaks_only_when_asked(const FoundDevice& device, Duration timeout) {
+    const auto count = static_cast<std::uint8_t>(probe_for(device.address, plan_.line)[4] + 1);
+    const Pdu longer_probe = probe_for(device.address, plan_.line, count);
     const Result result = ask(device, longer_probe, timeout);
     const bool has_followed = result.outcome == Outcome::device_exception ||
                               (result.outcome == Outcome::ok &&
                                result.reply.size() >= predicted_reply_length(longer_probe));
     if (has_followed && !is_over()) findings_.problem = prober_.listen(long_timeout);
     if (has_followed && !collect_signs(device.address)) return true;
-    remark({Discard::other_address, device.address, *device.habits.reply_address},
-           ", but not only when it is asked, so it is left out");
+    remark(
+        {Discard::other_address, device.address, *device.habits.reply_address},
+        has_followed
+            ? ", but not only when it is asked, so it is left out"
+            : R"(, but not to a longer read, so it is left out; if that is the device, set "reply_address" for it)");
     absent_.insert(device.address);
     return false;
   }

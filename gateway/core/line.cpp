@@ -24,7 +24,7 @@ Line::Line(LineContext context) : context_(std::move(context)) {
 }
 
 void Line::submit(Request request, Time now) {
-  if (stopping_ || port_ == Port::down) {
+  if (stopping_ || port_ == PortState::down) {
     queue_.turn_away(std::move(request), Outcome::port_down, now);
   } else if (!request.is_broadcast && devices_.bearer_of(request.address) != request.address) {
     // Its replies would be taken for those of the device that answers under this address.
@@ -39,7 +39,7 @@ void Line::received(Bytes bytes, Time now) {
 }
 
 void Line::port_opened(Time now, bool same_adapter) {
-  port_ = Port::up;
+  port_ = PortState::up;
   port_problem_.clear();
   has_heard_device_ = is_connection_spent_ = false;
   closing_habit_.opened();
@@ -48,18 +48,18 @@ void Line::port_opened(Time now, bool same_adapter) {
 }
 
 void Line::port_reopening(Time now) {
-  if (port_ == Port::up) devices_.forget_values();
-  close(Port::opening, now);
+  if (port_ == PortState::up) devices_.forget_values();
+  close(PortState::opening, now);
 }
 
 /// Values are kept through that, since some far ends close after each reply.
 void Line::far_end_closed(Time now) {
-  close(Port::opening, now);
+  close(PortState::opening, now);
   closing_habit_.far_end_closed(now);
 }
 
 void Line::port_down(std::string_view problem, Time now) {
-  close(Port::down, now);
+  close(PortState::down, now);
   devices_.forget_values();
   queue_.refuse_all(Outcome::port_down, now);
   if (std::exchange(port_problem_, problem) != problem) {
@@ -67,8 +67,8 @@ void Line::port_down(std::string_view problem, Time now) {
   }
 }
 
-void Line::close(Port state, Time now) {
-  if (port_ == Port::up) bus_.closed(now);
+void Line::close(PortState state, Time now) {
+  if (port_ == PortState::up) bus_.closed(now);
   overhearing_.port_closed(now);
   if (settings().listen_only) devices_.forget_values();  // it may miss a write
   port_ = state;
@@ -87,7 +87,7 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
     queue_.refuse_all(Outcome::no_route, now);  // they came before the reload that made it so
     return std::nullopt;
   }
-  if (port_ != Port::up || bus_.is_transacting() || bus_.is_broken() || is_connection_spent_ ||
+  if (port_ != PortState::up || bus_.is_transacting() || bus_.is_broken() || is_connection_spent_ ||
       stopping_) {
     return std::nullopt;
   }
@@ -147,7 +147,7 @@ void Line::transmission_ended(const Ending& ending, Time now) {
 }
 
 std::optional<Line::Reopening> Line::take_reopen_request(Time now) {
-  if (port_ != Port::up || bus_.is_transacting()) return std::nullopt;
+  if (port_ != PortState::up || bus_.is_transacting()) return std::nullopt;
   if (bus_.is_broken()) return Reopening{"what it sent is not Modbus TCP, or broke off"};
   if (is_connection_spent_) return Reopening{};
   if (bus_.mute_transactions() < mute_after) return std::nullopt;
@@ -159,7 +159,8 @@ std::optional<Line::Reopening> Line::take_reopen_request(Time now) {
 void Line::reconfigure(LineContext context) {
   context_ = std::move(context);
   // The observer may be a new one, which knows nothing yet.
-  if (port_ != Port::opening) context_.observer->port_changed(port_ == Port::up, port_problem_);
+  if (port_ != PortState::opening)
+    context_.observer->port_changed(port_ == PortState::up, port_problem_);
   context_.observer->echo_changed(echo());
   context_.observer->queue_changed(queue_.waiting());
   devices_.settings_changed();

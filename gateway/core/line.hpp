@@ -78,21 +78,21 @@ class Line : private Bus::Owner {
   void stop(Time now);
 
  private:
-  enum class Port { opening, up, down };
+  enum class PortState { opening, up, down };
 
   void transmission_ended(const Ending& ending, Time now) override;
   void late_reply_came(const Transmission& request, const Result& result, Time arrived,
                        Time now) override {
-    queue_.offer(request, result, arrived, now);
+    queue_.take_late_reply(request, result, arrived, now);
   }
-  void close(Port state, Time now);
+  void close(PortState state, Time now);
 
   LineContext context_;
   Devices devices_{context_};
   Bus bus_{context_, devices_, *this};
   Queue queue_{context_, devices_};
   Overhearing overhearing_{context_, devices_};
-  Port port_ = Port::opening;
+  PortState port_ = PortState::opening;
   std::string port_problem_;
   bool stopping_ = false;
   bool has_heard_device_ = false;

@@ -158,8 +158,8 @@ bool Port::was_real_connection() const {
 void Port::lost(const Problem& problem) {
   const LineSettings& settings = line_.settings();
   if (!settings.far_end || settings.is_udp) return fail(problem);
-  line_.far_end_closed(
-      Clock::now());  // first, since only the close may show that a reply was whole
+  // First, since only the close may show that a reply was whole.
+  line_.far_end_closed(Clock::now());
   if (was_real_connection()) return reconnect();
   fail(
       {fmt::format("{} hangs up at once; it may be serving another client", settings.port_name())});

@@ -27,7 +27,7 @@ class Port {
   void advance(Time now);
   /// What `advance` and `read` are waiting for.
   Watch watch() const;
-  /// Hands the line what has arrived, without waiting. Returns when it is known to have been all.
+  /// Hands the line what has arrived, without waiting. Gives the time up to which that is all.
   Time read();
   void write(const Line::Outgoing& outgoing);
 

@@ -30,6 +30,7 @@ class Dispatcher {
         witnesses_(witnesses) {}
 
   Master& master() const { return *master_; }
+  void set_master(std::shared_ptr<Master> master) { master_ = std::move(master); }
   Target target_of(Unit unit, Bytes pdu) const;
 
   /// Hands the request to its lines, on whose thread `done` then runs. Or gives why it is refused.

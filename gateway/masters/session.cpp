@@ -113,14 +113,14 @@ void Session::take_questions(Time now) {
 }
 
 void Session::dispatch(OpenRequest& request, Time now) {
-  const auto on_line_thread = [this, &request](const Result& result) {
+  const auto hand_back = [this, &request](const Result& result) {
     asio::post(services_.io, [this, &request, result] {
       const auto keep_alive = shared_from_this();
       complete(request, result);
       proceed();
     });
   };
-  if (const auto refusal = dispatcher_.dispatch(request, on_line_thread, now))
+  if (const auto refusal = dispatcher_.dispatch(request, hand_back, now))
     complete(request, {*refusal});
 }
 

@@ -11,6 +11,7 @@
 
 #include "gateway/ports/permission.hpp"
 #include "gateway/ports/port_users.hpp"
+#include "gateway/ports/terminal.hpp"
 
 namespace rtugate {
 namespace {
@@ -45,6 +46,7 @@ Expected<Descriptor> open_locked(const std::string& path, const struct stat& nod
   if (!port) return Problem{error_text()};
   if (auto problem = lock_port(port.get(), path)) return *problem;
   if (::isatty(port.get()) == 0) return Problem{"it is not a serial port"};
+  if (!is_kernel_console(path)) stop_echo(port.get());  // at once, since the bus may be busy
   return port;
 }
 

@@ -57,6 +57,13 @@ std::optional<Problem> make_raw(int descriptor, RawMode mode) {
   });
 }
 
+void stop_echo(int descriptor) {
+  termios2 settings{};
+  if (::ioctl(descriptor, TCGETS2, &settings) != 0 || (settings.c_lflag & ECHO) == 0) return;
+  settings.c_lflag &= ~ECHO;
+  ::ioctl(descriptor, TCSETS2, &settings);
+}
+
 std::optional<Problem> set_terminal_wire(int descriptor, const Wire& wire) {
   return change_settings(descriptor, [&](termios2& settings) {
     settings.c_cflag &= ~(CBAUD | CIBAUD | CSIZE | PARENB | PARODD | CSTOPB);

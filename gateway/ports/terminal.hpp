@@ -17,6 +17,9 @@ struct RawMode {
 /// Lets every good byte pass unchanged.
 std::optional<Problem> make_raw(int descriptor, RawMode mode);
 
+/// A terminal that is fresh, or that a program has set so, sends back all that it receives.
+void stop_echo(int descriptor);
+
 /// For a port that libserialport cannot take. A pseudo-terminal keeps 8 bits and no parity.
 std::optional<Problem> set_terminal_wire(int descriptor, const Wire& wire);
 

@@ -55,7 +55,7 @@ bool VirtualPort::open_ends() {
 bool VirtualPort::watch() {
   visits_ = Descriptor(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC));
   if (!visits_ ||
-      ::inotify_add_watch(visits_.get(), terminal_path_.c_str(), IN_OPEN | IN_CLOSE_WRITE) < 0) {
+      ::inotify_add_watch(visits_.get(), terminal_path_.c_str(), IN_MODIFY | IN_CLOSE_WRITE) < 0) {
     return false;
   }
   events_ = Descriptor(::epoll_create1(EPOLL_CLOEXEC));
@@ -79,6 +79,7 @@ std::string VirtualPort::description() const {
 }
 
 Channel::Sending VirtualPort::send(Bytes frame) {
+  stop_echo(programs_end_.get());  // or an acknowledgement would come back as a new write
   const Time at = Clock::now();
   // There is always room, since each request discards what has not been read.
   if (::write(own_end_.get(), frame.data(), frame.size()) == std::ssize(frame)) return {at};
@@ -88,7 +89,8 @@ Channel::Sending VirtualPort::send(Bytes frame) {
 Expected<Bytes> VirtualPort::receive() {
   received_.clear();
   visit_ = Visit::goes_on;
-  // In this order, since a program opens the port before it writes, and writes before it closes.
+  has_written_ = false;
+  // A program writes before it closes, so its last bytes may come between the first two.
   bool is_sound = read_more();
   follow_visits();
   if (is_sound && visit_ == Visit::is_over) {
@@ -97,8 +99,6 @@ Expected<Bytes> VirtualPort::receive() {
   }
   if (!is_sound) return Problem{fmt::format("lost {}: it was hung up", link_)};
   if (!received_.empty() || visit_ != Visit::goes_on) ::tcflush(programs_end_.get(), TCIFLUSH);
-  // A program's claim to the port would otherwise outlive it, since this end stays open.
-  if (visit_ == Visit::is_over) ::ioctl(programs_end_.get(), TIOCNXCL);
   return Bytes(received_);
 }
 
@@ -113,9 +113,12 @@ void VirtualPort::follow_visits() {
   inotify_event event{};
   for (int count = 0; count < at_once && ::read(visits_.get(), &event, sizeof event) > 0; ++count) {
     if ((event.mask & IN_CLOSE_WRITE) != 0) {
-      visit_ = Visit::is_over;
-    } else if (visit_ == Visit::is_over) {
-      visit_ = Visit::is_new;
+      visit_ = has_written_ ? Visit::is_over : Visit::is_new;
+      // A program's claim to the port would otherwise outlive it, since this end stays open.
+      ::ioctl(programs_end_.get(), TIOCNXCL);
+    } else {
+      has_written_ = true;
+      if (visit_ == Visit::is_over) visit_ = Visit::is_new;
     }
   }
 }

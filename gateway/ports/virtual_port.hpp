@@ -17,7 +17,7 @@ class VirtualPort : public Channel {
   /// What the program has done with the port, beside the bytes that `receive` last gave.
   enum class Visit {
     goes_on,
-    /// It closed the port, and opened it again before it sent those.
+    /// It closed the port, and those are the next visit's.
     is_new,
     /// It closed the port after them.
     is_over,
@@ -52,6 +52,8 @@ class VirtualPort : public Channel {
   Descriptor visits_;
   Descriptor events_;
   std::vector<std::uint8_t> received_;
+  /// Since the last `receive`.
+  bool has_written_ = false;
   Visit visit_ = Visit::goes_on;
 };
 

@@ -9,7 +9,8 @@ AHEAD = {"cache_ms": 600_000, "read_ahead": True}
 
 def poll(master, registers):
     for register in registers:
-        assert master.ask(1, f"03 {register:04x} 0001") == struct.pack(">BBH", 3, 2, 1000 + register)
+        reply = master.ask(1, f"03 {register:04x} 0001")
+        assert reply == struct.pack(">BBH", 3, 2, 1000 + register)
 
 
 def forget_values(master):

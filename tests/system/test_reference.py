@@ -100,6 +100,25 @@ def test_the_schema_takes_every_example_and_refuses_mistakes():
         assert not validator.is_valid({"lines": [line]})
 
 
+def configurations_in_the_manual():
+    """A block marked json is a whole file, and one marked jsonc a part of one."""
+    line = '{"lines": [{"name": "bus", "serial": "port"}], %s}'
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        for kind, text in re.findall("```(jsonc?)\n(.*?)```", page.read_text(), re.S):
+            yield page, text if kind == "json" else line % text.rstrip(",\n")
+        for text in re.findall("echo '({.*?})' >", page.read_text(), re.S):
+            yield page, text
+
+
+def test_every_configuration_in_the_manual_loads_without_a_warning(tmp_path):
+    configurations = list(configurations_in_the_manual())
+    assert len(configurations) > 20
+    for page, text in configurations:
+        (tmp_path / "c.json").write_text(text)
+        result = rtugate("check", tmp_path / "c.json")
+        assert (result.returncode, result.stderr) == (0, ""), (page, text)
+
+
 def test_the_manual_has_every_command_and_flag():
     manual = (ROOT / "docs/commands.md").read_text()
     commands = re.findall(r"^  (\S+)", rtugate("--help").stdout.split("Subcommands:")[1], re.M)

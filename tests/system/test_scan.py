@@ -144,6 +144,18 @@ def test_a_modbus_tcp_device_never_gets_two_rtu_frames_that_it_could_read_as_a_w
     assert [len(stream) for stream in received] == [8, 8, 8]
 
 
+def test_no_single_probe_is_a_write_to_a_modbus_tcp_device():
+    with socket.socket(type=socket.SOCK_DGRAM) as device:
+        device.bind(("127.0.0.1", 0))
+        device.settimeout(PATIENCE)
+        addresses = [1, 12, 62, 77, 84, 141, 148, 204]
+        rtugate("scan", "--udp", "127.0.0.1:%d" % device.getsockname()[1], "--timeout-ms", 1,
+                "--addresses", ",".join(map(str, addresses)))
+        probes = [device.recv(260) for _ in addresses]
+    assert [probe[0] for probe in probes] == addresses
+    assert not {probe[7] for probe in probes} & {5, 6, 8, 15, 16, 21, 22, 23, 43}
+
+
 def test_frames_that_another_address_sends_anyway_make_no_device(site):
     config, messages = scan(site.bus(addresses=[], noise="09 03 02 2328 40AB"), "1")
     assert config["lines"][0]["devices"] == [] and "address 9" in messages

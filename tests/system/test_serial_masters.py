@@ -5,6 +5,7 @@ import os
 import select
 import stat
 import struct
+import termios
 import tty
 from contextlib import closing, contextmanager
 
@@ -150,9 +151,11 @@ def test_a_reload_changes_removes_and_restores_a_listener(site):
     line = site.bus(addresses=[1, 2]).line
     with closing(Wire(site)) as wire:
         start(site, line, wire.listener)
-        moved = {**wire.listener, "routes": [{"units": 1, "line": "a", "address": 2}]}
+        moved = {**wire.listener, "name": "new", "routes": [{**ROUTES[0], "address": 2}]}
         site.reload(line, **settings(site, moved))
         wire.expect(1, READ, "03 02 07D0")
+        assert json.loads(site.get("/api/v1/traffic"))[-1]["master"] == "new"
+        assert site.log().count("for a serial master") == 1
         site.reload(line, **settings(site))
         wait_until(lambda: len(site.status()["masters"]) == 1)
         assert site.status()["serial_listeners"] == []
@@ -163,7 +166,8 @@ def test_a_reload_changes_removes_and_restores_a_listener(site):
 
 def test_advice_names_refresh_for_a_master_that_does_not_wait(site):
     with closing(Wire(site)) as wire:
-        start(site, site.bus(latency_ms=300).line, wire.listener, masters=[{"answer_within_ms": 85}])
+        start(site, site.bus(latency_ms=300).line, wire.listener,
+              masters=[{"answer_within_ms": 85}])
 
         def has_advice():
             wire.say(rtu(1, READ))
@@ -207,6 +211,20 @@ def test_a_virtual_port_discards_a_reply_that_was_not_read(site):
         os.write(port, rtu(1, READ))
         await_replies(3)
         assert os.read(port, 256) == rtu(1, VALUE)
+
+
+def test_a_terminals_echo_repeats_no_write(site):
+    bus = site.bus()
+    with opened(start_virtual(site, bus.line)) as port:
+        modes = termios.tcgetattr(port)
+        modes[3] |= termios.ECHO
+        termios.tcsetattr(port, termios.TCSANOW, modes)
+        for request, reply in [("06 4141 4141", "86 02"), (READ, VALUE)]:
+            os.write(port, rtu(1, request))
+            assert hear(port, len(rtu(1, reply))) == rtu(1, reply)
+    assert site.status()["serial_listeners"][0]["noise_bytes"] == 0 and len(bus.heard()) == 2
+    with opened(site.folder / "virtual") as port:
+        assert not termios.tcgetattr(port)[3] & termios.ECHO
 
 
 def test_a_write_is_carried_out_after_its_program_has_closed_the_port(site):

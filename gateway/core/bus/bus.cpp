@@ -1,3 +1,12 @@
+// Bytes go into a buffer, and a reply finder is asked what stands first in it: at each arrival,
+// after the frame silence, and when no more will be waited for. Each finding leaves the buffer with
+// a reason.
+//
+//   noise, echo        are skipped, and the timeout runs on
+//   a reply            goes to its device, which says whether it answers the open transmission
+//   any other frame    is a stray; it tells the monitor something, and the timeout runs on
+//
+// A transaction ends with its reply, or at `give_up_at`.
 #include "gateway/core/bus/bus.hpp"
 
 #include <algorithm>
@@ -35,7 +44,7 @@ Result result_of(const Pdu& reply, const Transmission& asked) {
 }  // namespace
 
 void Bus::opened(Time now, bool same_adapter) {
-  if (!same_adapter) set_learner({});
+  if (!same_adapter) echo_.forget_adapter();
   devices_.port_opened(now);
   silent_since_ = std::max(silent_since_, now);  // the last frame may still be going out
   paused_until_ = std::max(paused_until_, now + line_.settings.pause_after_connect);
@@ -47,8 +56,7 @@ void Bus::closed(Time now) {
   examine(Pause::final, now);
   if (current_)
     end({current_->listening_until ? Outcome::doubtful : Outcome::interrupted}, std::nullopt, now);
-  if (!std::exchange(sent_.echo_over, true) && !sent_.was_followed && echo() != Echo::no)
-    unechoed_ = sent_.frame;
+  echo_.port_closed();
   broken_ = false;
   devices_.port_closed(now);
 }
@@ -76,23 +84,21 @@ Bytes Bus::transmit(Transmission transmission, Time now) {
   current_ = {transmission, now - silent_since_,
               transmission.overdue_after.value_or(asked.timeout_of(pdu)),
               asked.reads().of(pdu).last_reply.length_for(pdu)};
-  sent_.frame = rules().encode(transmission);
-  return sent_.frame;
+  outgoing_ = rules().encode(transmission);
+  return outgoing_;
 }
 
 void Bus::sent(Time at) {
   Transmission& transmission = current_->transmission;
-  const Duration frame_time = rules().wire_time(device(), sent_.frame.size());
+  const Duration frame_time = rules().wire_time(device(), outgoing_.size());
   silent_since_ = transmission.ended = at + frame_time;
-  sent_.echo_over = !rules().is_serial;
-  sent_.was_followed = false;
-  sent_.reply_may_equal = !transmission.is_broadcast && reply_may_equal(transmission.pdu);
-  sent_.earliest_reply = transmission.ended + frame_time + device().wire.t35() / 2;
+  echo_.sent(outgoing_, !transmission.is_broadcast && reply_may_equal(transmission.pdu),
+             transmission.ended + frame_time + device().wire.t35() / 2);
   devices_.sent(transmission);
   if (!transmission.is_broadcast) ++mute_transactions_;
   line_.observer->wire_bytes({.direction = WireBytes::Direction::sent,
                               .at = at,
-                              .bytes = sent_.frame,
+                              .bytes = outgoing_,
                               .asked = transmission.address,
                               .address = transmission.address,
                               .is_request = true});
@@ -105,12 +111,17 @@ void Bus::received(Bytes bytes, Time now) {
     const Bytes part = bytes.first(std::min(bytes.size(), ReceiveBuffer::max_append));
     bytes = bytes.subspan(part.size());
     buffer_.append(part, now, device().wire.t35());
-    if (now < sent_.earliest_reply) buffer_.mark();
+    if (echo_.is_too_soon_for_a_reply(now)) buffer_.mark();
     examine(Pause::none, now);
   }
   // Without a checksum, nothing would show that the parts of two datagrams had been joined.
-  if (line_.settings.is_udp && !rules().is_serial) examine(Pause::final, now);
+  if (line_.settings.is_udp && line_.settings.framing == Framing::mbap) examine(Pause::final, now);
   silence_examined_ = buffer_.empty();
+  hold_the_wire(now);
+}
+
+/// Nothing is sent into a frame that may still be coming.
+void Bus::hold_the_wire(Time now) {
   if (buffer_.empty() || !rules().is_serial) {
     traffic_until_ = long_ago;
   } else if (under_way_ != UnderWay::none) {
@@ -139,11 +150,6 @@ Time Bus::deadline() const {
   return std::min(give_up_at(), buffer_.last_arrival() + device().effective_frame_silence());
 }
 
-Echo Bus::echo() const {
-  const Echo setting = line_.settings.echo;
-  return setting == Echo::automatic ? learner_.learned() : setting;
-}
-
 const Transmission* Bus::awaited() const {
   return current_ && !current_->transmission.is_broadcast ? &current_->transmission : nullptr;
 }
@@ -164,18 +170,16 @@ Duration Bus::time_for_reply(std::size_t pdu_size, std::size_t already_here) con
   return rules().wire_time(device(), size - std::min(size, already_here));
 }
 
-Duration Bus::patience_in_frame() const {
-  return std::max({device().response_timeout, device().effective_frame_silence(),
-                   rules().legal_pause + rules().wire_time(device(), 2)});
-}
-
 Time Bus::give_up_at() const {
-  const Time stalled = std::max(buffer_.last_arrival() + patience_in_frame(), reply_until_);
+  const Time stalled =
+      std::max(buffer_.last_arrival() + rules().patience_in_frame(device()), reply_until_);
   if (!current_) return buffer_.empty() ? never : stalled;
   if (current_->transmission.is_broadcast) return current_->transmission.ended;
   if (under_way_ != UnderWay::current) return reply_due();
+  // A reply that has begun is waited for while bytes keep coming, but a babbling device is not. The
+  // second frame allows for an echo or a late reply before it.
   const Duration longest = 2 * rules().wire_time(device(), rules().longest_frame) +
-                           max_pauses_in_frame * patience_in_frame();
+                           max_pauses_in_frame * rules().patience_in_frame(device());
   return std::clamp(stalled, reply_due(), reply_due() + longest);
 }
 
@@ -194,12 +198,7 @@ void Bus::give_up(Time now) {
 Expectations Bus::expectations(Time now) const {
   Expectations result{awaited(), devices_, {}, std::numeric_limits<std::size_t>::max(), now};
   result.skipped = cut_off_bytes_ + (current_ ? current_->unexplained_bytes : 0);
-  if (sent_.echo_over || (sent_.reply_may_equal && echo() == Echo::no)) return result;
-  result.echo = sent_.frame;
-  result.echo_is_certain = echo() == Echo::yes;
-  if (sent_.reply_may_equal && echo() == Echo::automatic && now >= sent_.earliest_reply) {
-    result.echo_within = buffer_.marked();
-  }
+  echo_.expect(result, buffer_.marked(), now);
   return result;
 }
 
@@ -221,10 +220,8 @@ void Bus::examine(Pause pause, Time now) {
 void Bus::take(const Finding& finding, Time now) {
   if (finding.kind != Kind::cut_off) reply_until_ = long_ago;
   // A damaged echo looks just like a damaged reply, but the reply is still to come.
-  const bool echo_is_due =
-      !sent_.echo_over &&
-      (echo() == Echo::yes || (echo() == Echo::automatic && buffer_.marked() >= finding.size));
-  if (echo_is_due && (finding.kind == Kind::damaged || finding.kind == Kind::cut_off)) {
+  const bool is_bad = finding.kind == Kind::damaged || finding.kind == Kind::cut_off;
+  if (is_bad && echo_.may_be_damaged_echo(finding.size, buffer_.marked())) {
     discard_noise(finding.size);
     return;
   }
@@ -232,11 +229,9 @@ void Bus::take(const Finding& finding, Time now) {
   if (finding.kind != Kind::echo) cut_off_bytes_ = finding.kind == Kind::cut_off ? finding.size : 0;
   if (finding.kind == Kind::echo) {
     consume(finding.size, {.discarded = Discard::echo, .address = finding.address});
-    note_echo();
-  } else if (same_bytes(buffer_.bytes().first(finding.size), unechoed_)) {
+    echo_.echo_came();
+  } else if (echo_.take_kept_echo(buffer_.bytes().first(finding.size))) {
     consume(finding.size, {.discarded = Discard::echo, .address = finding.address});
-    sent_.was_followed |= unechoed_ == sent_.frame;
-    unechoed_.clear();
   } else if (finding.kind == Kind::broken_stream) {
     consume(finding.size, {.discarded = Discard::noise, .address = finding.address});
     broken_ = true;
@@ -256,12 +251,8 @@ void Bus::take_reply(const Finding& finding, Time now) {
     const Discard reason = is_good ? Discard::doubtful : Discard::damaged;
     return consume(finding.size, {.discarded = reason, .address = finding.address});
   }
-  const bool is_from_the_asked = sender == asked_address();
-  // A damaged frame may be another device's, with its address hit.
-  const bool counts =
-      is_good || (finding.kind != Kind::cut_off && (is_from_the_asked || awaited() == nullptr) &&
-                  !devices_.another_may_have_sent(reply, *sender));
-  const auto verdict = counts ? devices_.hear(*sender, reply) : std::nullopt;
+  const auto verdict =
+      may_settle_a_debt(finding, reply, *sender) ? devices_.hear(*sender, reply) : std::nullopt;
   if (!verdict) return take_stray(finding, *sender);
 
   std::optional<Discard> discard;
@@ -271,29 +262,46 @@ void Bus::take_reply(const Finding& finding, Time now) {
     discard = verdict->whose == Whose::earlier ? Discard::late : Discard::doubtful;
   }
   consume(finding.size, {.discarded = discard, .address = sender});
-  if (verdict->expects_second) {
-    const Duration courtesy = std::min(verdict->listen_for, longest_courtesy);
+  follow_verdict(finding, *verdict, reply, *sender, arrived);
+}
+
+/// A damaged frame must be whole, since its length is all that tells which debt it fits. And it may
+/// be another device's, with its address hit.
+bool Bus::may_settle_a_debt(const Finding& finding, const Reply& reply, Address sender) const {
+  if (!reply.is_damaged) return true;
+  const bool is_another_asked = asked_address().value_or(sender) != sender;
+  return finding.kind != Kind::cut_off && !is_another_asked &&
+         !devices_.another_may_have_sent(reply, sender);
+}
+
+/// A reply can be `open` or `doubtful` only during a transaction with its sender.
+void Bus::follow_verdict(const Finding& finding, const Device::Verdict& verdict, const Reply& reply,
+                         Address sender, Time arrived) {
+  const bool is_good = !reply.is_damaged;
+  const Time now = reply.ended;
+  if (verdict.expects_second) {
+    const Duration courtesy = std::min(verdict.listen_for, longest_courtesy);
     paused_until_ = std::max(paused_until_, arrived + courtesy);
   }
-  if (verdict->whose == Whose::open) {
+  if (verdict.whose == Whose::open) {
     note_heard(Heard::something);
     const Duration took = std::max(Duration{}, reply.began - current_->transmission.ended);
     end(is_good ? result_of(finding.pdu, current_->transmission) : Result{Outcome::damaged},
-        Answered{verdict->oldest.started, took}, now);
+        Answered{verdict.oldest.started, took}, now);
     return;
   }
-  const Device* asked = is_from_the_asked ? devices_.find(last_address_) : nullptr;
+  const Device* asked = sender == asked_address() ? devices_.find(last_address_) : nullptr;
   if (asked != nullptr && !current_->transmission.overdue_after) {
     current_->timeout =
         asked->timeout_of(current_->transmission.pdu);  // it may just have stretched
   }
-  if (verdict->whose == Whose::doubtful) {
+  if (verdict.whose == Whose::doubtful) {
     note_heard(Heard::something);
     // What cannot be asked again has nothing to gain by giving up early.
     const bool is_brief = asked != nullptr && asked->can_ask_again(current_->transmission.pdu);
-    current_->listening_until = is_brief ? now + verdict->listen_for : never;
-  } else if (is_good && verdict->is_unambiguous) {
-    owner_.late_reply_came(verdict->oldest, result_of(finding.pdu, verdict->oldest), arrived, now);
+    current_->listening_until = is_brief ? now + verdict.listen_for : never;
+  } else if (is_good && verdict.is_unambiguous) {
+    owner_.late_reply_came(verdict.oldest, result_of(finding.pdu, verdict.oldest), arrived, now);
   }
 }
 
@@ -346,21 +354,6 @@ void Bus::consume(std::size_t count, WireBytes report) {
   buffer_.drop(count);
 }
 
-void Bus::note_echo() {
-  unechoed_.clear();
-  sent_.echo_over = true;
-  if (sent_.reply_may_equal) return;  // then it proves nothing
-  EchoLearner learner = learner_;
-  learner.echo_heard();
-  set_learner(learner);
-}
-
-void Bus::set_learner(const EchoLearner& learner) {
-  const Echo before = echo();
-  learner_ = learner;
-  if (echo() != before) line_.observer->echo_changed(echo());
-}
-
 void Bus::end(const Result& result, const std::optional<Answered>& answered, Time now) {
   const LineSettings& line = line_.settings;
   const Current ended = *std::exchange(current_, std::nullopt);
@@ -371,20 +364,15 @@ void Bus::end(const Result& result, const std::optional<Answered>& answered, Tim
   if (transmission.is_broadcast) {
     paused_until_ = now + line.broadcast_pause;
   } else if (answered) {
-    sent_.was_followed = true;
-    unechoed_.clear();
+    echo_.reply_came();
     silent_since_ = buffer_.last_arrival();  // a port without wire time is done early
   } else if (outcome != Outcome::interrupted && outcome != Outcome::doubtful) {
     paused_until_ = std::max(paused_until_, now + line.pause_after_timeout);
   }
 
-  if (!transmission.is_broadcast && !sent_.echo_over && !sent_.reply_may_equal &&
-      outcome != Outcome::interrupted && outcome != Outcome::damaged &&
-      ended.unexplained_bytes < min_rtu_frame) {
-    EchoLearner learner = learner_;
-    learner.no_echo_heard(answered.has_value());
-    set_learner(learner);
-  }
+  const bool heard_clearly = !transmission.is_broadcast && outcome != Outcome::interrupted &&
+                             outcome != Outcome::damaged && ended.unexplained_bytes < min_rtu_frame;
+  if (heard_clearly) echo_.nothing_like_it_came(answered.has_value());
 
   const Duration gap = std::min(ended.silence_before, rules().gap(device()));
   owner_.transmission_ended(

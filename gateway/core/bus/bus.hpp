@@ -3,7 +3,7 @@
 #include <optional>
 #include <utility>
 
-#include "gateway/core/bus/echo_learner.hpp"
+#include "gateway/core/bus/echo_watch.hpp"
 #include "gateway/core/bus/framing_rules.hpp"
 #include "gateway/core/bus/receive_buffer.hpp"
 #include "gateway/core/device/devices.hpp"
@@ -29,6 +29,12 @@ struct Ending {
 
 /// One transaction at a time: when the wire is free, and which of the bytes that come back are
 /// frames. Whose reply a frame is, its device says.
+///
+///     gap | request | timeout | reply's wire time |
+///         transmit  sent                          reply_due, or later once the reply has begun
+///
+/// The next request waits for the last of four times: the gap after `silent_since_`, and
+/// `traffic_until_`, `reply_until_` and `paused_until_`.
 class Bus {
  public:
   class Owner {
@@ -65,7 +71,7 @@ class Bus {
   /// When `advance` next has something to do.
   Time deadline() const;
 
-  Echo echo() const;
+  Echo echo() const { return echo_.echo(); }
   /// Whether a stream has lost its framing, which only a new connection mends.
   bool is_broken() const { return broken_; }
   /// When the transaction ends if nothing is heard.
@@ -93,37 +99,27 @@ class Bus {
     Duration response_time;
   };
 
-  /// The frame last sent, as its echo would look.
-  struct Sent {
-    Frame frame;
-    /// Whether a copy of it has been taken as echo, or can no longer be.
-    bool echo_over = true;
-    /// By what may have been its reply, so no echo of it is awaited on the next connection.
-    bool was_followed = false;
-    bool reply_may_equal = false;
-    /// No device can have answered in full before this.
-    Time earliest_reply;
-  };
-
   const FramingRules& rules() const { return rules_of(line_.settings.framing); }
+  /// Those of the device that was asked last.
   const DeviceSettings& device() const { return line_.settings.device(last_address_); }
   const Transmission* awaited() const;
   std::optional<Address> asked_address() const;
   Time give_up_at() const;
-  Duration patience_in_frame() const;
   Duration time_for_reply(std::size_t pdu_size, std::size_t already_here = 0) const;
 
+  void hold_the_wire(Time now);
   Expectations expectations(Time now) const;
   void examine(Pause pause, Time now);
   void take(const Finding& finding, Time now);
   void take_reply(const Finding& finding, Time now);
+  bool may_settle_a_debt(const Finding& finding, const Reply& reply, Address sender) const;
+  void follow_verdict(const Finding& finding, const Device::Verdict& verdict, const Reply& reply,
+                      Address sender, Time arrived);
   void take_stray(const Finding& finding, Address sender);
   Discard reason_for_stray(const Finding& finding, Address sender) const;
   void note_heard(Device::Heard heard);
   void discard_noise(std::size_t count);
   void consume(std::size_t count, WireBytes report);
-  void note_echo();
-  void set_learner(const EchoLearner& learner);
 
   void give_up(Time now);
   void end(const Result& result, const std::optional<Answered>& answered, Time now);
@@ -131,12 +127,10 @@ class Bus {
   const LineContext& line_;
   Devices& devices_;
   Owner& owner_;
-  EchoLearner learner_;
+  EchoWatch echo_{line_};
   ReceiveBuffer buffer_;
   std::optional<Current> current_;
-  Sent sent_;
-  /// A frame whose echo had not come when the port closed. A serial server may have kept that.
-  Frame unechoed_;
+  Frame outgoing_;
   Address last_address_{};
   std::uint16_t last_tag_ = 0;
 
@@ -150,6 +144,8 @@ class Bus {
   Time traffic_until_ = long_ago;
   /// A reply that is owed has begun, and its rest may take until then to be handed over.
   Time reply_until_ = long_ago;
+  /// After connecting, a broadcast or a timeout as the settings say, or for a device's second
+  /// reply.
   Time paused_until_ = long_ago;
   bool broken_ = false;
   int mute_transactions_ = 0;

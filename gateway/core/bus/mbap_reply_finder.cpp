@@ -14,7 +14,7 @@ using Kind = Finding::Kind;
 
 /// A heartbeat, or a CRC that a bridge has left on. So few always give the header that they seem to
 /// begin an impossible length, and cannot be a frame's start with its data behind it.
-constexpr std::size_t max_stray_bytes = 3;
+constexpr std::size_t max_bytes_before_header = 3;
 /// The header up to its length field, which counts what follows.
 constexpr std::size_t mbap_prefix = mbap_header - 1;
 constexpr std::size_t exception_size = mbap_header + 2;
@@ -60,7 +60,7 @@ Finding frame_at(std::size_t start, Bytes frame, const Expectations& expectation
 /// How many bytes stand before the first header; nothing if there is none near enough.
 std::optional<std::size_t> stray_bytes(Bytes received) {
   if (parse_mbap(received).kind != MbapFrame::Kind::bad_length) return 0;
-  for (std::size_t count = 1; count <= max_stray_bytes; ++count) {
+  for (std::size_t count = 1; count <= max_bytes_before_header; ++count) {
     if (may_be_header(received.subspan(count))) return count;
   }
   return std::nullopt;

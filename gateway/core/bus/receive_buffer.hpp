@@ -21,7 +21,8 @@ class ReceiveBuffer {
   Time last_arrival() const { return last_arrival_; }
   /// How many of the last bytes came without a break.
   std::size_t unbroken() const { return std::min(unbroken_, bytes_.size()); }
-  /// How many of the first bytes were there at the last `mark`.
+  /// How many of the first bytes were there at the last `mark`. The bus marks those that came too
+  /// soon to be a reply.
   std::size_t marked() const { return marked_; }
 
   void append(Bytes bytes, Time now, Duration shortest_break) {

@@ -7,7 +7,15 @@
 #include "gateway/core/device/devices.hpp"
 
 // RTU marks the ends of a frame by silence alone, and adapters and networks hide that. So every
-// offset is tried as the start of a frame, earliest first.
+// offset is tried as the start of a frame, earliest first. Its address and function decide who
+// judges:
+//
+//   judge_echo       it begins as the request does
+//   judge_reply      it begins as a reply that is owed
+//   judge_stranger   anything else
+//
+// The first good frame wins, unless it `may_be_data` of another. A damaged reply is reported only
+// if no good frame is found.
 namespace rtugate {
 namespace {
 
@@ -21,20 +29,20 @@ constexpr std::size_t crc_size = 2;
 constexpr std::size_t max_trailing_noise = 3;
 
 /// What the bytes from one offset on are.
-struct Verdict {
+struct Reading {
   enum class Is {
     noise,
     whole,
-    /// More bytes may make it a frame.
+    /// More bytes may make it a frame, so it is kept. The search goes on behind it.
     possible,
-    /// Nothing after it may be judged before it is.
-    undecided,
+    /// The same, and so likely that what follows is its data. The search stops.
+    under_way,
   };
   Is is = Is::noise;
   Kind kind = Kind::nothing;
   std::size_t size = 0;
 };
-using Is = Verdict::Is;
+using Is = Reading::Is;
 
 std::optional<std::size_t> size_of_frame(Length pdu) {
   if (pdu.kind != Length::Kind::known) return std::nullopt;
@@ -81,39 +89,50 @@ bool only_count_is_damaged(Bytes bytes, std::size_t size, CrcOrder order) {
   return is_rtu_frame(repaired, order);
 }
 
+/// For bytes that have no good CRC, though silence has followed. They are taken for a failed reply
+/// only if they have its shape, since that ends the wait for the real one.
+Reading judge_bad_reply(Bytes bytes, Pause pause, const Transmission& request,
+                        std::size_t predicted) {
+  const CrcOrder order = request.reply_crc;
+  const bool as_predicted = starts_as_predicted(bytes, request);
+  if (bytes.size() < predicted) {
+    if (!as_predicted) return {Is::possible};
+    return pause == Pause::final ? Reading{Is::whole, Kind::cut_off, bytes.size()}
+                                 : Reading{Is::under_way};
+  }
+  if (bytes.size() > predicted + max_trailing_noise) return {Is::possible};
+  if (!as_predicted && !only_count_is_damaged(bytes, predicted, order)) return {Is::possible};
+  const CrcOrder other = order == CrcOrder::standard ? CrcOrder::swapped : CrcOrder::standard;
+  return {Is::whole, has_frame(bytes, predicted, other) ? Kind::swapped_crc : Kind::damaged,
+          predicted};
+}
+
 /// For bytes that begin with the request's address and function.
-Verdict judge_reply(Bytes bytes, Pause pause, const Transmission& request) {
+Reading judge_reply(Bytes bytes, Pause pause, const Transmission& request) {
   const CrcOrder order = request.reply_crc;
   const auto predicted = predicted_size(bytes, request);
   const bool as_predicted = starts_as_predicted(bytes, request);
   const auto known_size = predicted ? predicted : size_of_frame(reply_length(bytes.subspan(1)));
+  // A reply of the expected length needs no silence.
   if ((as_predicted || !predicted) && has_frame(bytes, known_size, order)) {
     return {Is::whole, Kind::frame, *known_size};
   }
-  if (pause == Pause::none) return {Is::undecided};
+  if (pause == Pause::none) return {Is::under_way};
+  // Any other does, such as one with registers of 32 bits.
   if (const auto size = size_by_silence(bytes, request)) return {Is::whole, Kind::frame, *size};
-  if (!predicted) return {Is::possible};
-  if (bytes.size() < *predicted) {
-    if (!as_predicted) return {Is::possible};
-    return pause == Pause::final ? Verdict{Is::whole, Kind::cut_off, bytes.size()}
-                                 : Verdict{Is::undecided};
-  }
-  if (bytes.size() > *predicted + max_trailing_noise) return {Is::possible};
-  if (!as_predicted && !only_count_is_damaged(bytes, *predicted, order)) return {Is::possible};
-  const CrcOrder other = order == CrcOrder::standard ? CrcOrder::swapped : CrcOrder::standard;
-  return {Is::whole, has_frame(bytes, predicted, other) ? Kind::swapped_crc : Kind::damaged,
-          *predicted};
+  return predicted ? judge_bad_reply(bytes, pause, request, *predicted) : Reading{Is::possible};
 }
 
-/// For another device's reply, or another master's request.
-Verdict judge_stranger(Bytes bytes, Pause pause, bool starts_burst) {
-  if (bytes.size() < header_size) return {starts_burst ? Is::possible : Is::noise};
+/// For another device's reply, or another master's request. One that has begun, or whose length no
+/// rule tells, is believed only if it `is_first` in the bytes.
+Reading judge_stranger(Bytes bytes, Pause pause, bool is_first) {
+  if (bytes.size() < header_size) return {is_first ? Is::possible : Is::noise};
   const auto as_reply = size_of_frame(reply_length(bytes.subspan(1)));
   for (const auto size : {as_reply, size_of_frame(request_length(bytes.subspan(1)))}) {
     if (has_frame(bytes, size)) return {Is::whole, Kind::frame, *size};
   }
-  if (!starts_burst) return {};
-  if (as_reply > bytes.size() && as_reply <= max_rtu_frame) return {Is::possible};
+  if (!is_first) return {};
+  if (as_reply && *as_reply > bytes.size() && *as_reply <= max_rtu_frame) return {Is::possible};
   if (pause != Pause::none && is_rtu_frame(bytes)) return {Is::whole, Kind::frame, bytes.size()};
   return {};
 }
@@ -127,16 +146,16 @@ class Search {
     std::optional<Finding> damaged;
     std::size_t keep_from = pause_ == Pause::none ? 0 : received_.size();
     for (std::size_t start = 0; start < received_.size(); ++start) {
-      const Verdict verdict = judge(start);
-      if (verdict.is == Is::undecided && !damaged) return {.under_way = under_way_};
-      if (verdict.is == Is::possible && pause_ != Pause::final) {
+      const Reading reading = judge(start);
+      if (reading.is == Is::under_way && !damaged) return {.under_way = under_way_};
+      if (reading.is == Is::possible && pause_ != Pause::final) {
         keep_from = std::min(keep_from, start);
       }
-      if (verdict.is != Is::whole) continue;
-      if (verdict.kind == Kind::frame || verdict.kind == Kind::echo) {
-        if (!may_be_data(start, start + verdict.size)) return finding(start, verdict);
-      } else if (!damaged && is_short_or_idle_noise(start) && !may_be_a_tail(verdict)) {
-        damaged = finding(start, verdict);  // unless a good frame starts inside it and outlasts it
+      if (reading.is != Is::whole) continue;
+      if (reading.kind == Kind::frame || reading.kind == Kind::echo) {
+        if (!may_be_data(start, start + reading.size)) return finding(start, reading);
+      } else if (!damaged && is_short_or_idle_noise(start) && !may_be_a_tail(reading)) {
+        damaged = finding(start, reading);  // unless a good frame starts inside it and outlasts it
       }
     }
     if (damaged) return *damaged;
@@ -144,7 +163,8 @@ class Search {
   }
 
  private:
-  Verdict judge(std::size_t start) {
+  /// It also notes whose reply may be under way.
+  Reading judge(std::size_t start) {
     const Bytes bytes = received_.subspan(start);
     const Transmission* request = request_for(bytes);
     if (request != nullptr && pause_ != Pause::final) {
@@ -157,21 +177,21 @@ class Search {
     return judge_reply(bytes, pause_, *request);
   }
 
-  std::optional<Verdict> judge_echo(std::size_t start) const {
+  std::optional<Reading> judge_echo(std::size_t start) const {
     const Bytes echo = expected_.echo;
     if (echo.empty() || start + echo.size() > expected_.echo_within) return std::nullopt;
     const Bytes bytes = received_.subspan(start, std::min(echo.size(), received_.size() - start));
     if (!same_bytes(bytes, echo.first(bytes.size()))) return std::nullopt;
-    if (bytes.size() == echo.size()) return Verdict{Is::whole, Kind::echo, echo.size()};
+    if (bytes.size() == echo.size()) return Reading{Is::whole, Kind::echo, echo.size()};
     if (!is_rtu_frame(bytes)) {
-      return pause_ == Pause::final ? std::nullopt : std::optional(Verdict{Is::undecided});
+      return pause_ == Pause::final ? std::nullopt : std::optional(Reading{Is::under_way});
     }
     // The acknowledgement of a multiple write can be the very start of its request. But so can the
     // start of an echo pass its CRC, and it always does if only a zero byte is missing.
     const bool is_reply =
         !expected_.echo_is_certain && fit(rtu_pdu(echo), rtu_pdu(bytes)) == Fit::exactly;
     if (is_reply && pause_ != Pause::none) return std::nullopt;
-    return Verdict{pause_ == Pause::final ? Is::noise : Is::undecided};
+    return Reading{pause_ == Pause::final ? Is::noise : Is::under_way};
   }
 
   /// The transmission that these bytes may answer, by their address and function.
@@ -217,37 +237,51 @@ class Search {
   }
 
   /// A damaged exception is known by two bytes only, which the end of a late reply may have too.
-  bool may_be_a_tail(const Verdict& verdict) const {
-    return verdict.kind == Kind::damaged && verdict.size == rtu_overhead + 2 &&
-           expected_.devices.longest_owed(expected_.now) >= verdict.size - crc_size;
+  bool may_be_a_tail(const Reading& reading) const {
+    return reading.kind == Kind::damaged && reading.size == rtu_overhead + 2 &&
+           expected_.devices.longest_owed(expected_.now) >= reading.size - crc_size;
   }
 
   /// Whether a good frame may really be the data of a longer one that is damaged or not yet whole.
+  /// So it is with the exception in `01 03 06 55 [01 83 04 40 F3] CRC`.
   bool may_be_data(std::size_t start, std::size_t end) const {
-    if (expected_.skipped + (is_idle_noise(start) ? 0 : start) < header_size) return false;
-    if (pause_ == Pause::none) return true;
+    const bool has_room_for_header =
+        expected_.skipped + (is_idle_noise(start) ? 0 : start) >= header_size;
+    if (!has_room_for_header) return false;
+    return pause_ == Pause::none || has_header_before(start, end) ||
+           may_have_lost_its_header(start, end);
+  }
+
+  /// Whether a header stands before the frame whose length reaches past it.
+  bool has_header_before(std::size_t start, std::size_t end) const {
     for (std::size_t outer = 0; outer + header_size <= start; ++outer) {
       const Bytes bytes = received_.subspan(outer);
       const auto claimed = size_of_frame(reply_length(bytes.subspan(1)));
       if (request_for(bytes) != nullptr) {
         if (outer + claimed.value_or(max_rtu_frame) >= end + crc_size) return true;
       } else if (outer == 0 && claimed >= end + crc_size && claimed <= max_rtu_frame) {
+        // A stranger's header may be noise. In the end it counts only if its frame came at that
+        // very length, or if it is the awaited reply with its address hit.
         if (pause_ != Pause::final || claimed == received_.size() || resembles_reply(bytes))
           return true;
       }
     }
-    // With other bytes on both sides, it may lie in a reply whose header was hit.
+    return false;
+  }
+
+  /// With other bytes on both sides, the frame may lie in a long reply whose header was hit.
+  bool may_have_lost_its_header(std::size_t start, std::size_t end) const {
     if (received_.size() < end + crc_size) return false;
-    const std::size_t outer_pdu = 2 + end - start;
+    const std::size_t outer_pdu = header_size - 1 + end - start;
     return expected_.devices.longest_owed(expected_.now) >= outer_pdu ||
            (expected_.current != nullptr &&
             predicted_reply_length(expected_.current->pdu).value_or(Pdu::capacity) >= outer_pdu);
   }
 
-  Finding finding(std::size_t start, const Verdict& verdict) const {
-    const Bytes frame = received_.subspan(start, verdict.size);
-    return {start, verdict.kind, verdict.size, Address{frame[0]},
-            verdict.kind == Kind::cut_off ? Pdu() : Pdu(rtu_pdu(frame))};
+  Finding finding(std::size_t start, const Reading& reading) const {
+    const Bytes frame = received_.subspan(start, reading.size);
+    return {start, reading.kind, reading.size, Address{frame[0]},
+            reading.kind == Kind::cut_off ? Pdu() : Pdu(rtu_pdu(frame))};
   }
 
   Bytes received_;

@@ -187,16 +187,18 @@ bool Device::has_just_answered() const {
   return health_.state().value_or(DeviceState::up) == DeviceState::up && first_silence_ == never;
 }
 
-ReadCosts Device::read_costs() const {
+ReadCosts Device::read_costs(Time now) const {
   constexpr std::size_t request = 5;
   constexpr std::size_t empty_reply = 2;
-  const Duration fixed = wire_time(request) + pace_.times().median + wire_time(empty_reply);
-  return {std::max<Duration>(fixed, 100us), wire_time(empty_reply + 1) - wire_time(empty_reply)};
+  const ReadTimes& times = values_.times();
+  const Duration fixed = wire_time(request) + times.for_any_read(now) + wire_time(empty_reply);
+  return {std::max<Duration>(fixed, 100us),
+          wire_time(empty_reply + 1) - wire_time(empty_reply) + times.per_byte(now)};
 }
 
 Values::Refresh Device::next_refresh(Time now) {
-  if (!settings_.refresh || !has_just_answered()) return {};
-  Values::Refresh next = values_.next_refresh(read_costs(), now);
+  if (!settings_.is_refreshed() || !has_just_answered()) return {};
+  Values::Refresh next = values_.next_refresh(read_costs(now), now);
   next.due = std::max({next.due, last_asked_ + settings_.min_interval, owed_.memory_of_all()});
   return next;
 }

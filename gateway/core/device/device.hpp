@@ -70,9 +70,9 @@ class Device {
   bool is_expected_to_fail(Bytes pdu) const { return health_.expects_failure(reads_.of(pdu)); }
   /// Whether such a read may go out now, as far as this device is concerned.
   bool may_be_probed(Bytes pdu, Time now) const;
-  /// Whether a read of the gateway's own may go out in place of this one.
+  /// Whether this read may be merged with others, or widened to read ahead.
   bool may_widen(Bytes pdu, Time now) const;
-  ReadCosts read_costs() const;
+  ReadCosts read_costs(Time now) const;
   Values::Refresh next_refresh(Time now);
 
   // During one, in learning.cpp like all that follow.

@@ -70,12 +70,18 @@ std::optional<Address> Devices::sender_among_strangers(Address carried, const Re
     const Device* device = find(address);
     return device != nullptr && device->owed().may_settle(reply, at);
   };
-  // A device that is known to exist may be later than it is counted on. Only a write can move
-  // another to its address.
+  // A device that is known to exist may be later than it is counted on. Only a write of its address
+  // can move another there.
   const Device* known = find(bearer);
   const bool exists = known != nullptr && known->health().last_heard() != long_ago;
-  if (exists && is_read(Pdu{static_cast<std::uint8_t>(reply.pdu[0] & ~exception_flag)}))
-    return bearer;
+  const auto may_have_moved = [&](Address address) {
+    const Device* device = find(address);
+    return device != nullptr && std::ranges::any_of(device->owed().all(), [&](const auto& debt) {
+             return debt.transmission.pdu[0] == reply.pdu[0] &&
+                    writes_address(debt.transmission.pdu, carried);
+           });
+  };
+  if (exists && std::ranges::none_of(with_reply_address_, may_have_moved)) return bearer;
   const Time bearers_time = exists ? long_ago : reply.began;
   Address sender = bearer;
   for (const Address other : with_reply_address_) {
@@ -165,7 +171,7 @@ Devices::Refresh Devices::next_refresh(const std::function<bool(Address)>& is_wa
 
 void Devices::answered(const Request& request, Bytes reply, bool was_in_memory, Time now) {
   Values& values = (*this)[request.address].values();
-  if (!values.answered(request.pdu, reply, request.received, was_in_memory, now)) return;
+  if (!values.answered(request, reply, was_in_memory, now)) return;
   unreported_.insert(request.address);
   next_report_ = std::min(next_report_, now + 250ms);
 }
@@ -179,7 +185,7 @@ void Devices::report(Time now) {
   next_report_ = never;
   for (const Address address : std::exchange(unreported_, {})) {
     Device& device = (*this)[address];
-    line_.observer->blocks_changed(address, device.values().blocks(device.read_costs(), now));
+    line_.observer->blocks_changed(address, device.values().blocks(device.read_costs(now), now));
   }
 }
 

@@ -163,10 +163,11 @@ void Device::ended(const Transmission& transmission, Outcome outcome, Heard hear
 
   first_silence_ = std::min(first_silence_, transmission.ended);
   values_.forget();
-  if (transmission.overdue_after || transmission.purpose != Purpose::as_asked) return;
+  if (transmission.overdue_after) return;
   if (health_.state() == DeviceState::up || settings_.late_reply_window) {
     hiccup_until_ = window_ends;
   }
+  if (transmission.purpose != Purpose::as_asked) return;
   health_.stayed_silent(is_read(pdu) ? &reads_.tried(pdu, now) : nullptr, now);
   pace_.stayed_silent(now);
   if (health_.state() == DeviceState::offline) pace_.forget_lateness();

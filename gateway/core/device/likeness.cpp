@@ -52,6 +52,16 @@ bool may_bring_same_reply(Bytes a, Bytes b) {
   return may_start_reply(a, b) && acknowledgement(a) == acknowledgement(b);
 }
 
+bool writes_address(Bytes request, Address address) {
+  const auto block = is_plain_write(request) ? block_written(request) : std::nullopt;
+  if (!block || holds_bits(block->table) || address == broadcast_address) return false;
+  for (std::size_t index = 0; index < block->count; ++index) {
+    const std::uint16_t value = written_value(request, *block, index);
+    if ((value & 0xFF) == number(address) || value >> 8 == number(address)) return true;
+  }
+  return false;
+}
+
 bool is_request(Bytes pdu) {
   if (!is_well_formed(pdu) || reply_may_equal(pdu)) return false;
   return block_read(pdu) || !reply_length(pdu).is(pdu.size());

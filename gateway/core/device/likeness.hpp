@@ -28,6 +28,10 @@ bool is_steady_length(Bytes request, std::size_t length);
 /// Whether the two requests could bring the same normal reply, as far as their bytes tell.
 bool may_bring_same_reply(Bytes a, Bytes b);
 
+/// Whether a write could give its device this address, which may stand in either byte of a
+/// register.
+bool writes_address(Bytes request, Address address);
+
 /// Whether a PDU makes sense as a request, and none as a reply.
 bool is_request(Bytes pdu);
 

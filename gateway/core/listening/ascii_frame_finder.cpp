@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cctype>
 
 #include "common/modbus/ascii.hpp"
 #include "common/modbus/functions.hpp"
@@ -14,6 +15,21 @@ bool may_be_request(Bytes pdu) {
   // The reply for 17 to 24 coils is as long as a request.
   return length.is(pdu.size()) &&
          (!reply_length(pdu).is(pdu.size()) || max_read_count(pdu[0]) == 0 || block_read(pdu));
+}
+
+/// For a line with characters that are no digits, as a parity error leaves.
+FoundFrame guess_at(Bytes line) {
+  FoundFrame found{FoundFrame::Kind::noise, line.size()};
+  if (line.size() > Frame::capacity) return found;
+  Frame mended(line);
+  for (std::size_t at = 1; at + 2 < mended.size(); ++at) {
+    if (std::isxdigit(mended[at]) == 0) mended[at] = '0';
+  }
+  if (const auto content = decode_ascii(mended)) {
+    found.address = content->address;
+    found.pdu = content->pdu;
+  }
+  return found;
 }
 
 }  // namespace
@@ -35,7 +51,7 @@ FoundFrame find_ascii_frame(const UnreadTraffic& traffic) {
   }
   const Bytes line = bytes.first(end + 1);
   const auto content = decode_ascii(line);
-  if (!content) return {noise, line.size()};
+  if (!content) return guess_at(line);
   FoundFrame found{may_be_request(content->pdu) ? request : reply, line.size(), content->address,
                    content->pdu};
   // By its content, since a digit may have changed its case on the way.

@@ -5,10 +5,14 @@
 
 #include "common/base/time.hpp"
 #include "common/modbus/pdu.hpp"
+#include "common/modbus/wire.hpp"
 
 // A frame finder says what stands first in the bytes of a wire whose master is another. Unlike a
 // reply finder, it does not know what was asked. It keeps no state.
 namespace rtugate {
+
+/// So many bytes are no frame, nor what is left of one.
+inline constexpr std::size_t max_stray_bytes = 3;
 
 struct UnreadTraffic {
   /// What has followed the last byte.
@@ -23,8 +27,7 @@ struct UnreadTraffic {
   Bytes bytes;
   /// One for each byte.
   std::span<const Time> arrivals;
-  /// Bytes that arrive so far apart may belong to two frames.
-  Duration t35{};
+  Wire wire;
   Pause pause = Pause::none;
   /// The request that came last, if nothing has answered it.
   Address asked{};
@@ -38,11 +41,14 @@ struct FoundFrame {
   enum class Kind { nothing, request, reply, echo, noise };
 
   Kind kind = Kind::nothing;
-  /// For `nothing`: how long the frame that has begun will be, or 0 if that is not known.
   std::size_t size = 0;
   /// For noise these are a guess at the frame that was damaged, and the PDU may be empty.
   Address address{};
   Pdu pdu;
+  /// The reply ends in a zero byte, and is a legal request without that.
+  bool may_be_request = false;
+  /// For `nothing`: how many more bytes the frame that has begun needs, if that is known.
+  std::size_t missing = 0;
 };
 
 FoundFrame find_rtu_frame(const UnreadTraffic& traffic);

@@ -9,7 +9,9 @@
 namespace rtugate {
 namespace {
 
-/// By its function alone, so that it holds for a reply and for a damaged frame too.
+constexpr std::size_t shortest_write = 5;
+
+/// By its function alone, so that it holds for a reply too.
 bool may_be_a_write(Bytes pdu) {
   return !is_read(Pdu{static_cast<std::uint8_t>(pdu[0] & ~exception_flag)});
 }
@@ -35,7 +37,7 @@ void Overhearing::heard(const HeardFrame& frame) {
   stray_bytes_ = 0;
   const bool is_request = frame.kind == FoundFrame::Kind::request;
   // A read's reply that is also a well-formed request is no reply.
-  if (frame.follows_its_request && open_ && !open_->is_guess &&
+  if (frame.follows_its_request && open_ && !open_->is_closed &&
       !(is_request && shareable_block(frame.pdu))) {
     return heard_reply(frame);
   }
@@ -53,17 +55,24 @@ void Overhearing::heard_noise(const HeardFrame& frame) {
   stray_bytes_ += frame.size;
   // An idle bus without bias gives a few such bytes. Any others may be what is left of a request.
   const bool is_harmless =
-      stray_bytes_ <= TrafficReader::max_stray_bytes &&
+      stray_bytes_ <= max_stray_bytes &&
       std::ranges::all_of(frame.bytes, [](auto byte) { return byte == 0x00 || byte == 0xFF; });
+  const bool may_hide_a_write =
+      stray_bytes_ >= frame_size(line_.settings.framing, shortest_write) - 1 &&
+      !is_in_place_of_reply(frame);
   if (!is_harmless) give_up(frame.began);
   report(frame, Discard::noise);
-  if (frame.pdu.empty() || function_name(frame.pdu[0]).empty()) return;
-  if (may_be_a_write(frame.pdu)) {
-    note_write(broadcast_address);  // its address may be what was hit
-  } else if (has_shape_of_read(frame.pdu)) {
+  if (may_hide_a_write) note_write(broadcast_address);  // its address may be what was hit
+  if (!frame.pdu.empty() && has_shape_of_read(frame.pdu)) {
     open_ = {frame.address, frame.pdu, frame.began, frame.ended, true};
     unanswered_[frame.address].add_unknown(frame.pdu[0], frame.began);
   }
+}
+
+bool Overhearing::is_in_place_of_reply(const HeardFrame& noise) const {
+  if (!open_ || !has_shape_of_read(open_->pdu) || noise.pdu.empty()) return false;
+  return noise.address == open_->address && noise.pdu[0] == open_->pdu[0] &&
+         noise.pdu.size() <= predicted_reply_length(open_->pdu).value_or(0) + max_stray_bytes;
 }
 
 void Overhearing::heard_reply(const HeardFrame& frame) {
@@ -76,7 +85,12 @@ void Overhearing::heard_reply(const HeardFrame& frame) {
       !is_of_values || unanswered.vouch_for(question.pdu, frame.pdu, question.began,
                                             std::max(frame.began, question.ended), frame.ended);
   if (!fits) unanswered.met_silence(question.pdu, question.began);
-  if (!fits || !is_sure) {
+  if (frame.may_be_request) {
+    // If it was one, its reply follows, and shows that this read has had none.
+    open_ = question;
+    open_->is_closed = open_->may_be_unanswered = true;
+  }
+  if (!fits || !is_sure || frame.may_be_request) {
     report(frame, fits ? Discard::doubtful : Discard::mismatch);
     return report(question, Outcome::doubtful, &frame);
   }
@@ -86,8 +100,10 @@ void Overhearing::heard_reply(const HeardFrame& frame) {
 }
 
 void Overhearing::heard_stray(const HeardFrame& frame) {
-  if (open_ && open_->is_guess && open_->address == frame.address) {
-    unanswered_[frame.address].drop_unknown(open_->began);
+  if (open_ && open_->is_closed && open_->address == frame.address) {
+    UnansweredRequests& unanswered = unanswered_[frame.address];
+    open_->may_be_unanswered ? unanswered.met_silence(open_->pdu, open_->began)
+                             : unanswered.drop_unknown(open_->began);
   }
   give_up(frame.began);
   report(frame, Discard::unasked);
@@ -96,7 +112,7 @@ void Overhearing::heard_stray(const HeardFrame& frame) {
 
 void Overhearing::give_up(Time at) {
   auto question = std::exchange(open_, std::nullopt);
-  if (!question || question->is_guess) return;
+  if (!question || question->is_closed) return;
   if (has_shape_of_read(question->pdu))
     unanswered_[question->address].met_silence(question->pdu, question->began);
   question->ended =

@@ -30,12 +30,15 @@ class Overhearing {
     Pdu pdu;
     Time began;
     Time ended;
-    /// It was damaged, and so is only a guess.
-    bool is_guess = false;
+    /// No reply can be filed under it: it was damaged, or has had one.
+    bool is_closed = false;
+    /// What passed for its reply may have been another request.
+    bool may_be_unanswered = false;
   };
 
   void heard(const HeardFrame& frame);
   void heard_noise(const HeardFrame& frame);
+  bool is_in_place_of_reply(const HeardFrame& noise) const;
   void heard_reply(const HeardFrame& frame);
   void heard_stray(const HeardFrame& frame);
   /// Ends the open question, which has had no reply.

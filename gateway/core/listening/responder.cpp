@@ -45,7 +45,7 @@ void Responder::heard(const HeardFrame& frame) {
 
   if (frame.kind == noise) {
     stray_bytes_ += frame.size;
-    if (stray_bytes_ > TrafficReader::max_stray_bytes) move_on(frame.began);
+    if (stray_bytes_ > max_stray_bytes) move_on(frame.began);
     return;
   }
   learn_echo(frame);
@@ -61,7 +61,7 @@ void Responder::learn_echo(const HeardFrame& frame) {
   const bool is_first = std::exchange(is_learning_, false);
   if (frame.kind == FoundFrame::Kind::echo || same_bytes(frame.bytes, sent_)) {
     if (!sent_equals_request_) learner_.echo_heard();
-  } else if (is_first && stray_bytes_ <= TrafficReader::max_stray_bytes) {  // more may be its echo
+  } else if (is_first && stray_bytes_ <= max_stray_bytes) {  // more may be its echo
     learner_.no_echo_heard(true);
   }
 }
@@ -137,6 +137,7 @@ void Responder::sent(Time at) {
   context_.observer->wire_bytes({WireBytes::Direction::sent, at, sent_});
   is_learning_ = !sent_equals_request_;
   stray_bytes_ = 0;
+  reader_.answered();
   if (echo() == Echo::no) return;
   const Time ended = at + context_.port.defaults.wire.time_of(sent_.size());
   const bool is_unproved = sent_equals_request_ && echo() == Echo::automatic;

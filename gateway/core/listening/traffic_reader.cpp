@@ -38,8 +38,7 @@ Time TrafficReader::deadline() const {
       last_arrival_ + std::max(device.effective_frame_silence(), device.wire.time_of(usual_batch));
   if (examined_ == Pause::none) return silence;
   // An adapter may hand the rest of a frame over in one piece.
-  const std::size_t missing = awaited_size_ - std::min(awaited_size_, bytes_.size());
-  return silence + device.wire.time_of(std::max(missing, longest_batch)) +
+  return silence + device.wire.time_of(std::max(missing_, longest_batch)) +
          rules_of(port_.framing).legal_pause;
 }
 
@@ -54,11 +53,21 @@ void TrafficReader::examine(Pause pause) {
   const auto find = port_.framing == Framing::ascii ? find_ascii_frame : find_rtu_frame;
   while (!bytes_.empty()) {
     const FoundFrame found =
-        find({bytes_, arrivals_, port_.defaults.wire.t35(), pause, asked_, question_, echo_});
-    awaited_size_ = found.size;
+        find({bytes_, arrivals_, port_.defaults.wire, pause, asked_, question_, echo_});
+    missing_ = found.missing;
     if (found.kind == FoundFrame::Kind::nothing) return;
     take(found);
   }
+}
+
+bool TrafficReader::answers_question(const FoundFrame& found) const {
+  if (question_.empty() || found.address != asked_ ||
+      (found.pdu[0] & ~exception_flag) != question_[0])
+    return false;
+  if (found.kind != FoundFrame::Kind::request) return true;
+  // Otherwise it is its master's repeat, or its next request.
+  return reply_may_equal(question_) &&
+         (!predicted_reply_length(question_) || found.pdu == question_);
 }
 
 void TrafficReader::take(const FoundFrame& found) {
@@ -66,11 +75,7 @@ void TrafficReader::take(const FoundFrame& found) {
   const Time began = std::min(arrivals_[0], ended - port_.defaults.wire.time_of(found.size));
   HeardFrame frame{found, Bytes(bytes_).first(found.size), began, ended};
   if (found.kind != FoundFrame::Kind::noise) {
-    frame.follows_its_request = !question_.empty() && found.address == asked_ &&
-                                (found.pdu[0] & ~exception_flag) == question_[0];
-    // A copy of a request that no reply can equal is its master's repeat.
-    if (found.kind == FoundFrame::Kind::request)
-      frame.follows_its_request &= reply_may_equal(found.pdu);
+    frame.follows_its_request = answers_question(found);
     const bool asks = found.kind == FoundFrame::Kind::request && !frame.follows_its_request;
     asked_ = found.address;
     question_ = asks ? found.pdu : Pdu();
@@ -80,6 +85,8 @@ void TrafficReader::take(const FoundFrame& found) {
     } else {
       is_echo_sure_ = false;
     }
+  } else if (examined_ == Pause::final && found.size > max_stray_bytes) {
+    question_.clear();  // that was its reply, or its master has moved on
   }
   handler_(frame);
   const auto count = static_cast<std::ptrdiff_t>(found.size);

@@ -13,16 +13,13 @@ struct HeardFrame : FoundFrame {
   Bytes bytes;
   Time began;
   Time ended;
-  /// It has the address and the function of the request that came last, and is the first to.
+  /// It may be the reply to the request that came last, and is the first frame that may.
   bool follows_its_request = false;
 };
 
 /// Cuts the traffic of a wire whose master is another into frames, however the adapter batches it.
 class TrafficReader {
  public:
-  /// So many bytes are no frame, nor what is left of one.
-  static constexpr std::size_t max_stray_bytes = 3;
-
   /// It must not call back.
   using Handler = std::function<void(const HeardFrame&)>;
 
@@ -36,6 +33,8 @@ class TrafficReader {
   Time deadline() const;
   /// Waits for no more of what has begun.
   void flush() { examine(Pause::final); }
+  /// The gateway has answered the last request itself.
+  void answered() { question_.clear(); }
   /// The first copy of the frame until then is echo. With `is_sure`, so is a later one, unless
   /// another good frame has come first.
   void expect_echo(Bytes frame, Time until, bool is_sure);
@@ -53,6 +52,7 @@ class TrafficReader {
   using Pause = UnreadTraffic::Pause;
 
   void examine(Pause pause);
+  bool answers_question(const FoundFrame& found) const;
   void take(const FoundFrame& found);
 
   const LineSettings& port_;
@@ -62,8 +62,7 @@ class TrafficReader {
   std::vector<Time> arrivals_;
   Time last_arrival_ = long_ago;
   Pause examined_ = Pause::none;
-  /// Of the frame that has begun, if known.
-  std::size_t awaited_size_ = 0;
+  std::size_t missing_ = 0;
   Address asked_{};
   Pdu question_;
   Frame echo_;

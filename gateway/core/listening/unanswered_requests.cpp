@@ -11,18 +11,18 @@ void UnansweredRequests::met_silence(Bytes read, Time at) { add({Pdu(read), at +
 
 void UnansweredRequests::drop_unknown(Time asked_at) {
   std::erase_if(debts_, [&](const Debt& debt) {
-    return debt.read.size() == 1 && debt.until == asked_at + lifetime;
+    return debt.is_unknown() && debt.until == asked_at + lifetime;
   });
 }
 
 void UnansweredRequests::note_write() {
-  for (Debt& debt : debts_) debt.is_fresh = false;
+  for (Debt& debt : debts_) debt.follows_last_write = false;
 }
 
 void UnansweredRequests::add(const Debt& debt) {
   std::erase_if(debts_, [&](const Debt& old) {
-    const bool is_renewed = old.read == debt.read && old.read.size() > 1 &&
-                            old.is_spare == debt.is_spare && old.is_fresh;
+    const bool is_renewed = old.read == debt.read && !old.is_unknown() &&
+                            old.is_spare == debt.is_spare && old.follows_last_write;
     return is_renewed || old.until <= debt.until - lifetime;
   });
   if (debts_.size() < max_reads) {
@@ -35,19 +35,23 @@ void UnansweredRequests::add(const Debt& debt) {
 bool UnansweredRequests::vouch_for(Bytes read, Bytes reply, Time asked, Time reply_began,
                                    Time reply_ended) {
   // A device that is behind answers at its own pace, and would have used a rest before the request.
-  const bool has_rested = std::exchange(last_reply_, reply_ended) < asked - (reply_began - asked);
+  const Duration response_time = reply_began - asked;
+  const bool has_rested = last_reply_ < asked - response_time;
+  last_reply_ = reply_ended;
   const auto may_own = [&](const Debt& debt) {
     return reply_began < debt.until && debt.read[0] == (reply[0] & ~exception_flag) &&
-           (debt.read.size() == 1 || is_exception(reply) ||
-            is_steady_length(debt.read, reply.size()));
+           (debt.is_unknown() || is_exception(reply) || is_steady_length(debt.read, reply.size()));
   };
-  if (has_rested || std::ranges::none_of(debts_, may_own)) {
+  // A rest shows nothing while a reply that is later than any rest may still come.
+  const bool awaits_late_reply = std::ranges::any_of(
+      debts_, [&](const Debt& debt) { return !debt.is_spare && may_own(debt); });
+  if ((has_rested && !awaits_late_reply) || std::ranges::none_of(debts_, may_own)) {
     std::erase_if(debts_, [](const Debt& debt) { return debt.is_spare; });
   }
   const bool may_be_behind = std::ranges::any_of(debts_, may_own);
   const bool is_sure =
       reply_began >= overrun_until_ && std::ranges::none_of(debts_, [&](const Debt& debt) {
-        return may_own(debt) && !(debt.is_fresh && same_bytes(debt.read, read));
+        return may_own(debt) && !(debt.follows_last_write && same_bytes(debt.read, read));
       });
   if (may_be_behind) add({Pdu(read), asked + lifetime, true});
   return is_sure;

@@ -34,7 +34,10 @@ class UnansweredRequests {
     Time until;
     /// A reply has come in its turn, but may have been an older one. Then the device is behind.
     bool is_spare = false;
-    bool is_fresh = true;
+    /// So its reply would do for a repeat of the same read.
+    bool follows_last_write = true;
+
+    bool is_unknown() const { return read.size() == 1; }
   };
 
   void add(const Debt& debt);

@@ -63,6 +63,7 @@ void Queue::not_sent(const Transmission& transmission, Time now) {
 void Queue::finish(const Ending& ending, Time now) {
   report(ending, now);
   if (choice_.job != nullptr) charge(ending, now);
+  note_time(ending, now);
   for (Job* job : batch_.jobs) job->on_wire = job->tries.is_counting = false;
   if (batch_.purpose == Purpose::as_asked) {
     for (Job* job : batch_.jobs) finish(*job, ending, now);
@@ -71,6 +72,18 @@ void Queue::finish(const Ending& ending, Time now) {
   }
   batch_.jobs.clear();
   tidy();
+}
+
+void Queue::note_time(const Ending& ending, Time now) {
+  Device& device = devices_[ending.transmission.address];
+  const auto block =
+      device.settings().cache > Duration{} ? shareable_block(batch_.pdu) : std::nullopt;
+  if (!block || ending.result.outcome != Outcome::ok) return;
+  ReadTimes& times = device.values().times();
+  const std::size_t bytes = data_bytes(block->table, block->count);
+  const Duration took = ending.response_time.value();
+  batch_.purpose == Purpose::as_asked ? times.note_plain(bytes, took)
+                                      : times.note_long(bytes, took, now);
 }
 
 void Queue::charge(const Ending& ending, Time now) {
@@ -102,17 +115,22 @@ void Queue::report(const Ending& ending, Time now) {
        sent.overdue_after && ending.result.outcome == Outcome::timeout, sent.purpose});
 }
 
-/// If it has failed, each master's own read goes out, and its master sees only that result.
+/// If it has failed, each master's read goes out as it was asked, and its master sees only that
+/// result.
 void Queue::finish_own_read(const Ending& ending, Time now) {
   const auto& [outcome, reply] = ending.result;
   const Block block = shareable_block(batch_.pdu).value();
-  Values& values = devices_[ending.transmission.address].values();
-  const bool has_worked = values.own_read_ended(block, reply, batch_.purpose, ending.asked_at, now);
+  Device& device = devices_[ending.transmission.address];
+  const bool has_worked =
+      device.values().own_read_ended(block, reply, batch_.purpose, ending.asked_at, now);
   for (Job* job : batch_.jobs) {
     if (has_worked) {
       const Block part = shareable_block(job->request.pdu).value();
       answer(*job, {outcome, part_of_reply(block, reply, part)}, ending.asked_at, now);
     } else {
+      job->tries.device_busy_until = device.maybe_busy_until(now);
+      // Should it expire now, its master must get 0x0B, and not an exception that was another
+      // read's.
       wait_again(*job, is_answer(outcome) ? Outcome::damaged : outcome, NextTry::retry, now);
     }
   }
@@ -147,7 +165,8 @@ void Queue::wait_again(Job& job, Outcome failure, NextTry why, Time now) {
 }
 
 /// A read that has not gone out gets a reply of its own, unless that would be late as well.
-void Queue::offer(const Transmission& asked, const Result& result, Time arrived, Time now) {
+void Queue::take_late_reply(const Transmission& asked, const Result& result, Time arrived,
+                            Time now) {
   const Device& device = devices_[asked.address];
   const bool stays_late =
       device.owed().count(now) > 0 || device.pace().lateness() > device.timeouts().full;

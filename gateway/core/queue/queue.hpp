@@ -37,7 +37,7 @@ class Queue {
   void finish(const Ending& ending, Time now);
   /// Gives a late reply to a job that was waiting to ask the same when it arrived. That may be long
   /// ago, if it stood behind a part of another frame.
-  void offer(const Transmission& asked, const Result& result, Time arrived, Time now);
+  void take_late_reply(const Transmission& asked, const Result& result, Time arrived, Time now);
 
   std::size_t waiting() const { return room_.size() - batch_.jobs.size(); }
   /// No job expires before this.
@@ -57,6 +57,7 @@ class Queue {
 
   void report(const Ending& ending, Time now);
   void charge(const Ending& ending, Time now);
+  void note_time(const Ending& ending, Time now);
   void finish_own_read(const Ending& ending, Time now);
   void finish(Job& job, const Ending& ending, Time now);
   void answer(Job& job, const Result& result, Time went_out, Time now);

@@ -84,7 +84,7 @@ void gather(Batch& batch, Job& chosen, Jobs& jobs, Device& device, Time now) {
   }
 
   const bool reads_ahead = device.settings().read_ahead && may_widen(chosen);
-  const Block block = reads_ahead ? device.values().widen(asked, *read, device.read_costs(),
+  const Block block = reads_ahead ? device.values().widen(asked, *read, device.read_costs(now),
                                                           time_left(batch.jobs, now), now)
                                   : asked;
   batch.pdu = read_request(block);

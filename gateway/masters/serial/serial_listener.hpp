@@ -32,7 +32,7 @@ class SerialListener {
   const LineSettings& settings() const { return responder_.context().port; }
   void run();
   void open();
-  /// Returns when it is known to have been all.
+  /// Without waiting. Gives the time up to which all has been read.
   Time read();
   void write(Bytes frame);
   void close();

@@ -1,6 +1,7 @@
 #include "gateway/masters/serial/serial_masters.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "common/base/log.hpp"
 
@@ -8,8 +9,7 @@ namespace rtugate {
 namespace {
 
 bool is_same_listener(const ListenerSettings& a, const ListenerSettings& b) {
-  return a.port && b.port && a.port->serial == b.port->serial && a.is_pty == b.is_pty &&
-         a.name == b.name;
+  return a.port && b.port && a.port->serial == b.port->serial && a.is_pty == b.is_pty;
 }
 
 }  // namespace
@@ -31,15 +31,19 @@ void SerialMasters::apply(const Settings& settings, const LineDirectory& lines) 
     const auto present = std::ranges::find_if(running_, [&](const Running& one) {
       return !one.session->is_stopping() && is_same_listener(one.session->settings(), listener);
     });
-    if (present != running_.end()) {
-      present->session->master().set_rule(rule);
-      present->session->apply(listener, lines);
-    } else {
-      auto master = std::make_shared<Master>(
+    const auto new_master = [&] {
+      return std::make_shared<Master>(
           Master::Identity{.id = next_id_(), .serial_listener = listener.name}, rule);
+    };
+    if (present == running_.end()) {
       running_.push_back({listener.name, std::make_unique<SerialSession>(
-                                             io_, witnesses_, std::move(master), listener, lines)});
+                                             io_, witnesses_, new_master(), listener, lines)});
+      continue;
     }
+    present->session->master().set_rule(rule);
+    if (std::exchange(present->name, listener.name) != listener.name)
+      present->session->rename(new_master());
+    present->session->apply(listener, lines);
   }
 }
 

@@ -18,7 +18,7 @@ class SerialMasters {
                 std::function<std::uint64_t()> next_id)
       : io_(io), witnesses_(witnesses), next_id_(std::move(next_id)) {}
 
-  /// A listener stays if it keeps its port and its name.
+  /// A listener stays if it keeps its port.
   void apply(const Settings& settings, const LineDirectory& lines);
   /// Calls `done` when all ports are closed, and all requests have completed.
   void stop(std::function<void()> done);

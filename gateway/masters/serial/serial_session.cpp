@@ -27,6 +27,12 @@ void SerialSession::apply(const ListenerSettings& settings, const LineDirectory&
   listener_.reconfigure(context());
 }
 
+void SerialSession::rename(std::shared_ptr<Master> master) {
+  observer_.master_disconnected(dispatcher_.master());
+  observer_.master_connected(master, Clock::now());
+  dispatcher_.set_master(std::move(master));
+}
+
 void SerialSession::stop(std::function<void()> done) {
   router_.reset();
   listener_.stop([this, done = std::move(done)] { asio::post(io_, done); });
@@ -55,10 +61,10 @@ void SerialSession::dispatch(const Responder::Asked& asked) {
     listener_.completed(id, result.outcome, request->reply);
     open_.erase(request);
   };
-  const auto on_line_thread = [this, complete](const Result& result) {
+  const auto hand_back = [this, complete](const Result& result) {
     asio::post(io_, [complete, result] { complete(result); });
   };
-  if (const auto refusal = dispatcher_.dispatch(*request, on_line_thread, Clock::now()))
+  if (const auto refusal = dispatcher_.dispatch(*request, hand_back, Clock::now()))
     complete({*refusal});
 }
 

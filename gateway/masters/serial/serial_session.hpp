@@ -23,6 +23,8 @@ class SerialSession : private Responder::Owner {
 
   /// The port is the same.
   void apply(const ListenerSettings& settings, const LineDirectory& lines);
+  /// Its next requests are that master's.
+  void rename(std::shared_ptr<Master> master);
   /// Takes no more requests. It may be destroyed from `done` on, and no sooner.
   void stop(std::function<void()> done);
 
@@ -43,6 +45,7 @@ class SerialSession : private Responder::Owner {
   asio::io_context& io_;
   NetworkObserver& observer_;
   ListenerSettings settings_;
+  /// Empty once it is stopping.
   std::optional<Router> router_;
   Dispatcher dispatcher_;
   std::list<OpenRequest> open_;

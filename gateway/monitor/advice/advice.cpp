@@ -93,9 +93,7 @@ std::string about_garbage(const Sign& sign, const LineSettings& line, const Wire
 }
 
 std::string about_cut_off(double size, const LineSettings& line, const DeviceSettings& device) {
-  const double patience =
-      in_milliseconds(std::max({device.response_timeout, device.effective_frame_silence(),
-                                rules_of(line.framing).legal_pause}));
+  const double patience = in_milliseconds(rules_of(line.framing).patience_in_frame(device));
   return fmt::format(
       R"(breaks off its replies, the last after {} byte{}. Either it pauses in them for over )"
       R"({:.0f} ms: set "response_timeout_ms": {} for it. Or their end is lost: check its power )"
@@ -164,7 +162,7 @@ std::string about_small_reads(const Offer& offer, const DeviceSettings& device) 
   const double takes = in_milliseconds(offer.takes);
   const double would_take = in_milliseconds(offer.would_take);
   return fmt::format(
-      R"(is polled in {} small reads, which take {:.0f} ms. {} would take {:.0f} ms, {:.1f} times )"
+      R"(is polled in {} small reads, which take {:.0f} ms. {} could take {:.0f} ms, {:.1f} times )"
       R"(less. If a value may be {} ms old, and no register changes when it is read, set )"
       R"("read_ahead": true, "max_hole": {} and "cache_ms": {} for it.)",
       offer.reads, takes, offer.blocks == 1 ? "One read" : fmt::format("{} reads", offer.blocks),
@@ -179,7 +177,9 @@ std::string about_serial_master(const Observation& seen, const DeviceSettings& d
   const std::string patience = fmt::format(
       R"(raise the master's timeout to {0} ms, and set "answer_within_ms": {0} in its rule in "masters".)",
       std::min(rounded_up(2 * std::max(waited, seen.slowest_reply)), max_answer_within_ms));
-  if (seen.symptom == Symptom::serial_write_too_late) {
+  DeviceSettings refreshed = device;
+  refreshed.refresh = true;
+  if (seen.symptom == Symptom::serial_write_too_late || !refreshed.is_refreshed()) {
     return fmt::format("{} Such a request cannot be answered from memory, so {}", text, patience);
   }
   // Each block is fetched twice in that time, and others need the line too.
@@ -255,9 +255,10 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
           describe_request(request), detail > 0 ? " " + about_deafness(device) : "");
     case Symptom::damaged_read:
       return fmt::format(
-          "answers other requests well, but its reply to this one is always damaged: {}. Try "
-          "shorter reads of the same values. If only long ones fail, check the termination and the "
-          "adapter; else the fault is the device's.",
+          "answers other requests well, but its reply to this one is always damaged: {}. Two "
+          "devices "
+          "may have this address: disconnect one, and see whether it still answers. Or, if only "
+          "long reads fail, check the termination and the adapter.",
           describe_request(request));
     case Symptom::unasked_frames:
       return fmt::format(

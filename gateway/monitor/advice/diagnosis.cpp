@@ -7,20 +7,6 @@
 #include "gateway/core/device/pace.hpp"
 
 namespace rtugate {
-namespace {
-
-/// Devices keep their address in either byte of a register.
-bool writes_address(Bytes request, Address address) {
-  const auto block = is_plain_write(request) ? block_written(request) : std::nullopt;
-  if (!block || holds_bits(block->table) || address == broadcast_address) return false;
-  for (std::size_t index = 0; index < block->count; ++index) {
-    const std::uint16_t value = written_value(request, *block, index);
-    if ((value & 0xFF) == number(address) || value >> 8 == number(address)) return true;
-  }
-  return false;
-}
-
-}  // namespace
 
 void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line, Echo echo) {
   if (bytes.direction == WireBytes::Direction::sent) turn_.begin(bytes.bytes);
@@ -93,7 +79,9 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
           may_be_late_and_odd ? past_.take_missed_oddly(address, pdu, now) : std::nullopt) {
     return see_lateness(*missed, Symptom::late_replies);
   }
-  if (!asked || turn_.stray) heard_apart_at_[address] = now;
+  // A vendor's own frames could never pass for the reply to a standard request.
+  const auto function = static_cast<std::uint8_t>(pdu[0] & ~exception_flag);
+  if ((!asked || turn_.stray) && !function_name(function).empty()) heard_apart_at_[address] = now;
   if (lacks_only_its_id || (asked && reason != Discard::unasked && reason != Discard::unknown_id)) {
     turn_.stray = {reason, address, pdu};
   } else {
@@ -133,6 +121,13 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
     past_.answered(transaction, sent ? sent->id : std::nullopt);
   } else if (met_silence(transaction)) {
     if (const auto sent = content_of(turn_.sent, line)) past_.met_silence(transaction, *sent);
+  }
+  if (met_silence(transaction)) {
+    // What answers in a device's place does so every time.
+    silent_last_time_.insert(address);
+    evidence.rule_out(Symptom::other_address, number(address));
+  } else {
+    silent_last_time_.erase(address);
   }
   last_asked_ = address;
   last_was_answered_ = answered;
@@ -220,6 +215,7 @@ void Diagnosis::judge_stray(const Transaction& transaction, const LineSettings& 
   } else {
     // With `reply_address`, a frame that is not the device's would become a wrong value.
     const bool is_doubtful = is_heard_apart(from, transaction.ended) ||
+                             silent_last_time_.contains(transaction.address) ||
                              past_.suits_another_than(transaction.address, pdu, transaction.ended);
     see(is_doubtful ? Symptom::stranger_in_turn : Symptom::other_address, asked, {other});
     evidence.rule_out(is_doubtful ? Symptom::other_address : Symptom::stranger_in_turn, asked);
@@ -238,7 +234,7 @@ void Diagnosis::judge_reads(const Transaction& transaction, const LineSettings& 
   if (met_silence(transaction)) {
     const bool follows_own_reply =
         last_was_answered_ && last_asked_ == transaction.address && transaction.silence_before < 1s;
-    reads.met_silence(transaction.request, follows_own_reply, transaction.ended);
+    reads.failed(transaction.request, follows_own_reply, transaction.ended);
   }
   if (!is_answer(transaction.outcome)) return;
   if (turn_.signs.doubtful) reads.forget_misses();  // the first of two replies was a late one
@@ -257,8 +253,8 @@ void Diagnosis::judge_damaged_reads(const Transaction& transaction, const LineSe
   const int address = number(transaction.address);
   UnansweredReads& reads = damaged_reads_[transaction.address];
   if (!is_answer(transaction.outcome)) {
-    if (!met_silence(transaction) && !turn_.is_explained())
-      reads.met_silence(transaction.request, true, transaction.ended);
+    if (!met_silence(transaction) && !turn_.is_explained() && turn_.signs.cut_off_after == 0)
+      reads.failed(transaction.request, true, transaction.ended);
     return;
   }
   const bool has_missed = reads.answered(transaction.request, transaction.ended);
@@ -305,7 +301,7 @@ void Diagnosis::judge_cycle(const Transaction& transaction, const LineSettings& 
   const DeviceSettings& device = line.device(transaction.address);
   if (device.read_ahead || transaction.requests.empty()) return;
   PollCycle& cycle = cycles_[transaction.address];
-  if (cycle.is_ended_by(transaction)) {
+  if (cycle.is_ended_by(transaction, device.min_interval)) {
     if (const auto offer = std::exchange(cycle, {}).offer(device, line.framing)) {
       evidence.seen(Symptom::small_reads, address, {.offer = *offer}, line, transaction.ended);
     }

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 
 #include "gateway/core/line_observer.hpp"
 #include "gateway/monitor/advice/device_history.hpp"
@@ -51,9 +52,10 @@ class Diagnosis {
   Time other_master_heard_at_ = long_ago;
   /// When an address last sent a frame that was surely not in place of another's reply.
   std::map<Address, Time> heard_apart_at_;
+  std::set<Address> silent_last_time_;
   std::map<Address, DeviceHistory> histories_;
   std::map<Address, UnansweredReads> reads_;
-  /// The same, where damage stands for silence.
+  /// The same, where a failure is a damaged reply.
   std::map<Address, UnansweredReads> damaged_reads_;
   std::map<Address, Patience> patience_;
   std::map<Address, PollCycle> cycles_;

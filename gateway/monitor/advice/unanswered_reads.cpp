@@ -25,7 +25,7 @@ std::uint64_t key_of(Bytes read) {
 
 }  // namespace
 
-void UnansweredReads::met_silence(Bytes read, bool follows_own_reply, Time now) {
+void UnansweredReads::failed(Bytes read, bool follows_own_reply, Time now) {
   explains_last_silence_ = false;
   if (!is_read(read)) return;
   auto suspect = std::ranges::find(suspects_, Pdu(read), &Suspect::read);

@@ -23,7 +23,7 @@ class UnansweredReads {
     Time last_asked;
   };
 
-  void met_silence(Bytes read, bool follows_own_reply, Time now);
+  void failed(Bytes read, bool follows_own_reply, Time now);
   /// Returns whether that has made a silence a miss.
   bool answered(Bytes request, Time now);
   /// The device has been heard to be late, which explains its silences.

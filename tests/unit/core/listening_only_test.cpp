@@ -1,3 +1,4 @@
+#include "common/modbus/ascii.hpp"
 #include "tests/unit/core/line_fixture.hpp"
 
 namespace rtugate::test {
@@ -82,6 +83,34 @@ TEST_F(ListeningOnly, TakesNoRepeatedRequestForAReply) {
   }
 }
 
+TEST_F(ListeningOnly, LosesOnlyTheOneReplyThatMayBeARequest) {
+  exchange(read_a, "03 04 0000 0984");
+  exchange(read_b, values);
+  EXPECT_TRUE(serves(read_b));
+  EXPECT_FALSE(serves(read_a));
+  exchange(read_a, "03 04 0000 0984");
+  say(rtu(1, "03 02 0001"));  // so it was one
+  run_for(1s);
+  exchange(read_b, values);
+  EXPECT_FALSE(serves(read_b));
+}
+
+TEST_F(ListeningOnly, DoubtsADeviceThatIsLaterThanItsMastersPeriod) {
+  say(rtu(1, read_a));
+  for (int round = 0; round < 4; ++round) {
+    exchange(read_b, values, 1s);
+    exchange(read_a, "03 04 0BAD 0BAD", 1s);
+    ASSERT_FALSE(serves(read_a));
+  }
+}
+
+TEST_F(ListeningOnly, KeepsValuesThroughADamagedReply) {
+  exchange(read_a, values);
+  say(rtu(1, read_b));
+  say(damaged(rtu(1, values)));
+  EXPECT_TRUE(serves(read_a));
+}
+
 TEST_F(ListeningOnly, LetsAnUnansweredReadOwnAnyReplyThatFitsItForTenSeconds) {
   say(rtu(1, read_a));
   const Time asked = now - 8ms;
@@ -128,8 +157,9 @@ TEST_F(ListeningOnly, DoubtsADeviceThatMayStayBehindAMasterWithoutRest) {
 }
 
 TEST_F(ListeningOnly, ForgetsValuesAtAnySignOfAWrite) {
-  for (const Data& write : {rtu(1, "06 0100 0001"), rtu(0, "05 0000 FF00"), rtu(1, "41 00"),
-                            rtu(1, "10 0000 0001"), damaged(rtu(1, "06 0100 0001"))}) {
+  for (const Data& write :
+       {rtu(1, "06 0100 0001"), rtu(0, "05 0000 FF00"), rtu(1, "41 00"), rtu(1, "10 0000 0001"),
+        damaged(rtu(1, "06 0100 0001")), hex("01 46") + from(rtu(1, "06 0100 0001"), 2)}) {
     exchange(read_a, values);
     say(rtu(2, "06 0000 0001"));
     EXPECT_TRUE(serves(read_a));
@@ -143,6 +173,18 @@ TEST_F(ListeningOnly, ForgetsValuesWhileItCannotHear) {
   line.far_end_closed(now);
   line.port_opened(now);
   EXPECT_FALSE(serves(read_a));
+}
+
+TEST(AnAsciiLineThatOnlyListens, CountsAReadWithAParityErrorAsUnanswered) {
+  LineSettings settings = listening_only();
+  settings.framing = Framing::ascii;
+  ScriptedLine plant(settings);
+  const auto frame = [](const char* pdu) { return data_of(ascii_frame(Address{1}, hex(pdu))); };
+  Data hit = frame("03 0032 0001");
+  hit[8] = 0;
+  for (const Data& bytes : {hit, frame("03 0000 0001"), frame("03 02 0BAD")})
+    plant.hear(50ms, bytes);
+  EXPECT_EQ(plant.ask(1, "03 0000 0001").outcome, Outcome::not_heard);
 }
 
 TEST(ALineThatComesToListenOnly, SendsNothingThatWasWaiting) {

@@ -86,6 +86,12 @@ TEST(AnyReplyAddress, NeverTakesTheForgottenReplyOfADeviceThatHasBeenHeard) {
   const auto& answer = bus.ask(1, "03 0000 0001");
   bus.hear(20ms, rtu(2, "03 02 0BAD"));
   EXPECT_EQ(bus.await(answer).outcome, Outcome::timeout);
+  for (const auto& [request, frame] : {std::pair{"06 0101 0007", "06 0101 0007"},
+                                       {"17 0000 0001 0000 0001 02 0002", "17 02 0BAD"}}) {
+    const auto& other = bus.ask(1, request);
+    bus.hear(60ms, rtu(2, frame));
+    EXPECT_EQ(bus.await(other).outcome, Outcome::timeout) << request;
+  }
   const auto& moved = bus.ask(1, "06 0100 0002");
   bus.hear(30ms, rtu(2, "06 0100 0002"));
   EXPECT_EQ(moved.outcome, Outcome::ok) << "that debt is a read's";

@@ -208,6 +208,27 @@ TEST(ReadingAhead, GetsShorterUntilItWorksAndSilenceIsNotHeldAgainstTheDevice) {
   EXPECT_LE(failures, 6);
 }
 
+TEST(ReadingAhead, HidesFromItsMasterThatADeafDeviceTakesTooLongOverABlock) {
+  Reader plant(reading_ahead(2s));
+  plant.is_deaf_while_working = true;
+  plant.delay = [](int, Bytes pdu) { return 10ms + 15ms * pdu[4]; };
+  EXPECT_LE(plant.cycles(150, values_at(0, 40)).size(), 40U);
+}
+
+TEST(ReadingAhead, LearnsThatADeviceTakesItsTimeOverEachRegister) {
+  Reader plant(reading_ahead(2s, 10));
+  plant.delay = [](int, Bytes pdu) { return 5ms + 3ms * pdu[4]; };
+  EXPECT_EQ(plant.cycles(4, values_at(0, 5, 12)), values_at(0, 5, 12));
+}
+
+TEST(ReadingAhead, KeepsSomeGainWhereADeviceHasManyBorders) {
+  Reader plant(reading_ahead());
+  plant.delay = [](int, Bytes pdu) {
+    return pdu[2] / 10 == (pdu[2] + pdu[4] - 1) / 10 ? prompt : lost;
+  };
+  EXPECT_LE(plant.cycles(30, values_at(0, 60)).size(), 40U);
+}
+
 TEST(ReadingAhead, ReturnsToTheFullLengthAfterOneLostReply) {
   Reader plant(reading_ahead());
   plant.cycles(2, values_at(0, 16));
@@ -324,13 +345,49 @@ TEST(Refreshing, DelaysAMasterByOneTransactionAtMost) {
   }
 }
 
-TEST(Refreshing, KeepsTheDevicesInterval) {
+TEST(Refreshing, KeepsAShortIntervalAndLeavesALongOneToTheMasters) {
+  for (const auto& [interval, transactions] : {std::pair{100ms, 41U}, {101ms, 1U}}) {
+    LineSettings settings = refreshing();
+    settings.defaults.cache = 120ms;
+    settings.defaults.min_interval = interval;
+    Reader plant(settings);
+    plant.read({0, 2});
+    plant.run_for(4s);
+    EXPECT_EQ(plant.written.size(), transactions);
+  }
+}
+
+TEST(Refreshing, KeepsAPollFreshThatLiesInAnotherOrBesideAScan) {
+  Reader plant(refreshing());
+  plant.cycles(2, {{500, 10}, {504, 2}});
+  plant.cycles(1, values_at(0, 100, 4));
+  for (int poll = 0; poll < 20; ++poll) {
+    plant.run_for(1s);
+    const Time asked = plant.now;
+    plant.read({500, 10});
+    plant.read({504, 2});
+    EXPECT_EQ(plant.now, asked);
+  }
+}
+
+TEST(Refreshing, GivesItsTimeToTheHighestPriorityFirst) {
+  Reader plant(refreshing());
+  plant.cycles(4, values_at(0, 30, 4));
+  const auto urgent = make_master(2, Priority::high);
+  plant.await(plant.ask(urgent, 1, hex("03 0200 0002")));
+  plant.run_for(2s);
+  EXPECT_EQ(plant.ask(urgent, 1, hex("03 0200 0002")).outcome, Outcome::ok);
+}
+
+TEST(Refreshing, LeavesOutAReadThatOutlastsItsValues) {
   LineSettings settings = refreshing();
-  settings.defaults.min_interval = 400ms;
+  settings.defaults.cache = 300ms;
   Reader plant(settings);
-  plant.read({0, 2});
-  plant.run_for(4s);
-  EXPECT_EQ(plant.written.size(), 11U);
+  plant.delay = [](int, Bytes pdu) { return pdu[2] == 9 ? 400ms : prompt; };
+  plant.cycles(2, {{0, 2}, {9, 2}});
+  plant.written.clear();
+  plant.run_for(5s);
+  EXPECT_THAT(plant.sent(), testing::Each(Span{0, 2}));
 }
 
 TEST(Refreshing, EndsAtTheFirstSilenceAndServesNothingOfADeadDevice) {

@@ -89,6 +89,55 @@ TEST_F(SerialListener, TakesNoRequestOutOfAnotherDevicesData) {
   EXPECT_TRUE(requests.empty());
 }
 
+TEST_F(SerialListener, TakesNoRequestThatBeginsInTheHeaderOfAGoodFrame) {
+  const Data inner = rtu(1, "06 0010 1234");
+  for (const Data& pdu :
+       {inner + hex("00"), hex("10") + data_of(Bytes(rtu(1, "06 0002 0400")).first(8))}) {
+    const bool is_reply = pdu[0] == 1;
+    // As a reply to function 1 it has six bytes of data, and as a write four.
+    const Frame outer = rtu_frame(Address{9}, Bytes(pdu + hex("00")).first(is_reply ? 8 : 10));
+    if (is_reply) say(rtu(9, "01 0000 0030"));
+    for (const std::uint8_t byte : outer) {
+      hear(Data{byte});
+      run_for(1ms);
+    }
+  }
+  EXPECT_TRUE(requests.empty());
+}
+
+TEST_F(SerialListener, TakesNoBatchForTheStartOfAFrame) {
+  Data frame = data_of(rtu_frame(Address{9}, hex("10 0000 0006 0C 00") + write + hex("00 0000")));
+  frame[5] ^= 0x40;
+  for (std::size_t start = 0; start < frame.size(); start += 8) {
+    run_for(8ms);
+    hear(data_of(Bytes(frame).subspan(start, std::min<std::size_t>(8, frame.size() - start))));
+  }
+  run_for(1s);
+  EXPECT_TRUE(requests.empty());
+}
+
+TEST_F(SerialListener, FindsAVendorsRequestBetweenNoise) {
+  for (const auto& [before, pdu, after] : {std::tuple{"", "41 010203", "FF FF"},
+                                           {"E0 1C FE 80 78", "41 010204", ""},
+                                           {"00", "08 0000 1234", "00"}}) {
+    say(hex(before) + rtu(1, pdu) + hex(after));
+    ASSERT_EQ(asked_pdus().back(), hex(pdu));
+  }
+}
+
+TEST_F(SerialListener, IsNotKeptWaitingByAnotherDevicesLostReply) {
+  say(rtu(9, "03 0000 007D") + hex("E0 1C FE 80 78"));
+  hear(read);
+  EXPECT_EQ(requests.size(), 1U);
+}
+
+TEST_F(SerialListener, TakesNoRequestForTheReplyToOneThatItHasAnswered) {
+  say(rtu(1, "03 0000 0002"));
+  answer(hex("03 04 0001 0002"));
+  say(rtu(1, "03 0400 0002") + hex("00"));
+  EXPECT_EQ(requests.size(), 2U);
+}
+
 TEST_F(SerialListener, PassesOnVendorFunctionsAndIllegalQuantities) {
   for (const char* pdu :
        {"41", "41 0102 0304", "08 0000 1234 5678", "2B 0D 01", "03 0000 0000", "03 0000 00C8"}) {

@@ -432,6 +432,17 @@ TEST(Advice, HasTheMastersTimeoutRaisedWhereAnEarlyAnswerWouldCostItsValues) {
                                         R"(Only then set "answer_within_ms": 480 )"));
 }
 
+TEST(AStrangersFrameInSomeTurnsOnly, GetsNoAdviceToTakeItForTheReply) {
+  WatchedLine plant;
+  for (int second = 0; second < 30; ++second)
+    plant.line.arrive(300ms + 1s * second, rtu(9, "03 02 0BAD"));
+  for (int round = 0; round < 50; ++round) {
+    plant.ask(7, "03 0000 0001");
+    EXPECT_THAT(plant.advice(), testing::Each(testing::Not(testing::HasSubstr("reply_address"))));
+  }
+  EXPECT_THAT(plant.advice(), testing::SizeIs(1));
+}
+
 TEST(OneReadAmongMany, IsNamedIfItsReplyIsAlwaysDamaged) {
   WatchedLine plant;
   plant.afflict([](const sim::Heard& request, const Data& frame) {
@@ -461,7 +472,7 @@ TEST(SmallReads, AreOfferedReadingAheadWithItsGainUnlessTheyAreFarApart) {
       EXPECT_THAT(
           plant.advice(),
           testing::ElementsAre(testing::ContainsRegex(
-              "20 small reads, which take 6.. ms. One read would take 7. ms, 8.. times less")));
+              "20 small reads, which take 6.. ms. One read could take 7. ms, 8.. times less")));
     } else {
       EXPECT_THAT(plant.advice(), testing::IsEmpty());
     }

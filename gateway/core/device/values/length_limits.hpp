@@ -13,7 +13,8 @@ namespace rtugate {
 /// there for a while, and then the failed length again.
 class LengthLimits {
  public:
-  static constexpr std::size_t max_limits = 64;
+  /// One for each two polls.
+  static constexpr std::size_t max_limits = 512;
 
   bool allow(const Block& block, Time now) const;
   void worked(const Block& block);

@@ -7,8 +7,11 @@
 namespace rtugate {
 namespace {
 
-/// A master may wait no more than half a second, and does not say so.
-constexpr Duration longest_data = 300ms;
+/// Reads that were made once, as by a scan, count for less than those that keep coming. Beyond a
+/// few requests all count alike, so that the choice does not follow a master through its cycle.
+std::uint64_t standing_of(const LearnedBlock& block) {
+  return std::min<std::uint64_t>(block.requests / block.reads, 4);
+}
 
 }  // namespace
 
@@ -22,8 +25,9 @@ std::optional<Block> Values::join_within(const Block& a, const Block& b, const R
                                          Duration limit, Time now) const {
   if (covers(a, b)) return a;
   const auto both = reads_ahead_ ? join(a, b, max_hole_, now) : std::nullopt;
-  return both && costs.of(*both) <= limit && costs.of_data(*both) <= longest_data ? both
-                                                                                  : std::nullopt;
+  return both && costs.of(*both) <= limit && costs.of_data(*both) <= ReadCosts::longest_data
+             ? both
+             : std::nullopt;
 }
 
 /// A neighbour is worth its own transaction, times the chance that it is asked for in time. The
@@ -35,7 +39,7 @@ Block Values::widen(Block block, const Block& read, const ReadCosts& costs, Dura
   // In a master's first cycle, only the reads behind this one are known.
   Poll* const own = polls_.find(read);
   if (own == nullptr) return block;
-  own->is_missing();
+  own->note_missing();
   limit = std::min(limit, max_age_ * 3 / 4);  // or the values would expire before they are used
 
   const auto extend = [&](auto neighbours) {
@@ -47,7 +51,7 @@ Block Values::widen(Block block, const Block& read, const ReadCosts& costs, Dura
       gain -= in_seconds(costs.of(*wider) - costs.of(reach));
       reach = *wider;
       if (kept_.newest_covering(other, now) != nullptr) continue;
-      poll.is_missing();
+      poll.note_missing();
       gain += poll.chance(own->last_asked(), max_age_) * in_seconds(costs.of(other));
       if (gain <= 0) continue;
       block = reach;
@@ -71,7 +75,8 @@ std::vector<Values::Group> Values::groups(const ReadCosts& costs, Time asked_sin
     const Block* last = all.empty() || !reads_ahead_ ? nullptr : &all.back().learned.block;
     auto wider = last ? join_within(*last, read, costs, limit, now) : std::nullopt;
     if (wider && costs.of(*wider) > costs.of(*last) + costs.of(read)) wider.reset();
-    auto& [learned, oldest_fetch] = wider ? all.back() : all.emplace_back(Group{{read}, never});
+    auto& [learned, oldest_fetch, slowest_fetch, priority] =
+        wider ? all.back() : all.emplace_back(Group{{read}});
     learned.block = wider.value_or(read);
     ++learned.reads;
     learned.requests += poll.requests;
@@ -79,6 +84,8 @@ std::vector<Values::Group> Values::groups(const ReadCosts& costs, Time asked_sin
     learned.saved += costs.of(read) * static_cast<std::int64_t>(poll.from_memory);
     learned.last_asked = std::max(learned.last_asked, poll.last_asked());
     oldest_fetch = std::min(oldest_fetch, poll.last_fetched);
+    slowest_fetch = std::max(slowest_fetch, poll.fetch_took);
+    priority = std::max(priority, poll.priority);
   }
   return all;
 }
@@ -88,11 +95,18 @@ Values::Refresh Values::next_refresh(const ReadCosts& costs, Time now) {
   if (next_refresh_ && now < next_refresh_->due) return *next_refresh_;
   polls_.forget_old(now);
   next_refresh_.emplace();
-  for (const auto& [learned, oldest_fetch] : groups(costs, now - Polls::active_for, now)) {
+  std::vector<Group> polled = groups(costs, now - Polls::active_for, now);
+  std::ranges::stable_sort(polled, std::greater(), [](const Group& one) {
+    return std::pair(one.priority, standing_of(one.learned));
+  });
+  // With more than this, each block would expire before its turn came round again.
+  Duration room = max_age_ * 3 / 4;
+  for (const auto& [learned, oldest_fetch, slowest_fetch, priority] : polled) {
+    const Duration cost = costs.of(learned.block);
+    if (cost > room || slowest_fetch >= max_age_) continue;
+    room -= cost;
     const Time due = oldest_fetch + max_age_ / 2;
-    if (due < next_refresh_->due && costs.of(learned.block) < max_age_) {
-      next_refresh_ = {learned.block, due};
-    }
+    if (due < next_refresh_->due) next_refresh_ = {learned.block, due};
   }
   return *next_refresh_;
 }

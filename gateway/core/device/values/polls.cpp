@@ -8,17 +8,17 @@ namespace rtugate {
 
 void Poll::asked(Time at, bool was_in_memory) {
   const bool is_a_use = std::exchange(is_unused_, false) && was_in_memory;
-  strikes_ = std::max(strikes_ - (is_a_use ? strike : 1), 0);
+  penalty_ = std::max(penalty_ - (is_a_use ? strike : 1), 0);
   last_asked_ = std::max(last_asked_, at);
   ++requests;
   if (was_in_memory) ++from_memory;
 }
 
-void Poll::is_missing() {
+void Poll::note_missing() {
   constexpr int most_strikes = 8;
   if (!std::exchange(is_unused_, false)) return;
   has_been_wasted_ = true;
-  strikes_ = std::min(strikes_ + strike, most_strikes * strike);
+  penalty_ = std::min(penalty_ + strike, most_strikes * strike);
 }
 
 /// Masters repeat themselves, so what did not come with that read last time will not now. But it
@@ -26,7 +26,7 @@ void Poll::is_missing() {
 double Poll::chance(Time that_time, Duration span) const {
   const bool came_with_it = last_asked_ > that_time - span && last_asked_ < that_time + span;
   if (has_been_wasted_ && !came_with_it) return 0;
-  return std::exp2(-static_cast<double>(strikes_) / strike);
+  return std::exp2(-static_cast<double>(penalty_) / strike);
 }
 
 Poll* Polls::find(const Block& read) {

@@ -7,6 +7,7 @@
 
 #include "common/base/time.hpp"
 #include "common/modbus/blocks.hpp"
+#include "config/settings.hpp"
 
 namespace rtugate {
 
@@ -16,9 +17,9 @@ class Poll {
   /// A master has had its reply.
   void asked(Time at, bool was_in_memory);
   /// A widened read has brought it along.
-  void fetched_ahead() { is_unused_ = true; }
+  void note_fetched_ahead() { is_unused_ = true; }
   /// It is not in memory. If it was put there for nothing, that counts against it.
-  void is_missing();
+  void note_missing();
   /// How likely it is to be asked within `span` of a read that was last asked at `that_time`.
   double chance(Time that_time, Duration span) const;
 
@@ -26,17 +27,21 @@ class Poll {
 
   /// When a read that covers it last went out.
   Time last_fetched = long_ago;
+  Duration fetch_took{};
+  /// The highest of its masters.
+  Priority priority = Priority::low;
   std::uint64_t requests = 0;
   std::uint64_t from_memory = 0;
 
  private:
-  /// Each halves its chance. A use takes one back, and so do this many requests.
+  /// A fetch in vain adds this much, and halves its chance. A use takes as much off, and any other
+  /// request 1.
   static constexpr int strike = 64;
 
   Time last_asked_ = long_ago;
   bool is_unused_ = false;
   bool has_been_wasted_ = false;
-  int strikes_ = 0;
+  int penalty_ = 0;
 };
 
 /// One device's polls of the last five minutes, by address.

@@ -27,10 +27,11 @@ void Values::keep(Bytes read, Bytes reply, Time went_out, Time now) {
   const auto block = max_age_ > Duration{} ? shareable_block(read) : std::nullopt;
   if (!block || !is_full_reply(read, reply)) return;
   kept_.store(*block, reply, went_out + max_age_, false, now);
-  note_fetch(*block, went_out);
+  note_fetch(*block, went_out, now);
 }
 
-bool Values::answered(Bytes read, Bytes reply, Time asked, bool was_in_memory, Time now) {
+bool Values::answered(const Request& request, Bytes reply, bool was_in_memory, Time now) {
+  const Bytes read = request.pdu;
   const auto block = learns() ? shareable_block(read) : std::nullopt;
   if (!block) return false;
   if (!is_full_reply(read, reply)) {
@@ -38,35 +39,45 @@ bool Values::answered(Bytes read, Bytes reply, Time asked, bool was_in_memory, T
     next_refresh_.reset();
   } else if (Poll* poll = polls_.learn(*block, now)) {
     if (poll->last_asked() <= now - Polls::active_for) next_refresh_.reset();
-    poll->asked(asked, was_in_memory);
+    poll->asked(request.received, was_in_memory);
+    poll->priority = std::max(poll->priority, request.master->priority());
   }
   return true;
 }
 
 bool Values::own_read_ended(const Block& block, Bytes reply, Purpose purpose, Time went_out,
                             Time now) {
-  const bool has_worked = is_full_reply(read_request(block), reply);
-  if (has_worked || purpose == Purpose::refresh) note_fetch(block, went_out);
-  if (has_worked) {
-    limits_.worked(block);
-    if (max_age_ > Duration{}) keep_without_holes(block, reply, went_out, now);
-  } else if (purpose != Purpose::refresh || polls_.find(block) == nullptr) {
+  if (!is_full_reply(read_request(block), reply)) {
+    own_read_failed(block, reply, purpose, went_out, now);
+    return false;
+  }
+  note_fetch(block, went_out, now);
+  limits_.worked(block);
+  if (max_age_ > Duration{}) keep_without_holes(block, reply, went_out, now);
+  for (auto& [read, poll] : polls_.starting(block.table, block.first, block.last())) {
+    if (purpose == Purpose::widened && covers(block, read)) poll.note_fetched_ahead();
+  }
+  return true;
+}
+
+void Values::own_read_failed(const Block& block, Bytes reply, Purpose purpose, Time went_out,
+                             Time now) {
+  if (purpose == Purpose::refresh)
+    note_fetch(block, went_out, went_out);  // or it would be due at once
+  const bool is_a_masters_read = purpose == Purpose::refresh && polls_.find(block) != nullptr;
+  if (!is_a_masters_read) {
     limits_.failed(block, now);
   } else if (!reply.empty()) {
     polls_.forget(block);  // until a master has read it with success again
   }
-  if (has_worked && purpose == Purpose::widened) {
-    for (auto& [read, poll] : polls_.starting(block.table, block.first, block.last())) {
-      if (covers(block, read)) poll.fetched_ahead();
-    }
-  }
-  return has_worked;
 }
 
-void Values::note_fetch(const Block& block, Time went_out) {
+void Values::note_fetch(const Block& block, Time went_out, Time now) {
   next_refresh_.reset();
   for (auto& [read, poll] : polls_.starting(block.table, block.first, block.last())) {
-    if (covers(block, read)) poll.last_fetched = went_out;
+    if (serves_parts_ ? !covers(block, read) : block != read) continue;
+    poll.last_fetched = went_out;
+    poll.fetch_took = now - went_out;
   }
 }
 

@@ -7,6 +7,7 @@
 #include "gateway/core/device/values/kept_values.hpp"
 #include "gateway/core/device/values/length_limits.hpp"
 #include "gateway/core/device/values/polls.hpp"
+#include "gateway/core/device/values/read_times.hpp"
 #include "gateway/core/line_observer.hpp"
 
 namespace rtugate {
@@ -16,6 +17,9 @@ struct ReadCosts {
   /// All but its data: the gaps, the frames, and the device's time.
   Duration fixed;
   Duration per_byte;
+
+  /// A master may wait no more than half a second, and does not say so.
+  static constexpr Duration longest_data = 300ms;
 
   Duration of_data(const Block& block) const {
     return per_byte * static_cast<int>(data_bytes(block.table, block.count));
@@ -50,8 +54,8 @@ class Values {
   void keep(Bytes read, Bytes reply, Time went_out, Time now);
   void forget() { kept_.clear(); }
 
-  /// A master's read, which came at `asked`, has had this reply. Whether that is news for `blocks`.
-  bool answered(Bytes read, Bytes reply, Time asked, bool was_in_memory, Time now);
+  /// A master's read has had this reply. False if that teaches nothing.
+  bool answered(const Request& request, Bytes reply, bool was_in_memory, Time now);
 
   /// The block that covers both, if they are at most `max_hole` apart and it may be read.
   std::optional<Block> join(const Block& a, const Block& b, int max_hole, Time now) const;
@@ -63,6 +67,8 @@ class Values {
   /// A read of the gateway's own has ended, with this reply or none. Whether it has worked.
   bool own_read_ended(const Block& block, Bytes reply, Purpose purpose, Time went_out, Time now);
 
+  ReadTimes& times() { return times_; }
+  const ReadTimes& times() const { return times_; }
   /// The polls, joined as far as one read could fetch them.
   std::vector<LearnedBlock> blocks(const ReadCosts& costs, Time now) const;
 
@@ -70,14 +76,17 @@ class Values {
   /// Polls that go into one read.
   struct Group {
     LearnedBlock learned;
-    Time oldest_fetch;
+    Time oldest_fetch = never;
+    Duration slowest_fetch{};
+    Priority priority = Priority::low;
   };
 
   bool learns() const { return reads_ahead_ || refreshes_; }
   std::optional<Block> join_within(const Block& a, const Block& b, const ReadCosts& costs,
                                    Duration limit, Time now) const;
   std::vector<Group> groups(const ReadCosts& costs, Time asked_since, Time now) const;
-  void note_fetch(const Block& block, Time went_out);
+  void note_fetch(const Block& block, Time went_out, Time now);
+  void own_read_failed(const Block& block, Bytes reply, Purpose purpose, Time went_out, Time now);
   void keep_without_holes(const Block& block, Bytes reply, Time went_out, Time now);
 
   Duration max_age_{};
@@ -89,6 +98,7 @@ class Values {
   KeptValues kept_;
   Polls polls_;
   LengthLimits limits_;
+  ReadTimes times_;
   /// Nothing if it has to be worked out anew.
   std::optional<Refresh> next_refresh_;
 };

@@ -29,7 +29,12 @@ export function heardPart(line) {
     heard.map(({ text, age_s: age, is_fresh: isFresh }) => [
       element("b", "", String(address)),
       text,
-      element("span", isFresh ? "" : "warn", duration(age), isFresh ? "" : ", too old to be served"),
+      element(
+        "span",
+        isFresh ? "" : "warn",
+        duration(age),
+        isFresh ? "" : ", too old to be served",
+      ),
     ]),
   );
   return rows.length > 0 ? [table("blocks", ["Device", "Overheard range", "Age"], rows)] : [];
