@@ -74,9 +74,11 @@ class WayBack {
   bool may_look_at(std::size_t start) const {
     if (is_final_) return true;
     if (start >= rtu_header) return has_first_failed() && covered_ <= bytes_.size();
-    // A bus without bias has such bytes before each frame, which should not have to wait for that.
-    return vouched_until_ <= bytes_.size() &&
-           (has_first_failed() || std::ranges::all_of(bytes_.first(start), is_idle_byte));
+    // A bus without bias has such bytes before each frame, where they pass for a broadcast's
+    // address.
+    const bool is_after_idle_bytes = std::ranges::all_of(bytes_.first(start), is_idle_byte);
+    if (vouched_until_ > bytes_.size()) return is_after_idle_bytes && is_silent_;
+    return is_after_idle_bytes || has_first_failed();
   }
 
   bool is_believed(std::size_t start, const Look& look, bool is_likely) const {

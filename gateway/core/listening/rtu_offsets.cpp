@@ -40,6 +40,10 @@ Look RtuOffsets::standard(std::size_t start) const {
     return {.has_begun = true, .vouched = echo.size()};
   }
   if (bytes.size() < 2) return {.has_begun = true};
+  // A loopback may have any length, but nearly always has one word.
+  constexpr std::size_t usual_loopback = 8;
+  if (is_loopback(bytes.subspan(1)) && passes_crc(bytes, usual_loopback))
+    return {Kind::request, usual_loopback};
   return bytes[1] == 0 ? Look{} : by_length(bytes);
 }
 
@@ -58,11 +62,13 @@ Look RtuOffsets::by_length(Bytes bytes) const {
                           (is_exception(pdu) || predicted_reply_length(question) == as_reply.bytes);
   const bool is_good_request = passes_crc(bytes, request);
 
-  if (is_good_request && is_awaited && reply == request + 1 &&
+  // The start of the awaited reply may pass for a request, but hardly for the very same one.
+  if (is_good_request && is_awaited && reply > request &&
       !same_bytes(rtu_pdu(bytes.first(request)), question)) {
     if (passes_crc(bytes, reply))
-      return {.kind = Kind::reply, .size = reply, .may_be_request = is_legal};
-    if (bytes.size() == request && !is_silent_) return {.has_begun = true, .vouched = reply};
+      return {
+          .kind = Kind::reply, .size = reply, .may_be_request = is_legal && reply == request + 1};
+    if (bytes.size() < reply && !is_silent_) return {.has_begun = true, .vouched = reply};
   }
   if (is_good_request && is_legal) return {Kind::request, request};
   const bool request_may_come =
@@ -116,7 +122,9 @@ bool RtuOffsets::follows_break(std::size_t offset) const {
 
 /// A zero after a break may be the frame's own last byte, in an adapter's next batch.
 bool RtuOffsets::begins_anew(std::size_t offset) const {
-  return standard(offset).is_whole() || (is_silent_ && is_rtu_frame(bytes_.subspan(offset))) ||
+  const bool has_zero_first = bytes_[offset] == 0 && offset + 1 < bytes_.size();
+  return standard(offset).is_whole() || (has_zero_first && standard(offset + 1).is_whole()) ||
+         (is_silent_ && is_rtu_frame(bytes_.subspan(offset))) ||
          (bytes_[offset] != 0 && follows_break(offset));
 }
 

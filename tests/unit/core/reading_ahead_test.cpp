@@ -379,6 +379,15 @@ TEST(Refreshing, GivesItsTimeToTheHighestPriorityFirst) {
   EXPECT_EQ(plant.ask(urgent, 1, hex("03 0200 0002")).outcome, Outcome::ok);
 }
 
+TEST(Refreshing, GivesItsTimeToWhatIsPolledMostOften) {
+  Reader plant(refreshing());
+  plant.cycles(5, values_at(0, 12, 20, 10), {}, 20s);
+  plant.cycles(3, {{500, 10}}, {}, 700ms);
+  const Time before = plant.now;
+  plant.cycles(10, {{500, 10}}, {}, 700ms);
+  EXPECT_EQ(plant.now, before + 7s);
+}
+
 TEST(Refreshing, LeavesOutAReadThatOutlastsItsValues) {
   LineSettings settings = refreshing();
   settings.defaults.cache = 300ms;

@@ -105,6 +105,26 @@ TEST_F(SerialListener, TakesNoRequestThatBeginsInTheHeaderOfAGoodFrame) {
   EXPECT_TRUE(requests.empty());
 }
 
+TEST_F(SerialListener, TakesNoRequestOutOfAReplyThatBeginsLikeOne) {
+  say(rtu(9, "03 0000 0008"));
+  say(data_of(rtu_frame(Address{9}, from(rtu(9, "03 1000 0001"), 1) + write + hex("000000"))));
+  EXPECT_TRUE(requests.empty());
+}
+
+TEST_F(SerialListener, FindsItsRequestSoonAmongTheZerosOfABusWithoutBias) {
+  const Data zero{0};
+  const Data loopback = zero + rtu(12, "08 0000 00C1");
+  for (const auto& [before, pdu] : {std::pair{zero + rtu(21, "83 02"), "03 0000 0001"},
+                                    {Data{}, "07"},
+                                    {loopback + loopback, "08 0000 1234"}}) {
+    requests.clear();
+    run_for(1s);
+    hear(before + zero + rtu(1, pdu));
+    run_for(25ms);
+    EXPECT_THAT(asked_pdus(), testing::ElementsAre(hex(pdu)));
+  }
+}
+
 TEST_F(SerialListener, TakesNoBatchForTheStartOfAFrame) {
   Data frame = data_of(rtu_frame(Address{9}, hex("10 0000 0006 0C 00") + write + hex("00 0000")));
   frame[5] ^= 0x40;

@@ -1,19 +1,11 @@
 // Which blocks the gateway reads of its own accord. They begin and end where masters' reads do, so
 // no value is torn.
 #include <algorithm>
+#include <bit>
 
 #include "gateway/core/device/values/values.hpp"
 
 namespace rtugate {
-namespace {
-
-/// Reads that were made once, as by a scan, count for less than those that keep coming. Beyond a
-/// few requests all count alike, so that the choice does not follow a master through its cycle.
-std::uint64_t standing_of(const LearnedBlock& block) {
-  return std::min<std::uint64_t>(block.requests / block.reads, 4);
-}
-
-}  // namespace
 
 std::optional<Block> Values::join(const Block& a, const Block& b, int max_hole, Time now) const {
   if (a.table != b.table || distance(a, b) > max_hole) return std::nullopt;
@@ -75,17 +67,18 @@ std::vector<Values::Group> Values::groups(const ReadCosts& costs, Time asked_sin
     const Block* last = all.empty() || !reads_ahead_ ? nullptr : &all.back().learned.block;
     auto wider = last ? join_within(*last, read, costs, limit, now) : std::nullopt;
     if (wider && costs.of(*wider) > costs.of(*last) + costs.of(read)) wider.reset();
-    auto& [learned, oldest_fetch, slowest_fetch, priority] =
-        wider ? all.back() : all.emplace_back(Group{{read}});
+    Group& group = wider ? all.back() : all.emplace_back(Group{{read}});
+    LearnedBlock& learned = group.learned;
     learned.block = wider.value_or(read);
     ++learned.reads;
     learned.requests += poll.requests;
     learned.from_memory += poll.from_memory;
     learned.saved += costs.of(read) * static_cast<std::int64_t>(poll.from_memory);
     learned.last_asked = std::max(learned.last_asked, poll.last_asked());
-    oldest_fetch = std::min(oldest_fetch, poll.last_fetched);
-    slowest_fetch = std::max(slowest_fetch, poll.fetch_took);
-    priority = std::max(priority, poll.priority);
+    group.oldest_fetch = std::min(group.oldest_fetch, poll.last_fetched);
+    group.slowest_fetch = std::max(group.slowest_fetch, poll.fetch_took);
+    group.priority = std::max(group.priority, poll.priority);
+    group.shortest_period = std::min(group.shortest_period, poll.period());
   }
   return all;
 }
@@ -96,17 +89,19 @@ Values::Refresh Values::next_refresh(const ReadCosts& costs, Time now) {
   polls_.forget_old(now);
   next_refresh_.emplace();
   std::vector<Group> polled = groups(costs, now - Polls::active_for, now);
+  // Only the period's order of magnitude counts, so that jitter does not change the choice.
   std::ranges::stable_sort(polled, std::greater(), [](const Group& one) {
-    return std::pair(one.priority, standing_of(one.learned));
+    const auto milliseconds = static_cast<std::uint64_t>(one.shortest_period / 1ms);
+    return std::pair(one.priority, std::countl_zero(milliseconds) / 2);
   });
   // With more than this, each block would expire before its turn came round again.
   Duration room = max_age_ * 3 / 4;
-  for (const auto& [learned, oldest_fetch, slowest_fetch, priority] : polled) {
-    const Duration cost = costs.of(learned.block);
-    if (cost > room || slowest_fetch >= max_age_) continue;
+  for (const Group& group : polled) {
+    const Duration cost = std::max(costs.of(group.learned.block), group.slowest_fetch);
+    if (cost > room) continue;
     room -= cost;
-    const Time due = oldest_fetch + max_age_ / 2;
-    if (due < next_refresh_->due) next_refresh_ = {learned.block, due};
+    const Time due = group.oldest_fetch + max_age_ / 2;
+    if (due < next_refresh_->due) next_refresh_ = {group.learned.block, due};
   }
   return *next_refresh_;
 }

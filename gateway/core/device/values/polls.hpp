@@ -24,6 +24,8 @@ class Poll {
   double chance(Time that_time, Duration span) const;
 
   Time last_asked() const { return last_asked_; }
+  /// Between its last two requests.
+  Duration period() const { return period_; }
 
   /// When a read that covers it last went out.
   Time last_fetched = long_ago;
@@ -39,6 +41,7 @@ class Poll {
   static constexpr int strike = 64;
 
   Time last_asked_ = long_ago;
+  Duration period_ = Duration::max();
   bool is_unused_ = false;
   bool has_been_wasted_ = false;
   int penalty_ = 0;

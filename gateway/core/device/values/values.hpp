@@ -79,6 +79,7 @@ class Values {
     Time oldest_fetch = never;
     Duration slowest_fetch{};
     Priority priority = Priority::low;
+    Duration shortest_period = Duration::max();
   };
 
   bool learns() const { return reads_ahead_ || refreshes_; }
