@@ -28,7 +28,8 @@ Pdu read_request(const Block& block) {
 
 std::uint16_t read_value(Bytes reply, const Block& block, std::size_t index) {
   const Bytes data = reply.subspan(reply_header);
-  return holds_bits(block.table) ? (data[index / 8] >> (index % 8)) & 1 : word_at(data, 2 * index);
+  if (!holds_bits(block.table)) return word_at(data, 2 * index);
+  return static_cast<std::uint16_t>((data[index / 8] >> (index % 8)) & 1);
 }
 
 Pdu part_of_reply(const Block& whole, Bytes reply, const Block& part) {

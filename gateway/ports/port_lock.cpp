@@ -8,6 +8,8 @@
 #include <sys/sysmacros.h>
 
 #include <filesystem>
+#include <map>
+#include <mutex>
 
 #include "gateway/ports/permission.hpp"
 #include "gateway/ports/port_users.hpp"
@@ -74,15 +76,7 @@ Expected<Descriptor> reopen_unless_shared(Descriptor first, const std::string& p
       true};
 }
 
-}  // namespace
-
-Expected<Descriptor> open_alone(const std::string& path) {
-  struct stat node{};
-  if (::stat(path.c_str(), &node) != 0) return Problem{error_text()};
-  if (!S_ISCHR(node.st_mode)) return Problem{"it is not a serial port"};
-  // Whoever made a pseudo-terminal holds it open.
-  if (is_pseudo_terminal(path)) return open_locked(path, node);
-
+Expected<Descriptor> open_unless_held(const std::string& path, const struct stat& node) {
   // Just to open a port raises its RTS, so first look for a holder without that.
   const bool is_console = is_kernel_console(path);
   if (const auto holder = process_holding(path)) {
@@ -92,6 +86,34 @@ Expected<Descriptor> open_alone(const std::string& path) {
   // Whoever has /dev/console open holds the port behind it too.
   if (!port || is_console) return port;
   return reopen_unless_shared(std::move(*port), path, node);
+}
+
+/// Null if the port is claimed already. The kernel's locks are each one node's, so they cannot
+/// decide between two lines that open one port at once.
+PortClaim claim_port(dev_t device) {
+  static std::mutex mutex;
+  static std::map<dev_t, PortClaim::weak_type> claims;
+  const std::lock_guard lock(mutex);
+  std::erase_if(claims, [](const auto& entry) { return entry.second.expired(); });
+  auto claim = std::make_shared<const dev_t>(device);
+  return claims.emplace(device, claim).second ? claim : nullptr;
+}
+
+}  // namespace
+
+Expected<TakenPort> open_alone(const std::string& path) {
+  struct stat node{};
+  if (::stat(path.c_str(), &node) != 0) return Problem{error_text()};
+  if (!S_ISCHR(node.st_mode)) return Problem{"it is not a serial port"};
+  const auto taken = [](PortClaim claim, Expected<Descriptor> port) -> Expected<TakenPort> {
+    if (!port) return port.problem();
+    return TakenPort{std::move(claim), std::move(*port)};
+  };
+  // A pseudo-terminal has one node, and whoever made it holds it open.
+  if (is_pseudo_terminal(path)) return taken(nullptr, open_locked(path, node));
+  const auto claim = claim_port(node.st_rdev);
+  if (!claim) return in_use_by("another line of this gateway");
+  return taken(claim, open_unless_held(path, node));
 }
 
 std::optional<Problem> lock_port(int descriptor, const std::string& path) {

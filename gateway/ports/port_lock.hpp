@@ -1,5 +1,8 @@
 #pragma once
 
+#include <sys/types.h>
+
+#include <memory>
 #include <optional>
 #include <string>
 
@@ -9,8 +12,16 @@
 // Taking a serial port for this process alone. Paths are resolved ones.
 namespace rtugate {
 
+/// While it exists, nothing else in this process takes that port, through whichever node.
+using PortClaim = std::shared_ptr<const dev_t>;
+
+struct TakenPort {
+  PortClaim claim;
+  Descriptor descriptor;
+};
+
 /// Opens and locks a port without changing its settings, or says what stands in the way.
-Expected<Descriptor> open_alone(const std::string& path);
+Expected<TakenPort> open_alone(const std::string& path);
 
 /// Takes the lock that other programs respect, for a descriptor of that port.
 std::optional<Problem> lock_port(int descriptor, const std::string& path);

@@ -10,7 +10,6 @@
 #include <filesystem>
 
 #include "common/base/log.hpp"
-#include "gateway/ports/port_lock.hpp"
 #include "gateway/ports/port_users.hpp"
 #include "gateway/ports/terminal.hpp"
 
@@ -86,13 +85,13 @@ std::optional<Problem> SerialDevice::take_port() {
 /// libserialport takes only a node that has its name in sysfs, and whose driver has modem lines.
 /// Any other, such as a pseudo-terminal, stays with the descriptor that is open already.
 std::optional<Problem> SerialDevice::hand_to_library() {
-  int descriptor = own_.get();
+  int descriptor = own_.descriptor.get();
   if (!is_pseudo_terminal_) {
     if (auto problem = check_not_exclusive(descriptor, real_path_)) return problem;
   }
   if (sp_port* port = nullptr; ::sp_get_port_by_name(real_path_.c_str(), &port) == SP_OK) {
     port_.reset(port);
-    ::flock(own_.get(), LOCK_UN);  // from 0.1.2 on, it takes the lock itself
+    ::flock(own_.descriptor.get(), LOCK_UN);  // from 0.1.2 on, it takes the lock itself
     if (::sp_open(port, SP_MODE_READ_WRITE) == SP_OK) {
       ::sp_get_port_handle(port, &descriptor);
     } else {

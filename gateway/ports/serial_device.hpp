@@ -5,10 +5,10 @@
 #include <string>
 
 #include "common/base/bytes.hpp"
-#include "common/base/descriptor.hpp"
 #include "common/base/expected.hpp"
 #include "config/settings.hpp"
 #include "gateway/ports/channel.hpp"
+#include "gateway/ports/port_lock.hpp"
 #include "gateway/ports/transceiver.hpp"
 
 struct sp_port;
@@ -58,7 +58,7 @@ class SerialDevice : public Channel {
   Framing framing_;
   std::string real_path_;
   bool is_pseudo_terminal_ = false;
-  Descriptor own_;
+  TakenPort own_;
   /// Null where libserialport cannot take the node.
   std::unique_ptr<sp_port, ClosePort> port_;
   /// That of `port_`, or else `own_`.

@@ -87,7 +87,7 @@ Values::Refresh Values::next_refresh(const ReadCosts& costs, Time now) {
   if (!refreshes_) return {};
   if (next_refresh_ && now < next_refresh_->due) return *next_refresh_;
   polls_.forget_old(now);
-  next_refresh_.emplace();
+  next_refresh_ = Refresh{};
   std::vector<Group> polled = groups(costs, now - Polls::active_for, now);
   // Only the period's order of magnitude counts, so that jitter does not change the choice.
   std::ranges::stable_sort(polled, std::greater(), [](const Group& one) {
