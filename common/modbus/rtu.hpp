@@ -9,6 +9,8 @@
 namespace rtugate {
 
 inline constexpr std::size_t rtu_overhead = 3;
+/// Address, function and byte count: what stands before the data of a reply.
+inline constexpr std::size_t rtu_header = 3;
 inline constexpr std::size_t min_rtu_frame = rtu_overhead + 1;
 inline constexpr std::size_t max_rtu_frame = rtu_overhead + Pdu::capacity;
 
@@ -21,6 +23,9 @@ Frame rtu_frame(Address address, Bytes pdu, CrcOrder order = CrcOrder::standard)
 
 /// Whether `frame` has a legal length and ends in the CRC of the rest.
 bool is_rtu_frame(Bytes frame, CrcOrder order = CrcOrder::standard);
+
+/// What a bus without bias gives when a driver takes it, or lets go of it.
+inline bool is_idle_byte(std::uint8_t byte) { return byte == 0x00 || byte == 0xFF; }
 
 inline Bytes rtu_pdu(Bytes frame) { return frame.subspan(1, frame.size() - rtu_overhead); }
 

@@ -138,6 +138,7 @@ class Worker::Loop {
     log_echo();
   }
 
+  /// The port opens once its last worker has given back what is known about its devices.
   void take_port() {
     auto memory = shelf_->borrow();
     if (!memory) return;

@@ -29,7 +29,8 @@ constexpr Duration longest_courtesy = 100ms;
 /// A reply that goes on pausing is given up after this many of the longest pauses.
 constexpr int max_pauses_in_frame = 4;
 
-/// Some devices send 0 for an id, or swap its bytes. Neither gives one that is in use.
+/// The next transaction id. Some devices send 0 instead, or swap its bytes. Neither is ever one of
+/// the ids that this gives.
 std::uint16_t tag_after(std::uint16_t tag) {
   do ++tag;
   while ((tag & 0xFF) <= (tag >> 8));
@@ -292,15 +293,15 @@ void Bus::follow_verdict(const Finding& finding, const Device::Verdict& verdict,
   }
   const Device* asked = sender == asked_address() ? devices_.find(last_address_) : nullptr;
   if (asked != nullptr && !current_->transmission.overdue_after) {
-    current_->timeout =
-        asked->timeout_of(current_->transmission.pdu);  // it may just have stretched
+    // The late reply may just have stretched the timeout.
+    current_->timeout = asked->timeout_of(current_->transmission.pdu);
   }
   if (verdict.whose == Whose::doubtful) {
     note_heard(Heard::something);
     // What cannot be asked again has nothing to gain by giving up early.
     const bool is_brief = asked != nullptr && asked->can_ask_again(current_->transmission.pdu);
     current_->listening_until = is_brief ? now + verdict.listen_for : never;
-  } else if (is_good && verdict.is_unambiguous) {
+  } else if (is_good && verdict.is_unambiguous) {  // Whose::earlier
     owner_.late_reply_came(verdict.oldest, result_of(finding.pdu, verdict.oldest), arrived, now);
   }
 }

@@ -22,8 +22,6 @@ namespace {
 using Kind = Finding::Kind;
 using UnderWay = Finding::UnderWay;
 
-/// Address, function and byte count: what stands before the data of a reply.
-constexpr std::size_t header_size = 3;
 constexpr std::size_t crc_size = 2;
 /// As much as a driver that lets go of the bus leaves behind a frame.
 constexpr std::size_t max_trailing_noise = 3;
@@ -85,7 +83,7 @@ std::optional<std::size_t> size_by_silence(Bytes bytes, const Transmission& requ
 
 bool only_count_is_damaged(Bytes bytes, std::size_t size, CrcOrder order) {
   Frame repaired(bytes.first(size));
-  repaired[2] = static_cast<std::uint8_t>(size - header_size - crc_size);
+  repaired[2] = static_cast<std::uint8_t>(size - rtu_header - crc_size);
   return is_rtu_frame(repaired, order);
 }
 
@@ -126,7 +124,7 @@ Reading judge_reply(Bytes bytes, Pause pause, const Transmission& request) {
 /// For another device's reply, or another master's request. One that has begun, or whose length no
 /// rule tells, is believed only if it `is_first` in the bytes.
 Reading judge_stranger(Bytes bytes, Pause pause, bool is_first) {
-  if (bytes.size() < header_size) return {is_first ? Is::possible : Is::noise};
+  if (bytes.size() < rtu_header) return {is_first ? Is::possible : Is::noise};
   const auto as_reply = size_of_frame(reply_length(bytes.subspan(1)));
   for (const auto size : {as_reply, size_of_frame(request_length(bytes.subspan(1)))}) {
     if (has_frame(bytes, size)) return {Is::whole, Kind::frame, *size};
@@ -221,12 +219,11 @@ class Search {
 
   /// Whether what stands before `start` cannot be the header of a frame.
   bool is_short_or_idle_noise(std::size_t start) const {
-    return start < header_size || is_idle_noise(start);
+    return start < rtu_header || is_idle_noise(start);
   }
 
   bool is_idle_noise(std::size_t start) const {
-    return std::ranges::all_of(received_.first(start),
-                               [](auto byte) { return byte == 0x00 || byte == 0xFF; });
+    return std::ranges::all_of(received_.first(start), is_idle_byte);
   }
 
   /// Whether the bytes begin as the awaited reply would, whatever their address.
@@ -246,7 +243,7 @@ class Search {
   /// So it is with the exception in `01 03 06 55 [01 83 04 40 F3] CRC`.
   bool may_be_data(std::size_t start, std::size_t end) const {
     const bool has_room_for_header =
-        expected_.skipped + (is_idle_noise(start) ? 0 : start) >= header_size;
+        expected_.skipped + (is_idle_noise(start) ? 0 : start) >= rtu_header;
     if (!has_room_for_header) return false;
     return pause_ == Pause::none || has_header_before(start, end) ||
            may_have_lost_its_header(start, end);
@@ -254,7 +251,7 @@ class Search {
 
   /// Whether a header stands before the frame whose length reaches past it.
   bool has_header_before(std::size_t start, std::size_t end) const {
-    for (std::size_t outer = 0; outer + header_size <= start; ++outer) {
+    for (std::size_t outer = 0; outer + rtu_header <= start; ++outer) {
       const Bytes bytes = received_.subspan(outer);
       const auto claimed = size_of_frame(reply_length(bytes.subspan(1)));
       if (request_for(bytes) != nullptr) {
@@ -272,7 +269,7 @@ class Search {
   /// With other bytes on both sides, the frame may lie in a long reply whose header was hit.
   bool may_have_lost_its_header(std::size_t start, std::size_t end) const {
     if (received_.size() < end + crc_size) return false;
-    const std::size_t outer_pdu = header_size - 1 + end - start;
+    const std::size_t outer_pdu = rtu_header - 1 + end - start;
     return expected_.devices.longest_owed(expected_.now) >= outer_pdu ||
            (expected_.current != nullptr &&
             predicted_reply_length(expected_.current->pdu).value_or(Pdu::capacity) >= outer_pdu);

@@ -43,6 +43,7 @@ class OwedReplies {
     open,
     /// It may answer the open transmission, or another request.
     doubtful,
+    /// It answers only transmissions whose transactions are over.
     earlier,
   };
 

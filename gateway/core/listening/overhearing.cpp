@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "common/modbus/functions.hpp"
+#include "common/modbus/rtu.hpp"
 #include "gateway/core/device/likeness.hpp"
 
 namespace rtugate {
@@ -55,8 +56,7 @@ void Overhearing::heard_noise(const HeardFrame& frame) {
   stray_bytes_ += frame.size;
   // An idle bus without bias gives a few such bytes. Any others may be what is left of a request.
   const bool is_harmless =
-      stray_bytes_ <= max_stray_bytes &&
-      std::ranges::all_of(frame.bytes, [](auto byte) { return byte == 0x00 || byte == 0xFF; });
+      stray_bytes_ <= max_stray_bytes && std::ranges::all_of(frame.bytes, is_idle_byte);
   const bool may_hide_a_write =
       stray_bytes_ >= frame_size(line_.settings.framing, shortest_write) - 1 &&
       !is_in_place_of_reply(frame);

@@ -18,12 +18,8 @@ namespace {
 using Kind = FoundFrame::Kind;
 using Pause = UnreadTraffic::Pause;
 
-/// Address, function and byte count.
-constexpr std::size_t rtu_header = 3;
 /// Each offset that is tried for a vendor's frame is one more chance for noise to pass for one.
 constexpr std::size_t max_noise_before_vendor_frame = 16;
-
-bool is_idle_byte(std::uint8_t byte) { return byte == 0x00 || byte == 0xFF; }
 
 FoundFrame as_noise(Bytes bytes) {
   FoundFrame found{Kind::noise, bytes.size()};
@@ -74,8 +70,7 @@ class WayBack {
   bool may_look_at(std::size_t start) const {
     if (is_final_) return true;
     if (start >= rtu_header) return has_first_failed() && covered_ <= bytes_.size();
-    // A bus without bias has such bytes before each frame, where they pass for a broadcast's
-    // address.
+    // A bus without bias has 00 or FF before each frame, and 00 passes for a broadcast's address.
     const bool is_after_idle_bytes = std::ranges::all_of(bytes_.first(start), is_idle_byte);
     if (vouched_until_ > bytes_.size()) return is_after_idle_bytes && is_silent_;
     return is_after_idle_bytes || has_first_failed();

@@ -47,8 +47,8 @@ Look RtuOffsets::standard(std::size_t start) const {
   return bytes[1] == 0 ? Look{} : by_length(bytes);
 }
 
-/// A good frame and a zero byte always pass the CRC together. So where a request and a reply differ
-/// in length by one, both can be good, and the longer is waited for.
+/// A good frame with zero bytes behind it always passes the CRC. So a request and a reply of
+/// another length can both be good, and the longer is waited for.
 Look RtuOffsets::by_length(Bytes bytes) const {
   const Bytes pdu = bytes.subspan(1);
   const Bytes question = traffic_.question;
@@ -65,9 +65,11 @@ Look RtuOffsets::by_length(Bytes bytes) const {
   // The start of the awaited reply may pass for a request, but hardly for the very same one.
   if (is_good_request && is_awaited && reply > request &&
       !same_bytes(rtu_pdu(bytes.first(request)), question)) {
-    if (passes_crc(bytes, reply))
-      return {
-          .kind = Kind::reply, .size = reply, .may_be_request = is_legal && reply == request + 1};
+    if (passes_crc(bytes, reply)) {
+      const Bytes rest = bytes.first(reply).subspan(request);
+      const bool is_padded = std::ranges::all_of(rest, [](auto byte) { return byte == 0; });
+      return {.kind = Kind::reply, .size = reply, .may_be_request = is_legal && is_padded};
+    }
     if (bytes.size() < reply && !is_silent_) return {.has_begun = true, .vouched = reply};
   }
   if (is_good_request && is_legal) return {Kind::request, request};
@@ -120,7 +122,8 @@ bool RtuOffsets::follows_break(std::size_t offset) const {
   return gap >= traffic_.wire.time_of(batch) + traffic_.wire.t35() / 2;
 }
 
-/// A zero after a break may be the frame's own last byte, in an adapter's next batch.
+/// A zero right before a whole frame is likelier a stray one than the end of a CRC. A zero after a
+/// break may be the frame's own last byte, in an adapter's next batch.
 bool RtuOffsets::begins_anew(std::size_t offset) const {
   const bool has_zero_first = bytes_[offset] == 0 && offset + 1 < bytes_.size();
   return standard(offset).is_whole() || (has_zero_first && standard(offset + 1).is_whole()) ||

@@ -164,7 +164,8 @@ void Queue::wait_again(Job& job, Outcome failure, NextTry why, Time now) {
   watch_deadline(job);
 }
 
-/// A read that has not gone out gets a reply of its own, unless that would be late as well.
+/// Gives the reply to a waiting request that asks the same, unless its master's write stands before
+/// it. A read that has not gone out gets a reply of its own, unless that would be late as well.
 void Queue::take_late_reply(const Transmission& asked, const Result& result, Time arrived,
                             Time now) {
   const Device& device = devices_[asked.address];

@@ -83,6 +83,17 @@ TEST_F(ListeningOnly, TakesNoRepeatedRequestForAReply) {
   }
 }
 
+TEST_F(ListeningOnly, TakesNoRequestWithZerosBehindItForAReply) {
+  for (const auto& [read, next, zeros] : {std::tuple{"03 0000 0002", "03 0400 0001", "00"},
+                                          {"01 0000 0028", "01 0500 0008", "00 00"},
+                                          {"03 0000 0003", "03 0600 0002", "00 00 00"}}) {
+    run_for(11s);
+    say(rtu(1, read));
+    say(rtu(1, next) + hex(zeros));
+    EXPECT_FALSE(serves(read)) << read;
+  }
+}
+
 TEST_F(ListeningOnly, LosesOnlyTheOneReplyThatMayBeARequest) {
   exchange(read_a, "03 04 0000 0984");
   exchange(read_b, values);

@@ -380,12 +380,17 @@ TEST(Refreshing, GivesItsTimeToTheHighestPriorityFirst) {
 }
 
 TEST(Refreshing, GivesItsTimeToWhatIsPolledMostOften) {
-  Reader plant(refreshing());
-  plant.cycles(5, values_at(0, 12, 20, 10), {}, 20s);
-  plant.cycles(3, {{500, 10}}, {}, 700ms);
-  const Time before = plant.now;
-  plant.cycles(10, {{500, 10}}, {}, 700ms);
-  EXPECT_EQ(plant.now, before + 7s);
+  for (const int slow_masters : {1, 2}) {
+    Reader plant(refreshing());
+    std::vector<Span> seldom;
+    for (const Span& span : values_at(0, 12, 20, 10))
+      seldom.insert(seldom.end(), slow_masters, span);
+    plant.cycles(5, seldom, 20ms, 20s);
+    plant.cycles(3, {{500, 10}}, {}, 700ms);
+    const Time before = plant.now;
+    plant.cycles(10, {{500, 10}}, {}, 700ms);
+    EXPECT_EQ(plant.now, before + 7s) << slow_masters;
+  }
 }
 
 TEST(Refreshing, LeavesOutAReadThatOutlastsItsValues) {

@@ -89,7 +89,7 @@ Values::Refresh Values::next_refresh(const ReadCosts& costs, Time now) {
   polls_.forget_old(now);
   next_refresh_ = Refresh{};
   std::vector<Group> polled = groups(costs, now - Polls::active_for, now);
-  // Only the period's order of magnitude counts, so that jitter does not change the choice.
+  // Periods count in steps of four, so that jitter seldom changes the choice.
   std::ranges::stable_sort(polled, std::greater(), [](const Group& one) {
     const auto milliseconds = static_cast<std::uint64_t>(one.shortest_period / 1ms);
     return std::pair(one.priority, std::countl_zero(milliseconds) / 2);

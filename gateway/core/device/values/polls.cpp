@@ -9,7 +9,10 @@ namespace rtugate {
 void Poll::asked(Time at, bool was_in_memory) {
   const bool is_a_use = std::exchange(is_unused_, false) && was_in_memory;
   penalty_ = std::max(penalty_ - (is_a_use ? strike : 1), 0);
-  if (requests > 0 && at > last_asked_) period_ = at - last_asked_;
+  if (requests > 0 && at > last_asked_) {
+    const Duration gap = at - last_asked_;
+    period_ = period_ == Duration::max() ? gap : (period_ + gap) / 2;
+  }
   last_asked_ = std::max(last_asked_, at);
   ++requests;
   if (was_in_memory) ++from_memory;

@@ -24,7 +24,7 @@ class Poll {
   double chance(Time that_time, Duration span) const;
 
   Time last_asked() const { return last_asked_; }
-  /// Between its last two requests.
+  /// A running mean of the time between its requests.
   Duration period() const { return period_; }
 
   /// When a read that covers it last went out.
