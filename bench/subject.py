@@ -1,6 +1,7 @@
 """The gateway that is measured, and the limit of its wire."""
 
 import math
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -60,7 +61,8 @@ class Subject:
         assert self.site.gateway
         self.pid = self.site.gateway.pid
 
-    def run_light_plant(self, lines: int, depth: int, **keys: Any) -> tuple[float, float, float]:
+    def run_light_plant(self, lines: int, depth: int, pinned: bool = False,
+                        **keys: Any) -> tuple[float, float, float]:
         """Polls `tcp` lines at 19200 baud. Gives the replies a second, the longest mean silence
         of a line, and the share of a core."""
         if self.mbusd:
@@ -72,9 +74,19 @@ class Subject:
         self.start_rtugate([{"name": port, "tcp": f"127.0.0.1:{port}", "format": "8N1", **keys}
                             for port in ports],
                            routes=[{"units": n, "line": port} for n, port in enumerate(ports, 1)])
+        if pinned:
+            self.pin_threads(plant.pid)
         before = self.cpu_seconds()
         rate, silence = map(float, plant.communicate(f"{self.site.port}\n")[0].split())
         return rate, silence, (self.cpu_seconds() - before) / (seconds + warm_up)
+
+    def pin_threads(self, simulator: int) -> None:
+        """One core for the simulator and the network thread, and the others for the lines."""
+        first, *others = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(simulator, [first])
+        for task in Path(f"/proc/{self.pid}/task").iterdir():
+            is_line = (task / "comm").read_text() == "line\n"
+            os.sched_setaffinity(int(task.name), others if is_line and others else [first])
 
     def cpu_seconds(self) -> float:
         tasks = Path(f"/proc/{self.pid}/task").iterdir()

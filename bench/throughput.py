@@ -76,8 +76,8 @@ def many_lines(lines: int, subject: Subject) -> str:
     return f"{worst:.1%}; {100 * cpu:.1f}% of a core; {subject.memory()}"
 
 
-def many_tcp_lines(subject: Subject) -> str:
-    _, silence, cpu = subject.run_light_plant(200, 2)
+def many_tcp_lines(subject: Subject, pinned: bool = False) -> str:
+    _, silence, cpu = subject.run_light_plant(200, 2, pinned)
     return f"{share_with(silence, 19200):.1%}; {cpu:.1%} of a core; {subject.memory()}"
 
 
@@ -112,6 +112,7 @@ ROWS: dict[str, Callable[[Subject], str]] = {
     "Added latency, median / 99th percentile": added_latency,
     "16 lines, the worst": partial(many_lines, 16),
     "200 tcp lines, the worst": many_tcp_lines,
+    "200 tcp lines, the worst, threads pinned": partial(many_tcp_lines, pinned=True),
     "CPU for each transaction": cpu_for_a_transaction,
     "20 idle masters": partial(many_masters, 20),
     "1,000 idle masters": partial(many_masters, 1000),
