@@ -100,10 +100,15 @@ void Overhearing::heard_reply(const HeardFrame& frame) {
 }
 
 void Overhearing::heard_stray(const HeardFrame& frame) {
-  if (open_ && open_->is_closed && open_->address == frame.address) {
+  if (open_ && open_->address == frame.address) {
     UnansweredRequests& unanswered = unanswered_[frame.address];
-    open_->may_be_unanswered ? unanswered.met_silence(open_->pdu, open_->began)
-                             : unanswered.drop_unknown(open_->began);
+    if (open_->is_closed) {
+      open_->may_be_unanswered ? unanswered.met_silence(open_->pdu, open_->began)
+                               : unanswered.drop_unknown(open_->began);
+    } else if (!is_read(open_->pdu) && max_read_count(frame.pdu[0]) > 0) {
+      // The device is behind, and more replies from before the write may follow.
+      unanswered.add_unknown(frame.pdu[0], frame.began);
+    }
   }
   give_up(frame.began);
   report(frame, Discard::unasked);

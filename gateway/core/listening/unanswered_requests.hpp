@@ -17,7 +17,7 @@ class UnansweredRequests {
   static constexpr std::size_t max_reads = 64;
 
   void met_silence(Bytes read, Time at);
-  /// A damaged request seemed to be a read of this function.
+  /// A read of this function may be unanswered, and what it asked is not known.
   void add_unknown(std::uint8_t function, Time at) { add({Pdu{function}, at + lifetime}); }
   /// A reply has followed that one directly.
   void drop_unknown(Time asked_at);

@@ -94,6 +94,15 @@ TEST_F(ListeningOnly, TakesNoRequestWithZerosBehindItForAReply) {
   }
 }
 
+TEST_F(ListeningOnly, DoubtsADeviceThatAnswersAWriteWithValues) {
+  exchange("06 0000 0001", values);
+  exchange(read_a, values);
+  EXPECT_FALSE(serves(read_a));
+  run_for(20s);
+  exchange(read_a, values);
+  EXPECT_TRUE(serves(read_a));
+}
+
 TEST_F(ListeningOnly, LosesOnlyTheOneReplyThatMayBeARequest) {
   exchange(read_a, "03 04 0000 0984");
   exchange(read_b, values);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
+#include "common/modbus/functions.hpp"
 #include "tests/support/scripted_responder.hpp"
 #include "tests/unit/simulation/foreign_wire.hpp"
 #include "tests/unit/simulation/seeds.hpp"
@@ -86,9 +87,10 @@ class SharedWire {
 
   void carry_out(const Responder::Asked& request) {
     const Data pdu = data_of(request.pdu);
-    // Only its CRC vouches for a vendor's frame, and damage passes that once in 65,536 times.
-    if (pdu[0] == 0x41 && pdu.size() != 5) {
-      fmt::print("a checksum passed by chance: {}\n", to_hex(pdu));
+    // Only its CRC says where a vendor's frame ends, so a zero byte or chance can move that end.
+    if (request_length(pdu).kind == Length::Kind::no_rule && !unserved_.contains(pdu)) {
+      fmt::print("within a limit, a vendor's frame with a wrong end: {}\n", to_hex(pdu));
+      EXPECT_LE(++wrong_ends_, 3);
       return gateway_.responder.completed(request.id, Outcome::timeout, std::nullopt);
     }
     EXPECT_GE(--unserved_[pdu], 0)
@@ -124,6 +126,7 @@ class SharedWire {
   Time seen_moving_on_ = long_ago;
   Time last_heard_ = long_ago;
   int replies_ = 0;
+  int wrong_ends_ = 0;
 };
 
 TEST(ASerialListener, RepeatsNoWriteAndNeverSpeaksOutOfTurn) {
