@@ -6,7 +6,7 @@ import re
 
 import jsonschema
 import pytest
-from harness import ROOT, read_json, rtugate
+from harness import ROOT, make_certificates, read_json, rtugate
 
 SCHEMA = json.loads((ROOT / "config/rtugate.schema.json").read_text())
 MANUAL = (ROOT / "docs/configuration.md").read_text()
@@ -113,6 +113,7 @@ def configurations_in_the_manual():
 def test_every_configuration_in_the_manual_loads_without_a_warning(tmp_path):
     configurations = list(configurations_in_the_manual())
     assert len(configurations) > 20
+    make_certificates(tmp_path)
     for page, text in configurations:
         (tmp_path / "c.json").write_text(text)
         result = rtugate("check", tmp_path / "c.json")
