@@ -4,6 +4,7 @@ import http.client
 import json
 import os
 import re
+import secrets
 import signal
 import socket
 import struct
@@ -23,13 +24,17 @@ READ, VALUE = "03 0000 0001", h("03 02 03E8")
 
 
 def free_port(claims=deque()):
-    """A socket named after the port keeps suites that run side by side from choosing it too."""
+    """One that the kernel never hands out, so that no other socket gets it before it is bound.
+    A socket named after the port keeps suites that run side by side from choosing it too."""
     if len(claims) == 32:
         claims.popleft().close()
     claims.append(socket.socket(socket.AF_UNIX))
+    low, high = map(int, Path("/proc/sys/net/ipv4/ip_local_port_range").read_text().split())
+    ports = [*range(10_000, low), *range(high + 1, 65_536)] or range(low, high)
     while True:
-        with socket.create_server(("127.0.0.1", 0)) as probe, suppress(OSError):
-            port = probe.getsockname()[1]
+        port = secrets.choice(ports)
+        with suppress(OSError):
+            socket.create_server(("127.0.0.1", port)).close()
             claims[-1].bind(f"\0rtugate-port-{port}")
             return port
 
