@@ -154,6 +154,17 @@ TEST(ReadsThatALiveDeviceNeverAnswers, CostItsOtherReadsLittleWhereThoseWaitForT
   EXPECT_GT(pollers[0].answered * 28500us, 53s);
 }
 
+TEST(ReadsThatALiveDeviceNeverAnswers, HaveAReadOfAnotherLengthAskedAgainOnlyOnceEachTime) {
+  Plant plant;
+  plant.delay = [](int, Bytes pdu) { return pdu[2] > 0 ? lost : prompt; };
+  const std::string block = "03 0000 000A";
+  for (int timeouts = 1; timeouts <= 4; ++timeouts, plant.run_for(500ms)) {
+    EXPECT_EQ(plant.await(plant.ask(1, "03 0384 0001")).outcome, Outcome::timeout);
+    EXPECT_TRUE(plant.is_right(plant.ask(1, block), block));
+    EXPECT_EQ(plant.record->asked_again, timeouts);
+  }
+}
+
 TEST(ReadsThatOnlyCameLate, AreNotTakenToBeNeverAnswered) {
   LineSettings settings = slow_line();
   settings.defaults.timeout_rule = TimeoutRule::fixed;

@@ -67,6 +67,26 @@ TEST_F(LateReplies, MayHaveAnyLengthUntilTheirReadHasShownOne) {
   EXPECT_EQ(next.pdu, hex("03 04 0001 0002"));
 }
 
+TEST(EqualReplies, EndNoDoubtAtALengthThatTheOwedReadMayWellHave) {
+  // As predicted, with registers of 32 bits, and an exception.
+  for (const auto& [read, reply] : {std::pair{"03 0064 0001", "03 02 0000"},
+                                    {"03 0064 0002", "03 04 0000 0000"},
+                                    {"03 0064 0005", "83 04"}}) {
+    ScriptedLine bus(slow_line());
+    bus.await(bus.ask(1, "03 0000 0001"));
+    const Data frame = rtu(1, reply);
+    bus.on_written = [&](const auto&) { bus.arrive(20ms, frame); };
+    EXPECT_EQ(bus.await(bus.ask(1, read)).pdu, hex(reply));
+    bus.on_written = [](const auto&) {};
+    bus.run_for(500ms);
+    std::string next_read = read;
+    next_read[4] = '1';
+    const auto& next = bus.ask(1, next_read);
+    bus.hear(20ms, frame);
+    EXPECT_FALSE(next.outcome) << reply;
+  }
+}
+
 TEST_F(WithoutRetries, AnotherReadIsHeldUntilTheWindowHasPassed) {
   const auto& held = bus.ask(1, "03 0064 0001");
   bus.run_until(timed_out + 1500ms - 1ns);
