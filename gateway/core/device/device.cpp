@@ -173,7 +173,8 @@ bool Device::may_be_probed(Bytes pdu, Time now) const {
   } else if (counting_takes_too_long()) {
     cost += memory();
   }
-  return now >= health_.last_failed_probe() + FailureBudget::rest_per_probe * cost;
+  const Time last_failure = std::max(health_.last_failed_probe(), reads_.of(pdu).last_tried);
+  return now >= last_failure + FailureBudget::rest_per_probe * cost;
 }
 
 /// The gateway's own reads are not asked again, so they wait for all doubt to end. And a silent

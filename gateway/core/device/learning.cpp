@@ -11,15 +11,6 @@ namespace {
 
 using Whose = OwedReplies::Whose;
 
-/// Whether a reply differs from what the debt's read last brought. Of a read that has never been
-/// answered, only the lengths are known that its registers would have.
-bool is_news(const Reply& reply, const OwedReplies::Debt& debt) {
-  if (debt.before.values) return *debt.before.values != digest_of(reply.pdu);
-  if (debt.before.took || reply.is_damaged || is_exception(reply.pdu)) return false;
-  const Bytes read = debt.transmission.pdu;
-  return block_read(read) && !is_steady_length(read, reply.pdu.size());
-}
-
 }  // namespace
 
 void Device::sent(const Transmission& transmission) {
@@ -114,7 +105,7 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
     if (follows_silence && !is_second_of_its_turn) note_time_needed(debt, reply);
     doubt_.slow_reply();
   } else if (settlement.whose == Whose::doubtful) {
-    doubt_.prompt_but_doubtful(values, is_news(reply, debt));
+    doubt_.prompt_but_doubtful(values, debt.before.values.value_or(values) != values);
   } else {
     doubt_.prompt_and_sure(values, own.values.value_or(values) == values, spares);
   }

@@ -154,15 +154,16 @@ TEST(ReadsThatALiveDeviceNeverAnswers, CostItsOtherReadsLittleWhereThoseWaitForT
   EXPECT_GT(pollers[0].answered * 28500us, 53s);
 }
 
-TEST(ReadsThatALiveDeviceNeverAnswers, HaveAReadOfAnotherLengthAskedAgainOnlyOnceEachTime) {
+TEST(ReadsThatALiveDeviceNeverAnswers, RestBeforeTheirFirstProbeToo) {
   Plant plant;
   plant.delay = [](int, Bytes pdu) { return pdu[2] > 0 ? lost : prompt; };
-  const std::string block = "03 0000 000A";
-  for (int timeouts = 1; timeouts <= 4; ++timeouts, plant.run_for(500ms)) {
-    EXPECT_EQ(plant.await(plant.ask(1, "03 0384 0001")).outcome, Outcome::timeout);
-    EXPECT_TRUE(plant.is_right(plant.ask(1, block), block));
-    EXPECT_EQ(plant.record->asked_again, timeouts);
+  for (int cycle = 0; cycle < 8; ++cycle, plant.run_for(500ms)) {
+    EXPECT_EQ(plant.await(plant.ask(1, read_of(1))).outcome,
+              cycle < 3 ? Outcome::timeout : Outcome::offline);
+    EXPECT_TRUE(plant.is_right(plant.ask(1, read_of(0)), read_of(0)));
   }
+  plant.run_for(5s);
+  EXPECT_EQ(plant.await(plant.ask(1, read_of(1))).outcome, Outcome::timeout);
 }
 
 TEST(ReadsThatOnlyCameLate, AreNotTakenToBeNeverAnswered) {

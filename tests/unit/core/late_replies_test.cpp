@@ -67,10 +67,11 @@ TEST_F(LateReplies, MayHaveAnyLengthUntilTheirReadHasShownOne) {
   EXPECT_EQ(next.pdu, hex("03 04 0001 0002"));
 }
 
-TEST(EqualReplies, EndNoDoubtAtALengthThatTheOwedReadMayWellHave) {
-  // As predicted, with registers of 32 bits, and an exception.
+TEST(EqualReplies, EndNoDoubtAboutAReadThatHasNeverBeenAnswered) {
+  // As predicted, with registers of 32 bits, as a whole record, and an exception.
   for (const auto& [read, reply] : {std::pair{"03 0064 0001", "03 02 0000"},
                                     {"03 0064 0002", "03 04 0000 0000"},
+                                    {"03 0064 0003", "03 06 8000 8000 8000"},
                                     {"03 0064 0005", "83 04"}}) {
     ScriptedLine bus(slow_line());
     bus.await(bus.ask(1, "03 0000 0001"));
