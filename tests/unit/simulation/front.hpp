@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "gateway/core/line.hpp"
 #include "gateway/masters/departures.hpp"
 #include "gateway/masters/open_requests.hpp"
@@ -21,6 +23,8 @@ class Front {
     OpenRequests open;
     /// Unset once the master has closed.
     std::function<void(const Frame&)> on_reply;
+    /// Those of `open` that have not started, oldest first.
+    std::deque<std::shared_ptr<Ask>> held;
   };
 
   Front(Run& run, Line& line, ValueOracle& values, WriteOracle& writes)
@@ -46,17 +50,10 @@ class Front {
     const std::shared_ptr<Master>& master = connection->master;
     const TimeLimits limits{master->rule()->answer_within,
                             departures_.leaves_after(master->identity().ip, now)};
-    OpenRequest* open = connection->open.add(question, limits, {.address = query.address});
-    if (open == nullptr) return;
-    run_.expect(connection->open.start_next(now) == open, "a master has too many open", query.pdu);
-    ++incomplete_;
-    line_.submit(
-        {master, question.unit, query.address, query.address == broadcast_address, question.pdu,
-         open->received, Completion([this, connection, open, ask](const Result& result) {
-           results_.push_back({connection, open, ask, result});
-         }),
-         open->demand},
-        now);
+    run_.expect(!connection->open.is_full(), "a master has too many open", query.pdu);
+    if (connection->open.add(question, limits, {.address = query.address}) == nullptr) return;
+    connection->held.push_back(ask);
+    start_held(connection);
   }
 
   void close(Connection& connection, bool resets) {
@@ -82,7 +79,7 @@ class Front {
       }
     }
     incomplete_ -= std::ssize(results_);
-    results_.clear();
+    for (const Completed& completed : std::exchange(results_, {})) start_held(completed.connection);
     return true;
   }
 
@@ -96,6 +93,23 @@ class Front {
     std::shared_ptr<Ask> ask;
     Result result;
   };
+
+  /// As many as may be open at once.
+  void start_held(const std::shared_ptr<Connection>& connection) {
+    while (OpenRequest* open = connection->open.start_next(run_.now)) {
+      const std::shared_ptr<Ask> ask = connection->held.front();
+      connection->held.pop_front();
+      const Address address = ask->query.address;
+      ++incomplete_;
+      line_.submit({connection->master, open->question.unit, address, address == broadcast_address,
+                    open->question.pdu, open->received,
+                    Completion([this, connection, open, ask](const Result& result) {
+                      results_.push_back({connection, open, ask, result});
+                    }),
+                    open->demand},
+                   run_.now);
+    }
+  }
 
   static void lose_master(Connection& connection) {
     connection.master->mark_gone();
