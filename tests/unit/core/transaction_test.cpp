@@ -65,6 +65,22 @@ TEST(Transaction, RepeatsAWriteOnlyWhenToldTo) {
   }
 }
 
+TEST(Transaction, LetsEachRetryWaitForAnotherQueueTimeout) {
+  // A try takes 515 ms, and the next may then wait for 3 s.
+  for (const auto& [interval, tries, took] :
+       {std::tuple{0ms, 3U, 1545ms}, {3500ms, 3U, 7515ms}, {3600ms, 1U, 3515ms}}) {
+    LineSettings settings = slow_line();
+    settings.defaults.timeout_retries = 2;
+    settings.defaults.min_interval = interval;
+    ScriptedLine bus(settings);
+    const Time start = bus.now;
+    const auto& answer = bus.await(bus.ask(1, "03 0000 0001"));
+    EXPECT_EQ(answer.outcome, Outcome::timeout);
+    EXPECT_EQ(answer.at - start, took);
+    EXPECT_EQ(bus.written.size(), tries);
+  }
+}
+
 TEST(Transaction, NeitherSendsIntoBabbleNorWaitsForItsEnd) {
   ScriptedLine bus(slow_line());
   const auto& first_read = bus.ask(1, "03 0000 0001");

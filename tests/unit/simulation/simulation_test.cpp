@@ -47,10 +47,10 @@ TEST_P(AnyTransport, KeepsEveryPromise) {
   EXPECT_GT(summary.right_values, summary.transactions / 4);
 }
 
-/// A reply that stood behind part of a frame answered a later read, and a slow read's probes kept
-/// another device from being found again.
-TEST(SeedsThatOnceFailed, KeepEveryPromise) {
-  for (const unsigned seed : {6991, 7347, 8124}) {
+/// Each reaches a rare case: a master with more requests open than may start, a reply that stands
+/// behind part of a frame, or a slow read's probes beside a device that returns.
+TEST(RareSeeds, KeepEveryPromise) {
+  for (const unsigned seed : {6103, 6991, 7347, 8124}) {
     test::Run run(serial_buses[0], seed, false);
     Simulation(run, run.scenario.line).play();
     EXPECT_TRUE(run.verdict.violations.empty()) << seed;
