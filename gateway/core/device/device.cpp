@@ -1,6 +1,7 @@
 #include "gateway/core/device/device.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <tuple>
 
 #include "common/modbus/functions.hpp"
@@ -164,17 +165,20 @@ bool Device::may_prove_quick(Bytes pdu, Time now) {
 }
 
 bool Device::may_be_probed(Bytes pdu, Time now) const {
-  if (clear_at(pdu, 0) > now) return false;  // its master would wait for a probable failure
-  if (health_.state() == DeviceState::offline) return true;
-  // A live device's other reads lose the wait for the reply that a probe leaves owed, too.
-  Duration cost = timeout_of(pdu);
-  if (!can_ask_again(pdu)) {
-    cost += window_after(probe_timeout());
-  } else if (counting_takes_too_long()) {
-    cost += memory();
-  }
-  const Time last_failure = std::max(health_.last_failed_probe(), reads_.of(pdu).last_tried);
-  return now >= last_failure + FailureBudget::rest_per_probe * cost;
+  const bool is_clear = clear_at(pdu, 0) <= now;  // or its master waits for a probable failure
+  if (health_.state() == DeviceState::offline) return is_clear;
+  const Duration rest = FailureBudget::rest_per_probe * cost_of_probe(pdu);
+  const Time last_tried = reads_.of(pdu).last_tried;
+  if (is_clear && now >= std::max(health_.last_failed_probe(), last_tried) + rest) return true;
+  // Other reads' probes could so keep it out for ever. It goes when each has had time for two.
+  const auto failing = reads_.count_if(std::bind_front(&Health::expects_failure, &health_));
+  return now >= last_tried + 2 * failing * rest;
+}
+
+/// A live device's other reads lose the wait for the reply that a probe leaves owed, too.
+Duration Device::cost_of_probe(Bytes pdu) const {
+  if (!can_ask_again(pdu)) return timeout_of(pdu) + window_after(probe_timeout());
+  return timeout_of(pdu) + (counting_takes_too_long() ? memory() : Duration{});
 }
 
 /// The gateway's own reads are not asked again, so they wait for all doubt to end. And a silent

@@ -110,6 +110,7 @@ class Device {
 
   Duration timeout() const { return timeouts().full; }
   Duration probe_timeout() const;
+  Duration cost_of_probe(Bytes pdu) const;
   bool has_just_answered() const;
   Duration window_after(Duration timeout) const;
   Duration memory() const;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -47,6 +48,9 @@ class ReadRecords {
   const ReadRecord& of(Bytes pdu) const;
   /// Makes a record if there is none.
   ReadRecord& tried(Bytes pdu, Time now);
+  std::ptrdiff_t count_if(const auto& holds) const {
+    return std::ranges::count_if(records_, [&](const auto& one) { return holds(one.second); });
+  }
   void forget_values();
   void forget_misses();
   void clear() { records_.clear(); }

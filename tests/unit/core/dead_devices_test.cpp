@@ -166,6 +166,39 @@ TEST(ReadsThatALiveDeviceNeverAnswers, RestBeforeTheirFirstProbeToo) {
   EXPECT_EQ(plant.await(plant.ask(1, read_of(1))).outcome, Outcome::timeout);
 }
 
+/// Whether a read that has met silence three times is answered within 15 minutes of polling. Of the
+/// cycle's other reads, the device answers only that of block 0.
+bool is_found_again(const std::string& back, const std::vector<std::string>& cycle,
+                    const LineSettings& settings, Duration pause) {
+  Plant plant(settings);
+  plant.delay = [&, silences = 3](int, Bytes pdu) mutable {
+    const bool is_silent = same_bytes(pdu, hex(back)) ? silences-- > 0 : pdu[2] > 0;
+    return is_silent ? lost : prompt;
+  };
+  for (const Time end = plant.now + 15min; plant.now < end; plant.run_for(pause)) {
+    for (const std::string& read : cycle) {
+      if (plant.is_right(plant.ask(1, read), read) && read == back) return true;
+    }
+  }
+  return false;
+}
+
+TEST(ReadsThatALiveDeviceNeverAnswers, DoNotKeepAnotherFromBeingFoundAgain) {
+  // The second cannot be asked again, so its probes cost more.
+  for (const std::string& back : {read_of(9), std::string("2B 0E 01 00")}) {
+    for (const LineSettings& settings : {slow_line(), slow_line_without_retries()}) {
+      for (const Duration pause : {1s, 10s, 60s}) {
+        SCOPED_TRACE(testing::Message() << back << ", " << in_seconds(pause) << " s, retries "
+                                        << settings.defaults.error_retries);
+        EXPECT_TRUE(is_found_again(back, {read_of(0), back, read_of(1)}, settings, pause));
+        EXPECT_TRUE(is_found_again(back, {read_of(0), read_of(1), back}, settings, pause));
+        EXPECT_TRUE(
+            is_found_again(back, {read_of(0), read_of(1), read_of(2), back}, settings, pause));
+      }
+    }
+  }
+}
+
 TEST(ReadsThatOnlyCameLate, AreNotTakenToBeNeverAnswered) {
   LineSettings settings = slow_line();
   settings.defaults.timeout_rule = TimeoutRule::fixed;
