@@ -15,8 +15,9 @@ class Simulation {
  public:
   static constexpr std::size_t transactions_among_faults = 1000;
 
-  /// The line gets `settings`, while the oracles go by those of the run's scenario.
-  Simulation(Run& run, const LineSettings& settings)
+  /// The line gets `settings`, while the oracles go by those of the run's scenario. `guests` are
+  /// masters beside those that the seed chooses.
+  Simulation(Run& run, const LineSettings& settings, const std::vector<Habits>& guests = {})
       : run_(run), line_({settings, std::make_shared<Witness>(run, history_)}) {
     plant_.on_request = std::bind_front(&Simulation::heard, this);
     plant_.on_power_cut = [this] {
@@ -25,6 +26,7 @@ class Simulation {
     for (Habits& habits : choose_masters(run.scenario, run.dice)) {
       masters_.emplace_back(std::move(habits), run, front_, progress_);
     }
+    for (const Habits& habits : guests) masters_.emplace_back(habits, run, front_, progress_);
     line_.port_opened(run.now);
   }
 
@@ -39,7 +41,8 @@ class Simulation {
     while (!progress_.is_done() && step()) {
     }
     line_.port_down("the end", run_.now);
-    front_.pass_results();
+    while (front_.pass_results()) {  // each may start a request that was held back
+    }
     run_.expect(front_.incomplete() == 0, "not exactly one completion");
   }
 

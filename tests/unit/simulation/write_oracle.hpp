@@ -25,8 +25,11 @@ class WriteOracle {
     run_.expect(write != open_.end(), "a write went out again, or after its result", pdu);
     if (write == open_.end()) return;
     write->is_out = true;
-    run_.expect(std::exchange(newest_out_[address], write->turn) < write->turn,
-                "a write passed an older one", pdu);
+    for (const auto& [master, newest] : newest_out_[address]) {
+      const bool is_tie = master != write->ask->master && newest.ask->sent == write->ask->sent;
+      run_.expect(newest.turn < write->turn || is_tie, "a write passed an older one", pdu);
+    }
+    newest_out_[address][write->ask->master] = *write;
   }
 
   void completed(const Ask& ask, Outcome outcome) {
@@ -54,7 +57,8 @@ class WriteOracle {
   Run& run_;
   std::vector<Write> open_;
   std::size_t count_ = 0;
-  std::map<Address, std::size_t> newest_out_;
+  /// By master, since two masters' writes of one instant have no order.
+  std::map<Address, std::map<int, Write>> newest_out_;
 };
 
 }  // namespace rtugate::test
