@@ -30,13 +30,16 @@ def free_port(claims=deque()):
         claims.popleft().close()
     claims.append(socket.socket(socket.AF_UNIX))
     low, high = map(int, Path("/proc/sys/net/ipv4/ip_local_port_range").read_text().split())
-    ports = [*range(10_000, low), *range(high + 1, 65_536)] or range(low, high)
-    while True:
+    usable = range(10_081, 65_536)  # browsers refuse 10080
+    outside = [port for port in usable if not low <= port <= high]
+    ports = outside if len(outside) >= 500 else usable
+    for _ in range(1000):
         port = secrets.choice(ports)
         with suppress(OSError):
             socket.create_server(("127.0.0.1", port)).close()
             claims[-1].bind(f"\0rtugate-port-{port}")
             return port
+    raise OSError("no free port")
 
 
 def wait_until(condition):
