@@ -131,11 +131,15 @@ Timeouts Device::timeouts() const {
 }
 
 Duration Device::timeout_of(Bytes pdu) const {
-  const Duration for_any = is_expected_to_fail(pdu) ? probe_timeout() : timeout();
-  if (settings_.timeout_rule == TimeoutRule::fixed || health_.state() == DeviceState::offline) {
-    return for_any;
+  const bool is_hopeless = is_expected_to_fail(pdu);
+  const Duration for_any = is_hopeless ? probe_timeout() : timeout();
+  if (settings_.timeout_rule == TimeoutRule::fixed) return for_any;
+  Duration needs = reads_.of(pdu).needs;
+  if (health_.state() == DeviceState::offline) {
+    // Reads that it never answers may have made it seem so. The others get one fair try each.
+    needs = is_hopeless ? Duration{} : std::min(needs, pace_.times().usual);
   }
-  return std::max(for_any, Pace::timeout_for(reads_.of(pdu).needs));
+  return std::max(for_any, Pace::timeout_for(needs));
 }
 
 /// A rare slow reply is not worth waiting for where none at all is expected.
@@ -164,15 +168,35 @@ bool Device::may_prove_quick(Bytes pdu, Time now) {
   return std::min(reads_.of(pdu).last_tried, health_.last_heard()) < now - between_chances;
 }
 
-bool Device::may_be_probed(Bytes pdu, Time now) const {
-  const bool is_clear = clear_at(pdu, 0) <= now;  // or its master waits for a probable failure
-  if (health_.state() == DeviceState::offline) return is_clear;
+bool Device::may_be_probed(Bytes pdu, Time now) {
+  const bool would_wait = clear_at(pdu, 0) > now;  // its master, for a probable failure
+  if (!would_wait && !is_probe_due(pdu, now)) return false;
+  if (!would_wait && !gives_way(pdu)) return true;
+  note_kept_out(pdu, now);
+  return false;
+}
+
+void Device::note_kept_out(Bytes pdu, Time now) { reads_.make(pdu).last_kept_out = now; }
+
+bool Device::is_probe_due(Bytes pdu, Time now) const {
+  if (health_.state() == DeviceState::offline) return true;
   const Duration rest = FailureBudget::rest_per_probe * cost_of_probe(pdu);
   const Time last_tried = reads_.of(pdu).last_tried;
-  if (is_clear && now >= std::max(health_.last_failed_probe(), last_tried) + rest) return true;
-  // Other reads' probes could so keep it out for ever. It goes when each has had time for two.
+  if (now >= std::max(health_.last_failed_probe(), last_tried) + rest) return true;
+  // Other reads' probes could so keep it resting for ever. It goes when each has had time for two.
   const auto failing = reads_.count_if(std::bind_front(&Health::expects_failure, &health_));
   return now >= last_tried + 2 * failing * rest;
+}
+
+/// In a slow poll a probe is always due, and the reply that it leaves owed would always keep out
+/// the reads behind it. So it is left out once for each time that happens to one that has waited
+/// longer.
+bool Device::gives_way(Bytes pdu) const {
+  const ReadRecord& own = reads_.of(pdu);
+  return reads_.count_if([&](const ReadRecord& other) {
+    return other.last_tried < std::min(own.last_tried, other.last_kept_out) &&
+           other.last_kept_out >= own.last_kept_out;
+  }) > 0;
 }
 
 /// A live device's other reads lose the wait for the reply that a probe leaves owed, too.

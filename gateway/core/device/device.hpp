@@ -69,7 +69,9 @@ class Device {
   bool may_prove_quick(Bytes pdu, Time now);
   bool is_expected_to_fail(Bytes pdu) const { return health_.expects_failure(reads_.of(pdu)); }
   /// Whether such a read may go out now, as far as this device is concerned.
-  bool may_be_probed(Bytes pdu, Time now) const;
+  bool may_be_probed(Bytes pdu, Time now);
+  /// The read has gone without its value because of another's reply.
+  void note_kept_out(Bytes pdu, Time now);
   /// Whether this read may be merged with others, or widened to read ahead.
   bool may_widen(Bytes pdu, Time now) const;
   ReadCosts read_costs(Time now) const;
@@ -110,6 +112,8 @@ class Device {
 
   Duration timeout() const { return timeouts().full; }
   Duration probe_timeout() const;
+  bool is_probe_due(Bytes pdu, Time now) const;
+  bool gives_way(Bytes pdu) const;
   Duration cost_of_probe(Bytes pdu) const;
   bool has_just_answered() const;
   Duration window_after(Duration timeout) const;

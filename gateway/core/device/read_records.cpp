@@ -23,13 +23,17 @@ const ReadRecord& ReadRecords::of(Bytes pdu) const {
   return found == records_.end() ? unknown : found->second;
 }
 
-ReadRecord& ReadRecords::tried(Bytes pdu, Time now) {
+ReadRecord& ReadRecords::make(Bytes pdu) {
   const Digest key = digest_of(pdu);
   if (records_.size() >= max_records && !records_.contains(key)) {
     records_.erase(
         std::ranges::min_element(records_, {}, [](auto& one) { return one.second.last_tried; }));
   }
-  ReadRecord& record = records_[key];
+  return records_[key];
+}
+
+ReadRecord& ReadRecords::tried(Bytes pdu, Time now) {
+  ReadRecord& record = make(pdu);
   record.last_tried = now;
   return record;
 }

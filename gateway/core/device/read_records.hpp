@@ -30,6 +30,8 @@ struct LastReply {
 /// How one read has fared on one device.
 struct ReadRecord {
   Time last_tried = long_ago;
+  /// When it last went without its value for the sake of another read, or of that one's reply.
+  Time last_kept_out = long_ago;
   LastReply last_reply;
   /// What it has last taken, if that was more than the configured timeout.
   Duration needs{};
@@ -46,7 +48,8 @@ class ReadRecords {
 
   /// An empty record for a read that is not known.
   const ReadRecord& of(Bytes pdu) const;
-  /// Makes a record if there is none.
+  /// Both make a record if there is none.
+  ReadRecord& make(Bytes pdu);
   ReadRecord& tried(Bytes pdu, Time now);
   std::ptrdiff_t count_if(const auto& holds) const {
     return std::ranges::count_if(records_, [&](const auto& one) { return holds(one.second); });

@@ -129,7 +129,7 @@ bool Queue::settle_without_wire(Job& job, Time now) {
   } else if (!job.tries.first_sent && device_of(job).is_expected_to_fail(request.pdu)) {
     if (has_expired || !may_go_though_hopeless(job, now)) refuse(job, Outcome::offline, now);
   } else if (has_expired) {
-    const bool is_held_by_doubt = !job.is_write && clear_at(job, device_of(job)) > now;
+    const bool is_held_by_doubt = !job.is_write && clear_at(job, device_of(job)) >= now;
     refuse(job, is_held_by_doubt ? Outcome::doubtful : Outcome::overloaded, now);
   }
   return job.is_complete;
@@ -192,6 +192,9 @@ void Queue::refuse(Job& job, Outcome outcome, Time now) {
 
 void Queue::complete(Job& job, const Result& result, Saving saving, Time now) {
   if (std::exchange(job.is_complete, true)) return;
+  if (result.outcome == Outcome::doubtful && !job.is_write) {
+    device_of(job).note_kept_out(job.request.pdu, now);
+  }
   std::optional<Duration> wait;
   if (job.tries.first_sent) wait = *job.tries.first_sent - job.request.received;
   line_.observer->request_completed({job.request, result, now, wait, saving});

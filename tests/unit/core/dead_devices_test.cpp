@@ -199,6 +199,43 @@ TEST(ReadsThatALiveDeviceNeverAnswers, DoNotKeepAnotherFromBeingFoundAgain) {
   }
 }
 
+TEST(ReadsThatALiveDeviceNeverAnswers, GiveWayToAReadThatTheirProbesKeepOut) {
+  // Either way, the read behind a probe would have to wait for longer than the queue allows.
+  LineSettings long_window = slow_line_without_retries();
+  long_window.defaults.late_reply_window = 3s;
+  for (const auto& [settings, work] : {std::pair{slow_line(), 1500ms}, {long_window, 10ms}}) {
+    for (const int outage : {0, 3}) {
+      Plant plant(settings);
+      plant.delay = [took = Delay(work), silences = outage](int, Bytes pdu) mutable {
+        return pdu[2] == 1 || (pdu[2] == 2 && silences-- > 0) ? lost : took;
+      };
+      for (const int block : {0, 0, 0, 0, 1, 0, 2, 0, 1, 0, 2, 0, 1, 0, 2, 0}) {
+        plant.await(plant.ask(1, read_of(block)));
+        plant.run_for(20s);
+      }
+      int answered = 0;
+      for (int cycle = 0; cycle < 20; ++cycle) {
+        plant.run_for(5min);
+        EXPECT_TRUE(plant.is_right(plant.ask(1, read_of(0)), read_of(0)));
+        plant.await(plant.ask(1, read_of(1)));
+        answered += plant.is_right(plant.ask(1, read_of(2)), read_of(2));
+      }
+      EXPECT_GE(answered, 10) << work.count() << " ms, after " << outage << " silences";
+    }
+  }
+}
+
+TEST(ReadsThatALiveDeviceNeverAnswers, DoNotCostASlowReadItsTimeoutByTakingTheDeviceOffline) {
+  Plant plant;
+  plant.delay = [](int, Bytes pdu) { return pdu[2] > 0 ? lost : Delay(700ms); };
+  for (int count = 0; count < 10; ++count, plant.run_for(3s)) plant.await(plant.ask(1, read_of(0)));
+  for (int cycle = 0; cycle < 20; ++cycle, plant.run_for(10s)) {
+    EXPECT_TRUE(plant.is_right(plant.ask(1, read_of(0)), read_of(0))) << cycle;
+    plant.await(plant.ask(1, read_of(1)));
+    plant.await(plant.ask(1, read_of(2)));
+  }
+}
+
 TEST(ReadsThatOnlyCameLate, AreNotTakenToBeNeverAnswered) {
   LineSettings settings = slow_line();
   settings.defaults.timeout_rule = TimeoutRule::fixed;
