@@ -131,15 +131,11 @@ Timeouts Device::timeouts() const {
 }
 
 Duration Device::timeout_of(Bytes pdu) const {
-  const bool is_hopeless = is_expected_to_fail(pdu);
-  const Duration for_any = is_hopeless ? probe_timeout() : timeout();
-  if (settings_.timeout_rule == TimeoutRule::fixed) return for_any;
-  Duration needs = reads_.of(pdu).needs;
-  if (health_.state() == DeviceState::offline) {
-    // Reads that it never answers may have made it seem so. The others get one fair try each.
-    needs = is_hopeless ? Duration{} : std::min(needs, pace_.times().usual);
+  const Duration for_any = is_expected_to_fail(pdu) ? probe_timeout() : timeout();
+  if (settings_.timeout_rule == TimeoutRule::fixed || health_.state() == DeviceState::offline) {
+    return for_any;
   }
-  return std::max(for_any, Pace::timeout_for(needs));
+  return std::max(for_any, Pace::timeout_for(reads_.of(pdu).needs));
 }
 
 /// A rare slow reply is not worth waiting for where none at all is expected.
@@ -169,14 +165,20 @@ bool Device::may_prove_quick(Bytes pdu, Time now) {
 }
 
 bool Device::may_be_probed(Bytes pdu, Time now) {
-  const bool would_wait = clear_at(pdu, 0) > now;  // its master, for a probable failure
-  if (!would_wait && !is_probe_due(pdu, now)) return false;
-  if (!would_wait && !gives_way(pdu)) return true;
-  note_kept_out(pdu, now);
+  if (clear_at(pdu, 0) > now) {  // its master would wait for a probable failure
+    note_kept_out(pdu, now);
+    return false;
+  }
+  if (!is_probe_due(pdu, now)) return false;
+  if (!gives_way(pdu)) return true;
+  reads_.make(pdu).last_kept_out = now;
   return false;
 }
 
-void Device::note_kept_out(Bytes pdu, Time now) { reads_.make(pdu).last_kept_out = now; }
+/// To leave out probes only helps if one may have been the cause.
+void Device::note_kept_out(Bytes pdu, Time now) {
+  if (now <= health_.last_failed_probe() + memory()) reads_.make(pdu).last_kept_out = now;
+}
 
 bool Device::is_probe_due(Bytes pdu, Time now) const {
   if (health_.state() == DeviceState::offline) return true;
@@ -190,12 +192,12 @@ bool Device::is_probe_due(Bytes pdu, Time now) const {
 
 /// In a slow poll a probe is always due, and the reply that it leaves owed would always keep out
 /// the reads behind it. So it is left out once for each time that happens to one that has waited
-/// longer.
+/// longer, and has no worse a record.
 bool Device::gives_way(Bytes pdu) const {
   const ReadRecord& own = reads_.of(pdu);
   return reads_.count_if([&](const ReadRecord& other) {
     return other.last_tried < std::min(own.last_tried, other.last_kept_out) &&
-           other.last_kept_out >= own.last_kept_out;
+           other.last_kept_out >= own.last_kept_out && other.misses <= own.misses;
   }) > 0;
 }
 

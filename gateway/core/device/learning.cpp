@@ -170,13 +170,17 @@ void Device::ended(const Transmission& transmission, Outcome outcome, Heard hear
   if (transmission.purpose != Purpose::as_asked) return;
   health_.stayed_silent(is_read(pdu) ? &reads_.tried(pdu, now) : nullptr, now);
   pace_.stayed_silent(now);
-  if (health_.state() == DeviceState::offline) pace_.forget_lateness();
+  // A read that it has never answered does not show that it is gone, and its others need the time.
+  const ReadRecord& read = reads_.of(pdu);
+  const bool is_telling = !is_read(pdu) || read.last_reply.took || read.needs > Duration{};
+  if (health_.state() == DeviceState::offline && is_telling) pace_.forget_lateness();
   catching_up_until_ = transmission.ended + std::min(pace_.time_to_catch_up(), memory());
 }
 
 Duration Device::probe_failed(Bytes pdu, Duration took, Time now) {
   health_.probe_failed(now);
   const Duration stretch = timeout_of(pdu) - settings_.response_timeout;
+  if (health_.state() == DeviceState::offline) pace_.forget_lateness();
   return std::max(took - stretch, std::min(took, settings_.response_timeout));
 }
 

@@ -225,6 +225,39 @@ TEST(ReadsThatALiveDeviceNeverAnswers, GiveWayToAReadThatTheirProbesKeepOut) {
   }
 }
 
+TEST(ReadsThatALiveDeviceNeverAnswers, GetNoWayWhereNoProbeHasKeptThemOut) {
+  Plant plant(slow_line_without_retries());
+  plant.delay = [](int, Bytes pdu) { return pdu[2] > 0 ? lost : prompt; };
+  for (int round = 0; round < 3; ++round) {
+    for (const int block : {0, 2, 0, 1}) {
+      plant.await(plant.ask(1, read_of(block)));
+      plant.run_for(12s);
+    }
+  }
+  plant.delay = [](int, Bytes pdu) { return pdu[2] > 1 ? lost : prompt; };
+  for (int unknown = 10; unknown < 15; ++unknown) {
+    for (const int block : {0, unknown, 2}) plant.await(plant.ask(1, read_of(block)));
+    plant.run_for(30s);
+    EXPECT_TRUE(plant.is_right(plant.ask(1, read_of(1)), read_of(1)));
+  }
+}
+
+TEST(ReadsThatALiveDeviceNeverAnswers, DoNotPutOffItsReturnFromAPowerCut) {
+  for (int outage = 4; outage < 8; ++outage) {
+    Plant plant(slow_line_without_retries());
+    bool has_power = true;
+    plant.delay = [&](int address, Bytes pdu) {
+      return address == 1 || (has_power && pdu[2] == 0) ? prompt : lost;
+    };
+    for (int cycle = 0; cycle <= 8 + outage; ++cycle, plant.run_for(1min)) {
+      has_power = cycle < 8 || cycle == 8 + outage;
+      plant.await(plant.ask(1, read_of(0)));
+      EXPECT_EQ(plant.is_right(plant.ask(2, read_of(0)), read_of(0), 2), has_power);
+      for (int block = 1; block < 6; ++block) plant.await(plant.ask(2, read_of(block)));
+    }
+  }
+}
+
 TEST(ReadsThatALiveDeviceNeverAnswers, DoNotCostASlowReadItsTimeoutByTakingTheDeviceOffline) {
   Plant plant;
   plant.delay = [](int, Bytes pdu) { return pdu[2] > 0 ? lost : Delay(700ms); };
