@@ -112,7 +112,7 @@ bool Devices::is_line_of_use_beside(Address address) {
 bool Devices::take_probe_turn(Address address, Bytes pdu, Time now) {
   Device& device = (*this)[address];
   if (!device.may_be_probed(pdu, now)) return false;
-  return budget_.take_turn({device.health().last_failed_probe(), device.reads().of(pdu).last_tried},
+  return budget_.take_turn({address, digest_of(pdu), device.reads().of(pdu).last_tried},
                            device.settings().response_timeout, now);
 }
 

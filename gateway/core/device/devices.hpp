@@ -55,7 +55,9 @@ class Devices {
   bool is_line_of_use_beside(Address address);
   /// Whether a read that is expected to fail may take that time all the same.
   bool take_probe_turn(Address address, Bytes pdu, Time now);
-  void charge_probe(Duration wasted, Time now) { budget_.charge(wasted, now); }
+  void charge_probe(Address address, Duration wasted, Time now) {
+    budget_.charge(address, wasted, now);
+  }
 
   // As in `Device`.
   void sent(const Transmission& transmission);

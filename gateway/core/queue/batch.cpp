@@ -94,7 +94,7 @@ void Queue::charge(const Ending& ending, Time now) {
   wasted = ending.device_heard
                ? Duration{}
                : wasted + device_of(chosen).probe_failed(chosen.request.pdu, ending.busy, now);
-  devices_.charge_probe(wasted, now);
+  devices_.charge_probe(chosen.request.address, wasted, now);
 }
 
 void Queue::report(const Ending& ending, Time now) {
