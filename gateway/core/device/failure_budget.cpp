@@ -8,15 +8,25 @@ namespace {
 /// How far a slow poll may stray from its rhythm, and how late even the quickest may be.
 constexpr Duration most_jitter = 30s;
 constexpr Duration least_jitter = 2s;
+/// A claim must outlast a pause to learn its length.
+constexpr Duration kept_when_overdue = 1h;
 
 }  // namespace
 
-Time FailureBudget::Claim::earliest() const {
-  return last_asked + interval - std::min(interval / 4, most_jitter);
+void FailureBudget::Claim::note_interval(Duration latest, Time now) {
+  interval = latest;
+  const bool lies_between_pauses = interval < pause - pause / 4 && now < pause_ended + 2 * pause;
+  if (lies_between_pauses) return;
+  pause = interval;
+  pause_ended = now;
 }
 
-Time FailureBudget::Claim::latest() const {
-  return last_asked + interval + std::clamp(interval, least_jitter, most_jitter);
+bool FailureBudget::Claim::may_come(Time now, Time until) const {
+  const auto may_come_after = [&](Duration gap) {
+    return last_asked + gap - std::min(gap / 4, most_jitter) < until &&
+           last_asked + gap + std::clamp(gap, least_jitter, most_jitter) >= now;
+  };
+  return may_come_after(interval) || may_come_after(pause);
 }
 
 /// Devices take turns, however many reads each has, and so do the reads of each. A read that has
@@ -51,8 +61,10 @@ void FailureBudget::charge(Address device, Duration wasted, Time now) {
 FailureBudget::Claim FailureBudget::note_asked(const Read& read, Time now) {
   auto& reads = devices_[read.device].reads;
   const auto known = reads.find(read.digest);
-  Claim claim = known != reads.end() ? known->second : Claim{{}, read.last_tried, {}};
-  if (now > claim.last_asked) claim.interval = now - std::max(claim.last_asked, read.last_tried);
+  Claim claim = known != reads.end() ? known->second : Claim{{}, read.last_tried};
+  if (now > claim.last_asked) {
+    claim.note_interval(now - std::max(claim.last_asked, read.last_tried), now);
+  }
   claim.last_tried = read.last_tried;
   claim.last_asked = now;
   if (known != reads.end() || reads.size() < max_claims) reads[read.digest] = claim;
@@ -61,14 +73,16 @@ FailureBudget::Claim FailureBudget::note_asked(const Read& read, Time now) {
 
 void FailureBudget::forget_lapsed(Time now) {
   for (auto& [address, claims] : devices_) {
-    std::erase_if(claims.reads, [now](const auto& one) { return one.second.latest() < now; });
+    std::erase_if(claims.reads, [now](const auto& one) {
+      return one.second.last_asked + one.second.pause + kept_when_overdue < now;
+    });
   }
 }
 
 bool FailureBudget::is_better_one_coming(const Merit& merit, Time until, Time now) const {
   for (const auto& [address, claims] : devices_) {
     for (const auto& [digest, claim] : claims.reads) {
-      if (claim.earliest() < until && claims.merit(claim, now) > merit) return true;
+      if (claim.may_come(now, until) && claims.merit(claim, now) > merit) return true;
     }
   }
   return false;

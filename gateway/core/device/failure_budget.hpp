@@ -41,11 +41,14 @@ class FailureBudget {
     Time last_tried;
     Time last_asked;
     /// Between its last two requests.
-    Duration interval;
+    Duration interval{};
+    /// The longest interval of late, and its end. A master that retries, or a second one, makes
+    /// short intervals in between.
+    Duration pause{};
+    Time pause_ended = long_ago;
 
-    /// When its next request may come.
-    Time earliest() const;
-    Time latest() const;
+    void note_interval(Duration latest, Time now);
+    bool may_come(Time now, Time until) const;
   };
 
   /// Those of one device.

@@ -109,6 +109,34 @@ TEST(DeadDevices, ThatASlowMasterPollsAreFoundAgainBesideAQuickMastersDeadOne) {
   EXPECT_TRUE(plant.is_right(plant.ask(2, read_of(0)), read_of(0), 2));
 }
 
+TEST(DeadDevices, ThatAreAskedTwiceInEachPollAreFoundAgainBesideAQuickMastersDeadOne) {
+  for (const Duration pause : {5s, 10s, 15s, 30s, 60s}) {
+    for (const Duration between : {100ms, 1000ms}) {
+      Plant plant;
+      std::vector<Plant::Poller> quick{{make_master(2), 9, hex(read_of(0))}};
+      const auto wait = [&](Duration duration) {
+        for (const Time end = plant.now + duration; plant.now < end; plant.run_for(100ms)) {
+          plant.poll(quick, 1ms);
+        }
+      };
+      const auto cycle = [&] {
+        plant.await(plant.ask(1, read_of(0)));
+        plant.await(plant.ask(2, read_of(0)));
+        wait(between);
+        const bool is_found = plant.is_right(plant.ask(2, read_of(0)), read_of(0), 2);
+        wait(pause);
+        return is_found;
+      };
+      plant.delay = [](int address, Bytes) { return address == 1 ? prompt : lost; };
+      for (int count = 0; count < 10; ++count) cycle();
+      plant.delay = always(prompt);
+      int cycles = 0;
+      while (cycles < 200 && !cycle()) ++cycles;
+      EXPECT_LE(cycles, 3) << in_seconds(pause) << " s, " << in_seconds(between) << " s";
+    }
+  }
+}
+
 TEST(DeadDevices, ThatFailedTogetherReturnTogetherEvenIfOneDoesNot) {
   Plant plant;
   for (std::uint8_t address = 3; address <= 12; ++address) {
