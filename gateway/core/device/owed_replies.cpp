@@ -82,14 +82,19 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply, L
     so_far = std::max(so_far, likeness(reply, debt));
   }
   const bool is_overlooked = best_forgotten > best;
-  if (reply.is_damaged) least = Likeness::expected;
-  if (std::max(best, best_forgotten) < least) return std::nullopt;
+  best = std::max(best, best_forgotten);
+  if (best < (reply.is_damaged ? Likeness::expected : least)) return std::nullopt;
 
-  // A reply that nobody expects may be anybody's.
-  const Likeness enough = best == Likeness::expected ? Likeness::conceivable : Likeness::unlikely;
+  const auto may_bring_it = [&](const Debt& debt) {
+    // A reply that nobody expects may be anybody's.
+    const bool is_strict = best == Likeness::expected && !debt.before.has_length_changed;
+    return likeness(reply, debt) >= (is_strict ? Likeness::conceivable : Likeness::unlikely);
+  };
   const auto fits = [&](const Debt& debt) {
-    if (is_overlooked) return likeness(reply, debt) == best_forgotten;
-    return is_remembered(debt) && likeness(reply, debt) >= enough;
+    if (!is_overlooked) return is_remembered(debt) && may_bring_it(debt);
+    // The open read is asked again. Its timeout would leave another spare to take its next reply.
+    return likeness(reply, debt) == best ||
+           (debt.is_open && debt.can_be_asked_again && may_bring_it(debt));
   };
   const auto oldest = std::ranges::find_if(debts_, fits);
   const Debt& newest = *std::find_if(debts_.rbegin(), debts_.rend(), fits);
@@ -171,8 +176,9 @@ Time OwedReplies::window_of_rivals(const Transmission& request) const {
 Time OwedReplies::memory_of_rivals(const Transmission& read,
                                    std::optional<std::size_t> length) const {
   return latest(debts_, &Debt::forgotten_at, [&](const Debt& debt) {
+    const LastReply& owed = debt.before;
     return debt.transmission.pdu[0] == read.pdu[0] && !is_same_request(debt, read) &&
-           (!debt.before.length || !length || debt.before.length == length);
+           (!owed.length || owed.has_length_changed || !length || owed.length == length);
   });
 }
 

@@ -14,7 +14,7 @@ Digest digest_of(Bytes pdu) {
 }
 
 std::size_t LastReply::length_for(Bytes request) const {
-  return length.value_or(predicted_reply_length(request).value_or(Pdu::capacity));
+  return std::max(length.value_or(0), predicted_reply_length(request).value_or(Pdu::capacity));
 }
 
 const ReadRecord& ReadRecords::of(Bytes pdu) const {

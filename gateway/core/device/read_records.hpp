@@ -17,8 +17,10 @@ Digest digest_of(Bytes pdu);
 
 /// What a read brought when it was last answered. Each part may be unknown.
 struct LastReply {
-  /// Only one that `is_steady_length`.
+  /// Only for a read of coils or registers.
   std::optional<std::size_t> length;
+  /// Then it rules out no other, since either may have been that of a forgotten reply.
+  bool has_length_changed = false;
   /// Only until the next write.
   std::optional<Digest> values;
   std::optional<Duration> took;

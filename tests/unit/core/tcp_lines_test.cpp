@@ -90,6 +90,23 @@ TEST(TcpDevice, WithIdsIgnoredMustStillFitAndGetsANewConnectionAfterATimeout) {
   EXPECT_EQ(next.pdu, hex("03 02 5678"));
 }
 
+TEST(TcpDevice, WithIdsIgnoredIsHeldToTheLengthThatAReadHasLastShown) {
+  LineSettings settings = tcp_line(Framing::mbap);
+  settings.transaction_ids = TransactionIds::ignored;
+  ScriptedLine bus(settings);
+  const Data copy = mbap(0, "03 06 0BAD 0BAD 0BAD");
+  const Data own = mbap(0, "03 02 1234");
+  for (const Data& reply : {copy, own}) {
+    bus.ask(1, "03 0000 0001");
+    bus.hear(10ms, reply);
+    bus.run_for(1s);
+  }
+  const auto& answer = bus.ask(1, "03 0000 0001");
+  bus.hear(10ms, copy);
+  bus.hear(10ms, own);
+  EXPECT_EQ(answer.pdu, hex("03 02 1234"));
+}
+
 TEST(TcpDevice, MayMiscountAnException) {
   ScriptedLine bus(tcp_line(Framing::mbap));
   const auto& answer = bus.ask(1, "03 0000 0001");

@@ -1,0 +1,86 @@
+// What the length of a reply may tell, where some registers have 32 bits.
+#include "tests/unit/core/plant.hpp"
+
+namespace rtugate::test {
+namespace {
+
+/// Two reads whose replies are equally long, although the first asks for fewer registers.
+struct Twins {
+  const char* wide;
+  const char* plain;
+};
+
+/// One of the two registers has 32 bits, or both have.
+constexpr std::array all_twins{Twins{"03 0063 0002", "03 0000 0003"},
+                               Twins{"03 0064 0002", "03 0000 0004"}};
+
+/// Device 1 has registers of 32 bits from 100 on.
+class WidePlant : public Plant {
+ public:
+  WidePlant() { devices[0].wide_from = 100; }
+
+  /// Another read's forgotten reply passes for this one's, which is lost.
+  void take_a_stray_reply(std::string_view read) {
+    next_delays = {lost};
+    const auto& answer = ask(1, read);
+    hear(20ms, rtu(1, "03 04 0BAD 0BAD"));
+    EXPECT_EQ(await(answer).outcome, Outcome::ok);
+  }
+
+  /// The wide read's reply is lost once. Says how many of its next 20 polls bring its value.
+  int polls_served_after_a_loss(const Twins& twins, Duration pause) {
+    next_delays = {lost};
+    await(ask(1, twins.wide));
+    int served = 0;
+    for (int poll = 0; poll < 20; ++poll) {
+      time_of(twins.plain);
+      run_for(pause);
+      served += is_right(ask(1, twins.wide), twins.wide) ? 1 : 0;
+    }
+    return served;
+  }
+};
+
+TEST(AStrayReplysLength, HandsNoLateReplyToAnotherRead) {
+  for (const Twins& twins : all_twins) {
+    WidePlant plant;
+    plant.time_of(twins.wide);
+    plant.take_a_stray_reply(twins.wide);
+    plant.take_a_stray_reply(twins.wide);
+    plant.run_for(1min);
+    plant.next_delays = {550ms};
+    EXPECT_FALSE(plant.is_right(plant.ask(1, twins.wide), twins.wide));
+    plant.time_of(twins.plain);
+  }
+}
+
+TEST(AStrayReplysLength, TakesNoTimeFromALongReplyForGood) {
+  const char* const read = "03 0064 003C";
+  WidePlant plant;
+  plant.time_of(read);
+  plant.take_a_stray_reply(read);
+  plant.time_of(read);
+  plant.delay = always(480ms);
+  plant.time_of(read);
+}
+
+TEST(AWideRead, LosesNoReplyToTheSpareOfItsTwin) {
+  enum class Past { none, answered, misled };
+  for (const Twins& twins : all_twins) {
+    for (const Past past : {Past::none, Past::answered, Past::misled}) {
+      for (const Duration pause : {0s, 1s, 5s, 15s}) {
+        WidePlant plant;
+        for (int poll = 0; poll < 10; ++poll) {
+          plant.time_of(twins.plain);
+          if (past != Past::none) plant.time_of(twins.wide);
+        }
+        if (past == Past::misled) plant.take_a_stray_reply(twins.wide);
+        EXPECT_EQ(plant.polls_served_after_a_loss(twins, pause), 20)
+            << twins.wide << ", " << static_cast<int>(past) << ", " << in_seconds(pause);
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace rtugate::test
