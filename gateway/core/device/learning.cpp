@@ -136,10 +136,7 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
   if (debt.is_open || doubt_.replies_follow_requests()) {
     last.took = std::max(reply.began - request_ended_, Duration{});
   }
-  if (block_read(read) && !is_exception(reply.pdu)) {
-    if (last.length && last.length != reply.pdu.size()) last.has_length_changed = true;
-    last.length = reply.pdu.size();
-  }
+  if (block_read(read) && !is_exception(reply.pdu)) last.note_length(reply.pdu.size());
   owed_.note_reply(read, last);
 }
 

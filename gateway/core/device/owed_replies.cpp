@@ -87,14 +87,17 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply, L
 
   const auto may_bring_it = [&](const Debt& debt) {
     // A reply that nobody expects may be anybody's.
-    const bool is_strict = best == Likeness::expected && !debt.before.has_length_changed;
+    const bool is_strict = best == Likeness::expected && !debt.before.has_length_changed();
     return likeness(reply, debt) >= (is_strict ? Likeness::conceivable : Likeness::unlikely);
   };
+  // A transmission that met silence is a likely sender, whose lateness must be learned. A spare is
+  // not, so the open read is asked again: its timeout would leave another to take its next reply.
+  const bool fits_only_spares = std::ranges::all_of(
+      debts_, [&](const Debt& debt) { return debt.is_spare || likeness(reply, debt) < best; });
   const auto fits = [&](const Debt& debt) {
     if (!is_overlooked) return is_remembered(debt) && may_bring_it(debt);
-    // The open read is asked again. Its timeout would leave another spare to take its next reply.
     return likeness(reply, debt) == best ||
-           (debt.is_open && debt.can_be_asked_again && may_bring_it(debt));
+           (fits_only_spares && debt.is_open && debt.can_be_asked_again && may_bring_it(debt));
   };
   const auto oldest = std::ranges::find_if(debts_, fits);
   const Debt& newest = *std::find_if(debts_.rbegin(), debts_.rend(), fits);
@@ -108,6 +111,7 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply, L
     if (!debt.is_open && fits(debt)) settlement.newest_earlier_ended = debt.transmission.ended;
   }
   if (newest.is_open) {
+    debts_.back().is_spare = true;
     const bool is_believed = all_that_fit(
         [&](const Debt& debt) { return is_same(debt) || is_outwaited(debt, newest, reply); });
     settlement.whose = is_believed ? Whose::open : Whose::doubtful;
@@ -178,7 +182,7 @@ Time OwedReplies::memory_of_rivals(const Transmission& read,
   return latest(debts_, &Debt::forgotten_at, [&](const Debt& debt) {
     const LastReply& owed = debt.before;
     return debt.transmission.pdu[0] == read.pdu[0] && !is_same_request(debt, read) &&
-           (!owed.length || owed.has_length_changed || !length || owed.length == length);
+           (!owed.length || owed.has_length_changed() || !length || owed.length == length);
   });
 }
 

@@ -32,6 +32,8 @@ class OwedReplies {
     /// Its transaction is still under way.
     bool is_open = true;
     bool is_oddly_acknowledged = false;
+    /// A reply in its own turn may have been its own.
+    bool is_spare = false;
     /// Until then it holds back requests that cannot be asked again.
     Time window_ends = never;
     /// After that it is not counted, and only serves to recognise its reply.

@@ -64,6 +64,37 @@ TEST(AStrayReplysLength, TakesNoTimeFromALongReplyForGood) {
   plant.time_of(read);
 }
 
+TEST(AStrayReplysLength, IsOutlived) {
+  const char* const read = "03 0000 0001";
+  const char* const longer = "03 0010 0003";
+  WidePlant plant;
+  plant.time_of(read);
+  plant.take_a_stray_reply(read);
+  plant.time_of(longer);
+  plant.time_of(read);
+  plant.lose_a_reply(read);
+  const auto before = plant.sent_to(1);
+  plant.time_of(longer);
+  EXPECT_EQ(plant.sent_to(1), before + 1);
+}
+
+TEST(ADeviceThatIsSlowerThanItsWindow, IsLearnedFromItsForgottenReplies) {
+  for (const auto& [window, work] :
+       {std::pair{1000ms, 2000ms}, std::pair{100ms, 700ms}, std::pair{0ms, 700ms}}) {
+    LineSettings settings = slow_line();
+    settings.defaults.late_reply_window = window;
+    Plant plant(settings);
+    plant.delay = always(work);
+    int served = 0;
+    for (int poll = 0; poll < 20; ++poll) {
+      for (const char* read : {"03 0000 0001", "03 0010 0002", "03 0020 0003"}) {
+        served += plant.is_right(plant.ask(1, read), read) ? 1 : 0;
+      }
+    }
+    EXPECT_GE(served, 55) << in_seconds(window);
+  }
+}
+
 TEST(AWideRead, LosesNoReplyToTheSpareOfItsTwin) {
   enum class Past { none, answered, misled };
   for (const Twins& twins : all_twins) {
