@@ -33,8 +33,8 @@ Likeness likeness(const Reply& reply, const Transmission& asked,
   if (!may_answer(reply, request)) return none;
   if (is_exception(pdu)) return pdu.size() == 2 ? expected : conceivable;
   const bool is_as_predicted = pdu.size() == predicted_reply_length(request);
-  if (known_length && pdu.size() == known_length) return expected;
   if (known_length && is_steady_length(request, *known_length)) {
+    if (pdu.size() == known_length) return expected;
     return is_as_predicted ? conceivable : unlikely;
   }
   if (const auto usual = reply.is_damaged ? std::nullopt : acknowledgement(request)) {

@@ -17,8 +17,8 @@ enum class Likeness {
   expected,
 };
 
-/// `known_length` is what the read has last brought. Without it any length is conceivable,
-/// since some registers have 32 bits, and some stand for a whole record.
+/// `known_length` is what the read has last brought. Unless that is steady, any length is
+/// conceivable, since some registers have 32 bits, and some stand for a whole record.
 Likeness likeness(const Reply& reply, const Transmission& asked,
                   std::optional<std::size_t> known_length);
 

@@ -17,6 +17,15 @@ Likeness likeness(const Reply& reply, const Debt& debt) {
   return likeness(reply, debt.transmission, debt.before.length);
 }
 
+/// Whether the debt would put another read's steady reply of this length in doubt.
+bool may_bring_length(const Debt& debt, std::size_t length) {
+  const Bytes read = debt.transmission.pdu;
+  const LastReply& last = debt.before;
+  if (!last.length || !is_steady_length(read, *last.length) || last.has_length_changed())
+    return true;
+  return length == last.length || length == predicted_reply_length(read);
+}
+
 /// Whether the debt's reply is as good as its own to the later transmission.
 bool is_same_request(const Debt& debt, const Transmission& later) {
   const Transmission& owed = debt.transmission;
@@ -112,8 +121,9 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply, L
   }
   if (newest.is_open) {
     debts_.back().is_spare = true;
-    const bool is_believed = all_that_fit(
-        [&](const Debt& debt) { return is_same(debt) || is_outwaited(debt, newest, reply); });
+    const bool is_believed = !is_overlooked && all_that_fit([&](const Debt& debt) {
+      return is_same(debt) || is_outwaited(debt, newest, reply);
+    });
     settlement.whose = is_believed ? Whose::open : Whose::doubtful;
     settlement.has_outwaited_all = all_that_fit(
         [&](const Debt& debt) { return debt.is_open || is_outwaited(debt, newest, reply); });
@@ -123,6 +133,10 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply, L
     return !settlement.debt.transmission.is_lenient || !is_read(debt.transmission.pdu);
   };
   debts_.erase(std::remove_if(debts_.begin(), oldest + 1, is_paid), oldest + 1);
+  // Each try would else strike one and leave one, and the read would never get past them.
+  if (is_overlooked && settlement.whose == Whose::doubtful) {
+    std::erase_if(debts_, [&](const Debt& debt) { return debt.is_spare && !is_remembered(debt); });
+  }
   return settlement;
 }
 
@@ -179,10 +193,10 @@ Time OwedReplies::window_of_rivals(const Transmission& request) const {
 
 Time OwedReplies::memory_of_rivals(const Transmission& read,
                                    std::optional<std::size_t> length) const {
+  const bool is_steady = length && is_steady_length(read.pdu, *length);
   return latest(debts_, &Debt::forgotten_at, [&](const Debt& debt) {
-    const LastReply& owed = debt.before;
     return debt.transmission.pdu[0] == read.pdu[0] && !is_same_request(debt, read) &&
-           (!owed.length || owed.has_length_changed() || !length || owed.length == length);
+           (!is_steady || may_bring_length(debt, *length));
   });
 }
 

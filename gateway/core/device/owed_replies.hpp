@@ -88,7 +88,7 @@ class OwedReplies {
 
   /// When the window ends of the last debt whose reply this request could take for its own.
   Time window_of_rivals(const Transmission& request) const;
-  /// When the last debt is forgotten whose reply would be as long as this read's.
+  /// When the last debt is forgotten whose reply could be as long as this read's.
   Time memory_of_rivals(const Transmission& read, std::optional<std::size_t> length) const;
   /// When the last debt is forgotten: of all, of this function, and of this very request.
   Time memory_of_all() const;

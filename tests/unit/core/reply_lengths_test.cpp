@@ -14,10 +14,30 @@ struct Twins {
 constexpr std::array all_twins{Twins{"03 0063 0002", "03 0000 0003"},
                                Twins{"03 0064 0002", "03 0000 0004"}};
 
+LineSettings line_with_timeout(Duration timeout) {
+  LineSettings settings = slow_line();
+  settings.defaults.response_timeout = timeout;
+  return settings;
+}
+
 /// Device 1 has registers of 32 bits from 100 on.
 class WidePlant : public Plant {
  public:
-  WidePlant() { devices[0].wide_from = 100; }
+  explicit WidePlant(const LineSettings& settings = slow_line()) : Plant(settings) {
+    devices[0].wide_from = 100;
+  }
+
+  /// Says in how many of these polls every read brings its value.
+  int whole_polls(int polls, const std::vector<const char*>& reads, Duration pause) {
+    int whole = 0;
+    for (int poll = 0; poll < polls; ++poll) {
+      bool is_whole = true;
+      for (const char* read : reads) is_whole = is_right(ask(1, read), read) && is_whole;
+      whole += is_whole ? 1 : 0;
+      run_for(pause);
+    }
+    return whole;
+  }
 
   /// Another read's forgotten reply passes for this one's, which is lost.
   void take_a_stray_reply(std::string_view read) {
@@ -111,6 +131,64 @@ TEST(AWideRead, LosesNoReplyToTheSpareOfItsTwin) {
       }
     }
   }
+}
+
+TEST(AWideRead, GetsPastMoreForgottenSparesThanItHasTries) {
+  WidePlant plant(line_with_timeout(2s));
+  plant.delay = always(700ms);
+  plant.next_delays = {lost, lost};
+  EXPECT_GE(plant.whole_polls(20, {"03 0070 0001", "03 0020 0004", "03 0005 0002"}, 15s), 18);
+}
+
+TEST(AWideRead, TakesNoLateReplyForItsOwnForgottenSpare) {
+  const char* const read = "03 0064 0002";
+  WidePlant plant;
+  plant.lose_a_reply(read);
+  plant.time_of(read);
+  plant.run_for(1min);
+  plant.line.reconfigure({line_with_timeout(600ms), plant.record});
+  plant.next_delays = {700ms};
+  EXPECT_EQ(plant.await(plant.ask(1, "03 0070 0002")).outcome, Outcome::timeout);
+  plant.time_of(read);
+}
+
+TEST(AVerySlowDevice, RecoversFromALostReplyWhateverTheLengthsOfItsReads) {
+  const std::vector<std::vector<const char*>> polls{
+      {"03 0063 0002", "03 0062 0003", "03 0020 0004"},
+      {"03 0005 0002", "03 0064 0002"},
+      {"03 0063 0002", "03 0000 0001"}};
+  for (const auto& reads : polls) {
+    for (std::size_t before = 0; before < reads.size(); ++before) {
+      WidePlant plant(line_with_timeout(2s));
+      plant.delay = always(1400ms);
+      EXPECT_EQ(plant.whole_polls(20, reads, 0s), 20);
+      plant.next_delays.assign(before, 1400ms);
+      plant.next_delays.push_back(lost);
+      EXPECT_GE(plant.whole_polls(20, reads, 0s), 17) << reads[0] << ", " << before;
+    }
+  }
+}
+
+TEST(ARecord, IsNotTakenFromAnotherReadThatHasGrownAsLong) {
+  const char* const log = "03 0020 0001";
+  const char* const record = "03 0030 0001";
+  Plant plant;
+  plant.devices[0].canned[hex(record)] = hex("03 08 1111 1111 1111 1111");
+  plant.time_of(record);
+  plant.time_of(log);
+  plant.devices[0].canned[hex(log)] = hex("03 08 2222 2222 2222 2222");
+  plant.next_delays = {550ms};
+  EXPECT_EQ(plant.await(plant.ask(1, log)).outcome, Outcome::timeout);
+  plant.time_of(record);
+}
+
+TEST(ARecord, ThatIsNotAskedAgainLosesNoReplyToTheSpareOfAnother) {
+  const std::vector reads{"03 0020 0001", "03 0030 0001"};
+  WidePlant plant(slow_line_without_retries());
+  plant.devices[0].canned[hex(reads[0])] = hex("03 08 1111 1111 1111 1111");
+  plant.devices[0].canned[hex(reads[1])] = hex("03 08 2222 2222 2222 2222");
+  plant.next_delays = {prompt, lost};
+  EXPECT_EQ(plant.whole_polls(20, reads, 1s), 19);
 }
 
 }  // namespace
