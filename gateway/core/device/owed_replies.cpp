@@ -135,7 +135,9 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply, L
   debts_.erase(std::remove_if(debts_.begin(), oldest + 1, is_paid), oldest + 1);
   // Each try would else strike one and leave one, and the read would never get past them.
   if (is_overlooked && settlement.whose == Whose::doubtful) {
-    std::erase_if(debts_, [&](const Debt& debt) { return debt.is_spare && !is_remembered(debt); });
+    std::erase_if(debts_, [&](const Debt& debt) {
+      return debt.is_spare && !debt.is_open && !is_remembered(debt);
+    });
   }
   return settlement;
 }

@@ -393,6 +393,30 @@ TEST(ALostReply, IsForgottenThoughAllValuesAreEqual) {
   EXPECT_EQ(plant.record->asked_again, 4);
 }
 
+/// One of these begins while the gateway listens, and ends when all debts have been forgotten.
+TEST(ASecondReplyInTwoPieces, MayComeJustAsTheDoubtEnds) {
+  const Data reply = rtu(1, "03 02 0000");
+  for (int turn = 1; turn <= 10; ++turn) {
+    for (Duration after = 50ms; after < 76ms; after += 4ms) {
+      Plant plant;
+      for (std::uint16_t place = 0; place < 4; ++place) {
+        plant.devices[0].set(Table::holding_registers, place, 0);
+      }
+      for (int time = 0; time < 12; ++time) plant.time_of(read_of(time % 4));
+      plant.next_delays = {lost, lost};
+      for (int place = 0; place < 2; ++place) plant.await(plant.ask(1, read_of(place)));
+      plant.delay = [&, sent = 0](int, Bytes) mutable {
+        if (++sent == turn) {
+          plant.arrive(after, first(reply, 3));
+          plant.arrive(after + 16ms, from(reply, 3));
+        }
+        return prompt;
+      };
+      for (int time = 2; time < 14; ++time) plant.time_of(read_of(time % 4));
+    }
+  }
+}
+
 TEST(ALostReply, IsForgottenWhileTheSameReadIsPolled) {
   for (const Duration pause : {0s, 1s, 5s}) {
     Plant plant;
