@@ -41,12 +41,12 @@ std::optional<Duration> DeviceHistory::add(const Attempt& attempt, const DeviceS
   return since_first;
 }
 
-std::optional<Duration> DeviceHistory::add_doubtful(Time started, Time ended,
+std::optional<Duration> DeviceHistory::add_doubtful(Time started, Time heard,
                                                     const DeviceSettings& settings) {
   const bool follows_silence = !unanswered_.empty() && unanswered_.back() >= last_heard_;
   last_asked_ = started;
   unanswered_.push_back(started);
-  const auto if_late = lateness(ended, settings);
+  const auto if_late = lateness(heard, settings);
   long_silences_ = follows_silence && if_late > Pace::longest_timeout ? long_silences_ + 1 : 0;
   return long_silences_ > 3 ? if_late : std::nullopt;
 }

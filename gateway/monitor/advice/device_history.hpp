@@ -27,7 +27,7 @@ class DeviceHistory {
   /// No failure. Its reply may have been an older request's, and then its own is still to come.
   /// If the device is only ever heard in this way, after silences that no timeout stretches to,
   /// gives how late it is. A master that asks without a break leaves it no other time to answer.
-  std::optional<Duration> add_doubtful(Time started, Time ended, const DeviceSettings& settings);
+  std::optional<Duration> add_doubtful(Time started, Time heard, const DeviceSettings& settings);
   /// No failure, and its reply may still come in time.
   void add_overdue(Time started) { last_asked_ = started; }
 

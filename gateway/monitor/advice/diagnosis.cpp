@@ -27,7 +27,7 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line, Echo e
       }
       break;
     case Discard::doubtful:
-      turn_.signs.doubtful |= bytes.address == bytes.asked;
+      if (bytes.address == bytes.asked) turn_.signs.doubtful_at = bytes.at;
       break;
     case Discard::other_master:
     case Discard::other_address:
@@ -99,8 +99,10 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
   // No setting is needed for such a read's failure: the line makes the next ones shorter.
   const bool is_own = transaction.purpose != Purpose::as_asked;
   if (transaction.outcome == Outcome::doubtful) {
-    const auto time = histories_[address].add_doubtful(transaction.started, transaction.ended,
-                                                       line.device(address));
+    // The line has listened on for a second reply, which is no part of the device's lateness.
+    const Time heard = turn_.signs.doubtful_at.value_or(transaction.ended);
+    const auto time =
+        histories_[address].add_doubtful(transaction.started, heard, line.device(address));
     if (time) judge_lateness(address, *time, line, transaction.ended);
   } else if (transaction.was_overdue || (is_own && !answered)) {
     histories_[address].add_overdue(transaction.started);
@@ -237,7 +239,7 @@ void Diagnosis::judge_reads(const Transaction& transaction, const LineSettings& 
     reads.failed(transaction.request, follows_own_reply, transaction.ended);
   }
   if (!is_answer(transaction.outcome)) return;
-  if (turn_.signs.doubtful) reads.forget_misses();  // the first of two replies was a late one
+  if (turn_.signs.doubtful_at) reads.forget_misses();  // the first of two replies was a late one
   const bool has_missed = reads.answered(transaction.request, transaction.ended);
   const UnansweredReads::Suspect* hopeless = reads.hopeless();
   if (hopeless == nullptr) {

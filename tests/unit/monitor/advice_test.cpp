@@ -119,20 +119,32 @@ TEST(Advice, IsNotGivenWhereTheTimeoutStretchesFarEnough) {
   }
 }
 
+/// Polls two reads of equal length in turn, for two minutes.
+std::vector<std::string> advice_on(const sim::Fault& fault, Duration rest) {
+  WatchedLine plant;
+  plant.afflict(fault);
+  const Time end = plant.line.now + 2min;
+  for (int round = 0; plant.line.now < end; ++round) {
+    plant.ask(2, round % 2 == 0 ? "03 0000 0002" : "03 0010 0002");
+    plant.wait(rest);
+  }
+  return plant.advice();
+}
+
 TEST(Advice, GivesATimeoutWhereItCannotStretchFarEnough) {
-  for (const Duration rest : {20ms, 1000ms, 10000ms}) {
+  for (const Duration rest : {20ms, 100ms, 500ms, 750ms, 1000ms, 1500ms, 3000ms, 10000ms}) {
     for (const sim::Fault& fault : {sim::late(7s), sim::slow_and_deaf(7s)}) {
-      WatchedLine plant;
-      plant.afflict(fault);
-      const Time end = plant.line.now + 2min;
-      for (int round = 0; plant.line.now < end; ++round) {
-        plant.ask(2, round % 2 == 0 ? "03 0000 0002" : "03 0010 0002");
-        plant.wait(rest);
-      }
-      EXPECT_THAT(plant.advice(), only_says(boiler, "up to 7", "stretches only to 5000 ms",
-                                            R"("response_timeout_ms": 10)"));
+      SCOPED_TRACE(testing::Message() << "rest " << rest / 1ms);
+      EXPECT_THAT(advice_on(fault, rest), only_says(boiler, "up to 70", "stretches only to 5000 ms",
+                                                    R"("response_timeout_ms": 105)"));
     }
   }
+}
+
+TEST(Advice, GivesRatherTooLongATimeoutWhereALateReplyWasLost) {
+  // At this rest, a reply collides with a request. The next one may then be either request's.
+  EXPECT_THAT(advice_on(sim::slow_and_deaf(7s), 250ms),
+              only_says(boiler, "up to 140", R"("response_timeout_ms": 210)"));
 }
 
 TEST(Advice, TakesNeitherDoubtfulNorOverdueTriesForAFault) {
