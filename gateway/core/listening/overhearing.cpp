@@ -17,9 +17,11 @@ bool may_be_a_write(Bytes pdu) {
   return !is_read(Pdu{static_cast<std::uint8_t>(pdu[0] & ~exception_flag)});
 }
 
-bool has_shape_of_read(Bytes pdu) {
-  return max_read_count(pdu[0]) > 0 && is_read(pdu) && is_well_formed(pdu);
+bool has_function_of_read(Bytes pdu) {
+  return !pdu.empty() && max_read_count(pdu[0]) > 0 && is_read(pdu);
 }
+
+bool has_shape_of_read(Bytes pdu) { return has_function_of_read(pdu) && is_well_formed(pdu); }
 
 }  // namespace
 
@@ -57,13 +59,16 @@ void Overhearing::heard_noise(const HeardFrame& frame) {
   // An idle bus without bias gives a few such bytes. Any others may be what is left of a request.
   const bool is_harmless =
       stray_bytes_ <= max_stray_bytes && std::ranges::all_of(frame.bytes, is_idle_byte);
+  const bool may_be_the_reply = is_in_place_of_reply(frame);
   const bool may_hide_a_write =
-      stray_bytes_ >= frame_size(line_.settings.framing, shortest_write) - 1 &&
-      !is_in_place_of_reply(frame);
+      stray_bytes_ >= frame_size(line_.settings.framing, shortest_write) - 1 && !may_be_the_reply;
+  // Bytes may have been lost or added, so its length counts only against the reply's.
+  const bool may_hide_a_read =
+      may_be_the_reply ? has_shape_of_read(frame.pdu) : has_function_of_read(frame.pdu);
   if (!is_harmless) give_up(frame.began);
   report(frame, Discard::noise);
   if (may_hide_a_write) note_write(broadcast_address);  // its address may be what was hit
-  if (!frame.pdu.empty() && has_shape_of_read(frame.pdu)) {
+  if (may_hide_a_read) {
     open_ = {frame.address, frame.pdu, frame.began, frame.ended, true};
     unanswered_[frame.address].add_unknown(frame.pdu[0], frame.began);
   }

@@ -21,10 +21,15 @@ using Pause = UnreadTraffic::Pause;
 /// Each offset that is tried for a vendor's frame is one more chance for noise to pass for one.
 constexpr std::size_t max_noise_before_vendor_frame = 16;
 
+/// 00 and FF are also addresses, and low addresses are also functions. In doubt, it is a read.
+bool begins_with_idle_byte(Bytes noise) {
+  return noise.size() > 2 && is_idle_byte(noise[0]) &&
+         (function_name(noise[1]).empty() || max_read_count(noise[2]) > 0);
+}
+
 FoundFrame as_noise(Bytes bytes) {
   FoundFrame found{Kind::noise, bytes.size()};
-  while (bytes.size() > 1 && is_idle_byte(bytes[0]) && function_name(bytes[1]).empty())
-    bytes = bytes.subspan(1);
+  while (begins_with_idle_byte(bytes)) bytes = bytes.subspan(1);
   if (bytes.size() < min_rtu_frame || bytes.size() > max_rtu_frame) return found;
   found.address = Address{bytes[0]};
   found.pdu = Pdu(rtu_pdu(bytes));

@@ -131,6 +131,15 @@ TEST_F(ListeningOnly, KeepsValuesThroughADamagedReply) {
   EXPECT_TRUE(serves(read_a));
 }
 
+TEST_F(ListeningOnly, TakesADamagedReplyForNoReadOnABusWithoutBias) {
+  exchange(read_a, values);
+  say(hex("00") + rtu(1, "03 0040 0001"));
+  say(hex("00") + damaged(rtu(1, "03 02 0001")));
+  EXPECT_TRUE(serves(read_a));
+  exchange("03 0050 0003", "03 06 0001 0002 0003");
+  EXPECT_TRUE(serves("03 0050 0003"));
+}
+
 TEST_F(ListeningOnly, LetsAnUnansweredReadOwnAnyReplyThatFitsItForTenSeconds) {
   say(rtu(1, read_a));
   const Time asked = now - 8ms;
@@ -205,6 +214,43 @@ TEST(AnAsciiLineThatOnlyListens, CountsAReadWithAParityErrorAsUnanswered) {
   for (const Data& bytes : {hit, frame("03 0000 0001"), frame("03 02 0BAD")})
     plant.hear(50ms, bytes);
   EXPECT_EQ(plant.ask(1, "03 0000 0001").outcome, Outcome::not_heard);
+}
+
+/// The frame with each bit from `first` on flipped, and with each byte from there on lost.
+std::vector<Data> each_damage(const Data& frame, std::size_t first) {
+  std::vector<Data> all;
+  for (std::size_t at = first; at < frame.size(); ++at) {
+    for (int bit = 0; bit < 8; ++bit) all.emplace_back(frame)[at] ^= 1 << bit;
+    Data& shorter = all.emplace_back(frame);
+    shorter.erase(shorter.begin() + static_cast<std::ptrdiff_t>(at));
+  }
+  return all;
+}
+
+TEST(ALineThatOnlyListens, KnowsADamagedReadByItsAddressAndFunction) {
+  for (const Framing framing : {Framing::rtu, Framing::ascii}) {
+    LineSettings settings = listening_only();
+    settings.framing = framing;
+    const bool is_rtu = framing == Framing::rtu;
+    // The first four are also the numbers of functions.
+    for (const int address : {1, 2, 6, 16, 100}) {
+      const auto frame = [&](const char* pdu) {
+        return is_rtu ? rtu(address, pdu)
+                      : data_of(ascii_frame(static_cast<Address>(address), hex(pdu)));
+      };
+      for (const auto& [before, after] :
+           {std::pair{"", ""}, {"00", ""}, {"FF", ""}, {"", "00"}, {"00", "00"}}) {
+        for (const Data& hit : each_damage(frame("03 0032 0002"), is_rtu ? 2 : 5)) {
+          ScriptedLine plant(settings);
+          for (const Data& bytes : {hit, frame("03 0000 0002"), frame("03 04 0BAD 0BAD")})
+            plant.hear(200ms, hex(before) + bytes + hex(after));
+          plant.run_for(200ms);
+          ASSERT_EQ(plant.ask(address, "03 0000 0002").outcome, Outcome::not_heard)
+              << before << " " << to_hex(hit) << " " << after;
+        }
+      }
+    }
+  }
 }
 
 TEST(ALineThatComesToListenOnly, SendsNothingThatWasWaiting) {
