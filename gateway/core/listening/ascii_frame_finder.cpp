@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <cctype>
 
 #include "common/modbus/ascii.hpp"
 #include "common/modbus/functions.hpp"
@@ -17,27 +16,6 @@ bool may_be_request(Bytes pdu) {
          (!reply_length(pdu).is(pdu.size()) || max_read_count(pdu[0]) == 0 || block_read(pdu));
 }
 
-/// For a line that has lost its end or a character, or has some that are no digits.
-FoundFrame guess_at(Bytes line) {
-  FoundFrame found{FoundFrame::Kind::noise, line.size()};
-  while (line.size() > 1 && std::isxdigit(line.back()) == 0) line = line.first(line.size() - 1);
-  if (line.size() + 3 > Frame::capacity) return found;
-  Frame mended(line);
-  for (std::size_t at = 1; at < mended.size(); ++at) {
-    if (std::isxdigit(mended[at]) == 0) mended[at] = '0';
-  }
-  // What is cut off may have been anything.
-  while (mended.size() % 2 == 0 || mended.size() < frame_size(Framing::ascii, 1) - 2)
-    mended.push_back('0');
-  mended.push_back('\r');
-  mended.push_back('\n');
-  if (const auto content = decode_ascii(mended)) {
-    found.address = content->address;
-    found.pdu = content->pdu;
-  }
-  return found;
-}
-
 }  // namespace
 
 FoundFrame find_ascii_frame(const UnreadTraffic& traffic) {
@@ -49,15 +27,15 @@ FoundFrame find_ascii_frame(const UnreadTraffic& traffic) {
   if (bytes[0] != ':') return {noise, offset_of(':', 0)};
   const std::size_t end = offset_of('\n', 1);
   // A colon restarts the frame (SER 2.5.2.1).
-  if (const std::size_t next = offset_of(':', 1); next < end) return guess_at(bytes.first(next));
+  if (const std::size_t next = offset_of(':', 1); next < end) return {noise, next};
   if (end == bytes.size()) {
     const bool is_over =
         traffic.pause == UnreadTraffic::Pause::final || bytes.size() >= Frame::capacity;
-    return is_over ? guess_at(bytes) : FoundFrame{};
+    return is_over ? FoundFrame{noise, bytes.size()} : FoundFrame{};
   }
   const Bytes line = bytes.first(end + 1);
   const auto content = decode_ascii(line);
-  if (!content) return guess_at(line);
+  if (!content) return {noise, line.size()};
   FoundFrame found{may_be_request(content->pdu) ? request : reply, line.size(), content->address,
                    content->pdu};
   // By its content, since a digit may have changed its case on the way.

@@ -42,7 +42,7 @@ struct FoundFrame {
 
   Kind kind = Kind::nothing;
   std::size_t size = 0;
-  /// For noise these are a guess at the frame that was damaged, and the PDU may be empty.
+  /// Not for noise.
   Address address{};
   Pdu pdu;
   /// The reply ends in a zero byte, and is a legal request without that.

@@ -17,9 +17,7 @@ bool may_be_a_write(Bytes pdu) {
   return !is_read(Pdu{static_cast<std::uint8_t>(pdu[0] & ~exception_flag)});
 }
 
-bool has_function_of_read(Bytes pdu) {
-  return !pdu.empty() && max_read_count(pdu[0]) > 0 && is_read(pdu);
-}
+bool has_function_of_read(Bytes pdu) { return max_read_count(pdu[0]) > 0 && is_read(pdu); }
 
 bool has_shape_of_read(Bytes pdu) { return has_function_of_read(pdu) && is_well_formed(pdu); }
 
@@ -59,25 +57,38 @@ void Overhearing::heard_noise(const HeardFrame& frame) {
   // An idle bus without bias gives a few such bytes. Any others may be what is left of a request.
   const bool is_harmless =
       stray_bytes_ <= max_stray_bytes && std::ranges::all_of(frame.bytes, is_idle_byte);
-  const bool may_be_the_reply = is_in_place_of_reply(frame);
+  auto readings = readings_of(line_.settings.framing, frame.bytes);
   const bool may_hide_a_write =
-      stray_bytes_ >= frame_size(line_.settings.framing, shortest_write) - 1 && !may_be_the_reply;
-  // Bytes may have been lost or added, so its length counts only against the reply's.
-  const bool may_hide_a_read =
-      may_be_the_reply ? has_shape_of_read(frame.pdu) : has_function_of_read(frame.pdu);
+      stray_bytes_ >= frame_size(line_.settings.framing, shortest_write) - 1 &&
+      !is_surely_the_reply(readings);
+  // Bytes may have been lost or added, so a read's length counts only against the awaited reply.
+  std::erase_if(readings, [&](const NoiseReading& reading) {
+    return !(is_in_place_of_reply(reading) ? has_shape_of_read : has_function_of_read)(reading.pdu);
+  });
   if (!is_harmless) give_up(frame.began);
   report(frame, Discard::noise);
   if (may_hide_a_write) note_write(broadcast_address);  // its address may be what was hit
-  if (may_hide_a_read) {
-    open_ = {frame.address, frame.pdu, frame.began, frame.ended, true};
-    unanswered_[frame.address].add_unknown(frame.pdu[0], frame.began);
+  for (const NoiseReading& read : readings) {
+    open_ = {read.address, read.pdu, frame.began, frame.ended, true};
+    unanswered_[read.address].add_unknown(read.pdu[0], frame.began);
   }
 }
 
-bool Overhearing::is_in_place_of_reply(const HeardFrame& noise) const {
-  if (!open_ || !has_shape_of_read(open_->pdu) || noise.pdu.empty()) return false;
-  return noise.address == open_->address && noise.pdu[0] == open_->pdu[0] &&
-         noise.pdu.size() <= predicted_reply_length(open_->pdu).value_or(0) + max_stray_bytes;
+bool Overhearing::is_in_place_of_reply(const NoiseReading& reading) const {
+  return open_ && has_shape_of_read(open_->pdu) && reading.address == open_->address &&
+         reading.pdu[0] == open_->pdu[0] &&
+         reading.pdu.size() <= predicted_reply_length(open_->pdu).value_or(0) + max_stray_bytes;
+}
+
+bool Overhearing::is_surely_the_reply(const std::vector<NoiseReading>& readings) const {
+  // A write that has lost its function may begin like the reply, but seldom with its byte count.
+  const auto has_its_header = [&](const NoiseReading& reading) {
+    return is_in_place_of_reply(reading) && reading.pdu.size() > 1 &&
+           reading.pdu[1] + std::size_t{2} == predicted_reply_length(open_->pdu);
+  };
+  const auto is_a_write = [](const NoiseReading& reading) { return may_be_a_write(reading.pdu); };
+  return std::ranges::any_of(readings, has_its_header) &&
+         std::ranges::none_of(readings, is_a_write);
 }
 
 void Overhearing::heard_reply(const HeardFrame& frame) {
@@ -109,7 +120,7 @@ void Overhearing::heard_stray(const HeardFrame& frame) {
     UnansweredRequests& unanswered = unanswered_[frame.address];
     if (open_->is_closed) {
       open_->may_be_unanswered ? unanswered.met_silence(open_->pdu, open_->began)
-                               : unanswered.drop_unknown(open_->began);
+                               : unanswered.drop_unknown(open_->began, frame.pdu, frame.began);
     } else if (!is_read(open_->pdu) && max_read_count(frame.pdu[0]) > 0) {
       // The device is behind, and more replies from before the write may follow.
       unanswered.add_unknown(frame.pdu[0], frame.began);

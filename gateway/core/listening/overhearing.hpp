@@ -2,8 +2,10 @@
 
 #include <map>
 #include <optional>
+#include <vector>
 
 #include "gateway/core/device/devices.hpp"
+#include "gateway/core/listening/noise_readings.hpp"
 #include "gateway/core/listening/traffic_reader.hpp"
 #include "gateway/core/listening/unanswered_requests.hpp"
 
@@ -38,7 +40,8 @@ class Overhearing {
 
   void heard(const HeardFrame& frame);
   void heard_noise(const HeardFrame& frame);
-  bool is_in_place_of_reply(const HeardFrame& noise) const;
+  bool is_in_place_of_reply(const NoiseReading& reading) const;
+  bool is_surely_the_reply(const std::vector<NoiseReading>& readings) const;
   void heard_reply(const HeardFrame& frame);
   void heard_stray(const HeardFrame& frame);
   /// Ends the open question, which has had no reply.

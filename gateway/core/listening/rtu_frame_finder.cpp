@@ -21,21 +21,6 @@ using Pause = UnreadTraffic::Pause;
 /// Each offset that is tried for a vendor's frame is one more chance for noise to pass for one.
 constexpr std::size_t max_noise_before_vendor_frame = 16;
 
-/// 00 and FF are also addresses, and low addresses are also functions. In doubt, it is a read.
-bool begins_with_idle_byte(Bytes noise) {
-  return noise.size() > 2 && is_idle_byte(noise[0]) &&
-         (function_name(noise[1]).empty() || max_read_count(noise[2]) > 0);
-}
-
-FoundFrame as_noise(Bytes bytes) {
-  FoundFrame found{Kind::noise, bytes.size()};
-  while (begins_with_idle_byte(bytes)) bytes = bytes.subspan(1);
-  if (bytes.size() < min_rtu_frame || bytes.size() > max_rtu_frame) return found;
-  found.address = Address{bytes[0]};
-  found.pdu = Pdu(rtu_pdu(bytes));
-  return found;
-}
-
 class WayBack {
  public:
   /// `first` is what the bytes begin with, and is no whole frame.
@@ -57,15 +42,14 @@ class WayBack {
           is_likely || (is_silent_ && start >= covered_ && start <= max_noise_before_vendor_frame);
       const Look look =
           tries_crc && has_first_failed() ? offsets_.any(start) : offsets_.standard(start);
-      if (look.is_whole() && is_believed(start, look, is_likely))
-        return as_noise(bytes_.first(start));
+      if (look.is_whole() && is_believed(start, look, is_likely)) return {Kind::noise, start};
       if (look.is_whole() || (is_likely && look.vouched > 0)) {
         vouched_until_ = std::max(vouched_until_, start + std::max(look.size, look.vouched));
         covered_ = std::max(covered_, vouched_until_);
       }
     }
-    if (is_final_) return as_noise(bytes_);
-    if (bytes_.size() >= 2 * max_rtu_frame) return as_noise(bytes_.first(max_rtu_frame));
+    if (is_final_) return {Kind::noise, bytes_.size()};
+    if (bytes_.size() >= 2 * max_rtu_frame) return {Kind::noise, max_rtu_frame};
     return {.missing = vouched_until_ - std::min(vouched_until_, bytes_.size())};
   }
 

@@ -7,11 +7,18 @@
 
 namespace rtugate {
 
+bool UnansweredRequests::Debt::may_own(Bytes reply, Time began) const {
+  return began < until && read[0] == (reply[0] & ~exception_flag) &&
+         (is_unknown() || is_exception(reply) || is_steady_length(read, reply.size()));
+}
+
 void UnansweredRequests::met_silence(Bytes read, Time at) { add({Pdu(read), at + lifetime}); }
 
-void UnansweredRequests::drop_unknown(Time asked_at) {
+void UnansweredRequests::drop_unknown(Time asked_at, Bytes reply, Time reply_began) {
+  const auto may_own = [&](const Debt& debt) { return debt.may_own(reply, reply_began); };
+  if (std::ranges::count_if(debts_, may_own) > 1) return;
   std::erase_if(debts_, [&](const Debt& debt) {
-    return debt.is_unknown() && debt.until == asked_at + lifetime;
+    return debt.is_unknown() && debt.until == asked_at + lifetime && may_own(debt);
   });
 }
 
@@ -38,10 +45,7 @@ bool UnansweredRequests::vouch_for(Bytes read, Bytes reply, Time asked, Time rep
   const Duration response_time = reply_began - asked;
   const bool has_rested = last_reply_ < asked - response_time;
   last_reply_ = reply_ended;
-  const auto may_own = [&](const Debt& debt) {
-    return reply_began < debt.until && debt.read[0] == (reply[0] & ~exception_flag) &&
-           (debt.is_unknown() || is_exception(reply) || is_steady_length(debt.read, reply.size()));
-  };
+  const auto may_own = [&](const Debt& debt) { return debt.may_own(reply, reply_began); };
   // A rest shows nothing while a reply that is later than any rest may still come.
   const bool awaits_late_reply = std::ranges::any_of(
       debts_, [&](const Debt& debt) { return !debt.is_spare && may_own(debt); });

@@ -19,8 +19,8 @@ class UnansweredRequests {
   void met_silence(Bytes read, Time at);
   /// A read of this function may be unanswered, and what it asked is not known.
   void add_unknown(std::uint8_t function, Time at) { add({Pdu{function}, at + lifetime}); }
-  /// A reply has followed that one directly.
-  void drop_unknown(Time asked_at);
+  /// A reply has followed that one directly. It settles it, unless it may be an older read's.
+  void drop_unknown(Time asked_at, Bytes reply, Time reply_began);
   /// A reply from before a write must not pass for that to the same read after it.
   void note_write();
 
@@ -38,6 +38,7 @@ class UnansweredRequests {
     bool follows_last_write = true;
 
     bool is_unknown() const { return read.size() == 1; }
+    bool may_own(Bytes reply, Time began) const;
   };
 
   void add(const Debt& debt);

@@ -174,6 +174,14 @@ TEST_F(ListeningOnly, LetsADamagedReadOwnAReplyUntilItHasHadOne) {
   EXPECT_TRUE(serves(read_b));
 }
 
+TEST_F(ListeningOnly, LetsNoOlderReplySettleADamagedRead) {
+  say(rtu(1, "03 0100 0003"));
+  say(damaged(rtu(1, read_a)), 200ms);
+  say(rtu(1, "03 06 1111 2222 3333"));
+  exchange(read_b, values);
+  EXPECT_FALSE(serves(read_b));
+}
+
 TEST_F(ListeningOnly, DoubtsADeviceThatMayStayBehindAMasterWithoutRest) {
   say(rtu(1, read_a));
   for (const Time end = now + 30s; now < end;) {
@@ -216,6 +224,11 @@ TEST(AnAsciiLineThatOnlyListens, CountsAReadWithAParityErrorAsUnanswered) {
   EXPECT_EQ(plant.ask(1, "03 0000 0001").outcome, Outcome::not_heard);
 }
 
+Data framed(Framing framing, int address, const char* pdu) {
+  return framing == Framing::rtu ? rtu(address, pdu)
+                                 : data_of(ascii_frame(static_cast<Address>(address), hex(pdu)));
+}
+
 /// The frame with each bit from `first` on flipped, and with each byte from there on lost.
 std::vector<Data> each_damage(const Data& frame, std::size_t first) {
   std::vector<Data> all;
@@ -231,16 +244,13 @@ TEST(ALineThatOnlyListens, KnowsADamagedReadByItsAddressAndFunction) {
   for (const Framing framing : {Framing::rtu, Framing::ascii}) {
     LineSettings settings = listening_only();
     settings.framing = framing;
-    const bool is_rtu = framing == Framing::rtu;
-    // The first four are also the numbers of functions.
-    for (const int address : {1, 2, 6, 16, 100}) {
-      const auto frame = [&](const char* pdu) {
-        return is_rtu ? rtu(address, pdu)
-                      : data_of(ascii_frame(static_cast<Address>(address), hex(pdu)));
-      };
+    const std::size_t header = framing == Framing::rtu ? 2 : 5;
+    // The first four are also functions, and the last is an idle byte.
+    for (const int address : {1, 2, 6, 16, 100, 255}) {
+      const auto frame = [&](const char* pdu) { return framed(framing, address, pdu); };
       for (const auto& [before, after] :
            {std::pair{"", ""}, {"00", ""}, {"FF", ""}, {"", "00"}, {"00", "00"}}) {
-        for (const Data& hit : each_damage(frame("03 0032 0002"), is_rtu ? 2 : 5)) {
+        for (const Data& hit : each_damage(frame("03 0132 0002"), header)) {
           ScriptedLine plant(settings);
           for (const Data& bytes : {hit, frame("03 0000 0002"), frame("03 04 0BAD 0BAD")})
             plant.hear(200ms, hex(before) + bytes + hex(after));
@@ -248,6 +258,28 @@ TEST(ALineThatOnlyListens, KnowsADamagedReadByItsAddressAndFunction) {
           ASSERT_EQ(plant.ask(address, "03 0000 0002").outcome, Outcome::not_heard)
               << before << " " << to_hex(hit) << " " << after;
         }
+      }
+    }
+  }
+}
+
+TEST(ALineThatOnlyListens, TakesNoDamagedWriteForTheAwaitedReply) {
+  for (const Framing framing : {Framing::rtu, Framing::ascii}) {
+    LineSettings settings = listening_only();
+    settings.framing = framing;
+    settings.defaults.cache = 5s;
+    // Without their first byte, or without their function, they begin like a reply of device 6.
+    for (const Data& write :
+         {framed(framing, 0, "06 0308 1234"), framed(framing, 6, "06 3000 1234"),
+          framed(framing, 6, "06 0301 1234")}) {
+      for (const Data& hit : each_damage(write, 1)) {
+        ScriptedLine plant(settings);
+        for (const char* pdu : {"03 0300 0001", "03 02 AAAA", "03 0100 0004"})
+          plant.hear(200ms, framed(framing, 6, pdu));
+        ASSERT_EQ(plant.ask(6, "03 0300 0001").outcome, Outcome::ok);
+        plant.hear(200ms, hit);
+        plant.run_for(2s);
+        ASSERT_EQ(plant.ask(6, "03 0300 0001").outcome, Outcome::not_heard) << to_hex(hit);
       }
     }
   }
