@@ -57,37 +57,33 @@ void Overhearing::heard_noise(const HeardFrame& frame) {
   // An idle bus without bias gives a few such bytes. Any others may be what is left of a request.
   const bool is_harmless =
       stray_bytes_ <= max_stray_bytes && std::ranges::all_of(frame.bytes, is_idle_byte);
-  auto readings = readings_of(line_.settings.framing, frame.bytes);
-  const bool may_hide_a_write =
-      stray_bytes_ >= frame_size(line_.settings.framing, shortest_write) - 1 &&
-      !is_surely_the_reply(readings);
-  // Bytes may have been lost or added, so a read's length counts only against the awaited reply.
-  std::erase_if(readings, [&](const NoiseReading& reading) {
-    return !(is_in_place_of_reply(reading) ? has_shape_of_read : has_function_of_read)(reading.pdu);
-  });
+  const auto readings = readings_of(line_.settings.framing, frame.bytes);
+  const bool is_the_reply = passes_for_reply(readings, frame.size);
   if (!is_harmless) give_up(frame.began);
   report(frame, Discard::noise);
-  if (may_hide_a_write) note_write(broadcast_address);  // its address may be what was hit
-  for (const NoiseReading& read : readings) {
-    open_ = {read.address, read.pdu, frame.began, frame.ended, true};
-    unanswered_[read.address].add_unknown(read.pdu[0], frame.began);
+  // A write's address may be what was hit.
+  if (!is_the_reply && stray_bytes_ >= frame_size(line_.settings.framing, shortest_write) - 1)
+    note_write(broadcast_address);
+  for (const auto& [address, pdu] : readings) {
+    // Bytes may have been lost or added, so a read's length counts only against the reply.
+    if (is_the_reply ? !has_shape_of_read(pdu) : !has_function_of_read(pdu)) continue;
+    open_ = {address, pdu, frame.began, frame.ended, true};
+    unanswered_[address].add_unknown(pdu[0], frame.began);
   }
 }
 
-bool Overhearing::is_in_place_of_reply(const NoiseReading& reading) const {
-  return open_ && has_shape_of_read(open_->pdu) && reading.address == open_->address &&
-         reading.pdu[0] == open_->pdu[0] &&
-         reading.pdu.size() <= predicted_reply_length(open_->pdu).value_or(0) + max_stray_bytes;
-}
-
-bool Overhearing::is_surely_the_reply(const std::vector<NoiseReading>& readings) const {
-  // A write that has lost its function may begin like the reply, but seldom with its byte count.
+bool Overhearing::passes_for_reply(const std::vector<NoiseReading>& readings,
+                                   std::size_t size) const {
+  if (!open_ || !has_shape_of_read(open_->pdu)) return false;
+  const std::size_t length = predicted_reply_length(open_->pdu).value_or(0);
+  // A request may begin with the reply's address and function, but seldom has its byte count too.
   const auto has_its_header = [&](const NoiseReading& reading) {
-    return is_in_place_of_reply(reading) && reading.pdu.size() > 1 &&
-           reading.pdu[1] + std::size_t{2} == predicted_reply_length(open_->pdu);
+    return reading.address == open_->address && reading.pdu.size() > 1 &&
+           reading.pdu[0] == open_->pdu[0] && reading.pdu[1] + std::size_t{2} == length;
   };
   const auto is_a_write = [](const NoiseReading& reading) { return may_be_a_write(reading.pdu); };
-  return std::ranges::any_of(readings, has_its_header) &&
+  return size <= frame_size(line_.settings.framing, length) + max_stray_bytes &&
+         std::ranges::any_of(readings, has_its_header) &&
          std::ranges::none_of(readings, is_a_write);
 }
 

@@ -40,8 +40,7 @@ class Overhearing {
 
   void heard(const HeardFrame& frame);
   void heard_noise(const HeardFrame& frame);
-  bool is_in_place_of_reply(const NoiseReading& reading) const;
-  bool is_surely_the_reply(const std::vector<NoiseReading>& readings) const;
+  bool passes_for_reply(const std::vector<NoiseReading>& readings, std::size_t size) const;
   void heard_reply(const HeardFrame& frame);
   void heard_stray(const HeardFrame& frame);
   /// Ends the open question, which has had no reply.

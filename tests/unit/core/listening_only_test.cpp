@@ -252,7 +252,9 @@ TEST(ALineThatOnlyListens, KnowsADamagedReadByItsAddressAndFunction) {
            {std::pair{"", ""}, {"00", ""}, {"FF", ""}, {"", "00"}, {"00", "00"}}) {
         for (const Data& hit : each_damage(frame("03 0132 0002"), header)) {
           ScriptedLine plant(settings);
-          for (const Data& bytes : {hit, frame("03 0000 0002"), frame("03 04 0BAD 0BAD")})
+          // It stands where the reply to the first read is awaited.
+          for (const Data& bytes :
+               {frame("03 0100 0005"), hit, frame("03 0000 0002"), frame("03 04 0BAD 0BAD")})
             plant.hear(200ms, hex(before) + bytes + hex(after));
           plant.run_for(200ms);
           ASSERT_EQ(plant.ask(address, "03 0000 0002").outcome, Outcome::not_heard)
@@ -283,6 +285,21 @@ TEST(ALineThatOnlyListens, TakesNoDamagedWriteForTheAwaitedReply) {
       }
     }
   }
+}
+
+TEST(AnAsciiLineThatOnlyListens, ForgetsValuesWhenAWriteMayHideBehindAReply) {
+  LineSettings settings = listening_only();
+  settings.framing = Framing::ascii;
+  settings.defaults.cache = 5s;
+  ScriptedLine plant(settings);
+  for (const char* pdu : {"03 0300 0001", "03 02 AAAA", "03 0100 0002"})
+    plant.hear(200ms, framed(Framing::ascii, 1, pdu));
+  ASSERT_EQ(plant.ask(1, "03 0300 0001").outcome, Outcome::ok);
+  Data reply = framed(Framing::ascii, 1, "03 04 1111 2222");
+  reply.back() = 0;
+  plant.hear(200ms, reply + Data(17, 0));
+  plant.run_for(2s);
+  EXPECT_EQ(plant.ask(1, "03 0300 0001").outcome, Outcome::not_heard);
 }
 
 TEST(ALineThatComesToListenOnly, SendsNothingThatWasWaiting) {
