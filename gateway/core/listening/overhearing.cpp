@@ -11,6 +11,7 @@ namespace rtugate {
 namespace {
 
 constexpr std::size_t shortest_write = 5;
+constexpr std::size_t read_size = 5;
 
 /// By its function alone, so that it holds for a reply too.
 bool may_be_a_write(Bytes pdu) {
@@ -35,7 +36,7 @@ void Overhearing::port_closed(Time now) {
 
 void Overhearing::heard(const HeardFrame& frame) {
   if (frame.kind == FoundFrame::Kind::noise) return heard_noise(frame);
-  stray_bytes_ = 0;
+  stray_bytes_ = idle_bytes_ = 0;
   const bool is_request = frame.kind == FoundFrame::Kind::request;
   // A read's reply that is also a well-formed request is no reply.
   if (frame.follows_its_request && open_ && !open_->is_closed &&
@@ -55,10 +56,12 @@ void Overhearing::heard(const HeardFrame& frame) {
 void Overhearing::heard_noise(const HeardFrame& frame) {
   stray_bytes_ += frame.size;
   // An idle bus without bias gives a few such bytes. Any others may be what is left of a request.
-  const bool is_harmless =
-      stray_bytes_ <= max_stray_bytes && std::ranges::all_of(frame.bytes, is_idle_byte);
+  const bool is_idle = std::ranges::all_of(frame.bytes, is_idle_byte);
+  idle_bytes_ = is_idle ? idle_bytes_ + frame.size : 0;
+  const bool is_harmless = is_idle && idle_bytes_ <= max_stray_bytes;
   const auto readings = readings_of(line_.settings.framing, frame.bytes);
   const bool is_the_reply = passes_for_reply(readings, frame.size);
+  if (is_the_reply && settles_read(frame)) close_question(frame.began);
   if (!is_harmless) give_up(frame.began);
   report(frame, Discard::noise);
   // A write's address may be what was hit.
@@ -85,6 +88,14 @@ bool Overhearing::passes_for_reply(const std::vector<NoiseReading>& readings,
   return size <= frame_size(line_.settings.framing, length) + max_stray_bytes &&
          std::ranges::any_of(readings, has_its_header) &&
          std::ranges::none_of(readings, is_a_write);
+}
+
+bool Overhearing::settles_read(const HeardFrame& noise) {
+  const Framing framing = line_.settings.framing;
+  const std::size_t length = predicted_reply_length(open_->pdu).value_or(0);
+  // A read with zeros behind it keeps its checksum, and so can pass for a short reply.
+  return length > read_size + max_stray_bytes && !unanswered_[open_->address].any_at(noise.began) &&
+         is_reply_with_one_hit(framing, noise.bytes, {open_->address, open_->pdu[0], length});
 }
 
 void Overhearing::heard_reply(const HeardFrame& frame) {
@@ -128,10 +139,14 @@ void Overhearing::heard_stray(const HeardFrame& frame) {
 }
 
 void Overhearing::give_up(Time at) {
+  if (open_ && !open_->is_closed && has_shape_of_read(open_->pdu))
+    unanswered_[open_->address].met_silence(open_->pdu, open_->began);
+  close_question(at);
+}
+
+void Overhearing::close_question(Time at) {
   auto question = std::exchange(open_, std::nullopt);
   if (!question || question->is_closed) return;
-  if (has_shape_of_read(question->pdu))
-    unanswered_[question->address].met_silence(question->pdu, question->began);
   question->ended =
       std::clamp(at, question->ended, question->ended + line_.settings.defaults.response_timeout);
   report(*question, Outcome::timeout, nullptr);

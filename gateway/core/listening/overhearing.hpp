@@ -41,10 +41,14 @@ class Overhearing {
   void heard(const HeardFrame& frame);
   void heard_noise(const HeardFrame& frame);
   bool passes_for_reply(const std::vector<NoiseReading>& readings, std::size_t size) const;
+  /// For noise that passes for the awaited reply.
+  bool settles_read(const HeardFrame& noise);
   void heard_reply(const HeardFrame& frame);
   void heard_stray(const HeardFrame& frame);
-  /// Ends the open question, which has had no reply.
+  /// Ends the open question, whose reply may still come.
   void give_up(Time at);
+  /// Ends it without a value, and awaits no reply.
+  void close_question(Time at);
   void note_write(Address address);
   void report(const HeardFrame& frame, std::optional<Discard> discarded, bool is_request = false);
   void report(const Question& question, Outcome outcome, const HeardFrame* reply);
@@ -54,7 +58,9 @@ class Overhearing {
   TrafficReader reader_;
   /// The request that came last, while its reply would follow it directly.
   std::optional<Question> open_;
+  /// The noise since the last good frame, and the run of idle bytes that ends it.
   std::size_t stray_bytes_ = 0;
+  std::size_t idle_bytes_ = 0;
   std::map<Address, UnansweredRequests> unanswered_;
 };
 

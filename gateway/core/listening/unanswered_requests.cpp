@@ -39,6 +39,11 @@ void UnansweredRequests::add(const Debt& debt) {
   }
 }
 
+bool UnansweredRequests::any_at(Time now) const {
+  return now < overrun_until_ ||
+         std::ranges::any_of(debts_, [&](const Debt& debt) { return now < debt.until; });
+}
+
 bool UnansweredRequests::vouch_for(Bytes read, Bytes reply, Time asked, Time reply_began,
                                    Time reply_ended) {
   // A device that is behind answers at its own pace, and would have used a rest before the request.

@@ -24,6 +24,8 @@ class UnansweredRequests {
   /// A reply from before a write must not pass for that to the same read after it.
   void note_write();
 
+  /// Whether any reply may still come.
+  bool any_at(Time now) const;
   /// Whether the reply, which directly follows the read, is surely its own.
   bool vouch_for(Bytes read, Bytes reply, Time asked, Time reply_began, Time reply_ended);
 

@@ -287,6 +287,60 @@ TEST(ALineThatOnlyListens, TakesNoDamagedWriteForTheAwaitedReply) {
   }
 }
 
+/// Whether a read of device 1 is served after that traffic, with an idle byte before each frame.
+bool serves_four_registers_after(Framing framing, std::vector<Data> traffic) {
+  LineSettings settings = listening_only();
+  settings.framing = framing;
+  ScriptedLine plant(settings);
+  traffic.push_back(framed(framing, 1, "03 0000 0004"));
+  traffic.push_back(framed(framing, 1, "03 08 0001 0002 0003 0004"));
+  for (const Data& bytes : traffic) plant.hear(200ms, hex("00") + bytes);
+  plant.run_for(200ms);
+  return plant.ask(1, "03 0000 0004").outcome == Outcome::ok;
+}
+
+Data with_last_value_hit(Framing framing, Data frame) {
+  frame[frame.size() - (framing == Framing::rtu ? 3 : 5)] ^= 0x80;
+  return frame;
+}
+
+TEST(ALineThatOnlyListens, LetsAReplyWithOneHitSettleItsReadUnlessItMayBeLate) {
+  for (const Framing framing : {Framing::rtu, Framing::ascii}) {
+    const auto read = [&](int address) { return framed(framing, address, "03 0100 0004"); };
+    const Data hit = with_last_value_hit(framing, framed(framing, 1, "03 08 1111 2222 3333 4444"));
+    EXPECT_TRUE(serves_four_registers_after(framing, {read(1), hit}));
+    EXPECT_TRUE(serves_four_registers_after(framing, {read(3), read(1), hit}));
+    EXPECT_FALSE(
+        serves_four_registers_after(framing, {framed(framing, 1, "03 0200 0002"), read(1), hit}));
+  }
+}
+
+TEST(ALineThatOnlyListens, LetsNoOtherFrameWithTheAwaitedHeaderSettleARead) {
+  for (const Framing framing : {Framing::rtu, Framing::ascii}) {
+    const Data awaited = framed(framing, 1, "03 08 1111 2222 3333 4444");
+    const std::ptrdiff_t header = framing == Framing::rtu ? 3 : 7;
+    for (Data other : {framed(framing, 3, "03 08 1111 2222 3333 4444"),
+                       framed(framing, 1, "17 08 1111 2222 3333 4444"),
+                       framed(framing, 1, "10 0800 0002 04 1111 2222"),
+                       with_last_value_hit(framing, framed(framing, 1, "03 0800 0001"))}) {
+      std::copy_n(awaited.begin(), header, other.begin());
+      for (const char* idle : {"", "00", "FF", "00 00 00"}) {
+        EXPECT_FALSE(serves_four_registers_after(
+            framing, {framed(framing, 1, "03 0100 0004"), other + hex(idle)}))
+            << to_hex(other) << " " << idle;
+      }
+    }
+  }
+}
+
+TEST(ALineThatOnlyListens, LetsAReplySettleADamagedReadAcrossAnIdleByte) {
+  for (const Framing framing : {Framing::rtu, Framing::ascii}) {
+    const Data hit = with_last_value_hit(framing, framed(framing, 1, "03 0100 0002"));
+    EXPECT_FALSE(serves_four_registers_after(framing, {hit}));
+    EXPECT_TRUE(serves_four_registers_after(framing, {hit, framed(framing, 1, "03 04 1111 2222")}));
+  }
+}
+
 TEST(AnAsciiLineThatOnlyListens, ForgetsValuesWhenAWriteMayHideBehindAReply) {
   LineSettings settings = listening_only();
   settings.framing = Framing::ascii;
