@@ -93,8 +93,12 @@ bool Overhearing::passes_for_reply(const std::vector<NoiseReading>& readings,
 bool Overhearing::settles_read(const HeardFrame& noise) {
   const Framing framing = line_.settings.framing;
   const std::size_t length = predicted_reply_length(open_->pdu).value_or(0);
-  // A read with zeros behind it keeps its checksum, and so can pass for a short reply.
-  return length > read_size + max_stray_bytes && !unanswered_[open_->address].any_at(noise.began) &&
+  // A read with zeros behind it keeps its checksum, so idle bytes add nothing to the length.
+  Bytes bytes = noise.bytes;
+  while (!bytes.empty() && is_idle_byte(bytes.front())) bytes = bytes.subspan(1);
+  while (!bytes.empty() && is_idle_byte(bytes.back())) bytes = bytes.first(bytes.size() - 1);
+  const bool may_be_a_read = bytes.size() <= frame_size(framing, read_size) + max_stray_bytes;
+  return !may_be_a_read && !unanswered_[open_->address].any_at(noise.began) &&
          is_reply_with_one_hit(framing, noise.bytes, {open_->address, open_->pdu[0], length});
 }
 

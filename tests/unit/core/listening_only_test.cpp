@@ -324,7 +324,7 @@ TEST(ALineThatOnlyListens, LetsNoOtherFrameWithTheAwaitedHeaderSettleARead) {
                        framed(framing, 1, "10 0800 0002 04 1111 2222"),
                        with_last_value_hit(framing, framed(framing, 1, "03 0800 0001"))}) {
       std::copy_n(awaited.begin(), header, other.begin());
-      for (const char* idle : {"", "00", "FF", "00 00 00"}) {
+      for (const char* idle : {"", "00", "FF", "00 00 00", "00 00 00 00 00"}) {
         EXPECT_FALSE(serves_four_registers_after(
             framing, {framed(framing, 1, "03 0100 0004"), other + hex(idle)}))
             << to_hex(other) << " " << idle;
