@@ -82,7 +82,7 @@ void Line::advance(Time now) {
 }
 
 std::optional<Line::Outgoing> Line::next_frame(Time now) {
-  next_try_ = {never, false};
+  next_chance_ = {never, false};
   if (settings().listen_only) {
     queue_.refuse_all(Outcome::no_route, now);  // they came before the reload that made it so
     return std::nullopt;
@@ -92,7 +92,7 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
     return std::nullopt;
   }
   const auto must_wait_for = [&](Wake wake) {
-    if (now < wake.at) next_try_ = wake;
+    if (now < wake.at) next_chance_ = wake;
     return now < wake.at;
   };
   if (queue_.waiting() == 0 && must_wait_for({queue_.next_refresh(now).due, false}))
@@ -105,7 +105,7 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
   const Job* const job = choice.job;
   const Devices::Refresh refresh = job ? Devices::Refresh{} : queue_.next_refresh(now);
   if (job == nullptr && now < refresh.due) {
-    next_try_.at = std::min(choice.retry_at, refresh.due);
+    next_chance_.at = std::min(choice.retry_at, refresh.due);
     return std::nullopt;
   }
 
@@ -125,13 +125,13 @@ void Line::sent(Time at) {
 
 void Line::not_sent(Time now) {
   queue_.not_sent(bus_.not_sent(), now);
-  next_try_ = {now, false};
+  next_chance_ = {now, false};
 }
 
 Line::Wake Line::wake_at() const {
   const Time deadline = std::min(
       {bus_.deadline(), overhearing_.deadline(), queue_.next_deadline(), devices_.next_report()});
-  return next_try_.at <= deadline ? next_try_ : Wake{deadline, false};
+  return next_chance_.at <= deadline ? next_chance_ : Wake{deadline, false};
 }
 
 void Line::transmission_ended(const Ending& ending, Time now) {

@@ -100,7 +100,7 @@ class Line : private Bus::Owner {
   /// The connection is in order, but the next request needs another.
   bool is_connection_spent_ = false;
   /// What `next_frame` last found that it has to wait for.
-  Wake next_try_{never, false};
+  Wake next_chance_{never, false};
 
   /// When the present run of transactions that brought nothing began.
   Time mute_since_ = never;

@@ -70,7 +70,7 @@ bool Device::is_lenient_with(Bytes pdu) const {
 Time Device::clear_at(Bytes pdu, std::uint64_t request_id) const {
   if (framing_ == Framing::mbap || owed_.all().empty()) return long_ago;
   const Time repeats_wait =
-      is_read(pdu) ? std::min(outwaited_until_, owed_.memory_of(pdu)) : long_ago;
+      is_read(pdu) ? std::min(outwaited_until_, owed_.request_forgotten_at(pdu)) : long_ago;
   return std::max(rivals_gone_at(pdu, request_id), repeats_wait);
 }
 
@@ -85,7 +85,7 @@ Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
   if (!can_ask_again(pdu)) return owed_.window_of_rivals(request);
   if (!counting_takes_too_long()) return long_ago;
   const auto known = reads_.of(pdu).last_reply.length;
-  return owed_.memory_of_rivals(request, known ? known : predicted_reply_length(pdu));
+  return owed_.rivals_forgotten_at(request, known ? known : predicted_reply_length(pdu));
 }
 
 /// Then it is quicker to send nothing that could be confused until the debts are forgotten.
@@ -94,7 +94,7 @@ bool Device::counting_takes_too_long() const {
   if (doubt_.replies() < replies_worth_trying) return false;
   const Duration one_read = listening_time_ * static_cast<int>(owed_.count(last_reply_));
   const Duration all_signs = doubt_.signs_wanted() * round_for(pace_.times().median);
-  return one_read > longest_round || all_signs > memory();
+  return one_read > longest_round || all_signs > debt_lifetime();
 }
 
 bool Device::is_too_slow_to_count() const {
@@ -111,8 +111,8 @@ Time Device::rested_at(Bytes pdu, Time received) const {
     const Duration offbeat = doubt_.pause() * std::min(listening_time_, longest_offbeat);
     pause_ends = std::max(pause_ends, received + offbeat);
   }
-  return std::max(
-      {interval_ends, catching_up_until_, std::min(pause_ends, owed_.memory_of_function(pdu[0]))});
+  return std::max({interval_ends, catching_up_until_,
+                   std::min(pause_ends, owed_.function_forgotten_at(pdu[0]))});
 }
 
 Time Device::maybe_busy_until(Time now) const {
@@ -177,7 +177,7 @@ bool Device::may_be_probed(Bytes pdu, Time now) {
 
 /// To leave out probes only helps if one may have been the cause.
 void Device::note_kept_out(Bytes pdu, Time now) {
-  if (now <= health_.last_failed_probe() + memory()) reads_.make(pdu).last_kept_out = now;
+  if (now <= health_.last_failed_probe() + debt_lifetime()) reads_.make(pdu).last_kept_out = now;
 }
 
 bool Device::is_probe_due(Bytes pdu, Time now) const {
@@ -204,7 +204,7 @@ bool Device::gives_way(Bytes pdu) const {
 /// A live device's other reads lose the wait for the reply that a probe leaves owed, too.
 Duration Device::cost_of_probe(Bytes pdu) const {
   if (!can_ask_again(pdu)) return timeout_of(pdu) + window_after(probe_timeout());
-  return timeout_of(pdu) + (counting_takes_too_long() ? memory() : Duration{});
+  return timeout_of(pdu) + (counting_takes_too_long() ? debt_lifetime() : Duration{});
 }
 
 /// The gateway's own reads are not asked again, so they wait for all doubt to end. And a silent
@@ -230,7 +230,7 @@ ReadCosts Device::read_costs(Time now) const {
 Values::Refresh Device::next_refresh(Time now) {
   if (!settings_.is_refreshed() || !has_just_answered()) return {};
   Values::Refresh next = values_.next_refresh(read_costs(now), now);
-  next.due = std::max({next.due, last_asked_ + settings_.min_interval, owed_.memory_of_all()});
+  next.due = std::max({next.due, last_asked_ + settings_.min_interval, owed_.all_forgotten_at()});
   return next;
 }
 
@@ -239,7 +239,7 @@ Duration Device::window_after(Duration timeout) const {
       std::max(settings_.effective_late_reply_window(), timeout));
 }
 
-Duration Device::memory() const {
+Duration Device::debt_lifetime() const {
   return settings_.late_reply_window.value_or(std::max(default_memory, timeout()));
 }
 

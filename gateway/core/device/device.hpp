@@ -117,13 +117,14 @@ class Device {
   Duration cost_of_probe(Bytes pdu) const;
   bool has_just_answered() const;
   Duration window_after(Duration timeout) const;
-  Duration memory() const;
+  /// How long after its timeout a reply is counted on.
+  Duration debt_lifetime() const;
   Duration wire_time(std::size_t pdu_size) const;
   Time rivals_gone_at(Bytes pdu, std::uint64_t request_id) const;
   bool counting_takes_too_long() const;
   bool is_too_slow_to_count() const;
   Duration time_for_next_reply(Time now) const;
-  void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t spares);
+  void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t still_owed);
   void note_time_needed(const OwedReplies::Debt& debt, const Reply& reply);
   void was_late(const Lateness& lateness);
   void remember(const Reply& reply, const OwedReplies::Debt& debt);

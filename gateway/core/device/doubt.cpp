@@ -23,10 +23,10 @@ void Doubt::prompt_but_doubtful(Digest reply, bool is_news) {
 
 /// Doubtful replies that equal the sure one, and not what their debts had brought, were replies to
 /// the same read. Equal values alone show nothing, as many registers hold zero.
-void Doubt::prompt_and_sure(Digest reply, bool is_unchanged, std::size_t spares) {
+void Doubt::prompt_and_sure(Digest reply, bool is_unchanged, std::size_t still_owed) {
   ++replies_;
   ++signs_;
-  is_proved_by_values_ = reply == news_ && is_unchanged && times_news_ >= spares;
+  is_proved_by_values_ = reply == news_ && is_unchanged && times_news_ >= still_owed;
   times_news_ = 0;
 }
 

@@ -18,8 +18,8 @@ class Doubt {
   /// `is_news`: it differs from what the read whose debt it settled had last brought.
   void prompt_but_doubtful(Digest reply, bool is_news);
   /// `is_unchanged`: the read that it surely answers had not last brought something else.
-  /// `spares` is how many debts it leaves.
-  void prompt_and_sure(Digest reply, bool is_unchanged, std::size_t spares);
+  /// `still_owed` is how many debts it leaves.
+  void prompt_and_sure(Digest reply, bool is_unchanged, std::size_t still_owed);
   /// A reply was late or slow. A device in that state must give more signs.
   void slow_reply();
   void silence();

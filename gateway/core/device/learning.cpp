@@ -37,8 +37,9 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   const OwedReplies::Debt& debt = settlement->debt;
   const Whose whose = settlement->whose;
   const Time now = reply.ended;
-  const std::size_t spares = owed_.count(now) + (whose != Whose::earlier && !debt.is_open ? 1 : 0);
-  weigh(reply, *settlement, spares);
+  const std::size_t still_owed =
+      owed_.count(now) + (whose != Whose::earlier && !debt.is_open ? 1 : 0);
+  weigh(reply, *settlement, still_owed);
   if (settlement->is_unambiguous && is_read(debt.transmission.pdu)) remember(reply, debt);
   if (!is_read(debt.transmission.pdu) && !is_exception(reply.pdu)) answers_oddly_ = false;
   health_.heard(now);
@@ -46,13 +47,13 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   first_silence_ = never;
   hiccup_until_ = catching_up_until_ = long_ago;
 
-  const bool may_follow = spares > 0 && framing_ != Framing::mbap;
+  const bool may_follow = still_owed > 0 && framing_ != Framing::mbap;
   listening_time_ = may_follow ? time_for_next_reply(now) + wire_time(reply.pdu.size()) : 0s;
   // A device that buffers requests starts on the next only now.
-  owed_.keep_at_least_until(now + timeout() + memory(), now);
+  owed_.keep_at_least_until(now + timeout() + debt_lifetime(), now);
   if (doubt_.is_over()) {
     owed_.keep_at_most_until(now + listening_time_);
-  } else if (settlement->has_outwaited_all && spares > 0 && doubt_.signs() > 0) {
+  } else if (settlement->has_outwaited_all && still_owed > 0 && doubt_.signs() > 0) {
     // Such requests cannot gather more signs without waiting for the window each time.
     owed_.keep_at_most_until(now + listening_time_, debt.transmission.pdu[0]);
   }
@@ -72,7 +73,7 @@ Duration Device::time_for_next_reply(Time now) const {
 
 /// Learns from a reply how quick the device is, and whether it may be behind.
 void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement,
-                   std::size_t spares) {
+                   std::size_t still_owed) {
   const OwedReplies::Debt& debt = settlement.debt;
   const bool follows_silence = first_silence_ != never;
   const auto since = [&](Time a, Time b) {
@@ -107,7 +108,7 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
   } else if (settlement.whose == Whose::doubtful) {
     doubt_.prompt_but_doubtful(values, debt.before.values.value_or(values) != values);
   } else {
-    doubt_.prompt_and_sure(values, own.values.value_or(values) == values, spares);
+    doubt_.prompt_and_sure(values, own.values.value_or(values) == values, still_owed);
   }
   if (is_too_slow_to_count()) doubt_.do_without_pauses();
   if (doubt_.replies_follow_requests()) pace_.clear_of_suspicion();
@@ -151,7 +152,7 @@ void Device::ended(const Transmission& transmission, Outcome outcome, Heard hear
   const Bytes pdu = transmission.pdu;
   const Time due = std::max(now, transmission.ended + timeout_of(pdu));
   const Time window_ends = due + window_after(timeout_of(pdu));
-  owed_.close(window_ends, due + memory());
+  owed_.close(window_ends, due + debt_lifetime());
   doubtful_reply_.reset();
   // Then one more is owed than the signs were about.
   if (last_reply_ <= last_asked_ || !was_heard) doubt_.silence();
@@ -171,7 +172,7 @@ void Device::ended(const Transmission& transmission, Outcome outcome, Heard hear
   const ReadRecord& read = reads_.of(pdu);
   const bool is_telling = !is_read(pdu) || read.last_reply.took || read.needs > Duration{};
   if (health_.state() == DeviceState::offline && is_telling) pace_.forget_lateness();
-  catching_up_until_ = transmission.ended + std::min(pace_.time_to_catch_up(), memory());
+  catching_up_until_ = transmission.ended + std::min(pace_.time_to_catch_up(), debt_lifetime());
 }
 
 Duration Device::probe_failed(Bytes pdu, Duration took, Time now) {

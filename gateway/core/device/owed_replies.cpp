@@ -8,10 +8,14 @@ namespace rtugate {
 namespace {
 
 using Debt = OwedReplies::Debt;
+using Settlement = OwedReplies::Settlement;
+using Whose = OwedReplies::Whose;
 
 constexpr std::ptrdiff_t max_forgotten_debts = 8;
 
 bool is_counted(const Debt& debt, Time now) { return !debt.is_open && now < debt.forgotten_at; }
+
+bool is_remembered(const Debt& debt, const Reply& reply) { return reply.began < debt.forgotten_at; }
 
 Likeness likeness(const Reply& reply, const Debt& debt) {
   return likeness(reply, debt.transmission, debt.before.length);
@@ -38,6 +42,69 @@ bool is_same_request(const Debt& debt, const Transmission& later) {
 bool is_outwaited(const Debt& debt, const Debt& open, const Reply& reply) {
   return !open.can_be_asked_again && debt.window_ends <= open.transmission.started &&
          (!is_exception(reply.pdu) || debt.transmission.pdu == open.transmission.pdu);
+}
+
+/// Says of each debt whether a reply may have come for it.
+class Candidates {
+ public:
+  Candidates(const Reply& reply, std::span<const Debt> debts) : reply_(reply) {
+    for (const Debt& debt : debts) {
+      Likeness& so_far = is_remembered(debt, reply) ? best_remembered_ : best_forgotten_;
+      so_far = std::max(so_far, likeness(reply, debt));
+    }
+    are_all_best_spares_ = std::ranges::all_of(
+        debts, [&](const Debt& debt) { return debt.is_spare || likeness(reply, debt) < best(); });
+  }
+
+  Likeness best() const { return std::max(best_remembered_, best_forgotten_); }
+  /// The reply is more like a forgotten debt's than any other's, so it is passed on to nobody.
+  bool is_best_when_forgotten() const { return best_forgotten_ > best_remembered_; }
+
+  bool operator()(const Debt& debt) const {
+    if (!is_best_when_forgotten()) return is_remembered(debt, reply_) && may_bring_it(debt);
+    if (likeness(reply_, debt) == best()) return true;
+    // A forgotten read that met silence is the likely sender, but a spare may have been answered
+    // long ago. Then the open read is in doubt and asked again, rather than left to its timeout.
+    return are_all_best_spares_ && debt.is_open && debt.can_be_asked_again && may_bring_it(debt);
+  }
+
+ private:
+  bool may_bring_it(const Debt& debt) const {
+    // A reply that nobody expects may be anybody's.
+    const bool is_strict = best() == Likeness::expected && !debt.before.has_length_changed();
+    return likeness(reply_, debt) >= (is_strict ? Likeness::conceivable : Likeness::unlikely);
+  }
+
+  const Reply& reply_;
+  Likeness best_remembered_ = Likeness::none;
+  Likeness best_forgotten_ = Likeness::none;
+  bool are_all_best_spares_ = false;
+};
+
+/// Whose the reply is. It must fit one debt at least.
+Settlement settlement_for(const Reply& reply, std::span<const Debt> debts, const Candidates& fits) {
+  const Debt& oldest = *std::ranges::find_if(debts, fits);
+  const Debt& newest = *std::find_if(debts.rbegin(), debts.rend(), fits);
+  const auto all_that_fit = [&](auto holds) {
+    return std::ranges::all_of(debts, [&](const Debt& debt) { return !fits(debt) || holds(debt); });
+  };
+  const auto is_same = [&](const Debt& debt) { return is_same_request(debt, newest.transmission); };
+  const bool may_be_passed_on = !fits.is_best_when_forgotten();
+
+  Settlement settlement{Whose::earlier, oldest, may_be_passed_on && all_that_fit(is_same),
+                        long_ago};
+  for (const Debt& debt : debts) {
+    if (!debt.is_open && fits(debt)) settlement.newest_earlier_ended = debt.transmission.ended;
+  }
+  if (!newest.is_open) return settlement;
+
+  const bool is_believed = may_be_passed_on && all_that_fit([&](const Debt& debt) {
+                             return is_same(debt) || is_outwaited(debt, newest, reply);
+                           });
+  settlement.whose = is_believed ? Whose::open : Whose::doubtful;
+  settlement.has_outwaited_all = all_that_fit(
+      [&](const Debt& debt) { return debt.is_open || is_outwaited(debt, newest, reply); });
+  return settlement;
 }
 
 template <typename Applies>
@@ -82,61 +149,23 @@ void OwedReplies::cancel_oddly_acknowledged() {
   std::erase_if(debts_, [](const Debt& debt) { return debt.is_oddly_acknowledged; });
 }
 
-std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply, Likeness least) {
-  const auto is_remembered = [&](const Debt& debt) { return reply.began < debt.forgotten_at; };
-  Likeness best = Likeness::none;
-  Likeness best_forgotten = Likeness::none;
-  for (const Debt& debt : debts_) {
-    Likeness& so_far = is_remembered(debt) ? best : best_forgotten;
-    so_far = std::max(so_far, likeness(reply, debt));
-  }
-  const bool is_overlooked = best_forgotten > best;
-  best = std::max(best, best_forgotten);
-  if (best < (reply.is_damaged ? Likeness::expected : least)) return std::nullopt;
+std::optional<Settlement> OwedReplies::settle(const Reply& reply, Likeness least) {
+  const Candidates fits(reply, debts_);
+  if (fits.best() < (reply.is_damaged ? Likeness::expected : least)) return std::nullopt;
+  const Settlement settlement = settlement_for(reply, debts_, fits);
+  if (settlement.whose != Whose::earlier) debts_.back().is_spare = true;
 
-  const auto may_bring_it = [&](const Debt& debt) {
-    // A reply that nobody expects may be anybody's.
-    const bool is_strict = best == Likeness::expected && !debt.before.has_length_changed();
-    return likeness(reply, debt) >= (is_strict ? Likeness::conceivable : Likeness::unlikely);
-  };
-  // A transmission that met silence is a likely sender, whose lateness must be learned. A spare is
-  // not, so the open read is asked again: its timeout would leave another to take its next reply.
-  const bool fits_only_spares = std::ranges::all_of(
-      debts_, [&](const Debt& debt) { return debt.is_spare || likeness(reply, debt) < best; });
-  const auto fits = [&](const Debt& debt) {
-    if (!is_overlooked) return is_remembered(debt) && may_bring_it(debt);
-    return likeness(reply, debt) == best ||
-           (fits_only_spares && debt.is_open && debt.can_be_asked_again && may_bring_it(debt));
-  };
-  const auto oldest = std::ranges::find_if(debts_, fits);
-  const Debt& newest = *std::find_if(debts_.rbegin(), debts_.rend(), fits);
-  const auto all_that_fit = [&](auto holds) {
-    return std::all_of(oldest, debts_.end(),
-                       [&](const Debt& debt) { return !fits(debt) || holds(debt); });
-  };
-  const auto is_same = [&](const Debt& debt) { return is_same_request(debt, newest.transmission); };
-  Settlement settlement{Whose::earlier, *oldest, !is_overlooked && all_that_fit(is_same), long_ago};
-  for (const Debt& debt : debts_) {
-    if (!debt.is_open && fits(debt)) settlement.newest_earlier_ended = debt.transmission.ended;
-  }
-  if (newest.is_open) {
-    debts_.back().is_spare = true;
-    const bool is_believed = !is_overlooked && all_that_fit([&](const Debt& debt) {
-      return is_same(debt) || is_outwaited(debt, newest, reply);
-    });
-    settlement.whose = is_believed ? Whose::open : Whose::doubtful;
-    settlement.has_outwaited_all = all_that_fit(
-        [&](const Debt& debt) { return debt.is_open || is_outwaited(debt, newest, reply); });
-  }
   // A lenient acknowledgement may be a forgotten write's, and so shows nothing about reads.
   const auto is_paid = [&](const Debt& debt) {
     return !settlement.debt.transmission.is_lenient || !is_read(debt.transmission.pdu);
   };
-  debts_.erase(std::remove_if(debts_.begin(), oldest + 1, is_paid), oldest + 1);
-  // Each try would else strike one and leave one, and the read would never get past them.
-  if (is_overlooked && settlement.whose == Whose::doubtful) {
+  const auto past_oldest = std::ranges::find_if(debts_, fits) + 1;
+  debts_.erase(std::remove_if(debts_.begin(), past_oldest, is_paid), past_oldest);
+
+  // Forgotten spares go all at once. Else each repeat would settle one and leave one, for ever.
+  if (fits.is_best_when_forgotten() && settlement.whose == Whose::doubtful) {
     std::erase_if(debts_, [&](const Debt& debt) {
-      return debt.is_spare && !debt.is_open && !is_remembered(debt);
+      return debt.is_spare && !debt.is_open && !is_remembered(debt, reply);
     });
   }
   return settlement;
@@ -193,8 +222,8 @@ Time OwedReplies::window_of_rivals(const Transmission& request) const {
   });
 }
 
-Time OwedReplies::memory_of_rivals(const Transmission& read,
-                                   std::optional<std::size_t> length) const {
+Time OwedReplies::rivals_forgotten_at(const Transmission& read,
+                                      std::optional<std::size_t> length) const {
   const bool is_steady = length && is_steady_length(read.pdu, *length);
   return latest(debts_, &Debt::forgotten_at, [&](const Debt& debt) {
     return debt.transmission.pdu[0] == read.pdu[0] && !is_same_request(debt, read) &&
@@ -202,16 +231,16 @@ Time OwedReplies::memory_of_rivals(const Transmission& read,
   });
 }
 
-Time OwedReplies::memory_of_all() const {
+Time OwedReplies::all_forgotten_at() const {
   return latest(debts_, &Debt::forgotten_at, [](const Debt&) { return true; });
 }
 
-Time OwedReplies::memory_of_function(std::uint8_t function) const {
+Time OwedReplies::function_forgotten_at(std::uint8_t function) const {
   return latest(debts_, &Debt::forgotten_at,
                 [&](const Debt& debt) { return debt.transmission.pdu[0] == function; });
 }
 
-Time OwedReplies::memory_of(Bytes pdu) const {
+Time OwedReplies::request_forgotten_at(Bytes pdu) const {
   return latest(debts_, &Debt::forgotten_at,
                 [&](const Debt& debt) { return same_bytes(debt.transmission.pdu, pdu); });
 }

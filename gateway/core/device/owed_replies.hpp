@@ -32,7 +32,7 @@ class OwedReplies {
     /// Its transaction is still under way.
     bool is_open = true;
     bool is_oddly_acknowledged = false;
-    /// A reply in its own turn may have been its own.
+    /// A reply came in its turn, but settled an older debt. So it may have had its own already.
     bool is_spare = false;
     /// Until then it holds back requests that cannot be asked again.
     Time window_ends = never;
@@ -89,11 +89,11 @@ class OwedReplies {
   /// When the window ends of the last debt whose reply this request could take for its own.
   Time window_of_rivals(const Transmission& request) const;
   /// When the last debt is forgotten whose reply could be as long as this read's.
-  Time memory_of_rivals(const Transmission& read, std::optional<std::size_t> length) const;
+  Time rivals_forgotten_at(const Transmission& read, std::optional<std::size_t> length) const;
   /// When the last debt is forgotten: of all, of this function, and of this very request.
-  Time memory_of_all() const;
-  Time memory_of_function(std::uint8_t function) const;
-  Time memory_of(Bytes pdu) const;
+  Time all_forgotten_at() const;
+  Time function_forgotten_at(std::uint8_t function) const;
+  Time request_forgotten_at(Bytes pdu) const;
   /// Those that have outlived their transaction, and are not forgotten.
   std::size_t count(Time now) const;
   /// How long the longest PDU of those may be.

@@ -11,7 +11,7 @@
 namespace rtugate {
 
 /// A line's requests, from their arrival to their completion. queue.cpp has the part before the
-/// wire: which need not go out, and which goes next. batch.cpp has the part on and after it.
+/// wire: which need not go out, and which goes next. queue_wire.cpp has the part on and after it.
 class Queue {
  public:
   Queue(const LineContext& line, Devices& devices) : line_(line), devices_(devices) {}
