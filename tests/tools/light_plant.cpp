@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "common/base/descriptor.hpp"
+#include "common/base/socket_options.hpp"
 #include "common/modbus/mbap.hpp"
 #include "common/modbus/rtu.hpp"
 #include "common/modbus/wire.hpp"
@@ -31,8 +32,7 @@ void expect(bool holds, const char* otherwise) {
 /// Listens on any port for 0, and else connects.
 Descriptor loopback_socket(std::uint16_t& port) {
   Descriptor socket(::socket(AF_INET, SOCK_STREAM, 0));
-  const int on = 1;
-  ::setsockopt(socket.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  set_socket_option(socket.get(), IPPROTO_TCP, TCP_NODELAY, 1);
   sockaddr_in place{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
   auto* address = reinterpret_cast<sockaddr*>(&place);
   socklen_t size = sizeof place;
