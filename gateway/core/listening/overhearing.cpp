@@ -22,6 +22,13 @@ bool has_function_of_read(Bytes pdu) { return max_read_count(pdu[0]) > 0 && is_r
 
 bool has_shape_of_read(Bytes pdu) { return has_function_of_read(pdu) && is_well_formed(pdu); }
 
+/// A read with zeros behind it keeps its checksum, so idle bytes add nothing to a length.
+std::size_t size_without_idle_ends(Bytes bytes) {
+  while (!bytes.empty() && is_idle_byte(bytes.front())) bytes = bytes.subspan(1);
+  while (!bytes.empty() && is_idle_byte(bytes.back())) bytes = bytes.first(bytes.size() - 1);
+  return bytes.size();
+}
+
 }  // namespace
 
 Overhearing::Overhearing(const LineContext& line, Devices& devices)
@@ -37,39 +44,61 @@ void Overhearing::port_closed(Time now) {
 void Overhearing::heard(const HeardFrame& frame) {
   if (frame.kind == FoundFrame::Kind::noise) return heard_noise(frame);
   stray_bytes_ = idle_bytes_ = 0;
+  if (frame.may_be_request && known_reads_.contains(start_of(frame)))
+    return heard_request(frame, frame.bytes.subspan(1, read_size));
   const bool is_request = frame.kind == FoundFrame::Kind::request;
   // A read's reply that is also a well-formed request is no reply.
   if (frame.follows_its_request && open_ && !open_->is_closed &&
       !(is_request && shareable_block(frame.pdu))) {
     return heard_reply(frame);
   }
-  if (!is_request) return heard_stray(frame);
+  is_request ? heard_request(frame, frame.pdu) : heard_stray(frame);
+}
+
+Overhearing::ReadBytes Overhearing::start_of(const HeardFrame& frame) {
+  ReadBytes start{};
+  std::copy_n(frame.bytes.begin(), std::min(frame.bytes.size(), start.size()), start.begin());
+  return start;
+}
+
+void Overhearing::heard_request(const HeardFrame& frame, Bytes pdu) {
   give_up(frame.began);
   report(frame, std::nullopt, true);
-  open_ = {frame.address, frame.pdu, frame.began, frame.ended};
-  if (!is_read(frame.pdu)) note_write(frame.address);
+  open_ = {frame.address, Pdu(pdu), frame.began, frame.ended};
+  if (!is_read(pdu)) note_write(frame.address);
+  if (line_.settings.framing == Framing::rtu && has_shape_of_read(pdu)) {
+    if (known_reads_.size() == max_known_reads) known_reads_.clear();
+    known_reads_.insert(start_of(frame));
+  }
   if (frame.address == broadcast_address && line_.settings.broadcast) {
     report(*std::exchange(open_, std::nullopt), Outcome::broadcast, nullptr);
   }
 }
 
 void Overhearing::heard_noise(const HeardFrame& frame) {
+  const Framing framing = line_.settings.framing;
+  const std::size_t rest_of_a_write = frame_size(framing, shortest_write) - 1;
+  const bool was_long_enough = stray_bytes_ >= rest_of_a_write;
   stray_bytes_ += frame.size;
   // An idle bus without bias gives a few such bytes. Any others may be what is left of a request.
   const bool is_idle = std::ranges::all_of(frame.bytes, is_idle_byte);
   idle_bytes_ = is_idle ? idle_bytes_ + frame.size : 0;
   const bool is_harmless = is_idle && idle_bytes_ <= max_stray_bytes;
-  const auto readings = readings_of(line_.settings.framing, frame.bytes);
+  const auto readings = readings_of(framing, frame.bytes);
   const bool is_the_reply = passes_for_reply(readings, frame.size);
   if (is_the_reply && settles_read(frame)) close_question(frame.began);
   if (!is_harmless) give_up(frame.began);
   report(frame, Discard::noise);
-  // A write's address may be what was hit.
-  if (!is_the_reply && stray_bytes_ >= frame_size(line_.settings.framing, shortest_write) - 1)
+  // A write's address may be what was hit. Idle bytes do not make one of a damaged reply.
+  if (!is_the_reply && stray_bytes_ >= rest_of_a_write && !(is_harmless && was_long_enough))
     note_write(broadcast_address);
+  const bool is_no_longer_than_a_read =
+      size_without_idle_ends(frame.bytes) <= frame_size(framing, read_size);
   for (const auto& [address, pdu] : readings) {
     // Bytes may have been lost or added, so a read's length counts only against the reply.
-    if (is_the_reply ? !has_shape_of_read(pdu) : !has_function_of_read(pdu)) continue;
+    const Bytes read =
+        is_no_longer_than_a_read ? Bytes(pdu).first(std::min(pdu.size(), read_size)) : pdu;
+    if (is_the_reply ? !has_shape_of_read(read) : !has_function_of_read(read)) continue;
     open_ = {address, pdu, frame.began, frame.ended, true};
     unanswered_[address].add_unknown(pdu[0], frame.began);
   }
@@ -93,11 +122,8 @@ bool Overhearing::passes_for_reply(const std::vector<NoiseReading>& readings,
 bool Overhearing::settles_read(const HeardFrame& noise) {
   const Framing framing = line_.settings.framing;
   const std::size_t length = predicted_reply_length(open_->pdu).value_or(0);
-  // A read with zeros behind it keeps its checksum, so idle bytes add nothing to the length.
-  Bytes bytes = noise.bytes;
-  while (!bytes.empty() && is_idle_byte(bytes.front())) bytes = bytes.subspan(1);
-  while (!bytes.empty() && is_idle_byte(bytes.back())) bytes = bytes.first(bytes.size() - 1);
-  const bool may_be_a_read = bytes.size() <= frame_size(framing, read_size) + max_stray_bytes;
+  const bool may_be_a_read =
+      size_without_idle_ends(noise.bytes) <= frame_size(framing, read_size) + max_stray_bytes;
   return !may_be_a_read && !unanswered_[open_->address].any_at(noise.began) &&
          is_reply_with_one_hit(framing, noise.bytes, {open_->address, open_->pdu[0], length});
 }

@@ -52,8 +52,11 @@ bool UnansweredRequests::vouch_for(Bytes read, Bytes reply, Time asked, Time rep
   last_reply_ = reply_ended;
   const auto may_own = [&](const Debt& debt) { return debt.may_own(reply, reply_began); };
   // A rest shows nothing while a reply that is later than any rest may still come.
-  const bool awaits_late_reply = std::ranges::any_of(
-      debts_, [&](const Debt& debt) { return !debt.is_spare && may_own(debt); });
+  Time late_until = long_ago;
+  for (const Debt& debt : debts_) {
+    if (may_own(debt)) late_until = std::max(late_until, debt.late_until());
+  }
+  const bool awaits_late_reply = reply_began < late_until;
   if ((has_rested && !awaits_late_reply) || std::ranges::none_of(debts_, may_own)) {
     std::erase_if(debts_, [](const Debt& debt) { return debt.is_spare; });
   }
@@ -62,7 +65,7 @@ bool UnansweredRequests::vouch_for(Bytes read, Bytes reply, Time asked, Time rep
       reply_began >= overrun_until_ && std::ranges::none_of(debts_, [&](const Debt& debt) {
         return may_own(debt) && !(debt.follows_last_write && same_bytes(debt.read, read));
       });
-  if (may_be_behind) add({Pdu(read), asked + lifetime, true});
+  if (may_be_behind) add({Pdu(read), asked + lifetime, true, late_until});
   return is_sure;
 }
 

@@ -36,10 +36,15 @@ class UnansweredRequests {
     Time until;
     /// A reply has come in its turn, but may have been an older one. Then the device is behind.
     bool is_spare = false;
+    /// For a spare: until then, the reply that came in its turn may have been to a read that met
+    /// silence, or to a spare behind that.
+    Time behind_silence_until = long_ago;
     /// So its reply would do for a repeat of the same read.
     bool follows_last_write = true;
 
     bool is_unknown() const { return read.size() == 1; }
+    /// Until then, its reply may be later than any rest.
+    Time late_until() const { return is_spare ? behind_silence_until : until; }
     bool may_own(Bytes reply, Time began) const;
   };
 

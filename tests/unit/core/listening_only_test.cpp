@@ -115,6 +115,35 @@ TEST_F(ListeningOnly, LosesOnlyTheOneReplyThatMayBeARequest) {
   EXPECT_FALSE(serves(read_b));
 }
 
+TEST_F(ListeningOnly, TakesAKnownReadWithAZeroBehindItForNoReply) {
+  exchange("03 0400 0002", values);
+  say(rtu(1, read_a), 300ms);
+  say(rtu(1, "03 0400 0002") + hex("00"), 300ms);
+  exchange(read_b, "03 04 0BAD 0BAD", 300ms);
+  EXPECT_FALSE(serves(read_a) || serves(read_b));
+}
+
+TEST_F(ListeningOnly, LetsNoRestEndTheDoubtBehindALateReplyOfTwiceTheLength) {
+  say(rtu(1, read_a));
+  exchange("03 0100 0001", values, 300ms);
+  for (const char* read : {"03 0040 0001", "03 0050 0001"}) {
+    exchange(read, "03 02 0BAD", 300ms);
+    EXPECT_FALSE(serves(read)) << read;
+  }
+  run_for(9s);
+  exchange("03 0040 0001", "03 02 0001");
+  EXPECT_TRUE(serves("03 0040 0001"));
+}
+
+TEST_F(ListeningOnly, CountsADamagedReadWithTheAwaitedHeaderAndAnIdleByteAsUnanswered) {
+  say(rtu(1, "03 0100 0004"));
+  Data hit = rtu(1, "03 0040 0004");
+  hit[2] = 8;
+  say(hit + hex("00"), 300ms);
+  exchange("03 0100 0004", "03 08 0BAD 0BAD 0BAD 0BAD", 300ms);
+  EXPECT_FALSE(serves("03 0100 0004"));
+}
+
 TEST_F(ListeningOnly, DoubtsADeviceThatIsLaterThanItsMastersPeriod) {
   say(rtu(1, read_a));
   for (int round = 0; round < 4; ++round) {
@@ -128,6 +157,8 @@ TEST_F(ListeningOnly, KeepsValuesThroughADamagedReply) {
   exchange(read_a, values);
   say(rtu(1, read_b));
   say(damaged(rtu(1, values)));
+  EXPECT_TRUE(serves(read_a));
+  say(hex("00") + rtu(1, read_b));
   EXPECT_TRUE(serves(read_a));
 }
 
