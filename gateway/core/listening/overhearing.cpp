@@ -44,8 +44,10 @@ void Overhearing::port_closed(Time now) {
 void Overhearing::heard(const HeardFrame& frame) {
   if (frame.kind == FoundFrame::Kind::noise) return heard_noise(frame);
   stray_bytes_ = idle_bytes_ = 0;
-  if (frame.may_be_request && known_reads_.contains(start_of(frame)))
-    return heard_request(frame, frame.bytes.subspan(1, read_size));
+  if (frame.may_be_request && frame.pdu.size() > read_size) {
+    const Bytes read = Bytes(frame.pdu).first(read_size);
+    if (known_reads_.contains(read_bytes(frame.address, read))) return heard_request(frame, read);
+  }
   const bool is_request = frame.kind == FoundFrame::Kind::request;
   // A read's reply that is also a well-formed request is no reply.
   if (frame.follows_its_request && open_ && !open_->is_closed &&
@@ -55,10 +57,8 @@ void Overhearing::heard(const HeardFrame& frame) {
   is_request ? heard_request(frame, frame.pdu) : heard_stray(frame);
 }
 
-Overhearing::ReadBytes Overhearing::start_of(const HeardFrame& frame) {
-  ReadBytes start{};
-  std::copy_n(frame.bytes.begin(), std::min(frame.bytes.size(), start.size()), start.begin());
-  return start;
+Overhearing::ReadBytes Overhearing::read_bytes(Address address, Bytes pdu) {
+  return {static_cast<std::uint8_t>(address), pdu[0], pdu[1], pdu[2], pdu[3], pdu[4]};
 }
 
 void Overhearing::heard_request(const HeardFrame& frame, Bytes pdu) {
@@ -66,10 +66,6 @@ void Overhearing::heard_request(const HeardFrame& frame, Bytes pdu) {
   report(frame, std::nullopt, true);
   open_ = {frame.address, Pdu(pdu), frame.began, frame.ended};
   if (!is_read(pdu)) note_write(frame.address);
-  if (line_.settings.framing == Framing::rtu && has_shape_of_read(pdu)) {
-    if (known_reads_.size() == max_known_reads) known_reads_.clear();
-    known_reads_.insert(start_of(frame));
-  }
   if (frame.address == broadcast_address && line_.settings.broadcast) {
     report(*std::exchange(open_, std::nullopt), Outcome::broadcast, nullptr);
   }
@@ -146,6 +142,10 @@ void Overhearing::heard_reply(const HeardFrame& frame) {
   if (!fits || !is_sure || frame.may_be_request) {
     report(frame, fits ? Discard::doubtful : Discard::mismatch);
     return report(question, Outcome::doubtful, &frame);
+  }
+  if (is_of_values && !is_exception(frame.pdu)) {
+    if (known_reads_.size() == max_known_reads) known_reads_.clear();
+    known_reads_.insert(read_bytes(question.address, question.pdu));
   }
   devices_[frame.address].values().keep(question.pdu, frame.pdu, question.began, frame.ended);
   report(frame, std::nullopt);

@@ -40,14 +40,14 @@ class Overhearing {
     bool may_be_unanswered = false;
   };
 
-  /// The address and PDU of a read, as an RTU frame begins.
+  /// The address and PDU of a read.
   using ReadBytes = std::array<std::uint8_t, 6>;
   static constexpr std::size_t max_known_reads = 1024;
 
   void heard(const HeardFrame& frame);
   void heard_request(const HeardFrame& frame, Bytes pdu);
   void heard_noise(const HeardFrame& frame);
-  static ReadBytes start_of(const HeardFrame& frame);
+  static ReadBytes read_bytes(Address address, Bytes pdu);
   bool passes_for_reply(const std::vector<NoiseReading>& readings, std::size_t size) const;
   /// For noise that passes for the awaited reply.
   bool settles_read(const HeardFrame& noise);
@@ -69,7 +69,8 @@ class Overhearing {
   /// The noise since the last good frame, and the run of idle bytes that ends it.
   std::size_t stray_bytes_ = 0;
   std::size_t idle_bytes_ = 0;
-  /// A master repeats its reads, so these tell one from a reply of the same bytes.
+  /// Those that have had their values. A master repeats them, which tells one from a reply of the
+  /// same bytes.
   std::set<ReadBytes> known_reads_;
   std::map<Address, UnansweredRequests> unanswered_;
 };

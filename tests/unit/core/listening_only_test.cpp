@@ -123,6 +123,15 @@ TEST_F(ListeningOnly, TakesAKnownReadWithAZeroBehindItForNoReply) {
   EXPECT_FALSE(serves(read_a) || serves(read_b));
 }
 
+TEST_F(ListeningOnly, LearnsNoReadFromAReplyThatWasNotAwaited) {
+  const char* const like_a_read = "03 04 0000 0984";
+  say(rtu(1, like_a_read));
+  run_for(20s);
+  exchange(read_a, like_a_read);
+  exchange(read_b, values);
+  EXPECT_TRUE(serves(read_b));
+}
+
 TEST_F(ListeningOnly, LetsNoRestEndTheDoubtBehindALateReplyOfTwiceTheLength) {
   say(rtu(1, read_a));
   exchange("03 0100 0001", values, 300ms);
