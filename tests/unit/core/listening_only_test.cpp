@@ -273,7 +273,8 @@ Data framed(Framing framing, int address, const char* pdu) {
 std::vector<Data> each_damage(const Data& frame, std::size_t first) {
   std::vector<Data> all;
   for (std::size_t at = first; at < frame.size(); ++at) {
-    for (int bit = 0; bit < 8; ++bit) all.emplace_back(frame)[at] ^= 1 << bit;
+    for (int bit = 0; bit < 8; ++bit)
+      all.emplace_back(frame)[at] ^= static_cast<std::uint8_t>(1 << bit);
     Data& shorter = all.emplace_back(frame);
     shorter.erase(shorter.begin() + static_cast<std::ptrdiff_t>(at));
   }
