@@ -11,7 +11,7 @@ namespace rtugate {
 namespace {
 
 /// For how long a reply is counted on after its timeout, unless the window is set.
-constexpr Duration default_memory = 10s;
+constexpr Duration default_debt_lifetime = 10s;
 /// A read that takes longer than this to ask again would outlast its master.
 constexpr Duration longest_round = 3s;
 /// The most that a request is put off for the sake of one sign.
@@ -240,7 +240,7 @@ Duration Device::window_after(Duration timeout) const {
 }
 
 Duration Device::debt_lifetime() const {
-  return settings_.late_reply_window.value_or(std::max(default_memory, timeout()));
+  return settings_.late_reply_window.value_or(std::max(default_debt_lifetime, timeout()));
 }
 
 /// For one frame and the silence before it.

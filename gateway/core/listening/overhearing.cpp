@@ -10,8 +10,7 @@
 namespace rtugate {
 namespace {
 
-constexpr std::size_t shortest_write = 5;
-constexpr std::size_t read_size = 5;
+constexpr std::size_t read_size = KnownReads::read_size;
 
 /// By its function alone, so that it holds for a reply too.
 bool may_be_a_write(Bytes pdu) {
@@ -43,10 +42,10 @@ void Overhearing::port_closed(Time now) {
 
 void Overhearing::heard(const HeardFrame& frame) {
   if (frame.kind == FoundFrame::Kind::noise) return heard_noise(frame);
-  stray_bytes_ = idle_bytes_ = 0;
-  if (frame.may_be_request && frame.pdu.size() > read_size) {
-    const Bytes read = Bytes(frame.pdu).first(read_size);
-    if (known_reads_.contains(read_bytes(frame.address, read))) return heard_request(frame, read);
+  noise_ = {};
+  if (frame.may_be_request && frame.pdu.size() > read_size &&
+      known_reads_.begins_with_one(frame.address, frame.pdu)) {
+    return heard_request(frame, Bytes(frame.pdu).first(read_size));
   }
   const bool is_request = frame.kind == FoundFrame::Kind::request;
   // A read's reply that is also a well-formed request is no reply.
@@ -55,10 +54,6 @@ void Overhearing::heard(const HeardFrame& frame) {
     return heard_reply(frame);
   }
   is_request ? heard_request(frame, frame.pdu) : heard_stray(frame);
-}
-
-Overhearing::ReadBytes Overhearing::read_bytes(Address address, Bytes pdu) {
-  return {static_cast<std::uint8_t>(address), pdu[0], pdu[1], pdu[2], pdu[3], pdu[4]};
 }
 
 void Overhearing::heard_request(const HeardFrame& frame, Bytes pdu) {
@@ -73,30 +68,28 @@ void Overhearing::heard_request(const HeardFrame& frame, Bytes pdu) {
 
 void Overhearing::heard_noise(const HeardFrame& frame) {
   const Framing framing = line_.settings.framing;
-  const std::size_t rest_of_a_write = frame_size(framing, shortest_write) - 1;
-  const bool was_long_enough = stray_bytes_ >= rest_of_a_write;
-  stray_bytes_ += frame.size;
-  // An idle bus without bias gives a few such bytes. Any others may be what is left of a request.
-  const bool is_idle = std::ranges::all_of(frame.bytes, is_idle_byte);
-  idle_bytes_ = is_idle ? idle_bytes_ + frame.size : 0;
-  const bool is_harmless = is_idle && idle_bytes_ <= max_stray_bytes;
+  noise_.add(frame);
   const auto readings = readings_of(framing, frame.bytes);
   const bool is_the_reply = passes_for_reply(readings, frame.size);
   if (is_the_reply && settles_read(frame)) close_question(frame.began);
-  if (!is_harmless) give_up(frame.began);
+  if (!noise_.ends_harmlessly()) give_up(frame.began);
   report(frame, Discard::noise);
-  // A write's address may be what was hit. Idle bytes do not make one of a damaged reply.
-  if (!is_the_reply && stray_bytes_ >= rest_of_a_write && !(is_harmless && was_long_enough))
-    note_write(broadcast_address);
+  // A write's address may be what was hit.
+  if (!is_the_reply && noise_.may_hide_a_write(framing)) note_write(broadcast_address);
+  note_damaged_reads(frame, readings, is_the_reply);
+}
+
+void Overhearing::note_damaged_reads(const HeardFrame& noise,
+                                     const std::vector<NoiseReading>& readings, bool is_the_reply) {
   const bool is_no_longer_than_a_read =
-      size_without_idle_ends(frame.bytes) <= frame_size(framing, read_size);
+      size_without_idle_ends(noise.bytes) <= frame_size(line_.settings.framing, read_size);
   for (const auto& [address, pdu] : readings) {
     // Bytes may have been lost or added, so a read's length counts only against the reply.
     const Bytes read =
         is_no_longer_than_a_read ? Bytes(pdu).first(std::min(pdu.size(), read_size)) : pdu;
     if (is_the_reply ? !has_shape_of_read(read) : !has_function_of_read(read)) continue;
-    open_ = {address, pdu, frame.began, frame.ended, true};
-    unanswered_[address].add_unknown(pdu[0], frame.began);
+    open_ = {address, pdu, noise.began, noise.ended, true};
+    unanswered_[address].add_unknown(pdu[0], noise.began);
   }
 }
 
@@ -143,10 +136,7 @@ void Overhearing::heard_reply(const HeardFrame& frame) {
     report(frame, fits ? Discard::doubtful : Discard::mismatch);
     return report(question, Outcome::doubtful, &frame);
   }
-  if (is_of_values && !is_exception(frame.pdu)) {
-    if (known_reads_.size() == max_known_reads) known_reads_.clear();
-    known_reads_.insert(read_bytes(question.address, question.pdu));
-  }
+  if (is_of_values && !is_exception(frame.pdu)) known_reads_.learn(question.address, question.pdu);
   devices_[frame.address].values().keep(question.pdu, frame.pdu, question.began, frame.ended);
   report(frame, std::nullopt);
   report(question, is_exception(frame.pdu) ? Outcome::device_exception : Outcome::ok, &frame);

@@ -1,13 +1,13 @@
 #pragma once
 
-#include <array>
 #include <map>
 #include <optional>
-#include <set>
 #include <vector>
 
 #include "gateway/core/device/devices.hpp"
+#include "gateway/core/listening/known_reads.hpp"
 #include "gateway/core/listening/noise_readings.hpp"
+#include "gateway/core/listening/noise_run.hpp"
 #include "gateway/core/listening/traffic_reader.hpp"
 #include "gateway/core/listening/unanswered_requests.hpp"
 
@@ -40,14 +40,12 @@ class Overhearing {
     bool may_be_unanswered = false;
   };
 
-  /// The address and PDU of a read.
-  using ReadBytes = std::array<std::uint8_t, 6>;
-  static constexpr std::size_t max_known_reads = 1024;
-
   void heard(const HeardFrame& frame);
   void heard_request(const HeardFrame& frame, Bytes pdu);
   void heard_noise(const HeardFrame& frame);
-  static ReadBytes read_bytes(Address address, Bytes pdu);
+  /// Each read that the noise may have been counts as unanswered.
+  void note_damaged_reads(const HeardFrame& noise, const std::vector<NoiseReading>& readings,
+                          bool is_the_reply);
   bool passes_for_reply(const std::vector<NoiseReading>& readings, std::size_t size) const;
   /// For noise that passes for the awaited reply.
   bool settles_read(const HeardFrame& noise);
@@ -66,12 +64,8 @@ class Overhearing {
   TrafficReader reader_;
   /// The request that came last, while its reply would follow it directly.
   std::optional<Question> open_;
-  /// The noise since the last good frame, and the run of idle bytes that ends it.
-  std::size_t stray_bytes_ = 0;
-  std::size_t idle_bytes_ = 0;
-  /// Those that have had their values. A master repeats them, which tells one from a reply of the
-  /// same bytes.
-  std::set<ReadBytes> known_reads_;
+  NoiseRun noise_;
+  KnownReads known_reads_;
   std::map<Address, UnansweredRequests> unanswered_;
 };
 

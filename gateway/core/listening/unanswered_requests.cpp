@@ -12,8 +12,6 @@ bool UnansweredRequests::Debt::may_own(Bytes reply, Time began) const {
          (is_unknown() || is_exception(reply) || is_steady_length(read, reply.size()));
 }
 
-void UnansweredRequests::met_silence(Bytes read, Time at) { add({Pdu(read), at + lifetime}); }
-
 void UnansweredRequests::drop_unknown(Time asked_at, Bytes reply, Time reply_began) {
   const auto may_own = [&](const Debt& debt) { return debt.may_own(reply, reply_began); };
   if (std::ranges::count_if(debts_, may_own) > 1) return;
@@ -54,7 +52,7 @@ bool UnansweredRequests::vouch_for(Bytes read, Bytes reply, Time asked, Time rep
   // A rest shows nothing while a reply that is later than any rest may still come.
   Time late_until = long_ago;
   for (const Debt& debt : debts_) {
-    if (may_own(debt)) late_until = std::max(late_until, debt.late_until());
+    if (may_own(debt)) late_until = std::max(late_until, debt.late_until);
   }
   const bool awaits_late_reply = reply_began < late_until;
   if ((has_rested && !awaits_late_reply) || std::ranges::none_of(debts_, may_own)) {

@@ -16,7 +16,7 @@ class UnansweredRequests {
   /// Beyond these, any reply is in doubt.
   static constexpr std::size_t max_reads = 64;
 
-  void met_silence(Bytes read, Time at);
+  void met_silence(Bytes read, Time at) { add({Pdu(read), at + lifetime}); }
   /// A read of this function may be unanswered, and what it asked is not known.
   void add_unknown(std::uint8_t function, Time at) { add({Pdu{function}, at + lifetime}); }
   /// A reply has followed that one directly. It settles it, unless it may be an older read's.
@@ -36,15 +36,13 @@ class UnansweredRequests {
     Time until;
     /// A reply has come in its turn, but may have been an older one. Then the device is behind.
     bool is_spare = false;
-    /// For a spare: until then, the reply that came in its turn may have been to a read that met
-    /// silence, or to a spare behind that.
-    Time behind_silence_until = long_ago;
+    /// Until then, its reply may be later than any rest. A spare takes this over from the reads
+    /// whose reply may have come in its turn.
+    Time late_until = until;
     /// So its reply would do for a repeat of the same read.
     bool follows_last_write = true;
 
     bool is_unknown() const { return read.size() == 1; }
-    /// Until then, its reply may be later than any rest.
-    Time late_until() const { return is_spare ? behind_silence_until : until; }
     bool may_own(Bytes reply, Time began) const;
   };
 

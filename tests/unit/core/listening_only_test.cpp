@@ -1,4 +1,5 @@
 #include "common/modbus/ascii.hpp"
+#include "gateway/core/listening/known_reads.hpp"
 #include "tests/unit/core/line_fixture.hpp"
 
 namespace rtugate::test {
@@ -405,6 +406,20 @@ TEST(ALineThatComesToListenOnly, SendsNothingThatWasWaiting) {
   plant.line.port_opened(plant.now);
   EXPECT_EQ(plant.await(write).outcome, Outcome::no_route);
   EXPECT_TRUE(plant.written.empty());
+}
+
+TEST(KnownReads, StartAfreshOnlyForAReadBeyondTheirLimit) {
+  const auto read = [](std::size_t start) {
+    return Pdu{3, static_cast<std::uint8_t>(start >> 8), static_cast<std::uint8_t>(start), 0, 2};
+  };
+  KnownReads known;
+  for (std::size_t start = 0; start < KnownReads::max_reads; ++start)
+    known.learn(Address{1}, read(start));
+  known.learn(Address{1}, read(1));
+  EXPECT_TRUE(known.begins_with_one(Address{1}, read(0)));
+  known.learn(Address{2}, read(0));
+  EXPECT_FALSE(known.begins_with_one(Address{1}, read(0)));
+  EXPECT_TRUE(known.begins_with_one(Address{2}, read(0)));
 }
 
 }  // namespace
