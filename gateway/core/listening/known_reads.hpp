@@ -7,8 +7,8 @@
 
 namespace rtugate {
 
-/// The overheard reads that have had their values. With a zero byte behind it, an RTU read can be a
-/// good reply too. A master repeats its reads, so a frame that begins with one is that read.
+/// The overheard reads that a fitting reply has followed. With a zero byte behind it, an RTU read
+/// can be a good reply too. A master repeats its reads, so a frame that begins with one is that.
 class KnownReads {
  public:
   /// Of the PDU of every read of values.

@@ -16,7 +16,8 @@ class NoiseRun {
     size_ += piece.size;
   }
 
-  /// An idle bus without bias gives a few bytes of 00 or FF. Any others may be left of a request.
+  /// Whether its last pieces are only the few bytes of 00 or FF that a bus without bias gives. A
+  /// piece with any other byte may be what is left of a request.
   bool ends_harmlessly() const { return idle_at_end_ > 0 && idle_at_end_ <= max_stray_bytes; }
 
   /// Whether it is long enough for a write that has lost a byte. Idle bytes at its end do not make
@@ -32,6 +33,7 @@ class NoiseRun {
   std::size_t size_ = 0;
   /// Without the last piece.
   std::size_t size_before_ = 0;
+  /// Of the last pieces that are wholly idle.
   std::size_t idle_at_end_ = 0;
 };
 

@@ -127,6 +127,7 @@ void Overhearing::heard_reply(const HeardFrame& frame) {
       !is_of_values || unanswered.vouch_for(question.pdu, frame.pdu, question.began,
                                             std::max(frame.began, question.ended), frame.ended);
   if (!fits) unanswered.met_silence(question.pdu, question.began);
+  if (fits && is_of_values) known_reads_.learn(question.address, question.pdu);
   if (frame.may_be_request) {
     // If it was one, its reply follows, and shows that this read has had none.
     open_ = question;
@@ -136,7 +137,6 @@ void Overhearing::heard_reply(const HeardFrame& frame) {
     report(frame, fits ? Discard::doubtful : Discard::mismatch);
     return report(question, Outcome::doubtful, &frame);
   }
-  if (is_of_values && !is_exception(frame.pdu)) known_reads_.learn(question.address, question.pdu);
   devices_[frame.address].values().keep(question.pdu, frame.pdu, question.began, frame.ended);
   report(frame, std::nullopt);
   report(question, is_exception(frame.pdu) ? Outcome::device_exception : Outcome::ok, &frame);

@@ -117,11 +117,17 @@ TEST_F(ListeningOnly, LosesOnlyTheOneReplyThatMayBeARequest) {
 }
 
 TEST_F(ListeningOnly, TakesAKnownReadWithAZeroBehindItForNoReply) {
-  exchange("03 0400 0002", values);
-  say(rtu(1, read_a), 300ms);
-  say(rtu(1, "03 0400 0002") + hex("00"), 300ms);
-  exchange(read_b, "03 04 0BAD 0BAD", 300ms);
-  EXPECT_FALSE(serves(read_a) || serves(read_b));
+  for (const auto& [read, reply, is_doubtful] : {std::tuple{"03 0400 0002", values, false},
+                                                 {"03 0401 0002", "83 02", false},
+                                                 {"03 0402 0002", values, true}}) {
+    if (is_doubtful) say(rtu(1, read_a));
+    exchange(read, reply);
+    say(rtu(1, read_a), 20s);
+    say(rtu(1, read) + hex("00"), 300ms);
+    exchange(read_b, "03 04 0BAD 0BAD", 300ms);
+    EXPECT_FALSE(serves(read_a) || serves(read_b)) << read;
+    run_for(20s);
+  }
 }
 
 TEST_F(ListeningOnly, LearnsNoReadFromAReplyThatWasNotAwaited) {
