@@ -1,0 +1,1 @@
+rtugate_pytest(guest test_real_drivers.py)

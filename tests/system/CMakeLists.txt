@@ -1,0 +1,1 @@
+rtugate_pytest(system "")
