@@ -50,6 +50,8 @@ struct Job {
   Rank rank = Rank::normal;
   /// The master's rule revision that last permitted it.
   unsigned permitted_by = 0;
+  /// Stands for its master's host and rule, which share the line as one.
+  std::uint64_t host = 0;
   /// It is expected to fail, and may go out all the same.
   bool is_probe = false;
 

@@ -24,6 +24,9 @@ bool is_permitted(Job& job) {
   const auto rule = request.master->rule();
   if (!rule || !permits(*rule, request.unit, request.is_broadcast, request.pdu)) return false;
   job.permitted_by = revision;
+  const Bytes name{reinterpret_cast<const std::uint8_t*>(rule->name.data()), rule->name.size()};
+  const Master::Identity& master = request.master->identity();
+  job.host = master.serial_listener ? master.id : 31 * digest_of(master.ip.bytes) + digest_of(name);
   return true;
 }
 

@@ -9,14 +9,10 @@
 namespace rtugate {
 namespace {
 
-/// Also the most that a master can fall behind the others by using the line.
+/// Also the most that one can fall behind the others by using the line.
 constexpr Duration account_lifetime = 10s;
 
-Ranks ranks_of(const std::array<int, rank_count>& contenders) {
-  Ranks ranks;
-  for (std::size_t rank = 0; rank < rank_count; ++rank) ranks[rank] = contenders[rank] > 0;
-  return ranks;
-}
+Scheduler::Payer payer_of(const Job& job) { return {job.host, job.master_id()}; }
 
 }  // namespace
 
@@ -26,21 +22,19 @@ class Scheduler::Walk {
  public:
   explicit Walk(Scheduler& scheduler) : scheduler_(scheduler), number_(++scheduler.walks_) {}
 
-  Account& account_of(const Job& job) {
-    Account& account = scheduler_.account_of(job);
-    if (std::exchange(account.walk, number_) != number_) {
-      account.seen.reset();
-      account.contends.reset();
-    }
-    return account;
+  std::pair<Host&, MasterAccount&> accounts_of(const Job& job) {
+    const auto [host, master] = scheduler_.accounts_of(payer_of(job));
+    host.walk = number_;
+    if (std::exchange(master.walk, number_) != number_) master.seen.reset();
+    return {host, master};
   }
 
-  bool is_tied(const Job& job, const Account& account) const {
-    return touches(job, account.seen) || (job.is_write && touches(job, written_));
+  bool is_tied(const Job& job, const MasterAccount& master) const {
+    return touches(job, master.seen) || (job.is_write && touches(job, written_));
   }
 
-  void add(const Job& job, Account& account) {
-    mark(job, account.seen);
+  void add(const Job& job, MasterAccount& master) {
+    mark(job, master.seen);
     if (job.is_write) mark(job, written_);
   }
 
@@ -58,35 +52,38 @@ class Scheduler::Walk {
   Addresses written_;
 };
 
-/// Finds the most deserving job of each rank: that of a master that has waited for half of
-/// `queue_timeout`, or else of the one that has used the line least.
+/// Finds the most deserving job of each rank, by its host and then by its master. Most deserving is
+/// one that has waited for half of `queue_timeout`, or else the one that has used the line least.
 class Scheduler::Contest {
  public:
   Contest(const Scheduler& scheduler, Time now) : scheduler_(scheduler), now_(now) {}
 
-  void enter(Job& job, Rank rank, Account& account) {
+  void enter(Job& job, Rank rank, const Host& host, const Account& master) {
     const std::size_t at = index_of(rank);
-    if (!account.contends[at]) ++contenders[at];
-    account.contends.set(at);
-    const Time waiting_since = std::max(account.last_served, job.request.received);
-    const bool is_overdue = now_ - waiting_since > scheduler_.settings_.queue_timeout / 2;
-    const Standing standing{is_overdue ? waiting_since : never, scheduler_.used_by(account, rank),
-                            job.id};
-    if (best[at] != nullptr && best_standing_[at] < standing) return;
+    const auto standing_of = [&](const Account& account, const ByRank& level) {
+      const Time since = std::max(account.last_served, job.request.received);
+      const bool is_overdue = now_ - since > scheduler_.settings_.queue_timeout / 2;
+      return Standing{is_overdue ? since : never, scheduler_.used_by(account, level, at)};
+    };
+    const std::tuple standing{standing_of(host, scheduler_.level_), job.host,
+                              standing_of(master, host.level), job.id};
+    if (ready[at] && best_standing_[at] < standing) return;
+    ready.set(at);
     best[at] = &job;
     best_standing_[at] = standing;
   }
 
   std::array<Job*, rank_count> best{};
-  std::array<int, rank_count> contenders{};
+  Ranks ready;
 
  private:
   /// Lowest first.
-  using Standing = std::tuple<Time, Duration, std::uint64_t>;
+  using Standing = std::pair<Time, Duration>;
 
   const Scheduler& scheduler_;
   Time now_;
-  std::array<Standing, rank_count> best_standing_{};
+  std::array<std::tuple<Standing, std::uint64_t, Standing, std::uint64_t>, rank_count>
+      best_standing_{};
 };
 
 Scheduler::Choice Scheduler::choose(Jobs& jobs, const ReadyAt& ready_at, Time now) {
@@ -96,15 +93,15 @@ Scheduler::Choice Scheduler::choose(Jobs& jobs, const ReadyAt& ready_at, Time no
   std::map<Address, AtDevice> paced;
   Walk walk(*this);
   for (Job& job : jobs) {
-    Account& account = walk.account_of(job);
-    const bool must_wait = walk.is_tied(job, account);
-    walk.add(job, account);
+    const auto [host, master] = walk.accounts_of(job);
+    const bool must_wait = walk.is_tied(job, master);
+    walk.add(job, master);
     if (must_wait) continue;
     const Address address = job.request.address;
     if (const Time ready = ready_at(job); ready > now) {
       choice.retry_at = std::min(choice.retry_at, ready);
     } else if (settings_.device(address).min_interval == Duration{}) {
-      contest.enter(job, job.rank, account);
+      contest.enter(job, job.rank, host, master);
     } else if (AtDevice& at = paced[address]; !at.ranks[index_of(job.rank)]) {
       at.ranks.set(index_of(job.rank));
       at.oldest[index_of(job.rank)] = &job;
@@ -113,39 +110,51 @@ Scheduler::Choice Scheduler::choose(Jobs& jobs, const ReadyAt& ready_at, Time no
   // Such a device names one job, which is as urgent as any that must now wait for it.
   for (const auto& [address, at] : paced) {
     Job& job = *at.oldest[index_of(at_devices_[address].next(at.ranks))];
-    contest.enter(job, highest_of(at.ranks), account_of(job));
+    const auto [host, master] = walk.accounts_of(job);
+    contest.enter(job, highest_of(at.ranks), host, master);
   }
   forget_idle_accounts(now);
 
-  choice.contenders = contest.contenders;
-  choice.rank = on_the_line_.next(ranks_of(choice.contenders));
+  choice.ready = contest.ready;
+  choice.rank = on_the_line_.next(choice.ready);
   choice.job = contest.best[index_of(choice.rank)];
-  const auto at = choice.job != nullptr ? paced.find(choice.job->request.address) : paced.end();
-  if (at != paced.end()) choice.at_device = at->second.ranks;
+  if (choice.job == nullptr) return choice;
+  choice.payer = payer_of(*choice.job);
+  choice.address = choice.job->request.address;
+  choice.rank_at_device = choice.job->rank;
+  if (paced.contains(choice.address)) choice.at_device = paced[choice.address].ranks;
   return choice;
 }
 
 void Scheduler::charge(const Choice& choice, std::span<Job* const> served, Duration cost,
                        Time now) {
+  if (!choice.payer) return;
   const std::size_t at = index_of(choice.rank);
-  for (const Job* job : served) {
-    Account& account = account_of(*job);
-    account.used[at] = std::min(used_by(account, choice.rank) + cost / std::ssize(served),
-                                fair_use_[at] + account_lifetime);
-    account.last_served = now;
-  }
-  fair_use_[at] += cost / choice.contenders[at];
-  on_the_line_.served(choice.rank, ranks_of(choice.contenders), cost);
+  const auto pay = [&](const Payer& payer, bool was_chosen, Duration part) {
+    const auto [host, master] = accounts_of(payer);
+    for (const auto& [account, level] :
+         {std::pair<Account&, ByRank&>{host, level_}, {master, host.level}}) {
+      const Duration before = used_by(account, level, at);
+      if (was_chosen) level[at] = std::max(level[at], before);
+      account.used[at] = before + part;
+      account.last_served = now;
+    }
+  };
+  if (served.empty()) pay(*choice.payer, true, cost);
+  for (const Job* job : served)
+    pay(payer_of(*job), job == served.front(), cost / std::ssize(served));
+  on_the_line_.served(choice.rank, choice.ready, cost);
   if (choice.at_device.none()) return;
-  const Address address = choice.job->request.address;
-  at_devices_[address].served(choice.job->rank, choice.at_device,
-                              std::max(cost, settings_.device(address).min_interval));
+  at_devices_[choice.address].served(choice.rank_at_device, choice.at_device,
+                                     std::max(cost, settings_.device(choice.address).min_interval));
 }
 
-Scheduler::Account& Scheduler::account_of(const Job& job) {
-  const auto [entry, is_new] = accounts_.try_emplace(job.master_id());
-  if (is_new) entry->second.used = fair_use_;
-  return entry->second;
+std::pair<Scheduler::Host&, Scheduler::MasterAccount&> Scheduler::accounts_of(const Payer& payer) {
+  const auto [host, is_new_host] = hosts_.try_emplace(payer.host);
+  if (is_new_host) host->second.used = level_;
+  const auto [master, is_new_master] = masters_.try_emplace(payer.master);
+  if (is_new_master) master->second.used = host->second.level;
+  return {host->second, master->second};
 }
 
 /// What an urgent job has to wait for becomes as urgent.
@@ -157,26 +166,28 @@ void Scheduler::inherit_ranks(Jobs& jobs) {
     if (!present[index_of(urgent)]) continue;
     Walk walk(*this);
     for (auto job = jobs.rbegin(); job != jobs.rend(); ++job) {
-      Account& account = walk.account_of(*job);
-      if (job->rank < urgent && !walk.is_tied(*job, account)) continue;
+      MasterAccount& master = walk.accounts_of(*job).second;
+      if (job->rank < urgent && !walk.is_tied(*job, master)) continue;
       job->rank = std::max(job->rank, urgent);
-      walk.add(*job, account);
+      walk.add(*job, master);
     }
   }
 }
 
-Duration Scheduler::used_by(const Account& account, Rank rank) const {
-  // A master may save up enough to catch up with the longest transaction of another.
+Duration Scheduler::used_by(const Account& account, const ByRank& level, std::size_t rank) const {
+  // One may save up enough to catch up with the longest transaction of another.
   const Duration credit = std::max<Duration>(settings_.defaults.wire.time_of(max_rtu_frame), 50ms);
-  return std::max(account.used[index_of(rank)], fair_use_[index_of(rank)] - credit);
+  return std::clamp(account.used[rank], level[rank] - credit, level[rank] + account_lifetime);
 }
 
 void Scheduler::forget_idle_accounts(Time now) {
   if (now < next_clean_up_) return;
   next_clean_up_ = now + account_lifetime;
-  std::erase_if(accounts_, [&](const auto& entry) {
+  const auto is_idle = [&](const auto& entry) {
     return entry.second.walk != walks_ && now - entry.second.last_served > account_lifetime;
-  });
+  };
+  std::erase_if(hosts_, is_idle);
+  std::erase_if(masters_, is_idle);
 }
 
 }  // namespace rtugate

@@ -12,19 +12,27 @@
 
 namespace rtugate {
 
-/// Chooses the next job: first by the order that must be kept, then by rank, and then so that
-/// masters get equal shares of the line's time.
+/// Chooses the next job: first by the order that must be kept, then by rank, then so that hosts get
+/// equal shares of the line's time, and last so that each host's masters do.
 class Scheduler {
  public:
+  /// Who pays for a job's time. It outlives the job.
+  struct Payer {
+    std::uint64_t host;
+    std::uint64_t master;
+  };
+
   struct Choice {
     Job* job = nullptr;
     /// Without a job: when one may be ready.
     Time retry_at = never;
-    /// The rank in whose turn it goes.
+    std::optional<Payer> payer;
+    /// The rank in whose turn it goes, and all that had a job ready.
     Rank rank = Rank::normal;
-    /// How many masters of each rank had a job ready.
-    std::array<int, rank_count> contenders{};
-    /// The ranks that were ready for its device, if that has a `min_interval`.
+    Ranks ready;
+    /// The same at its device, if that has a `min_interval`.
+    Address address{};
+    Rank rank_at_device = Rank::normal;
     Ranks at_device;
   };
 
@@ -35,21 +43,31 @@ class Scheduler {
 
   /// Changes nobody's standing, so a choice need not be carried out.
   Choice choose(Jobs& jobs, const ReadyAt& ready_at, Time now);
-  /// The choice was carried out for `served`, and took `cost` of the line's time.
+  /// The choice has taken `cost` of the line's time: for the jobs `served`, or for a marker.
   void charge(const Choice& choice, std::span<Job* const> served, Duration cost, Time now);
 
  private:
   /// A broadcast counts as every address.
   using Addresses = std::bitset<256>;
+  using ByRank = std::array<Duration, rank_count>;
 
+  /// Of a host, or of a master.
   struct Account {
-    /// Line time used at each rank, on the scale of that rank's `fair_use_`.
-    std::array<Duration, rank_count> used{};
+    /// Line time, on the scale of the level that it shares with its equals.
+    ByRank used{};
     Time last_served = long_ago;
-    /// Scratch space for one walk through the queue.
+    /// The last walk through the queue that has met it.
     std::uint64_t walk = 0;
+  };
+
+  struct Host : Account {
+    /// What the last of its masters to be served had used.
+    ByRank level{};
+  };
+
+  struct MasterAccount : Account {
+    /// Those of its jobs that the walk has met.
     Addresses seen;
-    Ranks contends;
   };
 
   /// The oldest job of each rank that is ready for a device with a `min_interval`.
@@ -61,15 +79,16 @@ class Scheduler {
   class Walk;
   class Contest;
 
-  Account& account_of(const Job& job);
+  std::pair<Host&, MasterAccount&> accounts_of(const Payer& payer);
   void inherit_ranks(Jobs& jobs);
-  Duration used_by(const Account& account, Rank rank) const;
+  Duration used_by(const Account& account, const ByRank& level, std::size_t rank) const;
   void forget_idle_accounts(Time now);
 
   const LineSettings& settings_;
-  std::unordered_map<std::uint64_t, Account> accounts_;
-  /// What a master that always had a job ready would have used.
-  std::array<Duration, rank_count> fair_use_{};
+  std::unordered_map<std::uint64_t, Host> hosts_;
+  std::unordered_map<std::uint64_t, MasterAccount> masters_;
+  /// What the last host to be served had used.
+  ByRank level_{};
   Turns on_the_line_;
   /// A device with a `min_interval` is scarce even on an idle line.
   std::map<Address, Turns> at_devices_;

@@ -18,6 +18,27 @@ TEST(Fairness, GivesAWaitingMasterHalfTheTimeBesideOneThatPipelines) {
   EXPECT_NEAR(in_seconds(pollers.back().answered * 28500us) / 20, 0.5, 0.03);
 }
 
+TEST(Fairness, GoesFirstByHostAndRuleAndThenByConnection) {
+  const auto master_at = [](std::uint64_t id, std::uint8_t host, const char* rule) {
+    Master::Identity identity{id};
+    identity.ip.bytes.back() = host;
+    return std::make_shared<Master>(identity, std::make_shared<MasterRule>(MasterRule{rule}));
+  };
+  Plant plant;
+  const Data read = hex("03 0000 0010");
+  std::vector<Plant::Poller> pollers{{master_at(2, 1, "scada"), 1, read},
+                                     {master_at(3, 2, "historian"), 1, read}};
+  for (int id = 4; id < 16; ++id) pollers.push_back({master_at(id, 2, "scada"), 1, read});
+  plant.poll(pollers, 60s);
+  const auto share_of = [](const Plant::Poller& one) {
+    return in_seconds(one.answered * 58500us) / 60;
+  };
+  for (std::size_t index = 0; index < pollers.size(); ++index) {
+    EXPECT_NEAR(share_of(pollers[index]), index < 2 ? 1.0 / 3 : 1.0 / 36, 0.005) << index;
+    EXPECT_EQ(pollers[index].refused, 0);
+  }
+}
+
 TEST(Priorities, PutAHighMasterNextYetStarveNobody) {
   Plant plant;
   std::vector<Plant::Poller> pollers{{make_master(2, Priority::low), 1, hex("03 0000 0001")},
