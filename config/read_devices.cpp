@@ -55,8 +55,8 @@ Keys with_device_keys(Keys own) {
   own.insert(own.end(),
              {"baud", "format", "response_timeout_ms", "late_reply_window_ms", "frame_silence_ms",
               "gap_ms", "min_interval_ms", "error_retries", "timeout_retries", "retry_writes",
-              "swapped_crc", "acknowledgements", "offline_after", "share_reads", "cache_ms",
-              "read_ahead", "max_hole", "refresh"});
+              "swapped_crc", "acknowledgements", "offline_after", "markers", "share_reads",
+              "cache_ms", "read_ahead", "max_hole", "refresh"});
   return own;
 }
 
@@ -88,6 +88,7 @@ void read_device_keys(const Object& object, const LineSettings& line, DeviceSett
   }
   if (auto n = object["swapped_crc"]) device.swapped_crc = n->boolean();
   if (auto n = object["offline_after"]) device.offline_after = n->integer(0, 1000);
+  if (auto n = object["markers"]) device.markers = n->boolean();
   read_memory_keys(object, device);
   const auto stated = object["refresh"] ? object["refresh"] : object["min_interval_ms"];
   if (stated && device.refresh && !device.is_refreshed()) {

@@ -54,12 +54,16 @@ struct DeviceSettings {
   ReplyAddress reply_address;
   Acknowledgements acknowledgements = Acknowledgements::strict;
   int offline_after = 3;
+  /// Nothing where it follows `error_retries`.
+  std::optional<bool> markers;
   ShareReads share_reads = ShareReads::off;
   Duration cache{};
   bool read_ahead = false;
   int max_hole = 0;
   bool refresh = false;
 
+  /// Whether the gateway may send markers and probes of its own.
+  bool has_markers() const { return markers.value_or(error_retries > 0); }
   Duration effective_late_reply_window() const {
     return late_reply_window.value_or(std::max<Duration>(1500ms, response_timeout));
   }

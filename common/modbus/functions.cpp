@@ -137,6 +137,12 @@ bool is_loopback(Bytes pdu) {
   return pdu[0] == diagnostics && pdu.size() >= 3 && word_at(pdu, 1) == 0;
 }
 
+Pdu loopback_request(std::uint16_t data) {
+  Pdu request{diagnostics, 0, 0};
+  request.push_word(data);
+  return request;
+}
+
 bool is_read(Bytes request) {
   return function_of(request[0]).effect == reads || is_loopback(request) ||
          is_identification(request);

@@ -58,6 +58,7 @@ std::string_view function_name(std::uint8_t code);
 
 /// Function 8/0.
 bool is_loopback(Bytes pdu);
+Pdu loopback_request(std::uint16_t data);
 /// Whether the request is known to change nothing. All others count as writes.
 bool is_read(Bytes request);
 

@@ -100,6 +100,7 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
   if (must_wait_for({closing_habit_.usable_at(), false})) return std::nullopt;
   // The choice is made when the gap ends, so that a master that has just had its reply takes part.
   if (must_wait_for({bus_.free_at(), true})) return std::nullopt;
+  devices_.note_echo(echo() != Echo::automatic);
   queue_.review(now);
   const Scheduler::Choice choice = queue_.choose(now);
   const Job* const job = choice.job;
@@ -111,8 +112,9 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
 
   const DeviceSettings& device = settings().device(job ? job->request.address : refresh.address);
   if (must_wait_for({bus_.free_at(device), true})) return std::nullopt;
-  const bool is_write = job != nullptr && job->is_write;
-  const Bytes frame = bus_.transmit(job ? queue_.start(choice, now) : queue_.start(refresh), now);
+  const Transmission transmission = job ? queue_.start(choice, now) : queue_.start(refresh);
+  const bool is_write = !is_read(transmission.pdu);
+  const Bytes frame = bus_.transmit(transmission, now);
   return Outgoing{frame, device.wire,
                   is_write ? std::max(bus_.reply_due(), now + time_to_acknowledge) : never};
 }

@@ -20,10 +20,12 @@ enum class Purpose {
   widened,
   /// Nobody is waiting for it.
   refresh,
+  /// Its reply shows that no older one can come.
+  marker,
 };
 
-inline constexpr std::array<std::string_view, 4> purpose_names{"as_asked", "merged", "widened",
-                                                               "refresh"};
+inline constexpr std::array<std::string_view, 5> purpose_names{"as_asked", "merged", "widened",
+                                                               "refresh", "marker"};
 
 /// A PDU that went out on the wire.
 struct Transmission {
@@ -40,6 +42,8 @@ struct Transmission {
   CrcOrder reply_crc = CrcOrder::standard;
   /// Any good frame of its function acknowledges it.
   bool is_lenient = false;
+  /// The length of its reply, if the read has shown that.
+  std::optional<std::size_t> known_length;
   Time started;
   /// When its last byte left.
   Time ended;

@@ -79,12 +79,10 @@ Bytes Bus::transmit(Transmission transmission, Time now) {
   const Device& asked = devices_[last_address_];
   const Bytes pdu = transmission.pdu;
   transmission.tag = last_tag_ = tag_after(last_tag_);
-  transmission.reply_crc = device().swapped_crc ? CrcOrder::swapped : CrcOrder::standard;
-  transmission.is_lenient = asked.is_lenient_with(pdu);
   transmission.started = transmission.ended = now;
-  current_ = {transmission, now - silent_since_,
-              transmission.overdue_after.value_or(asked.timeout_of(pdu)),
-              asked.reads().of(pdu).last_reply.length_for(pdu)};
+  current_ = {transmission, now - silent_since_, asked.timeout_of(transmission),
+              std::max(transmission.known_length.value_or(0),
+                       predicted_reply_length(pdu).value_or(Pdu::capacity))};
   outgoing_ = rules().encode(transmission);
   return outgoing_;
 }
@@ -292,14 +290,17 @@ void Bus::follow_verdict(const Finding& finding, const Device::Verdict& verdict,
     return;
   }
   const Device* asked = sender == asked_address() ? devices_.find(last_address_) : nullptr;
-  if (asked != nullptr && !current_->transmission.overdue_after) {
+  if (asked != nullptr && !current_->transmission.overdue_after &&
+      current_->transmission.purpose != Purpose::marker) {
     // The late reply may just have stretched the timeout.
     current_->timeout = asked->timeout_of(current_->transmission.pdu);
   }
   if (verdict.whose == Whose::doubtful) {
     note_heard(Heard::something);
     // What cannot be asked again has nothing to gain by giving up early.
-    const bool is_brief = asked != nullptr && asked->can_ask_again(current_->transmission.pdu);
+    const Transmission& open = current_->transmission;
+    const bool is_brief =
+        open.purpose == Purpose::marker || (asked != nullptr && asked->can_ask_again(open.pdu));
     current_->listening_until = is_brief ? now + verdict.listen_for : never;
   } else if (is_good && verdict.is_unambiguous) {  // Whose::earlier
     owner_.late_reply_came(verdict.oldest, result_of(finding.pdu, verdict.oldest), arrived, now);

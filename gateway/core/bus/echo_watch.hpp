@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "gateway/core/bus/echo_learner.hpp"
 #include "gateway/core/bus/reply_finder.hpp"
 #include "gateway/core/line_context.hpp"
@@ -38,6 +40,8 @@ class EchoWatch {
   bool take_kept_echo(Bytes frame);
 
  private:
+  void keep_awaited_echo();
+  void learn_of_echo();
   void learn(const EchoLearner& learner);
 
   const LineContext& line_;
@@ -45,12 +49,15 @@ class EchoWatch {
   Frame sent_;
   /// No copy of `sent_` has come yet.
   bool is_awaited_ = false;
+  /// A copy of `sent_` has come, and been taken for echo.
+  bool has_echoed_ = false;
   /// Something has come that may have been its reply, and so was behind any echo.
   bool has_had_reply_ = false;
   bool reply_may_equal_ = false;
   Time earliest_reply_ = long_ago;
-  /// A frame whose echo had not come when the port closed.
-  Frame kept_;
+  /// Frames whose echo had not come when the next went out or the port closed, oldest first. A
+  /// network that stalls delivers them later, and they must not pass for replies then.
+  std::deque<Frame> kept_;
 };
 
 }  // namespace rtugate

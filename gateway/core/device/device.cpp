@@ -45,11 +45,13 @@ void Device::configure(const LineSettings& line, Address address) {
       line.framing != framing_ || line.transaction_ids != transaction_ids_ ||
       line.direction != direction_) {
     pace_ = Pace(settings.response_timeout);
+    markers_ = {};
     reads_.clear();
     values_ = {};
     health_.start_afresh();
     catching_up_until_ = long_ago;
   }
+  address_ = address;
   settings_ = settings;
   framing_ = line.framing;
   transaction_ids_ = line.transaction_ids;
@@ -63,27 +65,55 @@ bool Device::can_ask_again(Bytes pdu) const {
   return settings_.error_retries > 0 && is_read(pdu) && max_read_count(pdu[0]) > 0;
 }
 
-bool Device::is_lenient_with(Bytes pdu) const {
-  return settings_.acknowledgements == Acknowledgements::lenient && is_plain_write(pdu);
+Transmission Device::transmission_of(Bytes pdu, std::uint64_t request_id) const {
+  return {
+      .address = address_,
+      .pdu = Pdu(pdu),
+      .request_id = request_id,
+      .reply_crc = settings_.swapped_crc ? CrcOrder::swapped : CrcOrder::standard,
+      .is_lenient = settings_.acknowledgements == Acknowledgements::lenient && is_plain_write(pdu),
+      .known_length = reads_.of(pdu).last_reply.length};
 }
 
-Time Device::clear_at(Bytes pdu, std::uint64_t request_id) const {
+/// What cannot be asked again must be sure of an exception too.
+bool Device::has_rival(const Transmission& request, Time now) const {
+  return framing_ != Framing::mbap && owed_.has_rival(request, now, !can_ask_again(request.pdu));
+}
+
+std::optional<Transmission> Device::marker_for(const Transmission& request, Time now) const {
+  if (!has_rival(request, now) || !settings_.has_markers() || health_.last_heard() == long_ago) {
+    return std::nullopt;
+  }
+  auto marker = markers_.next({request, owed_, reads_, is_echo_known_, now});
+  if (marker) {
+    marker->address = address_;
+    marker->reply_crc = request.reply_crc;
+  }
+  return marker;
+}
+
+bool Device::lacks_marker_for(const Transmission& request, Time now) const {
+  return !settings_.has_markers() ||
+         markers_.are_lacking({request, owed_, reads_, is_echo_known_, now});
+}
+
+Time Device::clear_at(Bytes pdu, std::uint64_t request_id, Time now) const {
   if (framing_ == Framing::mbap || owed_.all().empty()) return long_ago;
   const Time repeats_wait =
       is_read(pdu) ? std::min(outwaited_until_, owed_.request_forgotten_at(pdu)) : long_ago;
-  return std::max(rivals_gone_at(pdu, request_id), repeats_wait);
+  const Time at = std::max(rivals_gone_at(pdu, request_id), repeats_wait);
+  return at > now && marker_for(transmission_of(pdu, request_id), now) ? long_ago : at;
 }
 
-void Device::note_waiting(Bytes pdu, std::uint64_t request_id) {
-  if (framing_ == Framing::mbap || owed_.all().empty() || !is_read(pdu)) return;
+void Device::note_waiting(Bytes pdu, std::uint64_t request_id, Time now) {
+  if (!is_read(pdu) || clear_at(pdu, request_id, now) <= now) return;
   outwaited_until_ = std::max(outwaited_until_, rivals_gone_at(pdu, request_id));
 }
 
 Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
-  const Transmission request{
-      .pdu = Pdu(pdu), .request_id = request_id, .is_lenient = is_lenient_with(pdu)};
+  const Transmission request = transmission_of(pdu, request_id);
   if (!can_ask_again(pdu)) return owed_.window_of_rivals(request);
-  if (!counting_takes_too_long()) return long_ago;
+  if (!goes_by_time_ || !counting_takes_too_long()) return long_ago;
   const auto known = reads_.of(pdu).last_reply.length;
   return owed_.rivals_forgotten_at(request, known ? known : predicted_reply_length(pdu));
 }
@@ -130,6 +160,13 @@ Timeouts Device::timeouts() const {
   return result;
 }
 
+/// A marker need not be waited out, since a late reply to it is still known for what it is.
+Duration Device::timeout_of(const Transmission& transmission) const {
+  const Duration full = transmission.overdue_after.value_or(timeout_of(transmission.pdu));
+  if (transmission.purpose != Purpose::marker || pace_.replies() == 0) return full;
+  return std::min(full, overdue_for(pace_.times().slowest));
+}
+
 Duration Device::timeout_of(Bytes pdu) const {
   const Duration for_any = is_expected_to_fail(pdu) ? probe_timeout() : timeout();
   if (settings_.timeout_rule == TimeoutRule::fixed || health_.state() == DeviceState::offline) {
@@ -165,7 +202,7 @@ bool Device::may_prove_quick(Bytes pdu, Time now) {
 }
 
 bool Device::may_be_probed(Bytes pdu, Time now) {
-  if (clear_at(pdu, 0) > now) {  // its master would wait for a probable failure
+  if (clear_at(pdu, 0, now) > now) {  // its master would wait for a probable failure
     note_kept_out(pdu, now);
     return false;
   }
@@ -240,7 +277,10 @@ Duration Device::window_after(Duration timeout) const {
 }
 
 Duration Device::debt_lifetime() const {
-  return settings_.late_reply_window.value_or(std::max(default_debt_lifetime, timeout()));
+  const Duration usual = std::max(default_debt_lifetime, timeout());
+  const Duration set = settings_.late_reply_window.value_or(usual);
+  // To forget early saves a device that answers markers no more than one of them.
+  return goes_by_time_ || !settings_.has_markers() ? set : std::max(set, usual);
 }
 
 /// For one frame and the silence before it.

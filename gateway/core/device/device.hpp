@@ -6,6 +6,7 @@
 #include "config/settings.hpp"
 #include "gateway/core/device/doubt.hpp"
 #include "gateway/core/device/health.hpp"
+#include "gateway/core/device/markers.hpp"
 #include "gateway/core/device/owed_replies.hpp"
 #include "gateway/core/device/pace.hpp"
 #include "gateway/core/device/values/values.hpp"
@@ -43,22 +44,31 @@ class Device {
   void configure(const LineSettings& line, Address address);
   const DeviceSettings& settings() const { return settings_; }
 
+  /// Until it is, the copy of a loopback may be the adapter's.
+  void note_echo(bool is_known) { is_echo_known_ = is_known; }
+
   // Before a transaction, in device.cpp.
 
+  /// A transmission of the PDU, with what the device's settings and record say of its reply.
+  Transmission transmission_of(Bytes pdu, std::uint64_t request_id) const;
+  /// Whether a reply is owed that could be taken for the request's.
+  bool has_rival(const Transmission& request, Time now) const;
+  /// The marker that is to go before the request, if one is needed and can be had.
+  std::optional<Transmission> marker_for(const Transmission& request, Time now) const;
   /// Whether a read may go out again for no other reason than doubt. Some reads change a device.
   bool can_ask_again(Bytes pdu) const;
-  /// Whether any good frame of its function acknowledges the request.
-  bool is_lenient_with(Bytes pdu) const;
   /// From when on the request need not wait for replies that are owed.
-  Time clear_at(Bytes pdu, std::uint64_t request_id) const;
+  Time clear_at(Bytes pdu, std::uint64_t request_id, Time now) const;
   /// The request is waiting. If that is for debts to run out, repeats of the owed reads will wait
   /// as long, since each would renew them.
-  void note_waiting(Bytes pdu, std::uint64_t request_id);
+  void note_waiting(Bytes pdu, std::uint64_t request_id, Time now);
   /// From when on the device has had its rest before a request that arrived at `received`.
   Time rested_at(Bytes pdu, Time received) const;
   /// If the read meets silence now, the device may be busy with a late reply until then.
   Time maybe_busy_until(Time now) const;
   Timeouts timeouts() const;
+  /// How long the transmission waits for its reply to begin.
+  Duration timeout_of(const Transmission& transmission) const;
   /// The full timeout, less for a read that is expected to fail, and more for one that is slow.
   Duration timeout_of(Bytes pdu) const;
   /// With "auto": when the first try of this read is overdue.
@@ -80,6 +90,7 @@ class Device {
   // During one, in learning.cpp like all that follow.
 
   void sent(const Transmission& transmission);
+  void marker_not_sent(const Transmission& marker) { markers_.sent(marker); }
   /// Nothing if the reply fits no transmission.
   std::optional<Verdict> hear(const Reply& reply);
   void ended(const Transmission& transmission, Outcome outcome, Heard heard, Time now);
@@ -111,6 +122,7 @@ class Device {
   };
 
   Duration timeout() const { return timeouts().full; }
+  bool lacks_marker_for(const Transmission& request, Time now) const;
   Duration probe_timeout() const;
   bool is_probe_due(Bytes pdu, Time now) const;
   bool gives_way(Bytes pdu) const;
@@ -129,19 +141,24 @@ class Device {
   void was_late(const Lateness& lateness);
   void remember(const Reply& reply, const OwedReplies::Debt& debt);
 
+  Address address_{};
   DeviceSettings settings_;
   Framing framing_ = Framing::rtu;
   TransactionIds transaction_ids_ = TransactionIds::checked;
   DirectionSettings direction_;
   bool is_far_ = false;
+  bool is_echo_known_ = false;
 
   OwedReplies owed_;
+  Markers markers_;
   Doubt doubt_;
   Pace pace_;
   Health health_;
   ReadRecords reads_;
   Values values_;
 
+  /// No marker could be had for the last request that needed one.
+  bool goes_by_time_ = false;
   /// It has sent an odd acknowledgement, and no fitting one since.
   bool answers_oddly_ = false;
   Time last_asked_ = long_ago;

@@ -10,6 +10,7 @@ namespace rtugate {
 Device& Devices::operator[](Address address) {
   const auto [entry, is_new] = memory_.devices.try_emplace(address);
   if (is_new) entry->second.configure(line_.settings, address);
+  entry->second.note_echo(is_echo_known_);
   return entry->second;
 }
 

@@ -77,6 +77,7 @@ class Devices {
   void report(Time now);
   Time next_report() const { return next_report_; }
 
+  void note_echo(bool is_known) { is_echo_known_ = is_known; }
   void port_opened(Time now);
   void port_closed(Time now) { memory_.closed_at = now; }
   void settings_changed();
@@ -101,6 +102,7 @@ class Devices {
   std::vector<Address> with_reply_address_;
   PortMemory memory_;
   FailureBudget budget_;
+  bool is_echo_known_ = false;
   bool any_keeps_values_ = false;
   bool any_refreshes_ = false;
   std::set<Address> unreported_;

@@ -22,7 +22,14 @@ void Device::sent(const Transmission& transmission) {
     outwaited_until_ = long_ago;
   }
   const Bytes pdu = transmission.pdu;
-  owed_.open(transmission, reads_.of(pdu).last_reply, can_ask_again(pdu));
+  if (transmission.purpose == Purpose::marker) {
+    markers_.sent(transmission);
+  } else if (has_rival(transmission, transmission.started)) {
+    goes_by_time_ = lacks_marker_for(transmission, transmission.started);
+  }
+  LastReply before = reads_.of(pdu).last_reply;
+  before.length = transmission.known_length;
+  owed_.open(transmission, before, can_ask_again(pdu), goes_by_time_);
 }
 
 std::optional<Device::Verdict> Device::hear(const Reply& reply) {
@@ -40,7 +47,11 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   const std::size_t still_owed =
       owed_.count(now) + (whose != Whose::earlier && !debt.is_open ? 1 : 0);
   weigh(reply, *settlement, still_owed);
-  if (settlement->is_unambiguous && is_read(debt.transmission.pdu)) remember(reply, debt);
+  const bool is_marker = debt.transmission.purpose == Purpose::marker;
+  markers_.heard(debt);
+  if (is_marker) goes_by_time_ = false;
+  if (settlement->is_unambiguous && is_read(debt.transmission.pdu) && !is_marker)
+    remember(reply, debt);
   if (!is_read(debt.transmission.pdu) && !is_exception(reply.pdu)) answers_oddly_ = false;
   health_.heard(now);
   last_reply_ = now;
@@ -51,14 +62,15 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   listening_time_ = may_follow ? time_for_next_reply(now) + wire_time(reply.pdu.size()) : 0s;
   // A device that buffers requests starts on the next only now.
   owed_.keep_at_least_until(now + timeout() + debt_lifetime(), now);
-  if (doubt_.is_over()) {
+  if (goes_by_time_ && doubt_.is_over()) {
     owed_.keep_at_most_until(now + listening_time_);
-  } else if (settlement->has_outwaited_all && still_owed > 0 && doubt_.signs() > 0) {
+  } else if (goes_by_time_ && settlement->has_outwaited_all && still_owed > 0 &&
+             doubt_.signs() > 0) {
     // Such requests cannot gather more signs without waiting for the window each time.
     owed_.keep_at_most_until(now + listening_time_, debt.transmission.pdu[0]);
   }
-  return Verdict{whose, debt.transmission, settlement->is_unambiguous, listening_time_,
-                 doubt_.signs() <= 1};
+  return Verdict{whose, debt.transmission, settlement->is_unambiguous && !is_marker,
+                 listening_time_, doubt_.signs() <= 1};
 }
 
 /// With a margin, for a device that has another request to work on.
@@ -118,7 +130,8 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
 void Device::note_time_needed(const OwedReplies::Debt& debt, const Reply& reply) {
   const Bytes pdu = debt.transmission.pdu;
   const Duration took = reply.began - debt.transmission.ended;
-  if (!is_read(pdu) || took > Pace::longest_timeout) return;
+  if (!is_read(pdu) || debt.transmission.purpose == Purpose::marker || took > Pace::longest_timeout)
+    return;
   reads_.tried(pdu, reply.ended).needs = took > settings_.response_timeout ? took : Duration{};
 }
 
@@ -138,6 +151,10 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
     last.took = std::max(reply.began - request_ended_, Duration{});
   }
   if (block_read(read) && !is_exception(reply.pdu)) last.note_length(reply.pdu.size());
+  const Purpose purpose = debt.transmission.purpose;
+  if (last.length && (purpose == Purpose::as_asked || purpose == Purpose::merged)) {
+    record.block = shareable_block(read);
+  }
   owed_.note_reply(read, last);
 }
 

@@ -37,9 +37,8 @@ Likeness likeness(const Reply& reply, const Transmission& asked,
     if (pdu.size() == known_length) return expected;
     return is_as_predicted ? conceivable : unlikely;
   }
-  if (const auto usual = reply.is_damaged ? std::nullopt : acknowledgement(request)) {
-    return same_bytes(*usual, pdu) ? expected : unlikely;
-  }
+  const auto usual = is_loopback(request) ? Pdu(request) : acknowledgement(request);
+  if (usual && !reply.is_damaged) return same_bytes(*usual, pdu) ? expected : unlikely;
   return is_as_predicted ? expected : conceivable;
 }
 
@@ -48,6 +47,15 @@ bool is_steady_length(Bytes request, std::size_t length) {
   // As predicted, with a byte count of two bytes, or with registers of 32 bits.
   return predicted &&
          (length == *predicted || length == *predicted + 1 || length == 2 * *predicted - 2);
+}
+
+bool may_be_confused(const Transmission& earlier, const Transmission& later) {
+  if (earlier.pdu[0] != later.pdu[0]) return false;
+  const auto length = later.known_length ? later.known_length : predicted_reply_length(later.pdu);
+  if (length == earlier.known_length || length == predicted_reply_length(earlier.pdu)) return true;
+  if (earlier.purpose == Purpose::marker) return false;  // or markers would follow each other
+  return !earlier.known_length || !is_steady_length(earlier.pdu, *earlier.known_length) ||
+         !length || !is_steady_length(later.pdu, *length);
 }
 
 bool may_bring_same_reply(Bytes a, Bytes b) {

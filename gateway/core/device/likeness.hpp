@@ -25,6 +25,10 @@ Likeness likeness(const Reply& reply, const Transmission& asked,
 /// Whether a read that has brought a reply of this length will always do so.
 bool is_steady_length(Bytes request, std::size_t length);
 
+/// Whether the normal reply to `earlier` could pass for that to `later`, by function and length. A
+/// read that has not shown its length may have any.
+bool may_be_confused(const Transmission& earlier, const Transmission& later);
+
 /// Whether the two requests could bring the same normal reply, as far as their bytes tell.
 bool may_bring_same_reply(Bytes a, Bytes b);
 

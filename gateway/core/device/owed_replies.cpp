@@ -33,6 +33,7 @@ bool may_bring_length(const Debt& debt, std::size_t length) {
 /// Whether the debt's reply is as good as its own to the later transmission.
 bool is_same_request(const Debt& debt, const Transmission& later) {
   const Transmission& owed = debt.transmission;
+  if (owed.purpose == Purpose::marker && later.purpose == Purpose::marker) return true;
   return owed.pdu == later.pdu &&
          (is_read(owed.pdu) ? debt.is_fresh : owed.request_id == later.request_id);
 }
@@ -40,7 +41,8 @@ bool is_same_request(const Debt& debt, const Transmission& later) {
 /// A request that cannot be asked again has waited for the window, and must then be believed, or it
 /// could never succeed. An exception names no register, and is believed only of the same bytes.
 bool is_outwaited(const Debt& debt, const Debt& open, const Reply& reply) {
-  return !open.can_be_asked_again && debt.window_ends <= open.transmission.started &&
+  return open.goes_by_time && !open.can_be_asked_again &&
+         debt.window_ends <= open.transmission.started &&
          (!is_exception(reply.pdu) || debt.transmission.pdu == open.transmission.pdu);
 }
 
@@ -119,14 +121,14 @@ Time latest(std::span<const Debt> debts, Time Debt::* moment, Applies applies) {
 }  // namespace
 
 void OwedReplies::open(const Transmission& transmission, const LastReply& before,
-                       bool can_be_asked_again) {
+                       bool can_be_asked_again, bool goes_by_time) {
   const auto is_forgotten = [&](const Debt& debt) {
     return !is_counted(debt, transmission.started);
   };
   auto excess = std::ranges::count_if(debts_, is_forgotten) - max_forgotten_debts;
   std::erase_if(debts_, [&](const Debt& debt) { return is_forgotten(debt) && excess-- > 0; });
   if (debts_.size() >= max_debts) debts_.erase(debts_.begin());
-  debts_.push_back({transmission, before, can_be_asked_again});
+  debts_.push_back({transmission, before, can_be_asked_again, goes_by_time});
 }
 
 void OwedReplies::close(Time window_ends, Time forgotten_at) {
@@ -173,7 +175,10 @@ std::optional<Settlement> OwedReplies::settle(const Reply& reply, Likeness least
 
 void OwedReplies::note_reply(Bytes read, const LastReply& reply) {
   for (Debt& debt : debts_) {
-    if (debt.is_fresh && same_bytes(debt.transmission.pdu, read)) debt.before = reply;
+    if (debt.is_fresh && same_bytes(debt.transmission.pdu, read)) {
+      debt.before = reply;
+      debt.transmission.known_length = reply.length;
+    }
   }
 }
 
@@ -210,6 +215,17 @@ void OwedReplies::forget_request_ids() {
   for (Debt& debt : debts_) debt.transmission.request_id = 0;
 }
 
+bool OwedReplies::has_rival(const Transmission& request, Time now, bool by_function) const {
+  return std::ranges::any_of(debts_, [&](const Debt& debt) {
+    const Transmission& owed = debt.transmission;
+    if (!is_counted(debt, now) ||
+        (owed.request_id == request.request_id && owed.pdu == request.pdu))
+      return false;
+    return by_function && owed.purpose != Purpose::marker ? owed.pdu[0] == request.pdu[0]
+                                                          : may_be_confused(owed, request);
+  });
+}
+
 Time OwedReplies::window_of_rivals(const Transmission& request) const {
   const Bytes pdu = request.pdu;
   return latest(debts_, &Debt::window_ends, [&](const Debt& debt) {
@@ -218,7 +234,8 @@ Time OwedReplies::window_of_rivals(const Transmission& request) const {
     const bool goes_by_function =
         is_read(pdu) || request.is_lenient || debt.transmission.is_lenient;
     const bool is_rival = goes_by_function ? owed[0] == pdu[0] : may_bring_same_reply(owed, pdu);
-    return is_rival && !is_same_request(debt, request);
+    return is_rival && debt.transmission.purpose != Purpose::marker &&
+           !is_same_request(debt, request);
   });
 }
 

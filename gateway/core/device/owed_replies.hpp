@@ -27,6 +27,8 @@ class OwedReplies {
     LastReply before;
     /// Whether the request can go out again if its reply is in doubt.
     bool can_be_asked_again = false;
+    /// No marker could be had for it, so only time can tell that older replies will not come.
+    bool goes_by_time = false;
     /// No write has followed it, so its reply is good for a repeat of the same read.
     bool is_fresh = true;
     /// Its transaction is still under way.
@@ -62,7 +64,8 @@ class OwedReplies {
   };
 
   /// A transaction begins.
-  void open(const Transmission& transmission, const LastReply& before, bool can_be_asked_again);
+  void open(const Transmission& transmission, const LastReply& before, bool can_be_asked_again,
+            bool goes_by_time);
   /// It ends. Its debt stays unless a reply has settled it.
   void close(Time window_ends, Time forgotten_at);
   /// A frame of the open write's function has fitted nothing. It may be the oldest such write's.
@@ -86,6 +89,9 @@ class OwedReplies {
   void forget_request_ids();
   void clear() { debts_.clear(); }
 
+  /// Whether another request's reply is owed that could pass for this one's. With `by_function`,
+  /// an exception counts too.
+  bool has_rival(const Transmission& request, Time now, bool by_function = false) const;
   /// When the window ends of the last debt whose reply this request could take for its own.
   Time window_of_rivals(const Transmission& request) const;
   /// When the last debt is forgotten whose reply could be as long as this read's.

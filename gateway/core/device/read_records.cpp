@@ -29,6 +29,20 @@ const ReadRecord& ReadRecords::of(Bytes pdu) const {
   return found == records_.end() ? unknown : found->second;
 }
 
+std::vector<ReadRecords::Answered> ReadRecords::answered() const {
+  std::vector<Answered> reads;
+  for (const auto& [key, record] : records_) {
+    if (!record.block) continue;
+    const std::size_t data = data_bytes(record.block->table, record.block->count);
+    for (const std::size_t width : {1, 2}) {
+      if (record.last_reply.length != 2 + width * data) continue;
+      reads.push_back({*record.block, width, record.misses});
+    }
+  }
+  std::ranges::sort(reads, {}, &Answered::block);
+  return reads;
+}
+
 ReadRecord& ReadRecords::make(Bytes pdu) {
   const Digest key = digest_of(pdu);
   if (records_.size() >= max_records && !records_.contains(key)) {

@@ -5,9 +5,10 @@
 #include <cstdint>
 #include <optional>
 #include <unordered_map>
+#include <vector>
 
-#include "common/base/bytes.hpp"
 #include "common/base/time.hpp"
+#include "common/modbus/functions.hpp"
 
 namespace rtugate {
 
@@ -38,6 +39,8 @@ struct ReadRecord {
   /// When it last went without its value for the sake of another read, or of that one's reply.
   Time last_kept_out = long_ago;
   LastReply last_reply;
+  /// Once masters have had values from all of its addresses.
+  std::optional<Block> block;
   /// What it has last taken, if that was more than the configured timeout.
   Duration needs{};
   /// In how many of the device's silent spells it has gone unanswered since its last reply.
@@ -51,6 +54,15 @@ class ReadRecords {
  public:
   static constexpr std::size_t max_records = 512;
 
+  struct Answered {
+    Block block;
+    /// 2 where registers have 32 bits, and else 1.
+    std::size_t width;
+    int misses;
+  };
+
+  /// The reads that have brought masters values at a length that their count explains, by address.
+  std::vector<Answered> answered() const;
   /// An empty record for a read that is not known.
   const ReadRecord& of(Bytes pdu) const;
   /// Both make a record if there is none.

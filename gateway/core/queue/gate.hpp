@@ -9,7 +9,7 @@
 namespace rtugate {
 
 /// From when on the job need not wait for a reply that its device owes.
-Time clear_at(const Job& job, const Device& device);
+Time clear_at(const Job& job, const Device& device, Time now);
 
 /// Tells when each job may go to its device, for one choice. It is asked in the order of arrival.
 class Gate {
@@ -26,6 +26,7 @@ class Gate {
   static Kind kind_of(const Job& job) { return {job.request.address, job.request.pdu[0]}; }
 
   Devices& devices_;
+  Time now_;
   /// The read whose reply was last doubtful. If others went between its tries, each would only cast
   /// doubt on the next.
   std::map<Kind, const Job*> counting_;

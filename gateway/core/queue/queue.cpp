@@ -101,7 +101,7 @@ void Queue::clear_the_way_for_broadcasts(Time now) {
         job->is_write ? !broadcasters.empty() : broadcasters.contains(job->master_id());
     if (job->request.is_broadcast) {
       broadcasters.insert(job->master_id());
-    } else if (is_in_the_way && clear_at(*job, device_of(*job)) > now) {
+    } else if (is_in_the_way && clear_at(*job, device_of(*job), now) > now) {
       refuse(*job, Outcome::overloaded, now);
     }
   }
@@ -132,7 +132,9 @@ bool Queue::settle_without_wire(Job& job, Time now) {
   } else if (!job.tries.first_sent && device_of(job).is_expected_to_fail(request.pdu)) {
     if (has_expired || !may_go_though_hopeless(job, now)) refuse(job, Outcome::offline, now);
   } else if (has_expired) {
-    const bool is_held_by_doubt = !job.is_write && clear_at(job, device_of(job)) >= now;
+    const Device& device = device_of(job);
+    const bool is_held_by_doubt =
+        !job.is_write && device.has_rival(device.transmission_of(request.pdu, job.id), now - 1ns);
     refuse(job, is_held_by_doubt ? Outcome::doubtful : Outcome::overloaded, now);
   }
   return job.is_complete;

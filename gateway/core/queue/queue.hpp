@@ -55,6 +55,7 @@ class Queue {
   bool may_finish_count(Job& job, Time now);
   void clear_the_way_for_broadcasts(Time now);
 
+  Transmission start_own(Transmission own);
   void report(const Ending& ending, Time now);
   void charge(const Ending& ending, Time now);
   void note_time(const Ending& ending, Time now);

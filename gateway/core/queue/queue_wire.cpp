@@ -12,6 +12,10 @@ Transmission Queue::start(const Scheduler::Choice& choice, Time now) {
   Job& chosen = *choice.job;
   const Request& request = chosen.request;
   Device& device = device_of(chosen);
+  // The job goes on waiting, so it can still be refused as one that never went out.
+  if (auto marker = device.marker_for(device.transmission_of(request.pdu, chosen.id), now)) {
+    return start_own(*marker);
+  }
   gather(batch_, chosen, room_.jobs(), device, now);
   const bool is_probe = !chosen.tries.first_sent && device.is_expected_to_fail(request.pdu);
   const bool may_retry_probe = is_probe && device.health().may_retry_next_probe();
@@ -24,21 +28,27 @@ Transmission Queue::start(const Scheduler::Choice& choice, Time now) {
   }
   report_length();
   const bool may_be_overdue = !chosen.tries.first_sent && batch_.purpose == Purpose::as_asked;
-  return {request.address,
-          batch_.pdu,
-          chosen.id,
-          request.is_broadcast,
-          may_be_overdue ? device.overdue_after(request.pdu, now) : std::nullopt,
-          batch_.purpose};
+  Transmission transmission = device.transmission_of(batch_.pdu, chosen.id);
+  transmission.is_broadcast = request.is_broadcast;
+  transmission.overdue_after =
+      may_be_overdue ? device.overdue_after(request.pdu, now) : std::nullopt;
+  transmission.purpose = batch_.purpose;
+  return transmission;
 }
 
 Transmission Queue::start(const Devices::Refresh& refresh) {
   choice_ = {};
-  batch_ = {{}, read_request(refresh.block), Purpose::refresh};
-  return {.address = refresh.address,
-          .pdu = batch_.pdu,
-          .request_id = next_id_++,
-          .purpose = batch_.purpose};
+  Transmission own = devices_[refresh.address].transmission_of(read_request(refresh.block), 0);
+  own.purpose = Purpose::refresh;
+  return start_own(own);
+}
+
+/// For a transmission that serves no job.
+Transmission Queue::start_own(Transmission own) {
+  choice_.job = nullptr;
+  batch_ = {{}, own.pdu, own.purpose};
+  own.request_id = next_id_++;
+  return own;
 }
 
 void Queue::sent(Time at) {
@@ -50,8 +60,11 @@ void Queue::sent(Time at) {
 }
 
 void Queue::not_sent(const Transmission& transmission, Time now) {
+  // Or the gateway's own requests would be due for ever.
   if (batch_.purpose == Purpose::refresh) {
-    finish_own_read({transmission, {Outcome::port_down}, now}, now);  // or it would be due for ever
+    finish_own_read({transmission, {Outcome::port_down}, now}, now);
+  } else if (batch_.purpose == Purpose::marker) {
+    devices_[transmission.address].marker_not_sent(transmission);
   }
   for (Job* job : std::exchange(batch_.jobs, {})) {
     job->on_wire = job->tries.is_counting = false;
@@ -62,12 +75,12 @@ void Queue::not_sent(const Transmission& transmission, Time now) {
 
 void Queue::finish(const Ending& ending, Time now) {
   report(ending, now);
-  if (choice_.job != nullptr) charge(ending, now);
+  charge(ending, now);
   note_time(ending, now);
   for (Job* job : batch_.jobs) job->on_wire = job->tries.is_counting = false;
   if (batch_.purpose == Purpose::as_asked) {
     for (Job* job : batch_.jobs) finish(*job, ending, now);
-  } else {
+  } else if (batch_.purpose != Purpose::marker) {
     finish_own_read(ending, now);
   }
   batch_.jobs.clear();
@@ -78,7 +91,7 @@ void Queue::note_time(const Ending& ending, Time now) {
   Device& device = devices_[ending.transmission.address];
   const auto block =
       device.settings().cache > Duration{} ? shareable_block(batch_.pdu) : std::nullopt;
-  if (!block || ending.result.outcome != Outcome::ok) return;
+  if (!block || ending.result.outcome != Outcome::ok || batch_.purpose == Purpose::marker) return;
   ReadTimes& times = device.values().times();
   const std::size_t bytes = data_bytes(block->table, block->count);
   const Duration took = ending.response_time.value();
@@ -88,6 +101,7 @@ void Queue::note_time(const Ending& ending, Time now) {
 
 void Queue::charge(const Ending& ending, Time now) {
   scheduler_.charge(choice_, batch_.jobs, ending.busy, now);
+  if (choice_.job == nullptr) return;
   Job& chosen = *choice_.job;
   if (!chosen.is_probe) return;
   Duration& wasted = chosen.tries.wasted;

@@ -79,7 +79,7 @@ struct LineStats {
   /// By `CompletedRequest::Saving`.
   std::array<std::uint64_t, 4> reads_saved{};
   /// By `Purpose`: those that failed, and those that worked.
-  std::array<std::array<std::uint64_t, 2>, 4> own_reads{};
+  std::array<std::array<std::uint64_t, 2>, purpose_names.size()> own_reads{};
   /// Another master's transactions, by outcome.
   std::array<std::uint64_t, outcome_names.size()> overheard{};
   Distribution request_duration;

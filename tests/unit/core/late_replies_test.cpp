@@ -13,7 +13,7 @@ class AfterATimeout : public ::testing::Test {
   Time timed_out = bus.now + 515ms;
 };
 
-using LateReplies = AfterATimeout<slow_line>;
+using LateReplies = AfterATimeout<slow_line_without_markers>;
 /// Where reads may change a device, and cannot be asked again.
 using WithoutRetries = AfterATimeout<slow_line_without_retries>;
 
@@ -73,7 +73,7 @@ TEST(EqualReplies, EndNoDoubtAboutAReadThatHasNeverBeenAnswered) {
                                     {"03 0064 0002", "03 04 0000 0000"},
                                     {"03 0064 0003", "03 06 8000 8000 8000"},
                                     {"03 0064 0005", "83 04"}}) {
-    ScriptedLine bus(slow_line());
+    ScriptedLine bus(slow_line_without_markers());
     bus.await(bus.ask(1, "03 0000 0001"));
     const Data frame = rtu(1, reply);
     bus.on_written = [&](const auto&) { bus.arrive(20ms, frame); };
@@ -217,7 +217,7 @@ TEST(ADamagedReply, SettlesNothingWhileItMayBeAnotherDevicesLateOne) {
 
 TEST(AnEchoAfterAReopening, IsNotSeenInEachAcknowledgementOfARepeatedSetpoint) {
   for (const bool first_is_lost : {false, true}) {
-    Plant plant;
+    Plant plant(slow_line_without_markers());
     if (first_is_lost) plant.next_delays = {lost};
     for (int write = 0; write < 6; ++write) {
       const auto outcome = plant.await(plant.ask(1, "06 0001 0001")).outcome;
@@ -269,7 +269,7 @@ TEST_F(LateReplies, AreNotSettledByAnotherDevicesReplyWithItsAddressHit) {
 
 TEST(ALostReply, CostsOnePollWhereNoMasterHasTimeForASecondTry) {
   for (const bool by_interval : {false, true}) {
-    LineSettings settings = slow_line();
+    LineSettings settings = slow_line_without_markers();
     if (by_interval) settings.defaults.min_interval = 3s;
     Plant plant(settings);
     plant.delay = always(250ms);
@@ -301,7 +301,7 @@ TEST(ALostReply, CostsNoMoreAfterTwoHiccups) {
 }
 
 TEST(ADoubtfulReplyThatIsShared, DoesNotHoldTheReadBeforeItsSharer) {
-  LineSettings settings = slow_line();
+  LineSettings settings = slow_line_without_markers();
   settings.defaults.share_reads = ShareReads::same;
   Plant plant(settings);
   plant.lose_a_reply(read_of(0));
@@ -317,7 +317,7 @@ TEST(ADoubtfulReplyThatIsShared, DoesNotHoldTheReadBeforeItsSharer) {
 }
 
 TEST(SignsThatADeviceIsNotBehind, DoNotCountForAReplyThatIsOwedSince) {
-  Plant plant;
+  Plant plant(slow_line_without_markers());
   plant.lose_a_reply(read_of(0));
   for (int poll = 0; poll < 6; ++poll) plant.time_of(read_of(0));
   plant.delay = always(lost);
@@ -346,7 +346,7 @@ TEST(AReplyOfALengthThatNobodyExpects, IsNotTakenForTheLateOneToAReadThatIsNotKn
 }
 
 TEST(ALostReply, GoesAsTheManualShows) {
-  Plant plant;
+  Plant plant(slow_line_without_markers());
   plant.devices[0].set(Table::holding_registers, 0, 3);
   plant.devices[0].set(Table::holding_registers, 1, 7);
   plant.lose_a_reply(read_of(0));
@@ -368,7 +368,7 @@ TEST(ALostReply, CostsAReadOfAnotherLengthNothing) {
 }
 
 TEST(ALostReply, ToAReadThatIsNotKnownCostsOneMoreTry) {
-  Plant plant;
+  Plant plant(slow_line_without_markers());
   plant.next_delays = {lost};
   plant.await(plant.ask(1, "03 0000 0002"));
   for (const char* read : {"03 0010 0005", "03 0020 0003", "03 0030 0003"}) plant.time_of(read);
@@ -376,7 +376,7 @@ TEST(ALostReply, ToAReadThatIsNotKnownCostsOneMoreTry) {
 }
 
 TEST(ALostReply, CostsReadsOfTheSameLengthOneMoreTryWhereValuesDiffer) {
-  Plant plant;
+  Plant plant(slow_line_without_markers());
   plant.lose_a_reply(read_of(0));
   EXPECT_LT(plant.time_of(read_of(1)), 100ms);
   for (int place = 2; place < 10; ++place) plant.time_of(read_of(place));
@@ -384,7 +384,7 @@ TEST(ALostReply, CostsReadsOfTheSameLengthOneMoreTryWhereValuesDiffer) {
 }
 
 TEST(ALostReply, IsForgottenThoughAllValuesAreEqual) {
-  Plant plant;
+  Plant plant(slow_line_without_markers());
   for (std::uint16_t place = 0; place < 20; ++place) {
     plant.devices[0].set(Table::holding_registers, place, 0);
   }
@@ -398,7 +398,7 @@ TEST(ASecondReplyInTwoPieces, MayComeJustAsTheDoubtEnds) {
   const Data reply = rtu(1, "03 02 0000");
   for (int turn = 1; turn <= 10; ++turn) {
     for (Duration after = 50ms; after < 76ms; after += 4ms) {
-      Plant plant;
+      Plant plant(slow_line_without_markers());
       for (std::uint16_t place = 0; place < 4; ++place) {
         plant.devices[0].set(Table::holding_registers, place, 0);
       }
@@ -419,7 +419,7 @@ TEST(ASecondReplyInTwoPieces, MayComeJustAsTheDoubtEnds) {
 
 TEST(ALostReply, IsForgottenWhileTheSameReadIsPolled) {
   for (const Duration pause : {0s, 1s, 5s}) {
-    Plant plant;
+    Plant plant(slow_line_without_markers());
     plant.lose_a_reply(read_of(0));
     for (int poll = 0; poll < 8; ++poll, plant.run_for(pause)) plant.time_of(read_of(0));
     EXPECT_LT(plant.time_of(read_of(1)), 30ms);
@@ -427,7 +427,7 @@ TEST(ALostReply, IsForgottenWhileTheSameReadIsPolled) {
 }
 
 TEST(ALostReply, DelaysASlowPollLittleThoughTheDeviceHasBeenSlow) {
-  Plant plant;
+  Plant plant(slow_line_without_markers());
   plant.next_delays = {490ms, 490ms};
   plant.lose_a_reply(read_of(0));
   for (int poll = 0; poll < 10; ++poll, plant.run_for(3s)) {
@@ -436,7 +436,7 @@ TEST(ALostReply, DelaysASlowPollLittleThoughTheDeviceHasBeenSlow) {
 }
 
 TEST(ALostReply, HoldsOnlyAWriteWithTheSameAcknowledgementUntilSomethingElseIsAnswered) {
-  Plant plant;
+  Plant plant(slow_line_without_markers());
   plant.next_delays = {lost};
   plant.await(plant.ask(1, "06 0000 0001"));
   const Time start = plant.now;
@@ -455,7 +455,7 @@ TEST(ALostReply, HoldsOnlyAWriteWithTheSameAcknowledgementUntilSomethingElseIsAn
 }
 
 TEST(ALostReply, DoesNotMakeSeveralMastersCastDoubtOnEachOther) {
-  Plant plant;
+  Plant plant(slow_line_without_markers());
   plant.lose_a_reply(read_of(0));
   std::vector<const ScriptedLine::Answer*> answers(6);
   for (int id = 0; id < 6; ++id) answers[id] = &plant.ask(make_master(id), 1, hex(read_of(1 + id)));
@@ -492,11 +492,11 @@ TEST(ASecondSilence, GetsAnotherTryOnlyWhereTheDeviceHadBeenAnsweringOrTheWindow
     EXPECT_EQ(plant.await(plant.ask(1, read_of(int(before)))).outcome, Outcome::timeout);
     return plant.written.size() - before;
   };
-  LineSettings with_window = slow_line();
+  LineSettings with_window = slow_line_without_markers();
   with_window.defaults.late_reply_window = 1s;
-  Plant absent;
+  Plant absent(slow_line_without_markers());
   Plant patient(with_window);
-  Plant failed;
+  Plant failed(slow_line_without_markers());
   failed.time_of(read_of(0));
   for (Plant* plant : {&absent, &patient, &failed}) {
     plant->delay = always(lost);
@@ -509,7 +509,7 @@ TEST(ASecondSilence, GetsAnotherTryOnlyWhereTheDeviceHadBeenAnsweringOrTheWindow
 
 TEST(ADeviceThatIsOneBehind, IsNotTakenToHaveCaughtUpBecauseValuesAreEqual) {
   for (Duration work = 20ms; work < 200ms; work += 3ms) {
-    Plant plant;
+    Plant plant(slow_line_without_markers());
     for (std::uint16_t place = 0; place < 2; ++place) {
       plant.devices[0].set(Table::holding_registers, place, 0);
     }

@@ -19,6 +19,13 @@ inline LineSettings slow_line_without_retries() {
   return settings;
 }
 
+/// Replies are counted, and reads asked again.
+inline LineSettings slow_line_without_markers() {
+  LineSettings settings = slow_line();
+  settings.defaults.markers = false;
+  return settings;
+}
+
 inline Data damaged(Data frame) {
   frame[frame.size() - 3] ^= 0x10;
   return frame;

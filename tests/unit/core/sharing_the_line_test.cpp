@@ -179,7 +179,7 @@ TEST(Cache, CountsTheAgeOfARepeatsReplyFromTheReadThatWasLost) {
   plant.await(plant.ask(1, "03 0000 0001"));
   plant.run_until(plant.written[0].at + 1s);
   plant.await(plant.ask(1, "03 0000 0001"));
-  EXPECT_EQ(plant.written.size(), 3U);
+  EXPECT_EQ(std::ranges::count(plant.written, rtu(1, "03 0000 0001"), &Written::frame), 3);
 }
 
 }  // namespace

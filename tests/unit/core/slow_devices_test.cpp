@@ -57,7 +57,7 @@ TEST(ASlowDevice, GivesNoWrongValueBeyondFiveSecondsOrAFixedTimeout) {
 }
 
 TEST(ASlowDevice, IsLeftAloneUntilALostReplyIsForgottenWhereCountingWouldTakeTooLong) {
-  Plant plant;
+  Plant plant(slow_line_without_markers());
   plant.delay = always(2s);
   ASSERT_EQ(steady_after(plant, 1min, 2), 10);
   plant.next_delays = {lost};
@@ -167,7 +167,7 @@ TEST(AStretchedTimeout, EndsSoonAfterAHiccupButNotForOneSlowRegisterInALongPoll)
 }
 
 TEST(AStretchedTimeout, FitsTheNewestRequestAndCostsADyingDeviceOnce) {
-  Plant plant;
+  Plant plant(slow_line_without_markers());
   plant.lose_a_reply(read_of(0));
   plant.run_for(3s);
   plant.next_delays = {520ms};

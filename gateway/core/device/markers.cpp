@@ -1,0 +1,106 @@
+#include "gateway/core/device/markers.hpp"
+
+#include <algorithm>
+#include <tuple>
+#include <utility>
+
+#include "common/modbus/blocks.hpp"
+
+namespace rtugate {
+namespace {
+
+/// Fewer may be chance, on a line that loses one reply in five.
+constexpr int misses_if_ignored = 3;
+/// Each puts off the next trial by a minute more.
+constexpr int most_misses = 60;
+
+/// A read of addresses that masters have read with success, whose reply is of another length or
+/// function than the waiting request's. A device is surest to answer a read that it has answered,
+/// then two of them joined, and last a part of one, which may be half a value.
+std::optional<Transmission> read_marker(const Markers::Occasion& occasion) {
+  enum Form { whole, two_joined, part };
+  std::optional<Transmission> best;
+  std::tuple<bool, int, Form, std::size_t> best_drawbacks;
+  const auto consider = [&](const Block& block, Form form, const ReadRecords::Answered& source) {
+    const std::size_t length = 2 + source.width * data_bytes(block.table, block.count);
+    const Transmission marker{
+        .pdu = read_request(block), .purpose = Purpose::marker, .known_length = length};
+    if (length > Pdu::capacity || may_be_confused(marker, occasion.waiting)) return;
+    const std::tuple drawbacks{occasion.owed.has_rival(marker, occasion.now), source.misses, form,
+                               length};
+    if (best && best_drawbacks <= drawbacks) return;
+    best = marker;
+    best_drawbacks = drawbacks;
+  };
+  const ReadRecords::Answered* before = nullptr;
+  const auto reads = occasion.reads.answered();
+  for (const ReadRecords::Answered& read : reads) {
+    const Block& block = read.block;
+    consider(block, whole, read);
+    if (block.count > 1) {
+      consider({block.table, block.first, static_cast<std::uint16_t>(block.count > 2 ? 2 : 1)},
+               part, read);
+    }
+    if (before != nullptr && before->block.table == block.table && before->width == read.width &&
+        distance(before->block, block) == 0) {
+      if (const auto both = joined(before->block, block)) consider(*both, two_joined, read);
+    }
+    before = &read;
+  }
+  return best;
+}
+
+}  // namespace
+
+bool Markers::Kind::is_ignored() const { return misses >= misses_if_ignored; }
+
+/// A device that has gone must not cost a marker before each request.
+bool Markers::Kind::may_go(Time now) const {
+  if (is_ignored()) return tries == 0 && is_in_favour(now);
+  return tries < (was_ever_answered ? 2 : 1);
+}
+
+std::optional<Transmission> Markers::next(const Occasion& occasion) const {
+  const Time now = occasion.now;
+  const bool may_loop_back = occasion.is_echo_known && loopback_.may_go(now);
+  const bool prefers_loopback =
+      may_loop_back && (loopback_.is_in_favour(now) || loopback_.misses <= read_.misses);
+  if (!prefers_loopback && read_.may_go(now)) {
+    if (auto read = read_marker(occasion)) return read;
+  }
+  if (!may_loop_back) return std::nullopt;
+  return Transmission{.pdu = loopback_request(sent_), .purpose = Purpose::marker};
+}
+
+/// Most requests show whether the adapter echoes, but not those whose reply is a copy.
+bool Markers::are_lacking(const Occasion& occasion) const {
+  const bool lacks_loopback =
+      loopback_.is_ignored() || (!occasion.is_echo_known && reply_may_equal(occasion.waiting.pdu));
+  return lacks_loopback && (read_.is_ignored() || !read_marker(occasion));
+}
+
+void Markers::sent(const Transmission& marker) {
+  Kind& kind = kind_of(marker);
+  ++kind.tries;
+  kind.last_tried = marker.started;
+  ++sent_;
+}
+
+void Markers::heard(const OwedReplies::Debt& debt) {
+  // A device that was busy with a late reply may not have heard the markers.
+  const bool may_be_late = !debt.is_open && !debt.is_spare;
+  for (Kind* kind : {&loopback_, &read_}) {
+    if (std::exchange(kind->tries, 0) > 0 && !may_be_late) {
+      kind->misses = std::min(kind->misses + 1, most_misses);
+    }
+  }
+  if (debt.transmission.purpose == Purpose::marker) {
+    kind_of(debt.transmission) = {.was_ever_answered = true};
+  }
+}
+
+Markers::Kind& Markers::kind_of(const Transmission& marker) {
+  return is_loopback(marker.pdu) ? loopback_ : read_;
+}
+
+}  // namespace rtugate

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+
+#include "gateway/core/device/owed_replies.hpp"
+
+namespace rtugate {
+
+/// The requests that bring a device back in step, and which kinds of them it answers.
+///
+/// A marker is a request whose reply cannot be taken for that of the request which waits. A device
+/// answers in order, so once it has answered the marker, no older reply can come.
+class Markers {
+ public:
+  /// What a marker is chosen by.
+  struct Occasion {
+    const Transmission& waiting;
+    const OwedReplies& owed;
+    const ReadRecords& reads;
+    /// Until that is known, the copy of a loopback may be the adapter's.
+    bool is_echo_known;
+    Time now;
+  };
+
+  /// Nothing if each kind has had its tries since the device was last heard.
+  std::optional<Transmission> next(const Occasion& occasion) const;
+  /// Whether no marker can be had, however well the device answers.
+  bool are_lacking(const Occasion& occasion) const;
+
+  void sent(const Transmission& marker);
+  /// The device has answered, and the oldest debt that its reply fits is this one.
+  void heard(const OwedReplies::Debt& debt);
+
+ private:
+  struct Kind {
+    bool was_ever_answered = false;
+    /// Since the device was last heard.
+    int tries = 0;
+    /// How often in a row the device has answered something else instead.
+    int misses = 0;
+    Time last_tried = long_ago;
+
+    bool is_in_favour(Time now) const { return now >= last_tried + misses * 1min; }
+    bool is_ignored() const;
+    bool may_go(Time now) const;
+  };
+
+  Kind& kind_of(const Transmission& marker);
+
+  Kind loopback_;
+  Kind read_;
+  /// A loopback carries its number, so that a copy names the one that it answers.
+  std::uint16_t sent_ = 0;
+};
+
+}  // namespace rtugate
