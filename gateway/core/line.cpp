@@ -95,24 +95,18 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
     if (now < wake.at) next_chance_ = wake;
     return now < wake.at;
   };
-  if (queue_.waiting() == 0 && must_wait_for({queue_.next_refresh(now).due, false}))
-    return std::nullopt;
+  devices_.note_echo(echo() != Echo::automatic);
+  if (queue_.waiting() == 0 && must_wait_for({queue_.choose(now).due, false})) return std::nullopt;
   if (must_wait_for({closing_habit_.usable_at(), false})) return std::nullopt;
   // The choice is made when the gap ends, so that a master that has just had its reply takes part.
   if (must_wait_for({bus_.free_at(), true})) return std::nullopt;
-  devices_.note_echo(echo() != Echo::automatic);
   queue_.review(now);
-  const Scheduler::Choice choice = queue_.choose(now);
-  const Job* const job = choice.job;
-  const Devices::Refresh refresh = job ? Devices::Refresh{} : queue_.next_refresh(now);
-  if (job == nullptr && now < refresh.due) {
-    next_chance_.at = std::min(choice.retry_at, refresh.due);
-    return std::nullopt;
-  }
+  const Queue::Next next = queue_.choose(now);
+  if (must_wait_for({next.due, false})) return std::nullopt;
 
-  const DeviceSettings& device = settings().device(job ? job->request.address : refresh.address);
+  const DeviceSettings& device = settings().device(next.address());
   if (must_wait_for({bus_.free_at(device), true})) return std::nullopt;
-  const Transmission transmission = job ? queue_.start(choice, now) : queue_.start(refresh);
+  const Transmission transmission = queue_.start(next, now);
   const bool is_write = !is_read(transmission.pdu);
   const Bytes frame = bus_.transmit(transmission, now);
   return Outgoing{frame, device.wire,
@@ -166,10 +160,12 @@ void Line::reconfigure(LineContext context) {
   context_.observer->echo_changed(echo());
   context_.observer->queue_changed(queue_.waiting());
   devices_.settings_changed();
+  queue_.settings_changed();
 }
 
 PortMemory Line::exchange_memory(PortMemory memory) {
   closing_habit_ = {};
+  queue_.settings_changed();
   return devices_.exchange_memory(std::move(memory));
 }
 

@@ -11,7 +11,7 @@
 
 namespace rtugate {
 
-/// Whose idea a transmission is. All but the first are reads of the gateway's own.
+/// Whose idea a transmission is. All but the first are requests of the gateway's own.
 enum class Purpose {
   as_asked,
   /// It covers several waiting reads.
@@ -22,10 +22,17 @@ enum class Purpose {
   refresh,
   /// Its reply shows that no older one can come.
   marker,
+  /// It copies a read that was refused as `offline`, to see whether it still fails.
+  probe,
 };
 
-inline constexpr std::array<std::string_view, 5> purpose_names{"as_asked", "merged", "widened",
-                                                               "refresh", "marker"};
+inline constexpr std::array<std::string_view, 6> purpose_names{"as_asked", "merged", "widened",
+                                                               "refresh",  "marker", "probe"};
+
+/// Whether only the coming of its reply counts, and its values are thrown away.
+constexpr bool is_check(Purpose purpose) {
+  return purpose == Purpose::marker || purpose == Purpose::probe;
+}
 
 /// A PDU that went out on the wire.
 struct Transmission {

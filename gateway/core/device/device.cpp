@@ -1,11 +1,9 @@
 #include "gateway/core/device/device.hpp"
 
 #include <algorithm>
-#include <functional>
 #include <tuple>
 
 #include "common/modbus/functions.hpp"
-#include "gateway/core/device/failure_budget.hpp"
 
 namespace rtugate {
 namespace {
@@ -132,8 +130,7 @@ bool Device::is_too_slow_to_count() const {
 }
 
 Time Device::rested_at(Bytes pdu, Time received) const {
-  const Time interval_ends = last_asked_ + settings_.min_interval;
-  if (owed_.all().empty() || !is_read(pdu)) return interval_ends;
+  if (owed_.all().empty() || !is_read(pdu)) return interval_ends();
   Time pause_ends = last_reply_ + doubt_.pause() * listening_time_;
   if (doubt_.signs() > 0) {
     // Some of it follows the request's arrival, so that a master's own rhythm cannot fake the
@@ -141,7 +138,7 @@ Time Device::rested_at(Bytes pdu, Time received) const {
     const Duration offbeat = doubt_.pause() * std::min(listening_time_, longest_offbeat);
     pause_ends = std::max(pause_ends, received + offbeat);
   }
-  return std::max({interval_ends, catching_up_until_,
+  return std::max({interval_ends(), catching_up_until_,
                    std::min(pause_ends, owed_.function_forgotten_at(pdu[0]))});
 }
 
@@ -168,16 +165,12 @@ Duration Device::timeout_of(const Transmission& transmission) const {
 }
 
 Duration Device::timeout_of(Bytes pdu) const {
-  const Duration for_any = is_expected_to_fail(pdu) ? probe_timeout() : timeout();
-  if (settings_.timeout_rule == TimeoutRule::fixed || health_.state() == DeviceState::offline) {
-    return for_any;
+  // A late reply to a probe shows just as well that the read is answered.
+  if (settings_.timeout_rule == TimeoutRule::fixed || is_expected_to_fail(pdu)) {
+    return settings_.response_timeout;
   }
-  return std::max(for_any, Pace::timeout_for(reads_.of(pdu).needs));
-}
-
-/// A rare slow reply is not worth waiting for where none at all is expected.
-Duration Device::probe_timeout() const {
-  return std::clamp(pace_.times().usual * 3 / 2, settings_.response_timeout, timeout());
+  return health_.is_offline() ? timeout()
+                              : std::max(timeout(), Pace::timeout_for(reads_.of(pdu).needs));
 }
 
 std::optional<Duration> Device::overdue_after(Bytes pdu, Time now) const {
@@ -201,47 +194,12 @@ bool Device::may_prove_quick(Bytes pdu, Time now) {
   return std::min(reads_.of(pdu).last_tried, health_.last_heard()) < now - between_chances;
 }
 
-bool Device::may_be_probed(Bytes pdu, Time now) {
-  if (clear_at(pdu, 0, now) > now) {  // its master would wait for a probable failure
-    note_kept_out(pdu, now);
-    return false;
-  }
-  if (!is_probe_due(pdu, now)) return false;
-  if (!gives_way(pdu)) return true;
-  reads_.make(pdu).last_kept_out = now;
-  return false;
-}
-
-/// To leave out probes only helps if one may have been the cause.
-void Device::note_kept_out(Bytes pdu, Time now) {
-  if (now <= health_.last_failed_probe() + debt_lifetime()) reads_.make(pdu).last_kept_out = now;
-}
-
-bool Device::is_probe_due(Bytes pdu, Time now) const {
-  if (health_.state() == DeviceState::offline) return true;
-  const Duration rest = FailureBudget::rest_per_probe * cost_of_probe(pdu);
-  const Time last_tried = reads_.of(pdu).last_tried;
-  if (now >= std::max(health_.last_failed_probe(), last_tried) + rest) return true;
-  // Other reads' probes could so keep it resting for ever. It goes when each has had time for two.
-  const auto failing = reads_.count_if(std::bind_front(&Health::expects_failure, &health_));
-  return now >= last_tried + 2 * failing * rest;
-}
-
-/// In a slow poll a probe is always due, and the reply that it leaves owed would always keep out
-/// the reads behind it. So it is left out once for each time that happens to one that has waited
-/// longer, and has no worse a record.
-bool Device::gives_way(Bytes pdu) const {
-  const ReadRecord& own = reads_.of(pdu);
-  return reads_.count_if([&](const ReadRecord& other) {
-    return other.last_tried < std::min(own.last_tried, other.last_kept_out) &&
-           other.last_kept_out >= own.last_kept_out && other.misses <= own.misses;
-  }) > 0;
-}
-
-/// A live device's other reads lose the wait for the reply that a probe leaves owed, too.
+/// A live device's other reads may have to wait for the reply that a probe leaves owed.
 Duration Device::cost_of_probe(Bytes pdu) const {
-  if (!can_ask_again(pdu)) return timeout_of(pdu) + window_after(probe_timeout());
-  return timeout_of(pdu) + (counting_takes_too_long() ? debt_lifetime() : Duration{});
+  const Duration own = settings_.response_timeout;
+  if (health_.is_offline() || framing_ == Framing::mbap) return own;
+  if (!can_ask_again(pdu)) return own + settings_.effective_late_reply_window();
+  return own + (goes_by_time_ && counting_takes_too_long() ? debt_lifetime() : Duration{});
 }
 
 /// The gateway's own reads are not asked again, so they wait for all doubt to end. And a silent
@@ -267,7 +225,7 @@ ReadCosts Device::read_costs(Time now) const {
 Values::Refresh Device::next_refresh(Time now) {
   if (!settings_.is_refreshed() || !has_just_answered()) return {};
   Values::Refresh next = values_.next_refresh(read_costs(now), now);
-  next.due = std::max({next.due, last_asked_ + settings_.min_interval, owed_.all_forgotten_at()});
+  next.due = std::max({next.due, interval_ends(), owed_.all_forgotten_at()});
   return next;
 }
 

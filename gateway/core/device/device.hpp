@@ -78,10 +78,9 @@ class Device {
   /// For a read that seems too slow for its master: whether it is time to see if that is so.
   bool may_prove_quick(Bytes pdu, Time now);
   bool is_expected_to_fail(Bytes pdu) const { return health_.expects_failure(reads_.of(pdu)); }
-  /// Whether such a read may go out now, as far as this device is concerned.
-  bool may_be_probed(Bytes pdu, Time now);
-  /// The read has gone without its value because of another's reply.
-  void note_kept_out(Bytes pdu, Time now);
+  /// What a probe of such a read costs the device, if it fails.
+  Duration cost_of_probe(Bytes pdu) const;
+  Time interval_ends() const { return last_asked_ + settings_.min_interval; }
   /// Whether this read may be merged with others, or widened to read ahead.
   bool may_widen(Bytes pdu, Time now) const;
   ReadCosts read_costs(Time now) const;
@@ -94,9 +93,6 @@ class Device {
   /// Nothing if the reply fits no transmission.
   std::optional<Verdict> hear(const Reply& reply);
   void ended(const Transmission& transmission, Outcome outcome, Heard heard, Time now);
-  /// A probe has met silence. Gives the part of its cost that the whole line is to make up for.
-  /// What comes of this device's slowness must not keep other devices from being found again.
-  Duration probe_failed(Bytes pdu, Duration took, Time now);
 
   // Apart from its own transactions.
 
@@ -123,10 +119,6 @@ class Device {
 
   Duration timeout() const { return timeouts().full; }
   bool lacks_marker_for(const Transmission& request, Time now) const;
-  Duration probe_timeout() const;
-  bool is_probe_due(Bytes pdu, Time now) const;
-  bool gives_way(Bytes pdu) const;
-  Duration cost_of_probe(Bytes pdu) const;
   bool has_just_answered() const;
   Duration window_after(Duration timeout) const;
   /// How long after its timeout a reply is counted on.

@@ -110,13 +110,6 @@ bool Devices::is_line_of_use_beside(Address address) {
          });
 }
 
-bool Devices::take_probe_turn(Address address, Bytes pdu, Time now) {
-  Device& device = (*this)[address];
-  if (!device.may_be_probed(pdu, now)) return false;
-  return budget_.take_turn({address, digest_of(pdu), device.reads().of(pdu).last_tried},
-                           device.settings().response_timeout, now);
-}
-
 void Devices::sent(const Transmission& transmission) {
   Device& device = (*this)[transmission.address];
   if (!is_read(transmission.pdu) && write_reaches_all(transmission.is_broadcast)) {
@@ -216,7 +209,6 @@ void Devices::settings_changed() {
 PortMemory Devices::exchange_memory(PortMemory memory) {
   std::swap(memory, memory_);
   for (auto& [address, device] : memory_.devices) device.note_new_line();
-  budget_ = {};
   settings_changed();
   return memory;
 }

@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "gateway/core/device/device.hpp"
-#include "gateway/core/device/failure_budget.hpp"
 #include "gateway/core/line_context.hpp"
 
 namespace rtugate {
@@ -53,11 +52,6 @@ class Devices {
 
   /// Whether anything could be answered in the time that a failing read to this address takes.
   bool is_line_of_use_beside(Address address);
-  /// Whether a read that is expected to fail may take that time all the same.
-  bool take_probe_turn(Address address, Bytes pdu, Time now);
-  void charge_probe(Address address, Duration wasted, Time now) {
-    budget_.charge(address, wasted, now);
-  }
 
   // As in `Device`.
   void sent(const Transmission& transmission);
@@ -101,7 +95,6 @@ class Devices {
   const LineContext& line_;
   std::vector<Address> with_reply_address_;
   PortMemory memory_;
-  FailureBudget budget_;
   bool is_echo_known_ = false;
   bool any_keeps_values_ = false;
   bool any_refreshes_ = false;

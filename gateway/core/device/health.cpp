@@ -1,6 +1,7 @@
 #include "gateway/core/device/health.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace rtugate {
 namespace {
@@ -13,38 +14,38 @@ constexpr int max_silences = 10'000;
 }  // namespace
 
 void Health::heard(Time now) {
+  is_silent_ = is_expected_back_ = false;
   silences_ = 0;
   last_heard_ = now;
-  is_expected_back_ = false;
 }
 
 void Health::stayed_silent(ReadRecord* read, Time now) {
-  if (silences_ == 0) {
+  if (!std::exchange(is_silent_, true)) {
     ++spell_;
     spell_began_ = now;
   }
-  silences_ = std::min(silences_ + 1, max_silences);
   is_expected_back_ = false;
-  if (read == nullptr || read->missed_spell == spell_) return;
-  read->missed_spell = spell_;
-  read->misses = std::min(read->misses + 1, hopeless_after);
+  if (read != nullptr && std::exchange(read->missed_spell, spell_) != spell_) {
+    // Many devices ignore a read of what they lack, and are no less alive for it.
+    const bool may_be_ignored = !read->was_ever_answered || read->misses >= hopeless_after;
+    read->misses = std::min(read->misses + 1, hopeless_after);
+    if (may_be_ignored && last_heard_ != long_ago) return;
+  }
+  silences_ = std::min(silences_ + 1, max_silences);
 }
 
 std::optional<DeviceState> Health::state() const {
-  if (silences_ == 0)
-    return last_heard_ == long_ago ? std::nullopt : std::optional(DeviceState::up);
-  const bool is_offline = offline_after_ > 0 && silences_ >= offline_after_;
-  return is_offline ? DeviceState::offline : DeviceState::silent;
+  if (is_silent_) return is_offline() ? DeviceState::offline : DeviceState::silent;
+  return last_heard_ == long_ago ? std::nullopt : std::optional(DeviceState::up);
 }
 
 bool Health::expects_failure(const ReadRecord& read) const {
   if (offline_after_ == 0 || is_expected_back_) return false;
-  return read.misses >= hopeless_after ||
-         (state() == DeviceState::offline && read.missed_spell == spell_);
+  return read.misses >= hopeless_after || (is_offline() && read.missed_spell == spell_);
 }
 
 bool Health::failed_together_with(const Health& other) const {
-  return silences_ > 0 && other.silences_ > 0 && last_heard_ < other.spell_began_ &&
+  return is_silent_ && other.is_silent_ && last_heard_ < other.spell_began_ &&
          other.last_heard_ < spell_began_;
 }
 

@@ -23,6 +23,7 @@ class Health {
 
   /// Nothing before its first transaction.
   std::optional<DeviceState> state() const;
+  bool is_offline() const { return offline_after_ > 0 && silences_ >= offline_after_; }
   Time last_heard() const { return last_heard_; }
   /// The read has failed since the device went silent, and that is offline. Or the device lives,
   /// but never answers this read.
@@ -34,20 +35,15 @@ class Health {
   void expect_return() { is_expected_back_ = true; }
   bool is_expected_back() const { return is_expected_back_; }
 
-  /// Every second probe may use `timeout_retries`.
-  bool may_retry_next_probe() { return probes_++ % 2 == 1; }
-  void probe_failed(Time now) { last_failed_probe_ = now; }
-  Time last_failed_probe() const { return last_failed_probe_; }
-
  private:
   int offline_after_ = 0;
+  bool is_silent_ = false;
+  /// Those of the present spell that tell of the device, and not of one read.
   int silences_ = 0;
   std::uint64_t spell_ = 0;
   Time spell_began_ = long_ago;
   Time last_heard_ = long_ago;
   bool is_expected_back_ = false;
-  unsigned probes_ = 0;
-  Time last_failed_probe_ = long_ago;
 };
 
 }  // namespace rtugate

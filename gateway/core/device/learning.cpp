@@ -144,6 +144,7 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
   const Bytes read = debt.transmission.pdu;
   ReadRecord& record = reads_.tried(read, reply.ended);
   record.misses = 0;
+  record.was_ever_answered = true;
   if (reply.is_damaged) return;
   LastReply& last = record.last_reply;
   last.values = digest_of(reply.pdu);
@@ -174,6 +175,11 @@ void Device::ended(const Transmission& transmission, Outcome outcome, Heard hear
   // Then one more is owed than the signs were about.
   if (last_reply_ <= last_asked_ || !was_heard) doubt_.silence();
   if (was_heard) health_.heard(now);
+  // Even a reply in doubt is reason enough to let masters try the read again.
+  if (transmission.purpose == Purpose::probe) {
+    ReadRecord& read = reads_.tried(pdu, now);
+    if (was_heard) read.misses = 0;
+  }
   if (was_heard || outcome == Outcome::interrupted) return;
 
   first_silence_ = std::min(first_silence_, transmission.ended);
@@ -185,18 +191,8 @@ void Device::ended(const Transmission& transmission, Outcome outcome, Heard hear
   if (transmission.purpose != Purpose::as_asked) return;
   health_.stayed_silent(is_read(pdu) ? &reads_.tried(pdu, now) : nullptr, now);
   pace_.stayed_silent(now);
-  // A read that it has never answered does not show that it is gone, and its others need the time.
-  const ReadRecord& read = reads_.of(pdu);
-  const bool is_telling = !is_read(pdu) || read.last_reply.took || read.needs > Duration{};
-  if (health_.state() == DeviceState::offline && is_telling) pace_.forget_lateness();
+  if (health_.is_offline()) pace_.forget_lateness();
   catching_up_until_ = transmission.ended + std::min(pace_.time_to_catch_up(), debt_lifetime());
-}
-
-Duration Device::probe_failed(Bytes pdu, Duration took, Time now) {
-  health_.probe_failed(now);
-  const Duration stretch = timeout_of(pdu) - settings_.response_timeout;
-  if (health_.state() == DeviceState::offline) pace_.forget_lateness();
-  return std::max(took - stretch, std::min(took, settings_.response_timeout));
 }
 
 void Device::note_write() {

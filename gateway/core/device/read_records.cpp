@@ -43,17 +43,13 @@ std::vector<ReadRecords::Answered> ReadRecords::answered() const {
   return reads;
 }
 
-ReadRecord& ReadRecords::make(Bytes pdu) {
+ReadRecord& ReadRecords::tried(Bytes pdu, Time now) {
   const Digest key = digest_of(pdu);
   if (records_.size() >= max_records && !records_.contains(key)) {
     records_.erase(
         std::ranges::min_element(records_, {}, [](auto& one) { return one.second.last_tried; }));
   }
-  return records_[key];
-}
-
-ReadRecord& ReadRecords::tried(Bytes pdu, Time now) {
-  ReadRecord& record = make(pdu);
+  ReadRecord& record = records_[key];
   record.last_tried = now;
   return record;
 }

@@ -36,8 +36,7 @@ struct LastReply {
 /// How one read has fared on one device.
 struct ReadRecord {
   Time last_tried = long_ago;
-  /// When it last went without its value for the sake of another read, or of that one's reply.
-  Time last_kept_out = long_ago;
+  bool was_ever_answered = false;
   LastReply last_reply;
   /// Once masters have had values from all of its addresses.
   std::optional<Block> block;
@@ -65,12 +64,8 @@ class ReadRecords {
   std::vector<Answered> answered() const;
   /// An empty record for a read that is not known.
   const ReadRecord& of(Bytes pdu) const;
-  /// Both make a record if there is none.
-  ReadRecord& make(Bytes pdu);
+  /// Makes a record if there is none.
   ReadRecord& tried(Bytes pdu, Time now);
-  std::ptrdiff_t count_if(const auto& holds) const {
-    return std::ranges::count_if(records_, [&](const auto& one) { return holds(one.second); });
-  }
   void forget_values();
   void forget_misses();
   void clear() { records_.clear(); }

@@ -26,16 +26,12 @@ struct Tries {
   int error_retries = 0;
   int timeout_retries = 0;
   bool resent_after_reconnect = false;
-  /// Most probes go once. Some are retried, for a device that its first request only wakes.
-  bool may_retry_probe = false;
   /// When it first went out, its device may have been busy with a late reply until then.
   Time device_busy_until = long_ago;
   /// It has met silence, and its next try waits for that reply or that time.
   bool awaits_late_reply = false;
   /// Its reply was doubtful, and the count of its device's replies goes on with its next try.
   bool is_counting = false;
-  /// Of a probe: the line's time that has gone into silence.
-  Duration wasted{};
 };
 
 /// A request in a line's queue. It keeps its place there while it is on the wire, so that a retry

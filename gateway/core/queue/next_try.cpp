@@ -32,9 +32,7 @@ NextTry next_try(Job& job, const Ending& ending, const Device& device, Framing f
   }
   if (ending.transmission.overdue_after && (outcome == Outcome::timeout || !ending.device_heard))
     return NextTry::for_full_time;
-  if (ending.bus_jammed || (job.is_probe && !ending.device_heard && !job.tries.may_retry_probe)) {
-    return NextTry::none;
-  }
+  if (ending.bus_jammed) return NextTry::none;
   if (outcome == Outcome::timeout) return after_silence(job, device);
   return retry_if((outcome == Outcome::damaged || outcome == Outcome::doubtful) &&
                   job.tries.error_retries++ < settings.error_retries);

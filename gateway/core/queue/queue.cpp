@@ -42,6 +42,7 @@ void Queue::add(Request request, Time now) {
     refuse(job, Outcome::overloaded, now);
     return;
   }
+  if (!job.is_probe) probes_.note_waiting(now);
   watch_deadline(job);
   room_.admit(std::move(job));
   report_length();
@@ -140,10 +141,12 @@ bool Queue::settle_without_wire(Job& job, Time now) {
   return job.is_complete;
 }
 
+/// While no device is up, it costs nobody anything on a line that is free.
 bool Queue::may_go_though_hopeless(Job& job, Time now) {
   const Address address = job.request.address;
-  if (job.is_probe || !devices_.is_line_of_use_beside(address)) return true;
-  job.is_probe = devices_.take_probe_turn(address, job.request.pdu, now);
+  const bool is_free = room_.size() == 0 || (room_.size() == 1 && &room_.jobs().front() == &job);
+  job.is_probe = job.is_probe || (is_free && !devices_.is_line_of_use_beside(address)) ||
+                 probes_.admit(address, job.request.pdu, now);
   return job.is_probe;
 }
 
@@ -176,10 +179,38 @@ Rank Queue::rank_of(const Job& job, Time now) {
   return now <= last_start || gets_a_chance ? own : Rank::unwanted;
 }
 
-Scheduler::Choice Queue::choose(Time now) {
+Queue::Next Queue::choose(Time now) {
+  Next next;
   Gate gate(room_.jobs(), devices_, now);
-  return scheduler_.choose(
-      room_.jobs(), [&gate](const Job& job) { return gate.opens_for(job); }, now);
+  next.choice =
+      scheduler_.choose(room_.jobs(), [&gate](const Job& job) { return gate.opens_for(job); }, now);
+  const Job* const job = next.choice.job;
+  const Devices::Refresh refresh = job != nullptr ? Devices::Refresh{} : next_refresh(now);
+  next.work_due = job != nullptr ? now : std::min(next.choice.retry_at, refresh.due);
+
+  using enum Probes::Instead;
+  const auto work = job != nullptr && job->is_probe ? hopeless_read : useful_work;
+  const Probes::Next probe = probes_.next(next.work_due > now ? nothing : work, now);
+  next.due = std::min(next.work_due, probe.due);
+  if (work == hopeless_read) next.work_due = never;
+  if (probe.due <= now) {
+    next.own = own_read(probe.address, probe.read, Purpose::probe);
+    next.choice = {};
+  } else if (job != nullptr) {
+    // The job goes on waiting behind a marker, so it can still be refused as one that never went
+    // out.
+    const Device& device = device_of(*job);
+    next.own = device.marker_for(device.transmission_of(job->request.pdu, job->id), now);
+  } else if (refresh.due <= now) {
+    next.own = own_read(refresh.address, read_request(refresh.block), Purpose::refresh);
+  }
+  return next;
+}
+
+Transmission Queue::own_read(Address address, Bytes read, Purpose purpose) {
+  Transmission own = devices_[address].transmission_of(read, 0);
+  own.purpose = purpose;
+  return own;
 }
 
 Devices::Refresh Queue::next_refresh(Time now) {
@@ -197,9 +228,6 @@ void Queue::refuse(Job& job, Outcome outcome, Time now) {
 
 void Queue::complete(Job& job, const Result& result, Saving saving, Time now) {
   if (std::exchange(job.is_complete, true)) return;
-  if (result.outcome == Outcome::doubtful && !job.is_write) {
-    device_of(job).note_kept_out(job.request.pdu, now);
-  }
   std::optional<Duration> wait;
   if (job.tries.first_sent) wait = *job.tries.first_sent - job.request.received;
   line_.observer->request_completed({job.request, result, now, wait, saving});

@@ -4,6 +4,7 @@
 
 #include "gateway/core/bus/bus.hpp"
 #include "gateway/core/queue/next_try.hpp"
+#include "gateway/core/queue/probes.hpp"
 #include "gateway/core/queue/read_sharing.hpp"
 #include "gateway/core/queue/scheduler.hpp"
 #include "gateway/core/queue/waiting_room.hpp"
@@ -23,14 +24,25 @@ class Queue {
   void review(Time now);
   /// Completes every waiting job.
   void refuse_all(Outcome outcome, Time now);
-  /// The job to send next. Only while none is on the wire, and after a `review`.
-  Scheduler::Choice choose(Time now);
-  /// What to send when no job is ready, once it is due.
-  Devices::Refresh next_refresh(Time now);
+  /// Drops the probes that wait.
+  void settings_changed() { probes_.clear(); }
 
-  /// Puts the choice on the wire, with the reads that can share it.
-  Transmission start(const Scheduler::Choice& choice, Time now);
-  Transmission start(const Devices::Refresh& refresh);
+  /// What is to go on the wire next.
+  struct Next {
+    /// If that is still to come, the rest is empty.
+    Time due = never;
+    /// A marker, a probe or a refresh; or else the job that has been chosen.
+    std::optional<Transmission> own;
+    Scheduler::Choice choice;
+    /// From when on a probe is in the way of something useful.
+    Time work_due = never;
+
+    Address address() const { return own ? own->address : choice.address; }
+  };
+  /// Only while nothing is on the wire, and after a `review`.
+  Next choose(Time now);
+  /// Puts it on the wire, a job with the reads that can share it.
+  Transmission start(const Next& next, Time now);
   void sent(Time at);
   void not_sent(const Transmission& transmission, Time now);
   /// Completes the batch, or lets it wait for another try.
@@ -52,12 +64,13 @@ class Queue {
   std::optional<Values::Recalled> recall(const Job& job, Time now);
   Rank rank_of(const Job& job, Time now);
   bool make_room_for(const Job& job, Time now);
+  Devices::Refresh next_refresh(Time now);
+  Transmission own_read(Address address, Bytes read, Purpose purpose);
   bool may_finish_count(Job& job, Time now);
   void clear_the_way_for_broadcasts(Time now);
 
-  Transmission start_own(Transmission own);
+  Transmission start_job(Time now);
   void report(const Ending& ending, Time now);
-  void charge(const Ending& ending, Time now);
   void note_time(const Ending& ending, Time now);
   void finish_own_read(const Ending& ending, Time now);
   void finish(Job& job, const Ending& ending, Time now);
@@ -74,6 +87,7 @@ class Queue {
   Devices& devices_;
   WaitingRoom room_;
   Scheduler scheduler_{line_.settings};
+  Probes probes_{devices_};
   std::uint64_t next_id_ = 1;
   Time next_deadline_ = never;
   Time last_review_ = long_ago;

@@ -7,24 +7,28 @@
 
 namespace rtugate {
 
-Transmission Queue::start(const Scheduler::Choice& choice, Time now) {
-  choice_ = choice;
-  Job& chosen = *choice.job;
+Transmission Queue::start(const Next& next, Time now) {
+  choice_ = next.choice;
+  if (!next.own) return start_job(now);
+  Transmission own = *next.own;
+  own.request_id = next_id_++;
+  choice_.job = nullptr;
+  batch_ = {{}, own.pdu, own.purpose};
+  if (own.purpose == Purpose::probe) {
+    probes_.start({own.address, own.pdu});
+    probes_.note_waiting(next.work_due);
+  }
+  return own;
+}
+
+Transmission Queue::start_job(Time now) {
+  Job& chosen = *choice_.job;
   const Request& request = chosen.request;
   Device& device = device_of(chosen);
-  // The job goes on waiting, so it can still be refused as one that never went out.
-  if (auto marker = device.marker_for(device.transmission_of(request.pdu, chosen.id), now)) {
-    return start_own(*marker);
-  }
   gather(batch_, chosen, room_.jobs(), device, now);
-  const bool is_probe = !chosen.tries.first_sent && device.is_expected_to_fail(request.pdu);
-  const bool may_retry_probe = is_probe && device.health().may_retry_next_probe();
   for (Job* job : batch_.jobs) {
     job->on_wire = true;
-    if (job->tries.first_sent) continue;
-    job->is_probe |= is_probe;
-    job->tries.may_retry_probe = may_retry_probe;
-    job->tries.device_busy_until = device.maybe_busy_until(now);
+    if (!job->tries.first_sent) job->tries.device_busy_until = device.maybe_busy_until(now);
   }
   report_length();
   const bool may_be_overdue = !chosen.tries.first_sent && batch_.purpose == Purpose::as_asked;
@@ -34,21 +38,6 @@ Transmission Queue::start(const Scheduler::Choice& choice, Time now) {
       may_be_overdue ? device.overdue_after(request.pdu, now) : std::nullopt;
   transmission.purpose = batch_.purpose;
   return transmission;
-}
-
-Transmission Queue::start(const Devices::Refresh& refresh) {
-  choice_ = {};
-  Transmission own = devices_[refresh.address].transmission_of(read_request(refresh.block), 0);
-  own.purpose = Purpose::refresh;
-  return start_own(own);
-}
-
-/// For a transmission that serves no job.
-Transmission Queue::start_own(Transmission own) {
-  choice_.job = nullptr;
-  batch_ = {{}, own.pdu, own.purpose};
-  own.request_id = next_id_++;
-  return own;
 }
 
 void Queue::sent(Time at) {
@@ -65,6 +54,8 @@ void Queue::not_sent(const Transmission& transmission, Time now) {
     finish_own_read({transmission, {Outcome::port_down}, now}, now);
   } else if (batch_.purpose == Purpose::marker) {
     devices_[transmission.address].marker_not_sent(transmission);
+  } else if (batch_.purpose == Purpose::probe) {
+    probes_.ended({transmission, {Outcome::port_down}}, false, now);
   }
   for (Job* job : std::exchange(batch_.jobs, {})) {
     job->on_wire = job->tries.is_counting = false;
@@ -75,12 +66,13 @@ void Queue::not_sent(const Transmission& transmission, Time now) {
 
 void Queue::finish(const Ending& ending, Time now) {
   report(ending, now);
-  charge(ending, now);
+  scheduler_.charge(choice_, batch_.jobs, ending.busy, now);
+  probes_.ended(ending, choice_.job != nullptr && choice_.job->is_probe, now);
   note_time(ending, now);
   for (Job* job : batch_.jobs) job->on_wire = job->tries.is_counting = false;
   if (batch_.purpose == Purpose::as_asked) {
     for (Job* job : batch_.jobs) finish(*job, ending, now);
-  } else if (batch_.purpose != Purpose::marker) {
+  } else if (!is_check(batch_.purpose)) {
     finish_own_read(ending, now);
   }
   batch_.jobs.clear();
@@ -91,24 +83,12 @@ void Queue::note_time(const Ending& ending, Time now) {
   Device& device = devices_[ending.transmission.address];
   const auto block =
       device.settings().cache > Duration{} ? shareable_block(batch_.pdu) : std::nullopt;
-  if (!block || ending.result.outcome != Outcome::ok || batch_.purpose == Purpose::marker) return;
+  if (!block || ending.result.outcome != Outcome::ok || is_check(batch_.purpose)) return;
   ReadTimes& times = device.values().times();
   const std::size_t bytes = data_bytes(block->table, block->count);
   const Duration took = ending.response_time.value();
   batch_.purpose == Purpose::as_asked ? times.note_plain(bytes, took)
                                       : times.note_long(bytes, took, now);
-}
-
-void Queue::charge(const Ending& ending, Time now) {
-  scheduler_.charge(choice_, batch_.jobs, ending.busy, now);
-  if (choice_.job == nullptr) return;
-  Job& chosen = *choice_.job;
-  if (!chosen.is_probe) return;
-  Duration& wasted = chosen.tries.wasted;
-  wasted = ending.device_heard
-               ? Duration{}
-               : wasted + device_of(chosen).probe_failed(chosen.request.pdu, ending.busy, now);
-  devices_.charge_probe(chosen.request.address, wasted, now);
 }
 
 void Queue::report(const Ending& ending, Time now) {

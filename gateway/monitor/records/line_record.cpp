@@ -149,8 +149,7 @@ void LineRecord::transaction_ended(const Transaction& transaction) {
   ++stats_.transactions;
   if (transaction.is_retry) ++stats_.retries;
   const bool is_own = transaction.purpose != Purpose::as_asked;
-  const bool is_marker = transaction.purpose == Purpose::marker;
-  const bool has_worked = is_marker
+  const bool has_worked = is_check(transaction.purpose)
                               ? is_answer(transaction.outcome)
                               : is_own && is_full_reply(transaction.request, transaction.reply);
   if (is_own) ++stats_.own_reads[static_cast<std::size_t>(transaction.purpose)][has_worked];

@@ -105,7 +105,8 @@ TEST(DeadDevices, ThatASlowMasterPollsAreFoundAgainBesideAQuickMastersDeadOne) {
   for (int cycle = 0; cycle < 6; ++cycle, plant.poll(pollers, 47s)) {
     plant.await(plant.ask(2, read_of(0)));
   }
-  plant.delay = always(prompt);
+  plant.delay = [](int address, Bytes) { return address == 9 ? lost : prompt; };
+  plant.poll(pollers, 14s);
   EXPECT_TRUE(plant.is_right(plant.ask(2, read_of(0)), read_of(0), 2));
 }
 

@@ -221,7 +221,7 @@ TEST(AnEchoAfterAReopening, IsNotSeenInEachAcknowledgementOfARepeatedSetpoint) {
     if (first_is_lost) plant.next_delays = {lost};
     for (int write = 0; write < 6; ++write) {
       const auto outcome = plant.await(plant.ask(1, "06 0001 0001")).outcome;
-      EXPECT_EQ(outcome, first_is_lost && write < 2 ? Outcome::timeout : Outcome::ok) << write;
+      EXPECT_EQ(outcome, first_is_lost && write == 0 ? Outcome::timeout : Outcome::ok) << write;
       plant.line.port_reopening(plant.now);
       plant.line.port_opened(plant.now, true);
       plant.run_for(30s);

@@ -41,16 +41,31 @@ TEST(ReadsThatALiveDeviceNeverAnswers, CostItsOtherReadsLittleWhereThoseWaitForT
   EXPECT_GT(pollers[0].answered * 28500us, 53s);
 }
 
-TEST(ReadsThatALiveDeviceNeverAnswers, RestBeforeTheirFirstProbeToo) {
+TEST(ReadsThatALiveDeviceNeverAnswers, AreRefusedAfterThreeTriesAndProbedOnceForEachRefusal) {
   Plant plant;
-  plant.delay = [](int, Bytes pdu) { return pdu[2] > 0 ? lost : prompt; };
-  for (int cycle = 0; cycle < 8; ++cycle, plant.run_for(500ms)) {
+  plant.delay = [](int, Bytes pdu) { return pdu[0] == 3 && pdu[2] > 0 ? lost : prompt; };
+  for (int cycle = 0; cycle < 8; ++cycle) {
     EXPECT_EQ(plant.await(plant.ask(1, read_of(1))).outcome,
               cycle < 3 ? Outcome::timeout : Outcome::offline);
     EXPECT_TRUE(plant.is_right(plant.ask(1, read_of(0)), read_of(0)));
+    plant.run_for(1min);
+    EXPECT_EQ(std::ranges::count(plant.written, rtu(1, read_of(1)), &Written::frame), cycle + 1);
+    EXPECT_EQ(plant.record->devices[Address{1}], DeviceState::up);
   }
-  plant.run_for(5s);
-  EXPECT_EQ(plant.await(plant.ask(1, read_of(1))).outcome, Outcome::timeout);
+}
+
+TEST(ReadsThatALiveDeviceNeverAnswers, DoNotMakeItOffline) {
+  for (const LineSettings& settings : {slow_line(), slow_line_without_markers()}) {
+    Plant plant(settings);
+    plant.delay = [](int, Bytes pdu) { return pdu[2] > 0 ? lost : prompt; };
+    for (int cycle = 0; cycle < 30; ++cycle, plant.run_for(5s)) {
+      plant.time_of(read_of(0));
+      for (const char* ignored : {"01 0001 0001", "02 0001 0001", "03 0001 0001", "04 0001 0001"}) {
+        plant.await(plant.ask(1, ignored));
+        EXPECT_NE(plant.record->devices[Address{1}], DeviceState::offline);
+      }
+    }
+  }
 }
 
 /// Whether a read that has met silence three times is answered within 15 minutes of polling. Of the
@@ -109,23 +124,6 @@ TEST(ReadsThatALiveDeviceNeverAnswers, GiveWayToAReadThatTheirProbesKeepOut) {
       }
       EXPECT_GE(answered, 10) << work.count() << " ms, after " << outage << " silences";
     }
-  }
-}
-
-TEST(ReadsThatALiveDeviceNeverAnswers, GetNoWayWhereNoProbeHasKeptThemOut) {
-  Plant plant(slow_line_without_retries());
-  plant.delay = [](int, Bytes pdu) { return pdu[2] > 0 ? lost : prompt; };
-  for (int round = 0; round < 3; ++round) {
-    for (const int block : {0, 2, 0, 1}) {
-      plant.await(plant.ask(1, read_of(block)));
-      plant.run_for(12s);
-    }
-  }
-  plant.delay = [](int, Bytes pdu) { return pdu[2] > 1 ? lost : prompt; };
-  for (int unknown = 10; unknown < 15; ++unknown) {
-    for (const int block : {0, unknown, 2}) plant.await(plant.ask(1, read_of(block)));
-    plant.run_for(30s);
-    EXPECT_TRUE(plant.is_right(plant.ask(1, read_of(1)), read_of(1)));
   }
 }
 
