@@ -94,6 +94,7 @@ void Bus::answer(Heard request, Time request_end) {
 bool Bus::hears(const Device& device, const Heard& request) {
   std::deque<Time>& ends = backlog(device.address);
   while (!ends.empty() && ends.front() <= request.at) ends.pop_front();
+  if (is_loopback(request.pdu) && device.quirks.loopback == Quirks::Loopback::ignored) return false;
   return device.has_power && device.baud.value_or(request.baud) == request.baud &&
          ends.size() <= device.buffer.value_or(ends.size());
 }

@@ -135,6 +135,8 @@ Pdu Device::read(std::uint8_t function, const Block& block) const {
 
 /// APP 6.8.1: the loopback and the counters. This device has never seen an error.
 Pdu Device::diagnose(Bytes request) const {
+  if (quirks.loopback == Quirks::Loopback::refused)
+    return exception_reply(request[0], illegal_function);
   if (!is_well_formed(request)) return exception_reply(request[0], illegal_data_value);
   const std::uint16_t sub_function = word_at(request, 1);
   if (sub_function == 0) return Pdu(request);

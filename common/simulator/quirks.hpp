@@ -15,10 +15,12 @@ struct Quirks {
     /// Only the function and one byte more.
     cut_short,
   };
+  enum class Loopback { echoed, refused, ignored };
   enum class Id { echoed, zero, swapped };
 
   std::optional<Address> answers_as;
   Acknowledgement acknowledgement = Acknowledgement::standard;
+  Loopback loopback = Loopback::echoed;
   // The rest is for a Modbus TCP device.
   Id id = Id::echoed;
   /// The header of an exception counts one byte too many.

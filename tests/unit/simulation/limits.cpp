@@ -18,6 +18,8 @@ bool holds(const Data& bytes, const Data& part) {
 
 std::optional<Limit> Limits::excusing(const Exchange& victim, const Data& reply, Time until) const {
   if (line_.framing == Framing::mbap) return std::nullopt;  // its ids leave no doubt
+  if (is_echo_unknown(victim) && (scenario_.adapter_echoes || scenario_.answers_markers(address_)))
+    return Limit::unknown_echo;
   bool was_sent = false;
   for (const Exchange& source : exchanges_) {
     const bool is_lenient = line_.defaults.acknowledgements == Acknowledgements::lenient;
@@ -34,12 +36,27 @@ std::optional<Limit> Limits::excusing(const Exchange& victim, const Data& reply,
   return of_unsent_frame(victim, reply, until);
 }
 
+/// Whether the write is acknowledged by its copy, and nothing but such writes has gone out since
+/// the port was opened.
+bool Limits::is_echo_unknown(const Exchange& write) const {
+  if (line_.echo != Echo::automatic || !write.is_write || !reply_may_equal(write.request))
+    return false;
+  const auto reopening = std::ranges::upper_bound(history_.reopenings, write.at);
+  const Time since = reopening == history_.reopenings.begin() ? long_ago : *std::prev(reopening);
+  return std::ranges::none_of(history_.exchanges, [&](const auto& of_one_device) {
+    return std::ranges::any_of(of_one_device, [&](const Exchange& one) {
+      return one.at >= since && one.at < write.at && !one.taken.empty() &&
+             !reply_may_equal(one.request);
+    });
+  });
+}
+
 /// Only "any" takes a frame under another device's address.
 bool Limits::is_anothers_forgotten_reply(const Exchange& victim, const Data& reply,
                                          Time until) const {
   if (!line_.device(address_).reply_address.is_any) return false;
   for (std::uint8_t address = 1; address <= number(absent_device); ++address) {
-    const Limits other(line_, history_, Address{address});
+    const Limits other(scenario_, history_, Address{address});
     const auto is_source = [&](const Exchange& source) {
       return source.truth == reply && other.came_whole(source, victim.at, until) &&
              other.is_forgotten(source);
@@ -64,6 +81,7 @@ std::optional<Limit> Limits::of_late_reply(const Exchange& source, const Exchang
     if (is_forgotten(*late)) return Limit::forgotten;
     first = late;
   }
+  if (scenario_.answers_markers(address_)) return std::nullopt;
   const Duration window = device.effective_late_reply_window();
   if ((victim.is_write || device.error_retries == 0) && victim.at >= source.ended + window) {
     return Limit::not_repeatable;
@@ -80,7 +98,7 @@ std::optional<Limit> Limits::of_late_reply(const Exchange& source, const Exchang
 bool Limits::is_forgotten(const Exchange& late) const {
   const DeviceSettings& device = line_.defaults;
   const Time came = arrival(late);
-  if (device.late_reply_window) {
+  if (device.late_reply_window && !scenario_.answers_markers(address_)) {
     return came > late.at + device.response_timeout + *device.late_reply_window;
   }
   Time last_sign = late.at;
@@ -160,7 +178,7 @@ std::optional<Limit> Limits::of_unsent_frame(const Exchange& victim, const Data&
                                              Time until) const {
   const Data frame = frame_in(history_.tape.arrived(victim.at, until), reply);
   if (frame.empty()) return std::nullopt;
-  if (reply == victim.request && line_.echo == Echo::yes) return std::nullopt;
+  if (reply == victim.request && scenario_.adapter_echoes) return std::nullopt;
   if (line_.framing == Framing::ascii || reply != hex("83 04")) return Limit::checksum;
 
   const auto reopening = std::ranges::upper_bound(history_.reopenings, victim.at);

@@ -8,8 +8,12 @@ namespace rtugate::test {
 /// It goes by what was on the wire, never by what the gateway believed.
 class Limits {
  public:
-  Limits(const LineSettings& line, const History& history, Address address)
-      : line_(line), history_(history), address_(address), exchanges_(history.of(address)) {}
+  Limits(const Scenario& scenario, const History& history, Address address)
+      : scenario_(scenario),
+        line_(scenario.line),
+        history_(history),
+        address_(address),
+        exchanges_(history.of(address)) {}
 
   /// The limit, if any, within which a reply that had come by then was taken for the victim's.
   std::optional<Limit> excusing(const Exchange& victim, const Data& reply, Time until) const;
@@ -20,6 +24,7 @@ class Limits {
   std::optional<Limit> of_late_reply(const Exchange& source, const Exchange& victim) const;
   std::optional<Limit> of_unsent_frame(const Exchange& victim, const Data& reply, Time until) const;
   bool is_anothers_forgotten_reply(const Exchange& victim, const Data& reply, Time until) const;
+  bool is_echo_unknown(const Exchange& write) const;
   bool was_cut_by_a_request(const Exchange& exchange) const;
   bool is_forgotten(const Exchange& late) const;
   bool is_evidence_faked(const Exchange& first, const Exchange& victim) const;
@@ -28,6 +33,7 @@ class Limits {
   Time arrival(const Exchange& exchange) const;
   Data frame_in(const Data& bytes, Bytes pdu) const;
 
+  const Scenario& scenario_;
   const LineSettings& line_;
   const History& history_;
   Address address_;

@@ -8,7 +8,7 @@ Plant::Plant(Run& run, History& history)
     : bus({run.scenario.line.defaults.wire, run.scenario.line.framing, run.scenario.batch}),
       run_(run),
       history_(history) {
-  if (run.scenario.line.echo == Echo::yes) bus.settings.echo = run.dice.between(0ms, 1ms);
+  if (run.scenario.adapter_echoes) bus.settings.echo = run.dice.between(0ms, 1ms);
   for (std::uint8_t address = 1; address <= number(absent_device); ++address) {
     add_device(Address{address});
   }
@@ -54,7 +54,9 @@ void Plant::add_device(Address address) {
       device.set(Table::holding_registers, place, word_at(frame, 2UL * place));
     }
   }
-  run_.note("device {} buffers {} requests; its values are {}", number(address), *device.buffer,
+  run_.note("device {} buffers {} requests, and {} the loopback; its values are {}",
+            number(address), *device.buffer,
+            std::array{"echoes", "refuses", "ignores"}[static_cast<int>(device.quirks.loopback)],
             contents);
 }
 
@@ -91,15 +93,17 @@ std::vector<sim::Burst> Plant::reply(const sim::Heard& request, const Data& fram
   const Scenario& scenario = run_.scenario;
   history_.of(asked_).back().truth = data_of(request.answer);
   history_.of(asked_).back().frame = frame;
-  if ((!run_.is_calm || scenario.has_lasting_faults) && scenario.is_hopeless(asked_, request.pdu)) {
+  if (!scenario.knows(asked_, request.pdu) || ((!run_.is_calm || scenario.has_lasting_faults) &&
+                                               scenario.is_hopeless(asked_, request.pdu))) {
     run_.note("  device {} never answers that", number(asked_));
     return {};
   }
   if (run_.is_calm) return {{frame}};
 
-  const auto fault = random_fault(scenario, run_.dice);
-  auto bursts = fault ? fault->fault(request, frame) : std::vector<sim::Burst>{{frame}};
   Trouble& trouble = trouble_of(asked_);
+  const auto fault =
+      is_lost(trouble) ? NamedFault{"lost", sim::silent()} : random_fault(scenario, run_.dice);
+  auto bursts = fault ? fault->fault(request, frame) : std::vector<sim::Burst>{{frame}};
   Duration delay = std::exchange(trouble.next_delay, {});
   if (request.at < trouble.slow_until) {
     delay = std::max(delay, run_.dice.between(trouble.least_delay, trouble.most_delay));
@@ -110,6 +114,16 @@ std::vector<sim::Burst> Plant::reply(const sim::Heard& request, const Data& fram
               Hex{history_.of(asked_).back().truth}, fault ? fault->name : "slow");
   }
   return bursts;
+}
+
+bool Plant::is_lost(Trouble& trouble) {
+  const int percent = run_.scenario.loss_percent;
+  Dice& dice = run_.dice;
+  if (!run_.scenario.losses_come_in_runs) return dice.roll(100) < percent;
+  // A run goes on three times in four, and begins as often as makes up the share.
+  trouble.is_losing =
+      trouble.is_losing ? !dice.one_in(4) : dice.roll(4UL * (100 - percent)) < percent;
+  return trouble.is_losing;
 }
 
 void Plant::tend() {

@@ -31,11 +31,13 @@ class Plant {
     /// Of its next reply only.
     Duration next_delay{};
     Time power_returns = never;
+    bool is_losing = false;
   };
 
   void add_device(Address address);
   void heard(const sim::Heard& request);
   std::vector<sim::Burst> reply(const sim::Heard& request, const Data& frame);
+  bool is_lost(Trouble& trouble);
   void begin_trouble();
   void cut_power(sim::Device& device, Duration span);
   sim::Device& device_at(Address address) { return bus.devices[number(address) - 1]; }

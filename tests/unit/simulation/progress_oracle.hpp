@@ -15,9 +15,10 @@ namespace rtugate::test {
 /// loads, half of the line's time must bring right values that a master is still waiting for.
 class ProgressOracle {
  public:
-  /// A reply may be owed for 10 s. Then each of four devices may need a probe, and one of 500 ms
-  /// takes 5 s of a budget that is a tenth of the line. A device that is seldom polled takes as
-  /// long again to show that its slow spell is over.
+  static constexpr Duration allowed_with_markers = 20s;
+  /// Without them, a reply may be owed for 10 s. Then each of four devices may need a probe, and
+  /// one of 500 ms takes 5 s of a budget that is a tenth of the line. A device that is seldom
+  /// polled takes as long again to show that its slow spell is over.
   static constexpr Duration allowed = 60s;
   /// A register that was never answered is probed after 12 timeouts, and each may be of 5 s.
   static constexpr Duration allowed_for_a_register = 90s;
@@ -34,9 +35,12 @@ class ProgressOracle {
   /// The master has its reply, or has stopped waiting for it.
   void ended(const Ask& ask, bool is_served) {
     const Scenario& scenario = run_.scenario;
-    if (scenario.has_lasting_faults && scenario.is_hopeless(ask.query.address, ask.query.pdu)) {
-      return;
+    const bool is_hopeless = scenario.is_hopeless(ask.query.address, ask.query.pdu);
+    if (!run_.is_calm && !is_hopeless && scenario.load == Load::polling) {
+      ++run_.verdict.asked_among_faults;
+      run_.verdict.served_among_faults += is_served ? 1 : 0;
     }
+    if (scenario.has_lasting_faults && is_hopeless) return;
     Count& count = tally_.masters[ask.master - 1];
     ++(is_served ? count.served : count.failed);
     if (!is_served) return;
@@ -66,7 +70,9 @@ class ProgressOracle {
     earlier_.pop_front();
     if (!is_done_) return;
     run_.verdict.recovery = taken;
-    run_.expect(taken <= (run_.scenario.has_unanswered_register ? allowed_for_a_register : allowed),
+    const Scenario& scenario = run_.scenario;
+    const Duration without = scenario.has_unanswered_register ? allowed_for_a_register : allowed;
+    run_.expect(taken <= (scenario.all_answer_markers() ? allowed_with_markers : without),
                 "no progress");
   }
 

@@ -23,6 +23,7 @@ enum class Limit {
   forgotten,
   not_repeatable,
   faked_evidence,
+  unknown_echo,
   checksum,
   inner_frame
 };
@@ -33,6 +34,7 @@ constexpr std::string_view to_string(Limit limit) {
       "a reply later than it is remembered",
       "a reply later than the window, to a request that cannot be asked again",
       "evidence by coincidence",
+      "the copy of a write, before it is known whether the adapter echoes",
       "a checksum that passed by chance",
       "a frame in register data, whose start was lost"}[static_cast<std::size_t>(limit)];
 }
@@ -45,6 +47,9 @@ struct Verdict {
   /// Those of them that came before the faults ended.
   std::size_t among_faults = 0;
   std::size_t right_values = 0;
+  /// Requests under a polling load that a healthy line would answer.
+  std::size_t asked_among_faults = 0;
+  std::size_t served_among_faults = 0;
   /// From the end of the faults until the masters were served for good.
   Duration recovery{};
 };

@@ -21,7 +21,40 @@ Scenario::Scenario(const Transport& transport, Dice& dice)
   has_unanswered_register = dice.one_in(3);
   has_lasting_faults = load == Load::polling && dice.one_in(4);
   choose_memory(Dice(Dice(dice).roll(1U << 30)));  // the other choices stay as they are
+  choose_markers(dice);
+  loss_percent = dice.one_of({0, 0, 0, 2, 10, 20});
+  losses_come_in_runs = dice.one_in(2);
   if (dice.one_in(3)) choose_quirk(dice);
+}
+
+void Scenario::choose_markers(Dice& dice) {
+  using enum sim::Quirks::Loopback;
+  DeviceSettings& device = line.defaults;
+  if (dice.one_in(8)) device.markers = !device.has_markers();
+  const bool are_alike = dice.one_in(2);
+  for (auto& loopback : loopbacks) {
+    loopback = are_alike && &loopback != loopbacks.data() ? loopbacks[0]
+                                                          : dice.one_of({echoed, refused, ignored});
+  }
+  are_picky = !device.read_ahead && device.share_reads != ShareReads::adjacent && dice.one_in(2);
+}
+
+bool Scenario::knows(Address address, Bytes pdu) const {
+  if (!are_picky || !block_read(pdu) ||
+      loopbacks.at(number(address)) != sim::Quirks::Loopback::ignored)
+    return true;
+  return std::ranges::count(reads, Query{address, data_of(pdu)}) > 0;
+}
+
+bool Scenario::answers_markers(Address address) const {
+  return line.defaults.has_markers() &&
+         loopbacks.at(number(address)) != sim::Quirks::Loopback::ignored;
+}
+
+bool Scenario::all_answer_markers() const {
+  if (line.framing == Framing::mbap) return line.defaults.has_markers();
+  return std::ranges::all_of(reads,
+                             [this](const Query& read) { return answers_markers(read.address); });
 }
 
 void Scenario::choose_memory(Dice dice) {
@@ -63,7 +96,9 @@ void Scenario::choose_quirk(Dice& dice) {
 
 sim::Quirks Scenario::quirks_of(Address address, bool is_calm) const {
   const bool has_them = address == Address{1} || line.framing == Framing::mbap;
-  return has_them && !(is_calm && lacks_key) ? quirks : sim::Quirks{};
+  sim::Quirks own = has_them && !(is_calm && lacks_key) ? quirks : sim::Quirks{};
+  own.loopback = loopbacks.at(number(address));
+  return own;
 }
 
 bool Scenario::bends_length(Address address, Bytes request, Bytes reply) const {
@@ -77,7 +112,8 @@ void Scenario::choose_settings(const Transport& transport, Dice& dice) {
   line.framing = transport.framing;
   line.broadcast = transport.framing != Framing::mbap;
   if (transport.over_tcp) line.far_end = Endpoint{"far", 502};
-  if (transport.framing != Framing::mbap && dice.one_in(3)) line.echo = Echo::yes;
+  adapter_echoes = transport.framing != Framing::mbap && dice.one_in(3);
+  if (adapter_echoes && !dice.one_in(3)) line.echo = Echo::yes;
   if (load == Load::saturating) line.max_queue = 4 + dice.roll(20);
 
   DeviceSettings& device = line.defaults;
@@ -139,12 +175,14 @@ bool Scenario::is_hopeless(Address address, Bytes pdu) const {
 std::string Scenario::describe() const {
   const DeviceSettings& device = line.defaults;
   return fmt::format(
-      "{} load, {} baud, batches of {} ms, echo {}, max_queue {}\n"
+      "{} load, {} baud, batches of {} ms, echo {} (set: {}), max_queue {}\n"
+      "markers {}, picky {}, {}% lost (in runs: {})\n"
       "timeout {} ms ({}), window {}, error_retries {}, timeout_retries {}, min_interval {} ms, "
       "share_reads {}, cache {} ms, read_ahead {}, max_hole {}, refresh {}, lasting faults {}\n"
       "answers as {} (any: {}), acknowledgements {}, ids {}, miscounts {}, stray bytes {}, closes "
       "{}, lacks its key {}",
-      to_string(load), device.wire.baud, batch / 1ms, line.echo == Echo::yes, line.max_queue,
+      to_string(load), device.wire.baud, batch / 1ms, adapter_echoes, line.echo == Echo::yes,
+      line.max_queue, device.has_markers(), are_picky, loss_percent, losses_come_in_runs,
       device.response_timeout / 1ms,
       std::array{"stretches", "fixed", "auto"}[static_cast<int>(device.timeout_rule)],
       device.late_reply_window ? fmt::format("{} ms", *device.late_reply_window / 1ms) : "unset",

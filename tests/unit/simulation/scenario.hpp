@@ -61,6 +61,12 @@ struct Scenario {
   sim::Quirks quirks_of(Address address, bool is_calm) const;
   /// Whether a request would get no answer even from a line that is otherwise healthy.
   bool is_hopeless(Address address, Bytes pdu) const;
+  /// Whether the device answers a read, which it may not do if no master polls it.
+  bool knows(Address address, Bytes pdu) const;
+  /// Whether the device answers the loopback, and the gateway may send it.
+  bool answers_markers(Address address) const;
+  /// The same for all devices. Those of a Modbus TCP line need not answer any.
+  bool all_answer_markers() const;
   std::string describe() const;
 
   Load load;
@@ -68,6 +74,11 @@ struct Scenario {
   /// Of the adapter, and of each device.
   Duration batch{};
   Duration latency{};
+  bool adapter_echoes = false;
+  /// Of each device, by its address.
+  std::array<sim::Quirks::Loopback, number(absent_device) + 1> loopbacks{};
+  /// Devices that ignore the loopback also ignore reads that the gateway makes up.
+  bool are_picky = false;
 
   /// Masters poll some of these.
   std::vector<Query> reads;
@@ -79,6 +90,9 @@ struct Scenario {
   unsigned fault_sides = 0;
   /// The longest that a device takes in a slow spell, or over a single late reply.
   Duration longest_delay{};
+  /// So many replies in a hundred are lost besides: by chance, or in runs of four on average.
+  int loss_percent = 0;
+  bool losses_come_in_runs = false;
   bool has_power_cuts = false;
   bool has_unanswered_register = false;
   /// The absent device and the unanswered register stay so when the other faults end.
@@ -92,6 +106,7 @@ struct Scenario {
 
  private:
   void choose_memory(Dice dice);
+  void choose_markers(Dice& dice);
   void choose_quirk(Dice& dice);
   void choose_settings(const Transport& transport, Dice& dice);
   void choose_reads(Dice& dice);

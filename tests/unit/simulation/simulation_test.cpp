@@ -70,8 +70,10 @@ TEST(AMasterWithMoreOpenThanMayStart, HasEveryPromiseKept) {
 }
 
 TEST_P(SerialBus, GivesWrongValuesIfLateRepliesAreForgotten) {
-  EXPECT_TRUE(
-      is_caught("wrong value", GetParam(), [](auto& device) { device.late_reply_window = 0ms; }));
+  EXPECT_TRUE(is_caught("wrong value", GetParam(), [](auto& device) {
+    device.late_reply_window = 0ms;
+    device.markers = false;
+  }));
 }
 
 TEST(Oracles, SeeAValueThatIsTooOld) {

@@ -29,7 +29,10 @@ struct Summary {
     transactions += verdict.transactions;
     among_faults += verdict.among_faults;
     right_values += verdict.right_values;
-    auto& worst = slowest[{run.scenario.load, run.scenario.has_lasting_faults}];
+    const bool with_markers = run.scenario.all_answer_markers();
+    requests[with_markers].first += verdict.served_among_faults;
+    requests[with_markers].second += verdict.asked_among_faults;
+    auto& worst = slowest[run.scenario.all_answer_markers()];
     worst = std::max(worst, {verdict.recovery, seed});
     for (const Limit limit : verdict.within_limits) within_limits[limit].add(seed);
     for (const std::string_view promise : verdict.violations) broken[promise].add(seed);
@@ -38,12 +41,17 @@ struct Summary {
   void print() const {
     fmt::print("{} runs, {} transactions ({} among faults), {} right values\n", runs, transactions,
                among_faults, right_values);
-    for (const auto& [kind, worst] : slowest) {
-      fmt::print("{:6} s to recover at worst: {} load{}, with seed {}\n", in_seconds(worst.first),
-                 to_string(kind.first), kind.second ? " and lasting faults" : "", worst.second);
+    for (const auto& [with_markers, worst] : slowest) {
+      fmt::print("{:6} s to recover at worst where {} devices answer the loopback, with seed {}\n",
+                 in_seconds(worst.first), with_markers ? "all" : "not all", worst.second);
+    }
+    for (const auto& [with_markers, counts] : requests) {
+      fmt::print("{:6.1f}% of polls served among faults where {} do\n",
+                 100.0 * static_cast<double>(counts.first) / static_cast<double>(counts.second),
+                 with_markers ? "all" : "not all");
     }
     for (const auto& [limit, cases] : within_limits)
-      cases.print("within a limit", to_string(limit));
+      cases.print("wrong within a limit", to_string(limit));
     for (const auto& [promise, cases] : broken) cases.print("broken", promise);
   }
 
@@ -51,8 +59,10 @@ struct Summary {
   std::size_t transactions = 0;
   std::size_t among_faults = 0;
   std::size_t right_values = 0;
-  /// The time and the seed, by the load and whether faults last.
-  std::map<std::pair<Load, bool>, std::pair<Duration, unsigned>> slowest;
+  /// The time and the seed, by whether all devices answer markers.
+  std::map<bool, std::pair<Duration, unsigned>> slowest;
+  /// Served and asked, by the same.
+  std::map<bool, std::pair<std::size_t, std::size_t>> requests;
   std::map<Limit, Cases> within_limits;
   std::map<std::string_view, Cases> broken;
 };

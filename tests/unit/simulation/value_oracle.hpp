@@ -48,7 +48,7 @@ class ValueOracle {
 
   std::optional<Limit> limit_of(const Ask& ask, Bytes reply, Exchanges exchanges,
                                 Time oldest) const {
-    const Limits limits(run_.scenario.line, history_, ask.query.address);
+    const Limits limits(run_.scenario, history_, ask.query.address);
     const Data& request = ask.query.pdu;
     // A frame may not be over until a silence has followed it, and other frames can put that off.
     const Time earliest = ask.sent - 1s;
