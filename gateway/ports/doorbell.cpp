@@ -1,36 +1,47 @@
 #include "gateway/ports/doorbell.hpp"
 
 #include <sys/eventfd.h>
+#include <sys/timerfd.h>
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 namespace rtugate {
 
-Doorbell::Doorbell() : event_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
-  if (!event_) throw std::system_error(errno, std::generic_category(), "eventfd");
+Doorbell::Doorbell()
+    : event_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)),
+      alarm_(::timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC)) {
+  if (!event_ || !alarm_) throw std::system_error(errno, std::generic_category(), "doorbell");
 }
 
 void Doorbell::ring() {
   if (!has_rung_.exchange(true)) ::eventfd_write(event_.get(), 1);
 }
 
-bool Doorbell::sleep(const Watch& watch) {
-  std::array<pollfd, 2> watched{{{event_.get(), POLLIN, 0}, {watch.descriptor, watch.events, 0}}};
-  timespec left{};
-  if (watch.until != never) {
-    const Duration rest = std::max(watch.until - Clock::now(), Duration{});
-    left.tv_sec = static_cast<decltype(left.tv_sec)>(rest / 1s);
-    left.tv_nsec = static_cast<decltype(left.tv_nsec)>(rest % 1s / 1ns);
+void Doorbell::set_alarm(Time at) {
+  if (std::exchange(alarm_at_, at) == at) return;
+  itimerspec setting{};  // zero turns it off
+  if (at != never) {
+    const Duration since_boot = std::max(at.time_since_epoch(), Duration{1});
+    setting.it_value.tv_sec = static_cast<decltype(timespec::tv_sec)>(since_boot / 1s);
+    setting.it_value.tv_nsec = static_cast<decltype(timespec::tv_nsec)>(since_boot % 1s / 1ns);
   }
-  const int ready =
-      ::ppoll(watched.data(), watched.size(), watch.until == never ? nullptr : &left, nullptr);
-  if (watched[0].revents != 0) {
+  ::timerfd_settime(alarm_.get(), TFD_TIMER_ABSTIME, &setting, nullptr);
+}
+
+bool Doorbell::sleep(const Watch& watch) {
+  set_alarm(watch.until);
+  // The alarm is first, so that the others are found silent no earlier than its time.
+  std::array<pollfd, 3> watched{
+      {{alarm_.get(), POLLIN, 0}, {event_.get(), POLLIN, 0}, {watch.descriptor, watch.events, 0}}};
+  const int ready = ::poll(watched.data(), watched.size(), -1);
+  if (watched[1].revents != 0) {
     eventfd_t rings = 0;
     ::eventfd_read(event_.get(), &rings);
     has_rung_ = false;
   }
-  return ready == 0;
+  return ready == 1 && watched[0].revents != 0;
 }
 
 }  // namespace rtugate

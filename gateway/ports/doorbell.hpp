@@ -16,7 +16,7 @@ struct Watch {
   Time until = never;
 };
 
-/// Lets one thread sleep with one system call, and any other wake it.
+/// Lets one thread sleep, and any other wake it.
 class Doorbell {
  public:
   Doorbell();
@@ -28,7 +28,12 @@ class Doorbell {
   int descriptor() const { return event_.get(); }
 
  private:
+  void set_alarm(Time at);
+
   Descriptor event_;
+  /// A timeout would not do: after a freeze, `ppoll` sleeps on for all that was left before it.
+  Descriptor alarm_;
+  Time alarm_at_ = never;
   std::atomic<bool> has_rung_ = false;
 };
 
