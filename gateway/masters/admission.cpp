@@ -25,10 +25,23 @@ std::size_t descriptors_for_masters(const Settings& settings) {
 }  // namespace
 
 Admission::Admission(asio::io_context& io, const Witnesses& witnesses)
-    : services_{io, witnesses, [this](Session& session) {
+    : services_{io, witnesses,
+                [this](Session& session) {
                   sessions_.erase(&session);
                   finish_stopping();
-                }} {}
+                }},
+      tick_(io) {
+  watch_for_freezes();
+}
+
+void Admission::watch_for_freezes() {
+  tick_.expires_at(services_.freezes.next_tick());
+  tick_.async_wait([this](std::error_code cancelled) {
+    if (cancelled) return;
+    services_.freezes.note(Clock::now());
+    watch_for_freezes();
+  });
+}
 
 void Admission::apply(const Settings& settings) {
   max_descriptors_ = descriptors_for_masters(settings);

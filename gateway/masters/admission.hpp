@@ -42,8 +42,10 @@ class Admission {
                                              const Master::Identity& identity) const;
   std::vector<std::shared_ptr<Session>> all_sessions() const;
   void finish_stopping();
+  void watch_for_freezes();
 
   SessionServices services_;
+  asio::steady_timer tick_;
   std::vector<std::shared_ptr<const MasterRule>> rules_;
   std::unordered_map<const Session*, std::shared_ptr<Session>> sessions_;
   /// As many as leave descriptors for ports and HTTP.

@@ -1,5 +1,6 @@
 #include "gateway/masters/connection.hpp"
 
+#include <netinet/tcp.h>
 #include <poll.h>
 
 #include <asio/bind_executor.hpp>
@@ -113,6 +114,15 @@ bool Connection::has_unread_bytes() const {
 bool Connection::is_quiet() const {
   pollfd state{socket_.native_handle(), POLLIN, 0};
   return ::poll(&state, 1, 0) == 0 && !holds_bytes(ssl());
+}
+
+Time Connection::last_arrival() const {
+  const Time now = Clock::now();
+  tcp_info info{};
+  socklen_t size = sizeof info;
+  if (::getsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_INFO, &info, &size) != 0)
+    return long_ago;
+  return now - std::chrono::milliseconds(info.tcpi_last_data_recv);
 }
 
 std::uint64_t Connection::bytes_taken() const {

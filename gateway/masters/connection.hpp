@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "common/base/bytes.hpp"
+#include "common/base/time.hpp"
 #include "gateway/masters/tls_context.hpp"
 
 namespace rtugate {
@@ -43,6 +44,8 @@ class Connection {
   bool has_unread_bytes() const;
   /// Whether a read would find neither bytes nor their end.
   bool is_quiet() const;
+  /// When the newest bytes reached this machine, to a tick of the kernel. It dates no others.
+  Time last_arrival() const;
   /// How far reading has got, in bytes as they were on the network. Like the next, it holds only
   /// while no read is under way.
   std::uint64_t bytes_taken() const;

@@ -2,8 +2,9 @@
 
 namespace rtugate {
 
-void Intake::append(Bytes chunk, Time now) {
-  backlog_.push_back({ByteBuffer<chunk_size>(chunk), arrival(now), now});
+void Intake::append(Bytes chunk, Time now, Time last_byte_came) {
+  const Dates dates{arrival(now), std::max(arrival(now), last_byte_came), now};
+  backlog_.push_back({ByteBuffer<chunk_size>(chunk), dates});
   if (!has_room()) unread_since_ = arrival(now);
 }
 
@@ -17,11 +18,12 @@ std::optional<Question> Intake::next(Time now) {
     // The stream lives through each pause as it was, however long ago. But where the socket was
     // left unread, the pause was ours and not the master's.
     const bool is_last = backlog_.empty();
-    const Time until = is_last ? now : backlog_.front().read;
+    const Time until = is_last ? now : backlog_.front().dates.read;
     if (is_last && ended_) stream_.end();
-    if (is_last ? is_behind() : backlog_.front().arrived < until) stream_.restart_timers(until);
+    if (is_last ? is_behind() : backlog_.front().dates.first < until) stream_.restart_timers(until);
     if (auto question = stream_.next(until)) {
-      question->arrived = last_arrival_;
+      question->arrived = stream_.empty() ? fed_.last : fed_.first;
+      question->seen = fed_.read;
       return question;
     }
     if (is_last || !stream_.failure().empty()) return std::nullopt;
@@ -32,10 +34,14 @@ std::optional<Question> Intake::next(Time now) {
 void Intake::feed_stream() {
   Chunk& chunk = backlog_.front();
   const std::size_t size = std::min(chunk.bytes.size(), stream_.room());
-  stream_.append(chunk.bytes.view().first(size), chunk.read);
-  last_arrival_ = chunk.arrived;
+  stream_.append(chunk.bytes.view().first(size), chunk.dates.read);
+  fed_ = chunk.dates;
   chunk.bytes.drop_front(size);
-  if (chunk.bytes.empty()) backlog_.pop_front();
+  if (chunk.bytes.empty()) {
+    backlog_.pop_front();
+  } else {
+    fed_.last = fed_.first;
+  }
 }
 
 }  // namespace rtugate

@@ -22,12 +22,15 @@ class Intake {
 
   /// For one more chunk.
   bool has_room() const { return backlog_.size() < max_chunks; }
-  void append(Bytes chunk, Time now);
+  /// `last_byte_came` is given where it is known.
+  void append(Bytes chunk, Time now, Time last_byte_came = long_ago);
   /// No more bytes will come.
   void end() { ended_ = true; }
 
   /// Whether the socket has been left unread, and not been found empty since.
   bool is_behind() const { return unread_since_ != never; }
+  /// Nobody has looked at the socket since then.
+  void fall_behind(Time since) { unread_since_ = std::min(unread_since_, since); }
   void socket_is_empty(Time now);
   /// While it is behind, these date the bytes of a socket that is never found empty.
   ArrivalMarks& marks() { return marks_; }
@@ -44,10 +47,15 @@ class Intake {
   std::string_view take_remark() { return stream_.take_remark(); }
 
  private:
+  /// The earliest that the first and the last of some bytes can have come, and when they were read.
+  struct Dates {
+    Time first = long_ago;
+    Time last = long_ago;
+    Time read = long_ago;
+  };
   struct Chunk {
     ByteBuffer<chunk_size> bytes;
-    Time arrived;
-    Time read;
+    Dates dates;
   };
 
   void feed_stream();
@@ -56,7 +64,7 @@ class Intake {
   /// A list, since an empty one allocates nothing.
   std::list<Chunk> backlog_;
   /// Of the last bytes that the stream was given.
-  Time last_arrival_ = long_ago;
+  Dates fed_;
   Time unread_since_ = never;
   ArrivalMarks marks_;
   bool ended_ = false;

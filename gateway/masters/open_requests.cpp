@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bitset>
 
+#include "common/base/freeze_watch.hpp"
 #include "common/modbus/functions.hpp"
 #include "common/modbus/mbap.hpp"
 #include "common/modbus/rtu.hpp"
@@ -14,8 +15,10 @@ bool is_awaited(const OpenRequest& request) {
   return request.target.expects_reply && !request.is_dropped;
 }
 
+/// In doubt it is, so that requests that are read together after a freeze do not pass for
+/// pipelined.
 bool is_long_after(const Question& question, Time earlier) {
-  return question.arrived - earlier > OpenRequests::pipelining_span;
+  return question.seen - earlier > OpenRequests::pipelining_span;
 }
 
 bool asks_again(const Question& question, const Question& older) {
@@ -32,6 +35,11 @@ Time after(Time start, std::optional<Duration> span) { return span ? start + *sp
 
 }  // namespace
 
+Time counts_from(const Question& question, Time now, bool was_held_back) {
+  const bool has_waited = was_held_back || now - question.arrived > FreezeWatch::tolerance;
+  return has_waited && !is_read(question.pdu) ? question.arrived : now;
+}
+
 bool OpenRequests::is_busy() const {
   // From the newest, which is the likeliest, since this is asked at every turn.
   return !std::all_of(std::list<OpenRequest>::const_reverse_iterator(first_held_), requests_.rend(),
@@ -42,14 +50,14 @@ OpenRequest* OpenRequests::add(const Question& question, const TimeLimits& limit
   if (OpenRequest* older = take_over(question.transaction)) {
     if (!pipelines_ && asks_again(question, older->question)) {
       older->last_asked = question.arrived;
-      give_up(*older, question.arrived);
+      give_up(*older, question.seen);
       return nullptr;
     }
     if (!is_long_after(question, older->last_asked)) pipelines_ = true;
     drop_replies_mistakable_for(question);
   }
   OpenRequest* repeated = read_repeated_by(question);
-  if (repeated != nullptr) give_up(*repeated, question.arrived);
+  if (repeated != nullptr) give_up(*repeated, question.seen);
   if (!is_read(question.pdu)) {
     for (OpenRequest& open : requests_) open.precedes_write = true;
   }
@@ -93,9 +101,11 @@ OpenRequest* OpenRequests::take_over(std::uint16_t transaction) {
 void OpenRequests::drop_replies_mistakable_for(const Question& question) {
   if (pipelines_) {
     // An RTU master has only the order to go by, so it starts afresh after a pause even if it
-    // pipelines. A burst beyond the limit is no such pause: the gateway itself has drawn it out.
+    // pipelines, if the pause is sure. A burst beyond the limit is none: the gateway has drawn it
+    // out.
     const auto is_overdue = [&](const OpenRequest& open) {
-      return is_awaited(open) && is_long_after(question, open.last_asked);
+      return is_awaited(open) &&
+             question.arrived - std::max(open.last_asked, open.question.seen) > pipelining_span;
     };
     if (framing_ != Framing::rtu || is_in_burst_) return;
     if (std::ranges::none_of(requests_, is_overdue)) return;
@@ -104,7 +114,7 @@ void OpenRequests::drop_replies_mistakable_for(const Question& question) {
     if (open.question.transaction != question.transaction || !is_awaited(open)) continue;
     open.is_dropped = true;
     lower_interest(open, Demand::Interest::none);
-    give_up(open, question.arrived);
+    give_up(open, question.seen);
   }
 }
 
@@ -120,12 +130,11 @@ OpenRequest* OpenRequests::read_repeated_by(const Question& question) {
   return nullptr;
 }
 
-/// Only a write that has had to wait for room can be stale, or overtaken by another master's.
 Time OpenRequests::received_at(const Question& question, Time now) {
-  if (is_read(question.pdu)) return now;
+  const Time received = counts_from(question, now, question.arrived < full_until_);
+  if (is_read(question.pdu)) return received;
   // It must not seem older than its own master's previous write, which may have come with it.
-  last_write_ = std::max(last_write_, question.arrived < full_until_ ? question.arrived : now);
-  return last_write_;
+  return last_write_ = std::max(last_write_, received);
 }
 
 std::optional<Frame> OpenRequests::take_reply(Time now) {

@@ -42,6 +42,11 @@ struct OpenRequest {
   bool precedes_write = false;
 };
 
+/// The `Request::received` of a request that goes to its line now. Only a write that has waited,
+/// for room or through a freeze, counts from its arrival, and so can be stale or overtaken. All
+/// others count in the order in which the lines get them, whichever thread has read them.
+Time counts_from(const Question& question, Time now, bool was_held_back = false);
+
 /// How long a master waits for a reply, as far as that is known.
 struct TimeLimits {
   /// By its rule.

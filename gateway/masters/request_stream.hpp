@@ -14,8 +14,10 @@ struct Question {
   std::uint16_t transaction = 0;
   Unit unit{};
   Pdu pdu;
-  /// When its last byte came.
+  /// When its last byte came. For one that waited in a socket, the earliest that it can have.
   Time arrived;
+  /// When that byte was read, which is the latest.
+  Time seen = arrived;
 };
 
 /// Cuts the bytes from one master into requests, however they were split or joined.
@@ -29,6 +31,7 @@ class RequestStream {
 
   explicit RequestStream(Framing framing) : framing_(framing) {}
 
+  bool empty() const { return bytes_.empty(); }
   std::size_t room() const { return bytes_.room(); }
   void append(Bytes bytes, Time now);
   /// No more bytes will come.

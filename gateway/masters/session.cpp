@@ -34,6 +34,9 @@ void Session::start() {
 void Session::proceed() {
   if (finished_) return;
   const Time now = Clock::now();
+  // What has waited comes first. It may repeat or replace a request whose reply is ready, and show
+  // that the master has not been idle.
+  if (catch_up(now)) return set_timer(services_.freezes.caught_up_at());
   if (now >= close_at()) {
     if (!winding_down_) services_.witnesses.observer.connection_rejected(Rejection::idle);
     close();
@@ -56,6 +59,13 @@ void Session::proceed() {
     return;
   }
   set_timer(std::min(close_at(), open_.is_full() || input_ended_ ? never : intake_.deadline()));
+}
+
+bool Session::catch_up(Time now) {
+  services_.freezes.note(now);
+  if (!services_.freezes.is_catching_up(now)) return false;
+  read();
+  return reading_ && (intake_.is_behind() || connection_->has_unread_bytes());
 }
 
 void Session::read() {
@@ -86,14 +96,28 @@ void Session::date_unread_bytes() {
   intake_.has_read_up_to(connection_->bytes_taken());
 }
 
+Time Session::date_by_freeze() {
+  const FreezeWatch& freezes = services_.freezes;
+  if (!freezes.is_catching_up(last_read_)) return long_ago;
+  // By the kernel's word, since a connection's turn to be accepted or read may come much later.
+  const Time newest = connection_->last_arrival();
+  if (!freezes.is_catching_up(newest)) return long_ago;
+  if (last_read_ < freezes.ended()) intake_.fall_behind(freezes.began());
+  return connection_->has_unread_bytes() ? long_ago : newest;
+}
+
 void Session::received(std::error_code error, std::size_t size) {
   reading_ = false;
+  const Time now = Clock::now();
+  services_.freezes.note(now);
+  const Time last_byte_came = std::min(date_by_freeze(), now);
+  last_read_ = now;
   if (size > 0) {
-    last_active_ = Clock::now();
-    intake_.append(Bytes(input_).first(size), last_active_);
+    last_active_ = now;
+    intake_.append(Bytes(input_).first(size), now, last_byte_came);
   }
   if (error) {
-    master_closed(intake_.arrival(Clock::now()));
+    master_closed(intake_.arrival(now));
     if (error != asio::error::eof) lose_master();
     input_ended_ = true;
     intake_.end();

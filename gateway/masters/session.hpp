@@ -7,6 +7,7 @@
 #include <list>
 #include <memory>
 
+#include "common/base/freeze_watch.hpp"
 #include "gateway/masters/connection.hpp"
 #include "gateway/masters/departures.hpp"
 #include "gateway/masters/dispatcher.hpp"
@@ -23,6 +24,8 @@ struct SessionServices {
   const Witnesses& witnesses;
   std::function<void(Session&)> finished;
   Departures departures;
+  /// Of the network thread.
+  FreezeWatch freezes{Clock::now()};
   /// The sessions that hold one.
   std::size_t descriptors = 0;
 };
@@ -69,9 +72,13 @@ class Session : public std::enable_shared_from_this<Session> {
   Time last_active() const { return last_active_; }
 
  private:
+  /// Whether a read is under way for bytes that may have waited through a freeze.
+  bool catch_up(Time now);
   void read();
   void watch_for_reset();
   void date_unread_bytes();
+  /// Gives when the last byte that was read came, if it waited through a freeze and that is known.
+  Time date_by_freeze();
   void received(std::error_code error, std::size_t size);
   void take_questions(Time now);
   void dispatch(OpenRequest& request, Time now);
@@ -101,6 +108,7 @@ class Session : public std::enable_shared_from_this<Session> {
   asio::steady_timer timer_;
   Time timer_set_for_ = never;
   Time last_active_ = Clock::now();
+  Time last_read_ = long_ago;
   bool connected_ = true;
   bool holds_slot_ = true;
   bool reading_ = false;
