@@ -6,6 +6,7 @@ import select
 import stat
 import struct
 import termios
+import time
 import tty
 from contextlib import closing, contextmanager
 
@@ -133,6 +134,17 @@ def test_rules_the_audit_log_and_the_monitor_know_a_serial_master(site):
         assert json.loads(site.get("/api/v1/traffic"))[0]["master"] == "inverter"
         assert "inverter" in [one["peer"] for one in site.status()["masters"]]
         assert rtu(1, "86 01") in fetch(site.http_port, "/api/v1/capture.pcapng").body
+
+
+def test_a_write_is_not_refused_for_a_tcp_write_that_reaches_the_line_first(site):
+    """A vendor's request ends with silence, so the other passes it. The device does not know it."""
+    with closing(Wire(site)) as wire:
+        master = start(site, site.bus().line, wire.listener)
+        for _ in range(5):
+            wire.say(rtu(1, "41 010203"))
+            time.sleep(0.005)
+            assert master.ask(1, "06 0006 0008") == h("06 0006 0008")
+            assert hear(wire.descriptor, 5) == rtu(1, "C1 01")
 
 
 def test_a_listener_survives_replugging_and_stalls_nothing_meanwhile(site):

@@ -55,6 +55,8 @@ void SerialSession::asked(const Responder::Asked& asked) {
 
 void SerialSession::dispatch(const Responder::Asked& asked) {
   const auto request = open_.insert(open_.end(), {{0, asked.unit, asked.pdu, asked.arrived}});
+  const Time now = Clock::now();
+  request->received = counts_from(request->question, now);
   request->demand = asked.demand;
   const auto complete = [this, request, id = asked.id](const Result& result) {
     dispatcher_.complete(*request, result);
@@ -64,8 +66,7 @@ void SerialSession::dispatch(const Responder::Asked& asked) {
   const auto hand_back = [this, complete](const Result& result) {
     asio::post(io_, [complete, result] { complete(result); });
   };
-  if (const auto refusal = dispatcher_.dispatch(*request, hand_back, Clock::now()))
-    complete({*refusal});
+  if (const auto refusal = dispatcher_.dispatch(*request, hand_back, now)) complete({*refusal});
 }
 
 void SerialSession::given_up(const Responder::Asked& asked, Duration waited, Outcome outcome) {
