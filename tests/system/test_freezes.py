@@ -2,13 +2,13 @@
 
 import signal
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
 from harness import READ, VALUE, Master, h, make_certificates, mbap, wait_until
 from test_giving_up import OTHER_READ, STOP, WRITE, finish, pause, send_apart
-from test_serial_masters import rtu
+from test_serial_masters import Wire, hear, rtu, start
 from test_tls import TLS, client, connect
 
 REFUSED = h("86 0A")
@@ -102,3 +102,26 @@ def test_a_freeze_is_no_idle_time_for_a_master_that_asks(site):
         time.sleep(LONG)
         get_master().socket.sendall(mbap(1, 1, h(READ)))
     assert get_master().receive() == (1, 1, VALUE)
+
+
+def test_a_serial_request_that_is_past_its_time_is_neither_carried_out_nor_answered(site):
+    bus = site.bus()
+    with closing(Wire(site)) as wire:
+        start(site, bus.line, wire.listener, masters=[{"answer_within_ms": TIMEOUT_MS}])
+        with frozen(site):
+            wire.say(rtu(1, WRITE))
+            time.sleep(LONG)
+        wait_until(lambda: site.status()["serial_listeners"][0]["requests"] == 1)
+        pause()
+        wire.expect(1, READ, VALUE)
+        assert writes(bus) == []
+
+
+def test_the_write_of_a_patient_serial_master_grows_stale(site):
+    bus = site.bus()
+    with closing(Wire(site)) as wire:
+        start(site, {**bus.line, "queue_timeout_ms": TIMEOUT_MS}, wire.listener)
+        with frozen(site):
+            wire.say(rtu(1, WRITE))
+            time.sleep(LONG)
+        assert hear(wire.descriptor, 5) == rtu(1, REFUSED) and writes(bus) == []

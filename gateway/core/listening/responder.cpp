@@ -30,7 +30,11 @@ void Responder::master_left(Time now) {
   move_on(now);
 }
 
-void Responder::received(Bytes bytes, Time now) {
+void Responder::received(Bytes bytes, Time now, Time waiting_since) {
+  if (waiting_since < now) {
+    waited_since_ = waiting_since;
+    waited_until_ = now;
+  }
   if (reader_.is_idle() && now >= deadline()) move_on(deadline());
   reader_.received(bytes, now);
 }
@@ -70,6 +74,9 @@ void Responder::take_request(const HeardFrame& frame) {
   const Unit unit{number(frame.address)};
   const bool is_broadcast = frame.address == broadcast_address;
   const bool is_write = !is_read(frame.pdu);
+  const Time arrived = frame.ended <= waited_until_ ? waited_since_ : frame.ended;
+  // Its master may have given it up long ago, and may since have found another way.
+  if (frame.ended - arrived >= context_.answer_within) return move_on(frame.began);
   auto request = std::ranges::find_if(open_, [&](const Open& open) {
     return open.unit == unit && open.pdu == frame.pdu && !open.precedes_write;
   });
@@ -78,12 +85,12 @@ void Responder::take_request(const HeardFrame& frame) {
   if (request == open_.end()) {
     if ((is_broadcast && !is_write) || open_.size() == max_open) return;
     for (Open& open : open_) open.precedes_write |= is_write;
-    request = open_.insert(open_.end(), {{0, unit, frame.pdu, frame.ended}, frame.ended});
+    request = open_.insert(open_.end(), {{0, unit, frame.pdu, arrived}, arrived});
     ask(*request);
   } else if (!is_broadcast && !request->gave_up_after) {
     request->gave_up_after = std::max(frame.began - request->arrived, Duration{});
   }
-  request->last_asked = frame.ended;
+  request->last_asked = arrived;
   request->demand->interest = Demand::Interest::keen;
   if (!is_broadcast) awaited_ = request;
 }

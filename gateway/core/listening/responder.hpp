@@ -59,7 +59,8 @@ class Responder {
   /// The port has closed, or the program has closed a virtual one.
   void master_left(Time now);
 
-  void received(Bytes bytes, Time now);
+  /// After a freeze, the bytes may have been waiting since an earlier time.
+  void received(Bytes bytes, Time now, Time waiting_since = never);
   /// `reply` is what the master is to get, if anything.
   void completed(std::uint64_t id, Outcome outcome, const std::optional<Pdu>& reply);
 
@@ -101,6 +102,9 @@ class Responder {
   /// The request whose turn it is.
   Place awaited_ = open_.end();
   std::uint64_t last_id_ = 0;
+  /// Of the last bytes that may have waited: since when, and when they were read.
+  Time waited_since_ = long_ago;
+  Time waited_until_ = long_ago;
   /// Since the last good frame.
   std::size_t stray_bytes_ = 0;
 

@@ -51,8 +51,8 @@ void SerialListener::run() {
   ::pthread_setname_np(::pthread_self(), "listener");
   ::prctl(PR_SET_TIMERSLACK, 1UL);
   while (!has_ended_) {
-    errands_.doorbell.sleep(
-        {channel_ ? channel_->descriptor() : -1, POLLIN, std::min(open_at_, responder_.wake_at())});
+    const Time wake_at = std::min(channel_ ? freezes_.next_tick() : open_at_, responder_.wake_at());
+    errands_.doorbell.sleep({channel_ ? channel_->descriptor() : -1, POLLIN, wake_at});
     for (const Errands::Errand& errand : errands_.take()) errand();
     if (when_stopped_) open_at_ = never;
     if (Clock::now() >= open_at_) open();
@@ -78,6 +78,7 @@ void SerialListener::open() {
   log::info("listening on {} for a serial master, {} {}", channel_->description(),
             port.framing == Framing::rtu ? "RTU" : "ASCII", to_string(port.defaults.wire));
   problem_.clear();
+  freezes_ = FreezeWatch(Clock::now());
   responder_.port_opened();
   responder_.context().observer->port_changed(true, {});
 }
@@ -87,6 +88,7 @@ Time SerialListener::read() {
   if (!channel_) return before;
   const Expected<Bytes> bytes = channel_->receive();
   const Time after = Clock::now();
+  freezes_.note(after);
   if (!bytes) {
     fail(bytes.problem());
     return after;
@@ -94,12 +96,14 @@ Time SerialListener::read() {
   const auto visit =
       virtual_port_ != nullptr ? virtual_port_->visit() : VirtualPort::Visit::goes_on;
   if (visit == VirtualPort::Visit::is_new) responder_.master_left(after);
-  if (!bytes->empty()) responder_.received(*bytes, after);
+  if (!bytes->empty())
+    responder_.received(*bytes, after, freezes_.is_catching_up(after) ? freezes_.began() : never);
   if (visit == VirtualPort::Visit::is_over) responder_.master_left(after);
   return bytes->empty() ? before : after;
 }
 
 void SerialListener::write(Bytes frame) {
+  freezes_.allow(settings().defaults.wire.time_of(frame.size()));  // switching direction blocks
   const Channel::Sending sending = channel_->send(frame);
   if (sending.at) responder_.sent(*sending.at);
   if (sending.problem) fail(*sending.problem);

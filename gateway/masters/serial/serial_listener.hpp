@@ -5,6 +5,7 @@
 #include <string>
 #include <thread>
 
+#include "common/base/freeze_watch.hpp"
 #include "gateway/core/listening/responder.hpp"
 #include "gateway/ports/errands.hpp"
 #include "gateway/ports/virtual_port.hpp"
@@ -45,6 +46,8 @@ class SerialListener {
   /// The same, if it is one.
   VirtualPort* virtual_port_ = nullptr;
   Time open_at_ = long_ago;
+  /// Since the port was opened.
+  FreezeWatch freezes_{long_ago};
   std::string problem_;
   std::function<void()> when_stopped_;
   bool has_ended_ = false;

@@ -48,6 +48,26 @@ TEST_F(SerialListener, AsksAtOnceAndRepliesAfterTheSilence) {
   EXPECT_EQ(written[0].frame, rtu(1, "03 02 1234"));
 }
 
+TEST_F(SerialListener, IgnoresARequestThatMayHaveWaitedForAllOfItsTime) {
+  responder.received(write, now, now - 1s);
+  run_for(100ms);
+  EXPECT_TRUE(requests.empty());
+  say(read);
+  EXPECT_EQ(asked_pdus(), std::vector<Data>{hex("03 0000 0001")});
+}
+
+TEST_F(SerialListener, CountsTheTimeOfARequestFromWhenItMayHaveCome) {
+  for (const Duration takes : {Duration{400ms}, Duration{400ms} - 1ns}) {
+    run_for(1s);
+    responder.received(write, now, now - 600ms);
+    const Time since = now - 600ms;
+    run_for(takes);
+    EXPECT_EQ(requests.back().arrived, since);
+    answer(done);
+    EXPECT_EQ(written.size(), takes < 400ms ? 1U : 0U);
+  }
+}
+
 TEST_F(SerialListener, IgnoresOtherUnitsDamageRepliesAndReadsOfAllDevices) {
   for (const Data& frame : {rtu(9, "03 0000 0001"), rtu(9, "03 02 0001"), damaged(read),
                             rtu(1, "03 02 0001"), rtu(1, "83 02"), rtu(0, "03 0000 0001")}) {
