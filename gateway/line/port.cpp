@@ -68,6 +68,7 @@ void Port::close() {
 }
 
 void Port::advance(Time now) {
+  freezes_.note(now);
   if (socket_ != nullptr && socket_->has_stalled(now)) {
     log::warning(
         "line {}: the network to {} has stalled. The connection is dropped, so that a write "
@@ -87,8 +88,10 @@ void Port::advance(Time now) {
 
 Watch Port::watch() const {
   if (dialer_) return dialer_->watch();
-  return {channel_ ? channel_->descriptor() : -1, POLLIN,
-          socket_ != nullptr ? socket_->next_deadline() : open_at_};
+  if (!channel_) return {.until = open_at_};
+  const Time tick = line_.settings().listen_only ? freezes_.next_tick() : never;
+  return {channel_->descriptor(), POLLIN,
+          std::min(tick, socket_ != nullptr ? socket_->next_deadline() : never)};
 }
 
 void Port::open() {
@@ -113,6 +116,7 @@ void Port::opened(std::unique_ptr<Channel> channel) {
   last_problem_.clear();
   opened_at_ = Clock::now();
   received_at_.reset();
+  freezes_ = FreezeWatch(opened_at_);
   line_.port_opened(opened_at_, std::exchange(same_adapter_, false));
 }
 
@@ -126,6 +130,7 @@ Time Port::read() {
   if (bytes) {
     received_at_ = after;
     line_.received(*bytes, after);
+    if (line_.settings().listen_only) forget_what_has_waited(after);
   } else if (const std::string& message = bytes.problem().message; !line_.settings().is_udp) {
     lost(bytes.problem());
   } else if (std::exchange(last_problem_, message) != message) {
@@ -133,6 +138,15 @@ Time Port::read() {
     log::warning("line {}: {}", line_.settings().name, message);
   }
   return after;
+}
+
+/// Nothing tells how old such bytes are, or whether a full buffer has lost some. So the line hears
+/// them, to know which replies are owed, and then carries on as if its port had been closed.
+void Port::forget_what_has_waited(Time now) {
+  freezes_.note(now);
+  if (!freezes_.is_catching_up(now)) return;
+  line_.port_reopening(now);
+  line_.port_opened(now, true);
 }
 
 void Port::write(const Line::Outgoing& outgoing) {

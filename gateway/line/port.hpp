@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "common/base/freeze_watch.hpp"
 #include "gateway/core/line.hpp"
 #include "gateway/ports/dialer.hpp"
 #include "gateway/ports/far_socket.hpp"
@@ -36,6 +37,7 @@ class Port {
   void open_after(Duration delay) { open_at_ = Clock::now() + delay; }
   void opened(std::unique_ptr<Channel> channel);
   void reconnect();
+  void forget_what_has_waited(Time now);
   bool has_echo() const;
   bool was_real_connection() const;
   void lost(const Problem& problem);
@@ -56,6 +58,8 @@ class Port {
   Time opened_at_;
   /// The last bytes since then.
   std::optional<Time> received_at_;
+  /// Only a line that listens wakes for it. One that asks dates its values by its own requests.
+  FreezeWatch freezes_{long_ago};
   std::string last_problem_;
 };
 

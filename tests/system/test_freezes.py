@@ -125,3 +125,18 @@ def test_the_write_of_a_patient_serial_master_grows_stale(site):
             wire.say(rtu(1, WRITE))
             time.sleep(LONG)
         assert hear(wire.descriptor, 5) == rtu(1, REFUSED) and writes(bus) == []
+
+
+def test_what_was_overheard_in_a_freeze_is_not_served(site):
+    exchange = rtu(1, READ), rtu(1, VALUE)
+    with closing(Wire(site)) as wire:
+        master = start(site, {"name": "a", "serial": str(wire.link), "listen_only": True,
+                              "cache_ms": TIMEOUT_MS})
+        with frozen(site):
+            wire.say(*exchange)
+            time.sleep(LONG)
+        wait_until(lambda: "overheard" in site.get("/api/v1/traffic"))
+        pause()
+        assert master.ask(1, READ) == h("83 0B")
+        wire.say(*exchange)
+        wait_until(lambda: master.ask(1, READ) == VALUE)
