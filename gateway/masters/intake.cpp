@@ -10,7 +10,13 @@ void Intake::append(Bytes chunk, Time now, Time last_byte_came) {
 
 void Intake::socket_is_empty(Time now) {
   unread_since_ = has_room() ? never : now;
-  marks_.clear();
+  mark_.reset();
+}
+
+void Intake::has_read_up_to(std::uint64_t taken) {
+  if (!mark_ || taken < mark_->arrived) return;
+  unread_since_ = mark_->at;
+  mark_.reset();
 }
 
 std::optional<Question> Intake::next(Time now) {

@@ -2,17 +2,18 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <list>
 #include <optional>
 #include <string_view>
 
-#include "gateway/masters/arrival_marks.hpp"
 #include "gateway/masters/request_stream.hpp"
 
 namespace rtugate {
 
 /// A connection's bytes between its socket and its open requests. Reading goes on for a while when
-/// no more requests can be opened, since bytes that wait in a socket do not tell when they came.
+/// no more requests can be opened, since a write's age decides whether it may still go out, and a
+/// socket dates only its newest bytes.
 class Intake {
  public:
   static constexpr std::size_t chunk_size = 260;
@@ -32,11 +33,12 @@ class Intake {
   /// Nobody has looked at the socket since then.
   void fall_behind(Time since) { unread_since_ = std::min(unread_since_, since); }
   void socket_is_empty(Time now);
-  /// While it is behind, these date the bytes of a socket that is never found empty.
-  ArrivalMarks& marks() { return marks_; }
-  void has_read_up_to(std::uint64_t taken) {
-    unread_since_ = marks_.pass(taken).value_or(unread_since_);
-  }
+  /// These three date the bytes of a socket that is never found empty. A mark says how many had
+  /// come by its time, so all further ones came later. Once reading has passed it, the next is set.
+  /// So a byte seems older than it is by at most the time that it takes to read through the socket.
+  void has_read_up_to(std::uint64_t taken);
+  bool has_mark() const { return mark_.has_value(); }
+  void mark(std::uint64_t arrived, Time now) { mark_ = {arrived, now}; }
   /// The earliest that anything read now can have come.
   Time arrival(Time now) const { return std::min(unread_since_, now); }
 
@@ -57,6 +59,10 @@ class Intake {
     ByteBuffer<chunk_size> bytes;
     Dates dates;
   };
+  struct Mark {
+    std::uint64_t arrived;
+    Time at;
+  };
 
   void feed_stream();
 
@@ -66,7 +72,7 @@ class Intake {
   /// Of the last bytes that the stream was given.
   Dates fed_;
   Time unread_since_ = never;
-  ArrivalMarks marks_;
+  std::optional<Mark> mark_;
   bool ended_ = false;
 };
 

@@ -90,10 +90,9 @@ void Session::watch_for_reset() {
 void Session::date_unread_bytes() {
   const Time now = Clock::now();
   if (connection_->is_quiet()) return intake_.socket_is_empty(now);
-  if (intake_.marks().take_turn(now)) {
-    if (const auto arrived = connection_->bytes_arrived()) intake_.marks().add(*arrived, now);
-  }
   intake_.has_read_up_to(connection_->bytes_taken());
+  if (intake_.has_mark()) return;
+  if (const auto arrived = connection_->bytes_arrived()) intake_.mark(*arrived, now);
 }
 
 Time Session::date_by_freeze() {

@@ -54,33 +54,29 @@ TEST(BytesLeftInTheSocket, CountFromWhenItWasLastEmpty) {
   EXPECT_EQ(arrivals(intake, 5s), (std::vector<Duration>{1s, 1s, 4s}));
 }
 
-TEST(BytesLeftInTheSocket, CountFromTheLastMarkBeforeThem) {
+TEST(BytesLeftInTheSocket, CountFromTheMarkBeforeThem) {
   Intake intake(Framing::mbap);
   while (intake.has_room()) intake.append(mbap_read(), opened);
-  intake.marks().add(24, opened + 1s);
-  intake.marks().add(24, opened + 2s);
-  intake.marks().add(37, opened + 3s);
+  intake.mark(24, opened + 2s);
   arrivals(intake, 4s);
   for (std::uint64_t taken = 0; taken <= 48; taken += 12) {
     intake.has_read_up_to(taken);
+    if (!intake.has_mark()) intake.mark(37, opened + 3s);
     intake.append(mbap_read(), opened + 4s);
   }
   EXPECT_EQ(arrivals(intake, 5s), (std::vector<Duration>{0s, 0s, 2s, 2s, 3s}));
 }
 
-TEST(BytesLeftInTheSocket, NeverSeemNewerAndLittleOlderInASocketThatIsNeverEmpty) {
+TEST(BytesLeftInTheSocket, NeverSeemNewerAndAtMostTwiceAsOldInASocketThatIsNeverEmpty) {
   constexpr int window = 300;  // one byte comes at each step, and waits for so many steps
-  const auto time_of = [](int step) { return opened + step * ArrivalMarks::spacing; };
-  ArrivalMarks marks;
-  Time dated = opened;
-  for (int step = 0; step < 20 * window; ++step) {
-    ASSERT_TRUE(marks.take_turn(time_of(step)));
-    ASSERT_FALSE(marks.take_turn(time_of(step + 1) - 1ns));
-    marks.add(static_cast<std::uint64_t>(step), time_of(step));
-    if (step < window) continue;
-    dated = marks.pass(static_cast<std::uint64_t>(step - window)).value_or(dated);
-    ASSERT_LE(dated, time_of(step - window));
-    ASSERT_GE(dated, time_of(step - window - window / 10));
+  const auto time_of = [](int step) { return opened + step * 10ms; };
+  Intake intake(Framing::mbap);
+  intake.fall_behind(opened);
+  for (int step = window; step < 20 * window; ++step) {
+    intake.has_read_up_to(static_cast<std::uint64_t>(step - window));
+    if (!intake.has_mark()) intake.mark(static_cast<std::uint64_t>(step), time_of(step));
+    ASSERT_LE(intake.arrival(time_of(step)), time_of(step - window));
+    ASSERT_GE(intake.arrival(time_of(step)), time_of(step - 2 * window));
   }
 }
 
