@@ -129,8 +129,9 @@ void Session::take_questions(Time now) {
     const auto question = intake_.next(now);
     if (!question) return;
     const auto rule = master_->rule();
-    const TimeLimits limits{rule ? rule->answer_within : std::nullopt,
-                            services_.departures.leaves_after(master_->identity().ip, now)};
+    const TimeLimits limits{
+        rule ? rule->answer_within : std::nullopt,
+        services_.departures.leaves_after(master_->identity().ip, opened_, now)};
     open_.add(*question, limits, dispatcher_.target_of(question->unit, question->pdu));
   }
 }

@@ -107,7 +107,8 @@ class Session : public std::enable_shared_from_this<Session> {
   std::unique_ptr<Frame> output_;
   asio::steady_timer timer_;
   Time timer_set_for_ = never;
-  Time last_active_ = Clock::now();
+  Time opened_ = Clock::now();
+  Time last_active_ = opened_;
   Time last_read_ = long_ago;
   bool connected_ = true;
   bool holds_slot_ = true;

@@ -1,6 +1,7 @@
 """Masters that repeat themselves, reuse ids, close, or cannot wait; and writes held back."""
 
 import socket
+import struct
 import time
 
 import pytest
@@ -96,11 +97,16 @@ def test_the_read_of_a_master_that_has_closed_waits_behind_others(site):
 
 
 def test_a_read_that_its_master_will_not_stay_for_waits_behind_others(site):
-    """It has been seen to leave after 2.5 s, and unit 2 to take 3 s."""
+    """It has twice been seen to leave after 2.5 s, and unit 2 to take 3 s."""
     bus, leaving = start_busy(site)
+    resetting = Master(site.port)
+    resetting.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
     leaving.socket.sendall(mbap(1, 2, WRITE))
+    resetting.socket.sendall(mbap(1, 2, h(READ)))
     time.sleep(2.5)
     leaving.socket.shutdown(socket.SHUT_WR)
+    resetting.stream.close()
+    resetting.socket.close()
     wait_until(lambda: len(bus.heard()) == 2)
     time.sleep(1)
     returned = Master(site.port)

@@ -1,8 +1,10 @@
 """Reading ahead and refreshing, as a master, an operator and Prometheus see them."""
 
+import socket
 import struct
+import time
 
-from harness import h, wait_until
+from harness import Master, h, mbap, wait_until
 
 AHEAD = {"cache_ms": 600_000, "read_ahead": True}
 
@@ -31,6 +33,22 @@ def test_a_second_cycle_takes_one_read_and_the_monitor_says_so(site):
                 "from_memory": 9}
     wait_until(lambda: [{key: block[key] for key in expected} for block in
                         site.status()["lines"][0]["devices"][0]["blocks"]] == [expected])
+
+
+def test_one_early_close_stops_no_reading_ahead_for_its_address(site):
+    """The master leaves sooner than unit 1 can answer."""
+    bus = site.bus(addresses=[1, 2], latency_ms=300, devices={"2": {"latency_ms": 1000}})
+    leaving, staying = site.start({**bus.line, **AHEAD}), Master(site.port)
+    poll(staying, range(4))
+    leaving.socket.sendall(mbap(1, 2, h("03 0000 0001")))
+    time.sleep(0.15)
+    leaving.socket.shutdown(socket.SHUT_WR)
+    leaving.receive()
+    for master in (staying, Master(site.port)):
+        forget_values(master)
+        before = len(bus.heard())
+        poll(master, range(4))
+        assert bus.heard()[before:] == [(1, h("03 0000 0004"))]
 
 
 def test_a_reload_forgets_the_values_and_keeps_the_blocks(site):

@@ -277,23 +277,40 @@ IpAddress host(std::size_t index) {
   return {{static_cast<std::uint8_t>(index >> 8), static_cast<std::uint8_t>(index)}};
 }
 
-TEST(Departures, TellTheLatestWaitOfAnAddressForAMinute) {
+TEST(Departures, TellTheLongerOfTheLastTwoWaitsOfAnAddressForAMinute) {
   Departures departures;
-  departures.note(host(1), 60ms, Time{});
+  const Time connected{2s};
+  departures.note(host(1), 5s, Time{});
   departures.note(host(1), 1s, Time{1s});
-  EXPECT_EQ(departures.leaves_after(host(1), Time{61s - 1ns}), 1s);
-  EXPECT_EQ(departures.leaves_after(host(1), Time{61s}), std::nullopt);
-  EXPECT_EQ(departures.leaves_after(host(2), Time{1s}), std::nullopt);
+  departures.note(host(1), 60ms, Time{3s});
+  EXPECT_EQ(departures.leaves_after(host(1), connected, Time{63s - 1ns}), 1s);
+  EXPECT_EQ(departures.leaves_after(host(1), connected, Time{63s}), std::nullopt);
+  EXPECT_EQ(departures.leaves_after(host(2), connected, Time{3s}), std::nullopt);
+}
+
+TEST(Departures, TellNothingFromOneCloseInAMinute) {
+  Departures departures;
+  for (const Time now : {Time{}, Time{60s}, Time{120s}}) {
+    departures.note(host(1), 60ms, now);
+    EXPECT_EQ(departures.leaves_after(host(1), now, now), std::nullopt);
+  }
+}
+
+TEST(Departures, TellNothingOfAConnectionThatWasThereBefore) {
+  Departures departures;
+  for (const Time now : {Time{1s}, Time{2s}, Time{3s}}) departures.note(host(1), 60ms, now);
+  EXPECT_EQ(departures.leaves_after(host(1), Time{2s - 1ns}, Time{3s}), std::nullopt);
+  EXPECT_EQ(departures.leaves_after(host(1), Time{2s}, Time{3s}), 60ms);
 }
 
 TEST(Departures, ForgetTheOldestWhenFull) {
   Departures departures;
   Time now;
   for (std::size_t index = Departures::limit + 1; index > 0; --index) {
-    departures.note(host(index), 1s, now += 1ms);
+    for (int twice = 0; twice < 2; ++twice) departures.note(host(index), 1s, now += 1ms);
   }
-  EXPECT_EQ(departures.leaves_after(host(Departures::limit + 1), now), std::nullopt);
-  EXPECT_EQ(departures.leaves_after(host(Departures::limit), now), 1s);
+  EXPECT_EQ(departures.leaves_after(host(Departures::limit + 1), now, now), std::nullopt);
+  EXPECT_EQ(departures.leaves_after(host(Departures::limit), now, now), 1s);
 }
 
 }  // namespace

@@ -15,10 +15,11 @@ namespace rtugate::test {
 class Front {
  public:
   struct Connection {
-    Connection(std::shared_ptr<Master> who, Framing framing)
-        : master(std::move(who)), stream(framing), open(framing) {}
+    Connection(std::shared_ptr<Master> who, Framing framing, Time now)
+        : master(std::move(who)), opened(now), stream(framing), open(framing) {}
 
     std::shared_ptr<Master> master;
+    Time opened;
     RequestStream stream;
     OpenRequests open;
     /// Unset once the master has closed.
@@ -33,7 +34,8 @@ class Front {
   std::shared_ptr<Connection> connect(const IpAddress& ip, std::shared_ptr<const MasterRule> rule,
                                       Framing framing) {
     return std::make_shared<Connection>(
-        std::make_shared<Master>(Master::Identity{++connections_, ip}, std::move(rule)), framing);
+        std::make_shared<Master>(Master::Identity{++connections_, ip}, std::move(rule)), framing,
+        run_.now);
   }
 
   void send(const std::shared_ptr<Connection>& connection, Bytes frame,
@@ -48,8 +50,9 @@ class Front {
     const Question question = connection->stream.next(now).value();
 
     const std::shared_ptr<Master>& master = connection->master;
-    const TimeLimits limits{master->rule()->answer_within,
-                            departures_.leaves_after(master->identity().ip, now)};
+    const TimeLimits limits{
+        master->rule()->answer_within,
+        departures_.leaves_after(master->identity().ip, connection->opened, now)};
     run_.expect(!connection->open.is_full(), "a master has too many open", query.pdu);
     if (connection->open.add(question, limits, {.address = query.address}) == nullptr) return;
     connection->held.push_back(ask);
