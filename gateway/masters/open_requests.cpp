@@ -15,8 +15,7 @@ bool is_awaited(const OpenRequest& request) {
   return request.target.expects_reply && !request.is_dropped;
 }
 
-/// In doubt it is, so that requests that are read together after a freeze do not pass for
-/// pipelined.
+/// Or may be. Requests that are read together after a freeze must not pass for pipelined.
 bool is_long_after(const Question& question, Time earlier) {
   return question.seen - earlier > OpenRequests::pipelining_span;
 }
@@ -100,9 +99,8 @@ OpenRequest* OpenRequests::take_over(std::uint16_t transaction) {
 
 void OpenRequests::drop_replies_mistakable_for(const Question& question) {
   if (pipelines_) {
-    // An RTU master has only the order to go by, so it starts afresh after a pause even if it
-    // pipelines, if the pause is sure. A burst beyond the limit is none: the gateway has drawn it
-    // out.
+    // An RTU master has only the order to go by, so it starts afresh after a sure pause even if it
+    // pipelines. A burst beyond the limit is no such pause: the gateway itself has drawn it out.
     const auto is_overdue = [&](const OpenRequest& open) {
       return is_awaited(open) &&
              question.arrived - std::max(open.last_asked, open.question.seen) > pipelining_span;
