@@ -2,17 +2,18 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <list>
 #include <optional>
 #include <string_view>
 
-#include "gateway/masters/arrival_marks.hpp"
 #include "gateway/masters/request_stream.hpp"
 
 namespace rtugate {
 
 /// A connection's bytes between its socket and its open requests. Reading goes on for a while when
-/// no more requests can be opened, since bytes that wait in a socket do not tell when they came.
+/// no more requests can be opened, since a write's age decides whether it may still go out, and a
+/// socket dates only its newest bytes.
 class Intake {
  public:
   static constexpr std::size_t chunk_size = 260;
@@ -22,18 +23,22 @@ class Intake {
 
   /// For one more chunk.
   bool has_room() const { return backlog_.size() < max_chunks; }
-  void append(Bytes chunk, Time now);
+  /// `last_byte_came` is given where it is known.
+  void append(Bytes chunk, Time now, Time last_byte_came = long_ago);
   /// No more bytes will come.
   void end() { ended_ = true; }
 
   /// Whether the socket has been left unread, and not been found empty since.
   bool is_behind() const { return unread_since_ != never; }
+  /// Nobody has looked at the socket since then.
+  void fall_behind(Time since) { unread_since_ = std::min(unread_since_, since); }
   void socket_is_empty(Time now);
-  /// While it is behind, these date the bytes of a socket that is never found empty.
-  ArrivalMarks& marks() { return marks_; }
-  void has_read_up_to(std::uint64_t taken) {
-    unread_since_ = marks_.pass(taken).value_or(unread_since_);
-  }
+  /// These three date the bytes of a socket that is never found empty. A mark says how many had
+  /// come by its time, so all further ones came later. Once reading has passed it, the next is set.
+  /// So a byte seems older than it is by at most the time that it takes to read through the socket.
+  void has_read_up_to(std::uint64_t taken);
+  bool has_mark() const { return mark_.has_value(); }
+  void mark(std::uint64_t arrived, Time now) { mark_ = {arrived, now}; }
   /// The earliest that anything read now can have come.
   Time arrival(Time now) const { return std::min(unread_since_, now); }
 
@@ -44,10 +49,19 @@ class Intake {
   std::string_view take_remark() { return stream_.take_remark(); }
 
  private:
+  /// The earliest that the first and the last of some bytes can have come, and when they were read.
+  struct Dates {
+    Time first = long_ago;
+    Time last = long_ago;
+    Time read = long_ago;
+  };
   struct Chunk {
     ByteBuffer<chunk_size> bytes;
-    Time arrived;
-    Time read;
+    Dates dates;
+  };
+  struct Mark {
+    std::uint64_t arrived;
+    Time at;
   };
 
   void feed_stream();
@@ -56,9 +70,9 @@ class Intake {
   /// A list, since an empty one allocates nothing.
   std::list<Chunk> backlog_;
   /// Of the last bytes that the stream was given.
-  Time last_arrival_ = long_ago;
+  Dates fed_;
   Time unread_since_ = never;
-  ArrivalMarks marks_;
+  std::optional<Mark> mark_;
   bool ended_ = false;
 };
 
