@@ -1,12 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 
 #include "common/base/time.hpp"
-#include "common/modbus/pdu.hpp"
+#include "common/modbus/functions.hpp"
 #include "common/modbus/rtu.hpp"
 
 namespace rtugate {
@@ -54,6 +55,10 @@ struct Transmission {
   Time started;
   /// When its last byte left.
   Time ended;
+
+  std::size_t longest_reply() const {
+    return std::max(known_length.value_or(0), predicted_reply_length(pdu).value_or(Pdu::capacity));
+  }
 };
 
 /// A frame with a device's address, before it is known which transmission it answers.

@@ -77,12 +77,10 @@ Bytes Bus::transmit(Transmission transmission, Time now) {
   examine(line_.settings.replies_name_their_request() ? Pause::silence : Pause::final, now);
   last_address_ = transmission.address;
   const Device& asked = devices_[last_address_];
-  const Bytes pdu = transmission.pdu;
   transmission.tag = last_tag_ = tag_after(last_tag_);
   transmission.started = transmission.ended = now;
   current_ = {transmission, now - silent_since_, asked.timeout_of(transmission),
-              std::max(transmission.known_length.value_or(0),
-                       predicted_reply_length(pdu).value_or(Pdu::capacity))};
+              transmission.longest_reply()};
   outgoing_ = rules().encode(transmission);
   return outgoing_;
 }

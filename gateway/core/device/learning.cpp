@@ -151,7 +151,7 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
   if (debt.is_open || doubt_.replies_follow_requests()) {
     last.took = std::max(reply.began - request_ended_, Duration{});
   }
-  if (block_read(read) && !is_exception(reply.pdu)) last.note_length(reply.pdu.size());
+  if (block_read(read) && !is_exception(reply.pdu)) last.length = reply.pdu.size();
   const Purpose purpose = debt.transmission.purpose;
   if (last.length && (purpose == Purpose::as_asked || purpose == Purpose::merged)) {
     record.block = shareable_block(read);

@@ -25,8 +25,7 @@ Likeness likeness(const Reply& reply, const Debt& debt) {
 bool may_bring_length(const Debt& debt, std::size_t length) {
   const Bytes read = debt.transmission.pdu;
   const LastReply& last = debt.before;
-  if (!last.length || !is_steady_length(read, *last.length) || last.has_length_changed())
-    return true;
+  if (!last.length || !is_steady_length(read, *last.length)) return true;
   return length == last.length || length == predicted_reply_length(read);
 }
 
@@ -73,7 +72,7 @@ class Candidates {
  private:
   bool may_bring_it(const Debt& debt) const {
     // A reply that nobody expects may be anybody's.
-    const bool is_strict = best() == Likeness::expected && !debt.before.has_length_changed();
+    const bool is_strict = best() == Likeness::expected;
     return likeness(reply_, debt) >= (is_strict ? Likeness::conceivable : Likeness::unlikely);
   }
 
@@ -275,7 +274,7 @@ bool OwedReplies::may_settle(const Reply& reply, Time at) const {
 std::size_t OwedReplies::longest(Time now) const {
   std::size_t size = 0;
   for (const Debt& debt : debts_) {
-    if (is_counted(debt, now)) size = std::max(size, debt.before.length_for(debt.transmission.pdu));
+    if (is_counted(debt, now)) size = std::max(size, debt.transmission.longest_reply());
   }
   return size;
 }

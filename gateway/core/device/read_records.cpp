@@ -13,16 +13,6 @@ Digest digest_of(Bytes pdu) {
   return digest;
 }
 
-void LastReply::note_length(std::size_t size) {
-  constexpr int confirmations = 8;
-  confirmations_due = length && length != size ? confirmations : std::max(confirmations_due - 1, 0);
-  length = size;
-}
-
-std::size_t LastReply::length_for(Bytes request) const {
-  return std::max(length.value_or(0), predicted_reply_length(request).value_or(Pdu::capacity));
-}
-
 const ReadRecord& ReadRecords::of(Bytes pdu) const {
   static constexpr ReadRecord unknown;
   const auto found = records_.find(digest_of(pdu));

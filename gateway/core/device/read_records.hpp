@@ -20,17 +20,9 @@ Digest digest_of(Bytes pdu);
 struct LastReply {
   /// Only for a read of coils or registers.
   std::optional<std::size_t> length;
-  /// How many more replies must have that length, after one that had another.
-  int confirmations_due = 0;
   /// Only until the next write.
   std::optional<Digest> values;
   std::optional<Duration> took;
-
-  void note_length(std::size_t size);
-  /// Lately. Then it rules out no other, since either may have been that of a forgotten reply.
-  bool has_length_changed() const { return confirmations_due > 0; }
-  /// How long the next reply to the request may be.
-  std::size_t length_for(Bytes request) const;
 };
 
 /// How one read has fared on one device.

@@ -61,19 +61,6 @@ class WidePlant : public Plant {
   }
 };
 
-TEST(AStrayReplysLength, HandsNoLateReplyToAnotherRead) {
-  for (const Twins& twins : all_twins) {
-    WidePlant plant;
-    plant.time_of(twins.wide);
-    plant.take_a_stray_reply(twins.wide);
-    plant.take_a_stray_reply(twins.wide);
-    plant.run_for(1min);
-    plant.next_delays = {550ms};
-    EXPECT_FALSE(plant.is_right(plant.ask(1, twins.wide), twins.wide));
-    plant.time_of(twins.plain);
-  }
-}
-
 TEST(AStrayReplysLength, TakesNoTimeFromALongReplyForGood) {
   const char* const read = "03 0064 003C";
   WidePlant plant;
