@@ -53,8 +53,6 @@ class Candidates {
       Likeness& so_far = is_remembered(debt, reply) ? best_remembered_ : best_forgotten_;
       so_far = std::max(so_far, likeness(reply, debt));
     }
-    are_all_best_spares_ = std::ranges::all_of(
-        debts, [&](const Debt& debt) { return debt.is_spare || likeness(reply, debt) < best(); });
   }
 
   Likeness best() const { return std::max(best_remembered_, best_forgotten_); }
@@ -63,10 +61,7 @@ class Candidates {
 
   bool operator()(const Debt& debt) const {
     if (!is_best_when_forgotten()) return is_remembered(debt, reply_) && may_bring_it(debt);
-    if (likeness(reply_, debt) == best()) return true;
-    // A forgotten read that met silence is the likely sender, but a spare may have been answered
-    // long ago. Then the open read is in doubt and asked again, rather than left to its timeout.
-    return are_all_best_spares_ && debt.is_open && debt.can_be_asked_again && may_bring_it(debt);
+    return likeness(reply_, debt) == best();
   }
 
  private:
@@ -79,7 +74,6 @@ class Candidates {
   const Reply& reply_;
   Likeness best_remembered_ = Likeness::none;
   Likeness best_forgotten_ = Likeness::none;
-  bool are_all_best_spares_ = false;
 };
 
 /// Whose the reply is. It must fit one debt at least.
@@ -151,6 +145,9 @@ void OwedReplies::cancel_oddly_acknowledged() {
 }
 
 std::optional<Settlement> OwedReplies::settle(const Reply& reply, Likeness least) {
+  // A spare may have been answered long ago, so it is no likely sender of anything.
+  std::erase_if(debts_,
+                [&](const Debt& debt) { return debt.is_spare && !is_remembered(debt, reply); });
   const Candidates fits(reply, debts_);
   if (fits.best() < (reply.is_damaged ? Likeness::expected : least)) return std::nullopt;
   const Settlement settlement = settlement_for(reply, debts_, fits);
@@ -162,13 +159,6 @@ std::optional<Settlement> OwedReplies::settle(const Reply& reply, Likeness least
   };
   const auto past_oldest = std::ranges::find_if(debts_, fits) + 1;
   debts_.erase(std::remove_if(debts_.begin(), past_oldest, is_paid), past_oldest);
-
-  // Forgotten spares go all at once. Else each repeat would settle one and leave one, for ever.
-  if (fits.is_best_when_forgotten() && settlement.whose == Whose::doubtful) {
-    std::erase_if(debts_, [&](const Debt& debt) {
-      return debt.is_spare && !debt.is_open && !is_remembered(debt, reply);
-    });
-  }
   return settlement;
 }
 
