@@ -21,7 +21,6 @@ namespace {
 
 using Kind = Finding::Kind;
 using UnderWay = Finding::UnderWay;
-using Heard = Device::Heard;
 using Whose = OwedReplies::Whose;
 
 /// For a second reply that may follow a late one, other devices wait no longer than this.
@@ -281,7 +280,7 @@ void Bus::follow_verdict(const Finding& finding, const Device::Verdict& verdict,
     paused_until_ = std::max(paused_until_, arrived + courtesy);
   }
   if (verdict.whose == Whose::open) {
-    note_heard(Heard::something);
+    current_->was_heard = true;
     const Duration took = std::max(Duration{}, reply.began - current_->transmission.ended);
     end(is_good ? result_of(finding.pdu, current_->transmission) : Result{Outcome::damaged},
         Answered{verdict.oldest.started, took}, now);
@@ -294,7 +293,7 @@ void Bus::follow_verdict(const Finding& finding, const Device::Verdict& verdict,
     current_->timeout = asked->timeout_of(current_->transmission.pdu);
   }
   if (verdict.whose == Whose::doubtful) {
-    note_heard(Heard::something);
+    current_->was_heard = true;
     // What cannot be asked again has nothing to gain by giving up early.
     const Transmission& open = current_->transmission;
     const bool is_brief =
@@ -310,13 +309,8 @@ void Bus::take_stray(const Finding& finding, Address sender) {
   const Discard reason = reason_for_stray(finding, sender);
   consume(finding.size, {.discarded = reason, .address = sender});
   if (sender != asked_address()) return;
-  if (reason == Discard::damaged) {
-    note_heard(Heard::something);
-    current_->reply_cut_off = true;
-  } else if (reason == Discard::mismatch) {
-    const bool has_function = finding.pdu[0] == current_->transmission.pdu[0];
-    note_heard(has_function ? Heard::odd_reply : Heard::something);
-  }
+  current_->was_heard |= reason == Discard::damaged || reason == Discard::mismatch;
+  current_->reply_cut_off |= reason == Discard::damaged;
 }
 
 Discard Bus::reason_for_stray(const Finding& finding, Address sender) const {
@@ -333,8 +327,6 @@ Discard Bus::reason_for_stray(const Finding& finding, Address sender) const {
   const bool is_vendor_frame = !is_exception(finding.pdu) && function_name(function).empty();
   return has_function || !is_vendor_frame ? Discard::mismatch : Discard::unasked;
 }
-
-void Bus::note_heard(Heard heard) { current_->heard = std::max(current_->heard, heard); }
 
 void Bus::discard_noise(std::size_t count) {
   if (count == 0) return;
@@ -359,7 +351,7 @@ void Bus::end(const Result& result, const std::optional<Answered>& answered, Tim
   const Current ended = *std::exchange(current_, std::nullopt);
   const Transmission& transmission = ended.transmission;
   const Outcome outcome = result.outcome;
-  devices_.ended(transmission, outcome, ended.heard, now);
+  devices_.ended(transmission, outcome, ended.was_heard, now);
 
   if (transmission.is_broadcast) {
     paused_until_ = now + line.broadcast_pause;
@@ -379,7 +371,7 @@ void Bus::end(const Result& result, const std::optional<Answered>& answered, Tim
       {.transmission = transmission,
        .result = result,
        .asked_at = answered ? answered->asked_at : transmission.started,
-       .device_heard = ended.heard != Heard::nothing,
+       .device_heard = ended.was_heard,
        .bus_jammed = !answered && traffic_until_ > now,
        .stream_broken = broken_,
        .response_time = answered ? std::optional(answered->response_time) : std::nullopt,

@@ -89,7 +89,8 @@ class Bus {
     /// After a doubtful reply: until when to wait for a second.
     std::optional<Time> listening_until;
     std::size_t unexplained_bytes = 0;
-    Device::Heard heard = Device::Heard::nothing;
+    /// Bytes have come that are recognisably the device's.
+    bool was_heard = false;
     bool reply_cut_off = false;
   };
 
@@ -117,7 +118,6 @@ class Bus {
                       Address sender, Time arrived);
   void take_stray(const Finding& finding, Address sender);
   Discard reason_for_stray(const Finding& finding, Address sender) const;
-  void note_heard(Device::Heard heard);
   void discard_noise(std::size_t count);
   void consume(std::size_t count, WireBytes report);
 

@@ -18,15 +18,6 @@ namespace rtugate {
 /// how long it is given, and whose reply a frame is. docs/reliability.md has a worked example.
 class Device {
  public:
-  /// What has come from the device during a transaction. Each tells more than those before it.
-  enum class Heard {
-    nothing,
-    /// Bytes that are recognisably its own.
-    something,
-    /// A good frame of the request's function that fits no request.
-    odd_reply,
-  };
-
   /// What a reply turns out to be.
   struct Verdict {
     OwedReplies::Whose whose;
@@ -92,7 +83,7 @@ class Device {
   void marker_not_sent(const Transmission& marker) { markers_.sent(marker); }
   /// Nothing if the reply fits no transmission.
   std::optional<Verdict> hear(const Reply& reply);
-  void ended(const Transmission& transmission, Outcome outcome, Heard heard, Time now);
+  void ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now);
 
   // Apart from its own transactions.
 
@@ -151,8 +142,6 @@ class Device {
 
   /// No marker could be had for the last request that needed one.
   bool goes_by_time_ = false;
-  /// It has sent an odd acknowledgement, and no fitting one since.
-  bool answers_oddly_ = false;
   Time last_asked_ = long_ago;
   Time last_reply_ = long_ago;
   Time request_ended_ = long_ago;

@@ -129,11 +129,10 @@ std::optional<Device::Verdict> Devices::hear(Address address, const Reply& reply
   return verdict;
 }
 
-void Devices::ended(const Transmission& transmission, Outcome outcome, Device::Heard heard,
-                    Time now) {
+void Devices::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {
   Device& device = (*this)[transmission.address];
   const Condition before = condition_of(device);
-  device.ended(transmission, outcome, heard, now);
+  device.ended(transmission, outcome, was_heard, now);
   follow_up(transmission.address, before);
 }
 

@@ -56,7 +56,7 @@ class Devices {
   // As in `Device`.
   void sent(const Transmission& transmission);
   std::optional<Device::Verdict> hear(Address address, const Reply& reply);
-  void ended(const Transmission& transmission, Outcome outcome, Device::Heard heard, Time now);
+  void ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now);
 
   struct Refresh : Values::Refresh {
     Address address{};

@@ -52,7 +52,6 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   if (is_marker) goes_by_time_ = false;
   if (settlement->is_unambiguous && is_read(debt.transmission.pdu) && !is_marker)
     remember(reply, debt);
-  if (!is_read(debt.transmission.pdu) && !is_exception(reply.pdu)) answers_oddly_ = false;
   health_.heard(now);
   last_reply_ = now;
   first_silence_ = never;
@@ -159,14 +158,8 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
   owed_.note_reply(read, last);
 }
 
-void Device::ended(const Transmission& transmission, Outcome outcome, Heard heard, Time now) {
+void Device::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {
   if (transmission.is_broadcast) return;
-  const bool was_heard = heard != Heard::nothing;
-  if (heard == Heard::odd_reply && !is_read(transmission.pdu)) {
-    owed_.note_odd_acknowledgement(now);
-    // One odd frame may be a stray one, with the true acknowledgement still to come.
-    if (std::exchange(answers_oddly_, true)) owed_.cancel_oddly_acknowledged();
-  }
   const Bytes pdu = transmission.pdu;
   const Time due = std::max(now, transmission.ended + timeout_of(pdu));
   const Time window_ends = due + window_after(timeout_of(pdu));

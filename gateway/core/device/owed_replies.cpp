@@ -132,18 +132,6 @@ void OwedReplies::close(Time window_ends, Time forgotten_at) {
   debt.forgotten_at = std::min(debt.forgotten_at, forgotten_at);
 }
 
-void OwedReplies::note_odd_acknowledgement(Time now) {
-  const auto oldest = std::ranges::find_if(debts_, [&](const Debt& debt) {
-    return now < debt.forgotten_at && !debt.is_oddly_acknowledged &&
-           debt.transmission.pdu[0] == debts_.back().transmission.pdu[0];
-  });
-  if (oldest != debts_.end()) oldest->is_oddly_acknowledged = true;
-}
-
-void OwedReplies::cancel_oddly_acknowledged() {
-  std::erase_if(debts_, [](const Debt& debt) { return debt.is_oddly_acknowledged; });
-}
-
 std::optional<Settlement> OwedReplies::settle(const Reply& reply, Likeness least) {
   // A spare may have been answered long ago, so it is no likely sender of anything.
   std::erase_if(debts_,

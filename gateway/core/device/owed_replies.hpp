@@ -33,7 +33,6 @@ class OwedReplies {
     bool is_fresh = true;
     /// Its transaction is still under way.
     bool is_open = true;
-    bool is_oddly_acknowledged = false;
     /// A reply came in its turn, but settled an older debt. So it may have had its own already.
     bool is_spare = false;
     /// Until then it holds back requests that cannot be asked again.
@@ -68,9 +67,6 @@ class OwedReplies {
             bool goes_by_time);
   /// It ends. Its debt stays unless a reply has settled it.
   void close(Time window_ends, Time forgotten_at);
-  /// A frame of the open write's function has fitted nothing. It may be the oldest such write's.
-  void note_odd_acknowledgement(Time now);
-  void cancel_oddly_acknowledged();
   /// Nothing if the reply fits no debt at least so well.
   std::optional<Settlement> settle(const Reply& reply, Likeness least);
   /// Whether it fits one that was not forgotten at that time.

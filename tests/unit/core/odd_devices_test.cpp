@@ -121,15 +121,15 @@ TEST(AnyReplyAddress, LeavesItsReplyToNoOtherDevice) {
   EXPECT_EQ(bus.await(waiting).outcome, Outcome::timeout);
 }
 
-TEST(OddAcknowledgement, FailsTheWriteButShowsThatTheDeviceIsUpAndOwesNothing) {
+TEST(OddAcknowledgement, FailsTheWriteButShowsThatTheDeviceIsUpAndHoldsNoOther) {
   ScriptedLine bus(slow_line());
+  bus.on_written = [&](const auto& out) {
+    bus.arrive(30ms, out.frame[1] == 8 ? out.frame : rtu(1, "06 9C01 0007"));
+  };
   for (int time = 0; time < 5; ++time) {
     const Time asked = bus.now;
-    const auto& answer = bus.ask(1, "06 019C 0007");
-    if (time == 1) bus.run_for(1500ms);  // the first may have been a stray frame
-    EXPECT_EQ(bus.written.back().at, asked + (time == 1 ? 1500ms : 0ms));
-    bus.hear(30ms, rtu(1, "06 9C01 0007"));
-    EXPECT_EQ(bus.await(answer).outcome, Outcome::timeout);
+    EXPECT_EQ(bus.await(bus.ask(1, "06 019C 0007")).outcome, Outcome::timeout);
+    EXPECT_LT(bus.written.back().at - asked, 50ms);
     EXPECT_EQ(bus.record->devices[Address{1}], DeviceState::up);
   }
   EXPECT_EQ(bus.record->discarded_bytes[Discard::mismatch], 5 * 8U);
@@ -143,19 +143,6 @@ TEST(OddAcknowledgement, ThatWasAStrayFrameLetsNoLateOneConfirmTheNextWrite) {
   const auto& never_heard = bus.ask(1, "10 0001 0001 02 0008");
   bus.hear(100ms, rtu(1, "10 0001 0001"));
   EXPECT_EQ(bus.await(never_heard).outcome, Outcome::timeout);
-}
-
-TEST(OddAcknowledgement, PaysForTheOldestWriteOfItsFunction) {
-  ScriptedLine bus(slow_line());
-  const auto write = [&](std::string_view pdu, const Data& reply) {
-    const auto& answer = bus.ask(1, pdu);
-    bus.hear(30ms, reply);
-    return bus.await(answer).outcome;
-  };
-  write("10 0001 0001 02 0007", rtu(1, "10 0100 0001"));
-  write("10 0002 0001 02 0007", {});
-  write("10 0003 0001 02 0007", rtu(1, "10 0200 0001"));
-  EXPECT_EQ(write("10 0003 0001 02 0008", rtu(1, "10 0003 0001")), Outcome::timeout);
 }
 
 TEST(OddAcknowledgement, GivesTheStandardFormWhereThatIsAllowed) {
