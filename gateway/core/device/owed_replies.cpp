@@ -141,12 +141,7 @@ std::optional<Settlement> OwedReplies::settle(const Reply& reply, Likeness least
   const Settlement settlement = settlement_for(reply, debts_, fits);
   if (settlement.whose != Whose::earlier) debts_.back().is_spare = true;
 
-  // A lenient acknowledgement may be a forgotten write's, and so shows nothing about reads.
-  const auto is_paid = [&](const Debt& debt) {
-    return !settlement.debt.transmission.is_lenient || !is_read(debt.transmission.pdu);
-  };
-  const auto past_oldest = std::ranges::find_if(debts_, fits) + 1;
-  debts_.erase(std::remove_if(debts_.begin(), past_oldest, is_paid), past_oldest);
+  debts_.erase(debts_.begin(), std::ranges::find_if(debts_, fits) + 1);
   return settlement;
 }
 

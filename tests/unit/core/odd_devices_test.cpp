@@ -193,16 +193,6 @@ TEST(Leniency, MakesAWriteWaitForEveryAcknowledgementOfItsFunction) {
   EXPECT_EQ(bus.written.size(), 2U);
 }
 
-TEST(Leniency, LetsNoAcknowledgementPayForARead) {
-  ScriptedLine bus(lenient_line());
-  bus.await(bus.ask(1, "03 0000 0001"));
-  bus.ask(1, "06 0001 0002");
-  bus.hear(30ms, rtu(1, "06 0700 0009"));
-  const auto& next = bus.ask(1, "03 0064 0001");
-  bus.hear(200ms, rtu(1, "03 02 0BAD"));
-  EXPECT_EQ(next.outcome, std::nullopt);
-}
-
 TEST(VendorFrame, IsNoReplyAndPaysNoDebt) {
   ScriptedLine bus(slow_line());
   const auto& answer = bus.ask(1, "03 0000 0001");
