@@ -12,8 +12,6 @@ namespace {
 constexpr Duration default_debt_lifetime = 10s;
 /// A read that takes longer than this to ask again would outlast its master.
 constexpr Duration longest_round = 3s;
-/// The most that a request is put off for the sake of one sign.
-constexpr Duration longest_offbeat = 100ms;
 /// For a read that seems too slow for its master.
 constexpr Duration between_chances = 5s;
 /// Before "auto" finds any read overdue.
@@ -129,15 +127,9 @@ bool Device::is_too_slow_to_count() const {
   return round_for(pace_.times().median) > longest_round;
 }
 
-Time Device::rested_at(Bytes pdu, Time received) const {
+Time Device::rested_at(Bytes pdu) const {
   if (owed_.all().empty() || !is_read(pdu)) return interval_ends();
-  Time pause_ends = last_reply_ + doubt_.pause() * listening_time_;
-  if (doubt_.signs() > 0) {
-    // Some of it follows the request's arrival, so that a master's own rhythm cannot fake the
-    // signs.
-    const Duration offbeat = doubt_.pause() * std::min(listening_time_, longest_offbeat);
-    pause_ends = std::max(pause_ends, received + offbeat);
-  }
+  const Time pause_ends = last_reply_ + doubt_.pause() * listening_time_;
   return std::max({interval_ends(), catching_up_until_,
                    std::min(pause_ends, owed_.function_forgotten_at(pdu[0]))});
 }

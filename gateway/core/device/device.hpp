@@ -53,8 +53,8 @@ class Device {
   /// The request is waiting. If that is for debts to run out, repeats of the owed reads will wait
   /// as long, since each would renew them.
   void note_waiting(Bytes pdu, std::uint64_t request_id, Time now);
-  /// From when on the device has had its rest before a request that arrived at `received`.
-  Time rested_at(Bytes pdu, Time received) const;
+  /// From when on the device has had its rest before the request.
+  Time rested_at(Bytes pdu) const;
   /// If the read meets silence now, the device may be busy with a late reply until then.
   Time maybe_busy_until(Time now) const;
   Timeouts timeouts() const;

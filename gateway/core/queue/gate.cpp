@@ -28,7 +28,7 @@ Time Gate::opens_for(const Job& job) {
   if (const auto counting = counting_.find(kind_of(job)); counting != counting_.end()) {
     if (counting->second != &job && counting->second->rank >= job.rank) return never;
   }
-  return std::max(clear_at(job, device, now_), device.rested_at(request.pdu, request.received));
+  return std::max(clear_at(job, device, now_), device.rested_at(request.pdu));
 }
 
 }  // namespace rtugate
