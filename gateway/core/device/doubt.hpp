@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 
 #include "gateway/core/device/read_records.hpp"
@@ -23,9 +22,6 @@ class Doubt {
   /// A reply was late or slow. A device in that state must give more signs.
   void slow_reply();
   void silence();
-  /// For a device whose pauses would outlast its masters. It keeps the first, which shows a
-  /// backlog.
-  void do_without_pauses() { signs_ = std::min(signs_, 2); }
 
   /// Whether the debts can be forgotten, if one more pause brings no reply.
   bool is_over() const { return signs_wanted() == 0; }

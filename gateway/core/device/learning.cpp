@@ -121,7 +121,6 @@ void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement
   } else {
     doubt_.prompt_and_sure(values, own.values.value_or(values) == values, still_owed);
   }
-  if (is_too_slow_to_count()) doubt_.do_without_pauses();
   if (doubt_.replies_follow_requests()) pace_.clear_of_suspicion();
 }
 
