@@ -10,14 +10,12 @@ namespace {
 
 /// For how long a reply is counted on after its timeout, unless the window is set.
 constexpr Duration default_debt_lifetime = 10s;
-/// A read that takes longer than this to ask again would outlast its master.
-constexpr Duration longest_round = 3s;
+/// With the listening after each reply, two tries of a slower read would outlast its master.
+constexpr Duration slowest_to_count = 1300ms;
 /// For a read that seems too slow for its master.
 constexpr Duration between_chances = 5s;
 /// Before "auto" finds any read overdue.
 constexpr std::size_t replies_to_go_by = 8;
-/// The values of the first few replies often end a doubt.
-constexpr int replies_worth_trying = 12;
 
 /// What decides whether a device hears a request, and whether its reply is taken.
 auto way_of_speaking(const DeviceSettings& settings) {
@@ -25,9 +23,6 @@ auto way_of_speaking(const DeviceSettings& settings) {
                   settings.timeout_retries, settings.frame_silence, settings.swapped_crc,
                   settings.reply_address, settings.acknowledgements);
 }
-
-/// A reply, and the listening after it.
-Duration round_for(Duration reply) { return reply * 9 / 4; }
 
 Duration overdue_for(Duration slowest) {
   return std::chrono::ceil<std::chrono::milliseconds>(2 * slowest + 20ms);
@@ -115,17 +110,7 @@ Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
 }
 
 /// Then it is quicker to send nothing that could be confused until the debts are forgotten.
-bool Device::counting_takes_too_long() const {
-  if (is_too_slow_to_count()) return true;
-  if (doubt_.replies() < replies_worth_trying) return false;
-  const Duration one_read = listening_time_ * static_cast<int>(owed_.count(last_reply_));
-  const Duration all_signs = doubt_.signs_wanted() * round_for(pace_.times().median);
-  return one_read > longest_round || all_signs > debt_lifetime();
-}
-
-bool Device::is_too_slow_to_count() const {
-  return round_for(pace_.times().median) > longest_round;
-}
+bool Device::counting_takes_too_long() const { return pace_.times().median > slowest_to_count; }
 
 Time Device::rested_at(Bytes pdu) const {
   if (owed_.all().empty() || !is_read(pdu)) return interval_ends();

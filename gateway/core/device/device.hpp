@@ -117,7 +117,6 @@ class Device {
   Duration wire_time(std::size_t pdu_size) const;
   Time rivals_gone_at(Bytes pdu, std::uint64_t request_id) const;
   bool counting_takes_too_long() const;
-  bool is_too_slow_to_count() const;
   Duration time_for_next_reply(Time now) const;
   void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t still_owed);
   void note_time_needed(const OwedReplies::Debt& debt, const Reply& reply);

@@ -13,7 +13,6 @@ constexpr int rounds_after_slowness = 3;
 }  // namespace
 
 void Doubt::prompt_but_doubtful(Digest reply, bool is_news) {
-  ++replies_;
   ++signs_;
   is_proved_by_values_ = false;
   if (reply != news_ || !is_news) times_news_ = 0;
@@ -24,14 +23,12 @@ void Doubt::prompt_but_doubtful(Digest reply, bool is_news) {
 /// Doubtful replies that equal the sure one, and not what their debts had brought, were replies to
 /// the same read. Equal values alone show nothing, as many registers hold zero.
 void Doubt::prompt_and_sure(Digest reply, bool is_unchanged, std::size_t still_owed) {
-  ++replies_;
   ++signs_;
   is_proved_by_values_ = reply == news_ && is_unchanged && times_news_ >= still_owed;
   times_news_ = 0;
 }
 
 void Doubt::slow_reply() {
-  ++replies_;
   has_been_slow_ = true;
   silence();
 }

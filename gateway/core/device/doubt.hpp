@@ -29,13 +29,10 @@ class Doubt {
   bool replies_follow_requests() const { return signs_ >= 3; }
   int signs_wanted() const;
   int signs() const { return signs_; }
-  /// Since the doubt began.
-  int replies() const { return replies_; }
   /// For how many listening times the device is to be left alone now.
   int pause() const;
 
  private:
-  int replies_ = 0;
   int signs_ = 0;
   bool has_been_slow_ = false;
   bool is_proved_by_values_ = false;

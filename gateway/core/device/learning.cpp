@@ -77,7 +77,7 @@ Duration Device::time_for_next_reply(Time now) const {
   // After a reply that was not prompt, the next may not be either. And a device with a backlog
   // works through each pause, so it takes longer than it seems.
   const Pace::Times times = pace_.times();
-  const bool is_slow = doubt_.signs() == 0 || is_too_slow_to_count();
+  const bool is_slow = doubt_.signs() == 0 || counting_takes_too_long();
   const Duration next = is_slow ? times.on_a_bad_day + times.median / 4 : times.usual;
   return std::max(next, owed_.slowest(now)) * 5 / 4 + 15ms;
 }
