@@ -52,21 +52,15 @@ class Scheduler::Walk {
   Addresses written_;
 };
 
-/// Finds the most deserving job of each rank, by its host and then by its master. Most deserving is
-/// one that has waited for half of `queue_timeout`, or else the one that has used the line least.
+/// Finds the job of each rank whose host has used the line least, and then its master.
 class Scheduler::Contest {
  public:
-  Contest(const Scheduler& scheduler, Time now) : scheduler_(scheduler), now_(now) {}
+  explicit Contest(const Scheduler& scheduler) : scheduler_(scheduler) {}
 
   void enter(Job& job, Rank rank, const Host& host, const Account& master) {
     const std::size_t at = index_of(rank);
-    const auto standing_of = [&](const Account& account, const ByRank& level) {
-      const Time since = std::max(account.last_served, job.request.received);
-      const bool is_overdue = now_ - since > scheduler_.settings_.queue_timeout / 2;
-      return Standing{is_overdue ? since : never, scheduler_.used_by(account, level, at)};
-    };
-    const std::tuple standing{standing_of(host, scheduler_.level_), job.host,
-                              standing_of(master, host.level), job.id};
+    const Standing standing{scheduler_.used_by(host, scheduler_.level_, at), job.host,
+                            scheduler_.used_by(master, host.level, at), job.id};
     if (ready[at] && best_standing_[at] < standing) return;
     ready.set(at);
     best[at] = &job;
@@ -78,18 +72,16 @@ class Scheduler::Contest {
 
  private:
   /// Lowest first.
-  using Standing = std::pair<Time, Duration>;
+  using Standing = std::tuple<Duration, std::uint64_t, Duration, std::uint64_t>;
 
   const Scheduler& scheduler_;
-  Time now_;
-  std::array<std::tuple<Standing, std::uint64_t, Standing, std::uint64_t>, rank_count>
-      best_standing_{};
+  std::array<Standing, rank_count> best_standing_{};
 };
 
 Scheduler::Choice Scheduler::choose(Jobs& jobs, const ReadyAt& ready_at, Time now) {
   inherit_ranks(jobs);
   Choice choice;
-  Contest contest(*this, now);
+  Contest contest(*this);
   std::map<Address, AtDevice> paced;
   Walk walk(*this);
   for (Job& job : jobs) {
