@@ -10,8 +10,8 @@ namespace {
 
 /// For how long a reply is counted on after its timeout, unless the window is set.
 constexpr Duration default_debt_lifetime = 10s;
-/// With the listening after each reply, two tries of a slower read would outlast its master.
-constexpr Duration slowest_to_count = 1300ms;
+/// Counting takes some fifteen reply times, which for a slower device is longer than to forget.
+constexpr Duration slowest_to_count = 600ms;
 /// For a read that seems too slow for its master.
 constexpr Duration between_chances = 5s;
 /// Before "auto" finds any read overdue.
@@ -75,7 +75,9 @@ std::optional<Transmission> Device::marker_for(const Transmission& request, Time
   if (!has_rival(request, now) || !settings_.has_markers() || health_.last_heard() == long_ago) {
     return std::nullopt;
   }
-  auto marker = markers_.next({request, owed_, reads_, is_echo_known_, now});
+  auto marker = markers_.next(
+      {request, owed_, reads_, is_echo_known_, now,
+       counting_takes_too_long() && rivals_gone_at(request.pdu, request.request_id) <= now});
   if (marker) {
     marker->address = address_;
     marker->reply_crc = request.reply_crc;
@@ -104,7 +106,7 @@ void Device::note_waiting(Bytes pdu, std::uint64_t request_id, Time now) {
 Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
   const Transmission request = transmission_of(pdu, request_id);
   if (!can_ask_again(pdu)) return owed_.window_of_rivals(request);
-  if (!goes_by_time_ || !counting_takes_too_long()) return long_ago;
+  if (!counting_takes_too_long()) return long_ago;
   const auto known = reads_.of(pdu).last_reply.length;
   return owed_.rivals_forgotten_at(request, known ? known : predicted_reply_length(pdu));
 }
@@ -146,8 +148,8 @@ Duration Device::timeout_of(Bytes pdu) const {
   if (settings_.timeout_rule == TimeoutRule::fixed || is_expected_to_fail(pdu)) {
     return settings_.response_timeout;
   }
-  return health_.is_offline() ? timeout()
-                              : std::max(timeout(), Pace::timeout_for(reads_.of(pdu).needs));
+  const Duration needs = health_.is_offline() ? Duration{} : reads_.of(pdu).needs;
+  return std::max(pace_.next_timeout(), pace_.timeout_for(needs));
 }
 
 std::optional<Duration> Device::overdue_after(Bytes pdu, Time now) const {

@@ -102,12 +102,6 @@ class Device {
   const Health& health() const { return health_; }
 
  private:
-  /// How long a late reply has taken, by the newest and by the oldest debt that it fits.
-  struct Lateness {
-    Duration at_least;
-    Duration at_most;
-  };
-
   Duration timeout() const { return timeouts().full; }
   bool lacks_marker_for(const Transmission& request, Time now) const;
   bool has_just_answered() const;
@@ -119,8 +113,6 @@ class Device {
   bool counting_takes_too_long() const;
   Duration time_for_next_reply(Time now) const;
   void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t still_owed);
-  void note_time_needed(const OwedReplies::Debt& debt, const Reply& reply);
-  void was_late(const Lateness& lateness);
   void remember(const Reply& reply, const OwedReplies::Debt& debt);
 
   Address address_{};
@@ -146,8 +138,6 @@ class Device {
   Time request_ended_ = long_ago;
   /// The end of the first request that has met silence since its last reply.
   Time first_silence_ = never;
-  /// How late the open transaction's doubtful reply was, should it prove to be a late one.
-  std::optional<Lateness> doubtful_reply_;
   /// From the end of its last reply until a second one would be whole.
   Duration listening_time_{};
   /// The end of the window after a silence that may be a mere hiccup.

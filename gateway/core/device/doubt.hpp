@@ -22,11 +22,11 @@ class Doubt {
   /// A reply was late or slow. A device in that state must give more signs.
   void slow_reply();
   void silence();
+  /// For a device whose pauses would outlast its masters.
+  void do_without_pauses() { signs_ = signs_ == 0 ? 0 : 2; }
 
   /// Whether the debts can be forgotten, if one more pause brings no reply.
   bool is_over() const { return signs_wanted() == 0; }
-  /// There have been prompt replies both with and without a pause before their request.
-  bool replies_follow_requests() const { return signs_ >= 3; }
   int signs_wanted() const;
   int signs() const { return signs_; }
   /// For how many listening times the device is to be left alone now.

@@ -27,9 +27,11 @@ void Device::sent(const Transmission& transmission) {
   } else if (has_rival(transmission, transmission.started)) {
     goes_by_time_ = lacks_marker_for(transmission, transmission.started);
   }
+  using enum OwedReplies::Proof;
+  const auto proof = goes_by_time_ ? by_time : markers_.was_any_answered() ? by_marker : undecided;
   LastReply before = reads_.of(pdu).last_reply;
   before.length = transmission.known_length;
-  owed_.open(transmission, before, can_ask_again(pdu), goes_by_time_);
+  owed_.open(transmission, before, can_ask_again(pdu), proof);
 }
 
 std::optional<Device::Verdict> Device::hear(const Reply& reply) {
@@ -74,11 +76,8 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
 
 /// With a margin, for a device that has another request to work on.
 Duration Device::time_for_next_reply(Time now) const {
-  // After a reply that was not prompt, the next may not be either. And a device with a backlog
-  // works through each pause, so it takes longer than it seems.
-  const Pace::Times times = pace_.times();
-  const bool is_slow = doubt_.signs() == 0 || counting_takes_too_long();
-  const Duration next = is_slow ? times.on_a_bad_day + times.median / 4 : times.usual;
+  // After a reply that was not prompt, the next may not be either.
+  const Duration next = doubt_.signs() == 0 ? pace_.on_a_bad_day() : pace_.times().usual;
   return std::max(next, owed_.slowest(now)) * 5 / 4 + 15ms;
 }
 
@@ -86,56 +85,39 @@ Duration Device::time_for_next_reply(Time now) const {
 void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement,
                    std::size_t still_owed) {
   const OwedReplies::Debt& debt = settlement.debt;
-  const bool follows_silence = first_silence_ != never;
-  const auto since = [&](Time a, Time b) {
-    return std::max(reply.began - std::max(a, b), Duration{});
+  // A device that buffers requests starts on one after its last reply. One that is deaf while it
+  // works has only heard the first since then.
+  const auto since = [&](Time time) {
+    return std::max(reply.began - std::max(time, last_reply_), Duration{});
   };
-  const Lateness if_late{
-      since(last_reply_, settlement.newest_earlier_ended),
-      since(follows_silence ? first_silence_ : last_reply_, debt.transmission.ended)};
-  if (debt.is_open || settlement.whose == Whose::earlier) note_time_needed(debt, reply);
-  if (settlement.whose == Whose::earlier) {
-    was_late(if_late);
-    doubt_.slow_reply();
-    return;
-  }
+  const Duration at_least = since(settlement.newest_ended);
+  const Duration at_most = std::max(
+      at_least, since(std::max(std::min(first_silence_, reply.began), debt.transmission.ended)));
+  const bool is_late = settlement.whose == Whose::earlier || last_reply_ > last_asked_;
+  const LastReply& own = debt.is_open || is_late ? debt.before : owed_.all().back().before;
+  const Duration usual = pace_.replies() == 0
+                             ? at_least
+                             : std::max(pace_.times().usual, own.took.value_or(Duration{}));
+  const bool is_prompt = !is_late && at_least <= usual * 9 / 8 + 8ms;
+  pace_.answered(is_prompt || is_late ? at_least : at_most, at_most, reply.ended);
 
-  // A second reply in one turn shows what the first was.
-  if (doubtful_reply_) was_late(*std::exchange(doubtful_reply_, std::nullopt));
-  if (settlement.whose == Whose::doubtful) doubtful_reply_ = if_late;
-  const bool is_second_of_its_turn = last_reply_ > last_asked_;
-  const Duration took = std::max(reply.began - request_ended_, Duration{});
-  const LastReply& own = debt.is_open ? debt.before : owed_.all().back().before;
-  const Duration usual =
-      pace_.replies() == 0 ? took : std::max(pace_.times().usual, own.took.value_or(Duration{}));
-  debt.is_open ? pace_.answered(took)
-               : pace_.answered_perhaps(took, follows_silence ? if_late.at_most : Duration{});
+  // A silence ends the device's stretch, since it may be gone. That of a slow read must outlast it.
+  const Bytes pdu = debt.transmission.pdu;
+  if (is_read(pdu) && debt.transmission.purpose != Purpose::marker &&
+      (debt.is_open || !is_prompt)) {
+    reads_.tried(pdu, reply.ended).needs = at_most;
+  }
+  if (is_late) reads_.forget_misses();  // they say more about the device than about its reads
 
   const Digest values = digest_of(reply.pdu);
-  if (is_second_of_its_turn || took > usual * 9 / 8 + 8ms) {
-    // A device that is deaf while it works sends its late reply into the next request's turn.
-    if (follows_silence && !is_second_of_its_turn) note_time_needed(debt, reply);
+  if (!is_prompt) {
     doubt_.slow_reply();
   } else if (settlement.whose == Whose::doubtful) {
     doubt_.prompt_but_doubtful(values, debt.before.values.value_or(values) != values);
   } else {
     doubt_.prompt_and_sure(values, own.values.value_or(values) == values, still_owed);
   }
-  if (doubt_.replies_follow_requests()) pace_.clear_of_suspicion();
-}
-
-/// A silence ends the device's stretch, since it may be gone. That of a slow read must outlast it.
-void Device::note_time_needed(const OwedReplies::Debt& debt, const Reply& reply) {
-  const Bytes pdu = debt.transmission.pdu;
-  const Duration took = reply.began - debt.transmission.ended;
-  if (!is_read(pdu) || debt.transmission.purpose == Purpose::marker || took > Pace::longest_timeout)
-    return;
-  reads_.tried(pdu, reply.ended).needs = took > settings_.response_timeout ? took : Duration{};
-}
-
-void Device::was_late(const Lateness& lateness) {
-  pace_.answered_late(lateness.at_least, lateness.at_most);
-  reads_.forget_misses();  // they say more about the device than about its reads
+  if (counting_takes_too_long()) doubt_.do_without_pauses();
 }
 
 void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
@@ -146,7 +128,7 @@ void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
   if (reply.is_damaged) return;
   LastReply& last = record.last_reply;
   last.values = digest_of(reply.pdu);
-  if (debt.is_open || doubt_.replies_follow_requests()) {
+  if (debt.is_open) {
     last.took = std::max(reply.began - request_ended_, Duration{});
   }
   if (block_read(read) && !is_exception(reply.pdu)) last.length = reply.pdu.size();
@@ -163,7 +145,6 @@ void Device::ended(const Transmission& transmission, Outcome outcome, bool was_h
   const Time due = std::max(now, transmission.ended + timeout_of(pdu));
   const Time window_ends = due + window_after(timeout_of(pdu));
   owed_.close(window_ends, due + debt_lifetime());
-  doubtful_reply_.reset();
   // Then one more is owed than the signs were about.
   if (last_reply_ <= last_asked_ || !was_heard) doubt_.silence();
   if (was_heard) health_.heard(now);
@@ -174,7 +155,8 @@ void Device::ended(const Transmission& transmission, Outcome outcome, bool was_h
   }
   if (was_heard || outcome == Outcome::interrupted) return;
 
-  first_silence_ = std::min(first_silence_, transmission.ended);
+  if (transmission.purpose != Purpose::marker)
+    first_silence_ = std::min(first_silence_, transmission.ended);
   values_.forget();
   if (transmission.overdue_after) return;
   if (health_.state() == DeviceState::up || settings_.late_reply_window) {
@@ -182,8 +164,7 @@ void Device::ended(const Transmission& transmission, Outcome outcome, bool was_h
   }
   if (transmission.purpose != Purpose::as_asked) return;
   health_.stayed_silent(is_read(pdu) ? &reads_.tried(pdu, now) : nullptr, now);
-  pace_.stayed_silent(now);
-  if (health_.is_offline()) pace_.forget_lateness();
+  if (last_reply_ < transmission.started) pace_.stayed_silent(health_.is_offline(), now);
   catching_up_until_ = transmission.ended + std::min(pace_.time_to_catch_up(), debt_lifetime());
 }
 

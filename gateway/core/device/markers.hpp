@@ -22,12 +22,15 @@ class Markers {
     /// Until that is known, the copy of a loopback may be the adapter's.
     bool is_echo_known;
     Time now;
+    /// The request can do without, and silence would cost it much.
+    bool are_trials_dear = false;
   };
 
   /// Nothing if each kind has had its tries since the device was last heard.
   std::optional<Transmission> next(const Occasion& occasion) const;
   /// Whether no marker can be had, however well the device answers.
   bool are_lacking(const Occasion& occasion) const;
+  bool was_any_answered() const { return loopback_.was_ever_answered || read_.was_ever_answered; }
 
   void sent(const Transmission& marker);
   /// The device has answered, and the oldest debt that its reply fits is this one.
@@ -44,7 +47,7 @@ class Markers {
 
     bool is_in_favour(Time now) const { return now >= last_tried + misses * 1min; }
     bool is_ignored() const;
-    bool may_go(Time now) const;
+    bool may_go(const Occasion& occasion) const;
   };
 
   Kind& kind_of(const Transmission& marker);

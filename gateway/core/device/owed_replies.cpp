@@ -8,6 +8,7 @@ namespace rtugate {
 namespace {
 
 using Debt = OwedReplies::Debt;
+using Proof = OwedReplies::Proof;
 using Settlement = OwedReplies::Settlement;
 using Whose = OwedReplies::Whose;
 
@@ -40,7 +41,7 @@ bool is_same_request(const Debt& debt, const Transmission& later) {
 /// A request that cannot be asked again has waited for the window, and must then be believed, or it
 /// could never succeed. An exception names no register, and is believed only of the same bytes.
 bool is_outwaited(const Debt& debt, const Debt& open, const Reply& reply) {
-  return open.goes_by_time && !open.can_be_asked_again &&
+  return open.proof == Proof::by_time && !open.can_be_asked_again &&
          debt.window_ends <= open.transmission.started &&
          (!is_exception(reply.pdu) || debt.transmission.pdu == open.transmission.pdu);
 }
@@ -87,15 +88,18 @@ Settlement settlement_for(const Reply& reply, std::span<const Debt> debts, const
   const bool may_be_passed_on = !fits.is_best_when_forgotten();
 
   Settlement settlement{Whose::earlier, oldest, may_be_passed_on && all_that_fit(is_same),
-                        long_ago};
-  for (const Debt& debt : debts) {
-    if (!debt.is_open && fits(debt)) settlement.newest_earlier_ended = debt.transmission.ended;
-  }
+                        newest.transmission.ended};
   if (!newest.is_open) return settlement;
 
-  const bool is_believed = may_be_passed_on && all_that_fit([&](const Debt& debt) {
-                             return is_same(debt) || is_outwaited(debt, newest, reply);
-                           });
+  const bool is_believed =
+      may_be_passed_on && all_that_fit([&](const Debt& debt) {
+        // An older reply to the same read will do only where no marker can be had.
+        const Transmission& owed = debt.transmission;
+        const bool is_its_own =
+            owed.request_id == newest.transmission.request_id || owed.purpose == Purpose::marker;
+        return (is_same(debt) && (is_its_own || newest.proof != Proof::by_marker)) ||
+               is_outwaited(debt, newest, reply);
+      });
   settlement.whose = is_believed ? Whose::open : Whose::doubtful;
   settlement.has_outwaited_all = all_that_fit(
       [&](const Debt& debt) { return debt.is_open || is_outwaited(debt, newest, reply); });
@@ -114,14 +118,14 @@ Time latest(std::span<const Debt> debts, Time Debt::* moment, Applies applies) {
 }  // namespace
 
 void OwedReplies::open(const Transmission& transmission, const LastReply& before,
-                       bool can_be_asked_again, bool goes_by_time) {
+                       bool can_be_asked_again, Proof proof) {
   const auto is_forgotten = [&](const Debt& debt) {
     return !is_counted(debt, transmission.started);
   };
   auto excess = std::ranges::count_if(debts_, is_forgotten) - max_forgotten_debts;
   std::erase_if(debts_, [&](const Debt& debt) { return is_forgotten(debt) && excess-- > 0; });
   if (debts_.size() >= max_debts) debts_.erase(debts_.begin());
-  debts_.push_back({transmission, before, can_be_asked_again, goes_by_time});
+  debts_.push_back({transmission, before, can_be_asked_again, proof});
 }
 
 void OwedReplies::close(Time window_ends, Time forgotten_at) {

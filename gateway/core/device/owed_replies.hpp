@@ -20,6 +20,9 @@ class OwedReplies {
   /// More than any device keeps requests for.
   static constexpr std::size_t max_debts = 1024;
 
+  /// What can show that older replies will not come.
+  enum class Proof { undecided, by_marker, by_time };
+
   /// A transmission that may not have had its reply.
   struct Debt {
     Transmission transmission;
@@ -27,8 +30,7 @@ class OwedReplies {
     LastReply before;
     /// Whether the request can go out again if its reply is in doubt.
     bool can_be_asked_again = false;
-    /// No marker could be had for it, so only time can tell that older replies will not come.
-    bool goes_by_time = false;
+    Proof proof = Proof::undecided;
     /// No write has followed it, so its reply is good for a repeat of the same read.
     bool is_fresh = true;
     /// Its transaction is still under way.
@@ -56,15 +58,15 @@ class OwedReplies {
     Debt debt;
     /// All that it fits are the same request.
     bool is_unambiguous;
-    /// When the newest ended, apart from the open one.
-    Time newest_earlier_ended;
+    /// When the newest request that it fits had gone out.
+    Time newest_ended;
     /// The open request has waited out the window of every other debt that the reply fits.
     bool has_outwaited_all = false;
   };
 
   /// A transaction begins.
   void open(const Transmission& transmission, const LastReply& before, bool can_be_asked_again,
-            bool goes_by_time);
+            Proof proof);
   /// It ends. Its debt stays unless a reply has settled it.
   void close(Time window_ends, Time forgotten_at);
   /// Nothing if the reply fits no debt at least so well.

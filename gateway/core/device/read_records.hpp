@@ -32,7 +32,7 @@ struct ReadRecord {
   LastReply last_reply;
   /// Once masters have had values from all of its addresses.
   std::optional<Block> block;
-  /// What it has last taken, if that was more than the configured timeout.
+  /// The most that its last reply may have taken.
   Duration needs{};
   /// In how many of the device's silent spells it has gone unanswered since its last reply.
   int misses = 0;

@@ -21,9 +21,15 @@ void Probes::Budget::pay(Duration cost, Time now) {
   out_of_turn = in_turn + (rest_per_probe + 1) * cost;
 }
 
+void Probes::Budget::reprice(Duration cost, Time now) {
+  in_turn = std::min(in_turn, now + (rest_per_probe + 1) * cost);
+  out_of_turn = std::min(out_of_turn, std::max(in_turn, now) + (rest_per_probe + 1) * cost);
+}
+
 bool Probes::admit(Address address, Bytes read, Time now) {
   const Device& device = devices_[address];
   auto& [budget, reads] = refused_[address];
+  budget.reprice(device.cost_of_probe(read), now);
   const Digest key = digest_of(read);
   if (!reads.contains(key)) {
     if (reads.size() >= ReadRecords::max_records) forget_needless(address, now);

@@ -48,6 +48,8 @@ class Probes {
     Time out_of_turn = long_ago;
 
     void pay(Duration cost, Time now);
+    /// A probe has become cheaper, since its device is quick again.
+    void reprice(Duration cost, Time now);
   };
 
   struct Refused {

@@ -163,7 +163,7 @@ void Queue::wait_again(Job& job, Outcome failure, NextTry why, Time now) {
 void Queue::take_late_reply(const Transmission& asked, const Result& result, Time arrived,
                             Time now) {
   const Device& device = devices_[asked.address];
-  const bool stays_late = device.pace().lateness() > device.timeouts().full;
+  const bool stays_late = device.pace().times().median > device.timeouts().full;
   std::set<std::uint64_t> writers;
   for (Job& job : room_.jobs()) {
     const Request& request = job.request;

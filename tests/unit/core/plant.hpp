@@ -81,6 +81,7 @@ class Plant : public ScriptedLine {
   std::function<Delay(int address, Bytes pdu)> delay = always(prompt);
   /// These go before `delay`.
   std::deque<Delay> next_delays;
+  std::function<bool(Bytes pdu)> ignores = [](Bytes) { return false; };
   /// Otherwise a device keeps the requests that come while it works.
   bool is_deaf_while_working = false;
 
@@ -89,6 +90,7 @@ class Plant : public ScriptedLine {
     Time& busy_until = busy_until_[device.address];
     if (is_deaf_while_working && out.at < busy_until) return;
     const Bytes pdu = rtu_pdu(out.frame);
+    if (ignores(pdu)) return;
     const Delay work = next_delays.empty() ? delay(out.frame[0], pdu) : next_delays.front();
     if (!next_delays.empty()) next_delays.pop_front();
     const Frame reply = rtu_frame(device.address, device.execute(pdu));

@@ -24,13 +24,24 @@ int steady_after(Plant& plant, Duration duration, int different_reads, Duration 
   return right;
 }
 
-TEST(ASlowDevice, GetsTheTimeThatItNeedsWithoutASetting) {
+/// What a device answers, besides reads of one register.
+enum class Answers { all, reads, nothing };
+
+using AnySlowDevice = testing::TestWithParam<Answers>;
+INSTANTIATE_TEST_SUITE_P(, AnySlowDevice,
+                         testing::Values(Answers::all, Answers::reads, Answers::nothing));
+
+TEST_P(AnySlowDevice, GetsTheTimeThatItNeedsWithoutASetting) {
   for (const bool is_deaf : {false, true}) {
     for (const int different_reads : {1, 2, 1000}) {
       for (const Duration pause : {0ms, 400ms}) {
         for (Duration work = 550ms; work < 4900ms; work += 310ms) {
           Plant plant;
           plant.is_deaf_while_working = is_deaf;
+          plant.ignores = [](Bytes pdu) {
+            return is_loopback(pdu) ? GetParam() != Answers::all
+                                    : pdu[4] > 1 && GetParam() == Answers::nothing;
+          };
           plant.delay = always(work);
           EXPECT_EQ(steady_after(plant, 25s + 10 * work, different_reads, pause), 10)
               << in_milliseconds(work) << " ms, deaf " << is_deaf << ", " << different_reads
