@@ -169,6 +169,12 @@ PortMemory Line::exchange_memory(PortMemory memory) {
   return devices_.exchange_memory(std::move(memory));
 }
 
+Time Line::stops_at() const {
+  if (!stopping_ || is_transacting()) return never;
+  const bool may_bring_replies = port_ != PortState::down && settings().framing != Framing::mbap;
+  return may_bring_replies ? devices_.windows_end_at() : long_ago;
+}
+
 void Line::stop(Time now) {
   stopping_ = true;
   queue_.refuse_all(Outcome::port_down, now);

@@ -76,6 +76,9 @@ class Line : private Bus::Owner {
   PortMemory exchange_memory(PortMemory memory);
   /// Refuses all but the transaction on the wire, now and from now on.
   void stop(Time now);
+  /// When a line that has been stopped may close its port. Until then it takes in the replies that
+  /// are still owed, which whoever opens the port next could not tell from its own.
+  Time stops_at() const;
 
  private:
   enum class PortState { opening, up, down };

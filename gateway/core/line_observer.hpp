@@ -62,6 +62,8 @@ struct WireBytes {
   /// The device that a frame is from, or else the address that it carries; nothing for noise.
   std::optional<Address> address;
   bool is_request = false;
+  /// For a reply that is late, or may be: the most that the device can have taken over it.
+  std::optional<Duration> lateness;
 };
 
 /// One transmission, and what came of it. A retry is another.
@@ -128,6 +130,47 @@ enum class DeviceState {
   offline,
 };
 
+/// Whether a device's next reply could be an old one, and what is done about that.
+struct Step {
+  enum class State {
+    /// It owes nothing.
+    in_step,
+    /// It owes a reply. A marker goes before any request that could be confused with that.
+    out_of_step,
+    /// It owes a reply, and answers no marker. Its replies are counted, and reads asked again.
+    counting,
+  };
+  static constexpr std::array<std::string_view, 3> names{"in_step", "out_of_step", "counting"};
+
+  State state = State::in_step;
+  /// From then on it is in step, since what it owes is forgotten.
+  Time until = long_ago;
+
+  State at(Time now) const { return now < until ? state : State::in_step; }
+  bool operator==(const Step&) const = default;
+};
+
+/// Why a request does not go to its device yet.
+struct Wait {
+  enum class Reason {
+    min_interval,
+    /// A reply is owed that could pass for its own, and no marker can go.
+    owed_reply,
+    /// The device may still be working, or be about to send another reply.
+    busy_device,
+    /// Another read is being asked again, or waits for an owed reply.
+    other_read,
+  };
+  static constexpr std::array<std::string_view, 4> names{"min_interval", "owed_reply",
+                                                         "busy_device", "other_read"};
+
+  /// At the latest.
+  Time until = long_ago;
+  Reason reason{};
+
+  auto operator<=>(const Wait&) const = default;
+};
+
 /// How long a device is given to start its reply.
 struct Timeouts {
   /// `response_timeout`, or more for a device that has been heard to answer late.
@@ -151,6 +194,10 @@ class LineObserver {
   /// Until the first call for a device, its settings' timeout applies. After new settings, it is
   /// called again for each device that the line knows.
   virtual void timeouts_changed(Address /*address*/, const Timeouts& /*timeouts*/) {}
+  virtual void step_changed(Address /*address*/, const Step& /*step*/) {}
+  /// For the oldest request that waits for the device. It is over with the device's next
+  /// transaction.
+  virtual void request_waits(Address /*address*/, const Wait& /*wait*/) {}
   /// All of the device's, up to a quarter of a second after the change.
   virtual void blocks_changed(Address /*address*/, std::span<const LearnedBlock> /*blocks*/) {}
   /// `length` leaves out the requests that are on the wire.

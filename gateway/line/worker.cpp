@@ -103,7 +103,6 @@ class Worker::Loop {
 
   /// Returns when there may be more to do. Gives when it last found the port silent.
   Time wait() {
-    if (!line_.is_transacting() && !when_stopped_.empty()) return long_ago;
     const Line::Wake wake = stopped_ ? Line::Wake{never, false} : line_.wake_at();
     // On a slow line, to wait actively would gain about a thousandth of its time.
     const bool wakes_early = wake.ends_gap && line_.settings().defaults.wire.baud > 19200;
@@ -116,7 +115,8 @@ class Worker::Loop {
     }
     Watch watch = port_.watch();
     const Time borrow_at = has_memory_ || stopped_ ? never : now + between_tries_to_borrow;
-    watch.until = std::min({watch.until, wake_at, borrow_at});
+    watch.until = std::min(
+        {watch.until, wake_at, borrow_at, when_stopped_.empty() ? never : line_.stops_at()});
     // A request that may be answered from memory has no gap to wait for.
     if (!inbox_.sleep_until(line_.keeps_values() ? never : watch.until) ||
         !errands_.doorbell.sleep(watch))
@@ -127,6 +127,7 @@ class Worker::Loop {
 
   void between_transactions(Time now) {
     if (!when_stopped_.empty()) {
+      if (now < line_.stops_at()) return;
       stopped_ = true;
       leave_port();
       for (const auto& done : std::exchange(when_stopped_, {})) done();
@@ -142,6 +143,7 @@ class Worker::Loop {
   void take_port() {
     auto memory = shelf_->borrow();
     if (!memory) return;
+    memory->inherit_debts(std::exchange(last_ports_, {}));
     line_.exchange_memory(std::move(*memory));
     has_memory_ = true;
     port_.reopen(false);
@@ -150,7 +152,10 @@ class Worker::Loop {
   void leave_port() {
     port_.close();
     line_.port_reopening(Clock::now());
-    if (std::exchange(has_memory_, false)) shelf_->give_back(line_.exchange_memory({}));
+    if (!std::exchange(has_memory_, false)) return;
+    PortMemory memory = line_.exchange_memory({});
+    last_ports_.inherit_debts(memory);
+    shelf_->give_back(std::move(memory));
   }
 
   void apply(Change change) {
@@ -194,6 +199,8 @@ class Worker::Loop {
   Line line_;
   std::shared_ptr<MemoryShelf> shelf_;
   bool has_memory_ = false;
+  /// What was owed at the port that it has left. No name shows that the next is another.
+  PortMemory last_ports_;
   Port port_{line_};
   WakeLead lead_;
   std::optional<Change> change_;

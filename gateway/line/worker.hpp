@@ -15,7 +15,7 @@ class Worker : public LineInbox {
  public:
   /// `shelf` is that of the port in the settings.
   Worker(LineContext context, std::shared_ptr<MemoryShelf> shelf);
-  /// Stops, and waits for the transaction on the wire.
+  /// Stops, and waits for the transaction on the wire and for late replies.
   ~Worker() override;
 
   void submit(Request request) override;

@@ -257,7 +257,7 @@ void Bus::take_reply(const Finding& finding, Time now) {
   } else if (verdict->whose != Whose::open) {
     discard = verdict->whose == Whose::earlier ? Discard::late : Discard::doubtful;
   }
-  consume(finding.size, {.discarded = discard, .address = sender});
+  consume(finding.size, {.discarded = discard, .address = sender, .lateness = verdict->lateness});
   follow_verdict(finding, *verdict, reply, *sender, arrived);
 }
 
@@ -287,10 +287,9 @@ void Bus::follow_verdict(const Finding& finding, const Device::Verdict& verdict,
     return;
   }
   const Device* asked = sender == asked_address() ? devices_.find(last_address_) : nullptr;
-  if (asked != nullptr && !current_->transmission.overdue_after &&
-      current_->transmission.purpose != Purpose::marker) {
+  if (asked != nullptr && current_->transmission.purpose != Purpose::marker) {
     // The late reply may just have stretched the timeout.
-    current_->timeout = asked->timeout_of(current_->transmission.pdu);
+    current_->timeout = asked->timeout_of(current_->transmission);
   }
   if (verdict.whose == Whose::doubtful) {
     current_->was_heard = true;

@@ -12,6 +12,7 @@ namespace {
 constexpr Duration default_debt_lifetime = 10s;
 /// Counting takes some fifteen reply times, which for a slower device is longer than to forget.
 constexpr Duration slowest_to_count = 600ms;
+constexpr Duration rest_after_marker = 25ms;
 /// For a read that seems too slow for its master.
 constexpr Duration between_chances = 5s;
 /// Before "auto" finds any read overdue.
@@ -22,6 +23,13 @@ auto way_of_speaking(const DeviceSettings& settings) {
   return std::tie(settings.wire, settings.gap, settings.response_timeout, settings.timeout_rule,
                   settings.timeout_retries, settings.frame_silence, settings.swapped_crc,
                   settings.reply_address, settings.acknowledgements);
+}
+
+/// Whether the reply to `owed` could be taken for that to another request.
+bool rivals(const Transmission& owed, const Transmission& request, bool exceptions_too) {
+  if (owed.request_id == request.request_id && owed.pdu == request.pdu) return false;
+  return may_be_confused(owed, request) ||
+         (exceptions_too && owed.purpose != Purpose::marker && owed.pdu[0] == request.pdu[0]);
 }
 
 Duration overdue_for(Duration slowest) {
@@ -63,21 +71,29 @@ Transmission Device::transmission_of(Bytes pdu, std::uint64_t request_id) const 
       .request_id = request_id,
       .reply_crc = settings_.swapped_crc ? CrcOrder::swapped : CrcOrder::standard,
       .is_lenient = settings_.acknowledgements == Acknowledgements::lenient && is_plain_write(pdu),
-      .known_length = reads_.of(pdu).last_reply.length};
+      .known_length = reads_.of(pdu).length};
 }
 
-/// What cannot be asked again must be sure of an exception too.
+Step Device::step(Time now) const {
+  if (framing_ == Framing::mbap || owed_.count(now) == 0) return {};
+  const bool counts = goes_by_time_ || !settings_.has_markers();
+  return {counts ? Step::State::counting : Step::State::out_of_step,
+          owed_.latest(&Debt::forgotten_at)};
+}
+
 bool Device::has_rival(const Transmission& request, Time now) const {
-  return framing_ != Framing::mbap && owed_.has_rival(request, now, !can_ask_again(request.pdu));
+  // What cannot be asked again must be sure of an exception too.
+  const auto is_rival = [&](const Debt& debt) {
+    return rivals(debt.transmission, request, !can_ask_again(request.pdu));
+  };
+  return framing_ != Framing::mbap && owed_.latest(&Debt::forgotten_at, is_rival) > now;
 }
 
 std::optional<Transmission> Device::marker_for(const Transmission& request, Time now) const {
   if (!has_rival(request, now) || !settings_.has_markers() || health_.last_heard() == long_ago) {
     return std::nullopt;
   }
-  auto marker = markers_.next(
-      {request, owed_, reads_, is_echo_known_, now,
-       counting_takes_too_long() && rivals_gone_at(request.pdu, request.request_id) <= now});
+  auto marker = markers_.next({request, owed_, reads_, is_echo_known_, now});
   if (marker) {
     marker->address = address_;
     marker->reply_crc = request.reply_crc;
@@ -85,45 +101,46 @@ std::optional<Transmission> Device::marker_for(const Transmission& request, Time
   return marker;
 }
 
-bool Device::lacks_marker_for(const Transmission& request, Time now) const {
-  return !settings_.has_markers() ||
-         markers_.are_lacking({request, owed_, reads_, is_echo_known_, now});
-}
-
-Time Device::clear_at(Bytes pdu, std::uint64_t request_id, Time now) const {
-  if (framing_ == Framing::mbap || owed_.all().empty()) return long_ago;
-  const Time repeats_wait =
-      is_read(pdu) ? std::min(outwaited_until_, owed_.request_forgotten_at(pdu)) : long_ago;
-  const Time at = std::max(rivals_gone_at(pdu, request_id), repeats_wait);
-  return at > now && marker_for(transmission_of(pdu, request_id), now) ? long_ago : at;
-}
-
-void Device::note_waiting(Bytes pdu, std::uint64_t request_id, Time now) {
-  if (!is_read(pdu) || clear_at(pdu, request_id, now) <= now) return;
-  outwaited_until_ = std::max(outwaited_until_, rivals_gone_at(pdu, request_id));
-}
-
-Time Device::rivals_gone_at(Bytes pdu, std::uint64_t request_id) const {
+Wait Device::wait_for(Bytes pdu, std::uint64_t request_id, Time now) const {
+  using enum Wait::Reason;
+  Wait wait{interval_ends(), min_interval};
+  if (follows_marker_) {
+    // Some devices miss whatever closely follows their own reply, and so would miss every request.
+    const Duration rest =
+        reads_.of(pdu).misses < 2 ? rest_after_marker : settings_.response_timeout / 2;
+    wait = std::max(wait, {last_reply_ + rest, busy_device});
+  }
+  if (owed_.all().empty()) return wait;
+  if (is_read(pdu)) {
+    const Time pause_ends =
+        std::min(last_reply_ + doubt_.pause() * listening_time_, owed_.latest(&Debt::forgotten_at));
+    wait = std::max(wait, {std::max(pause_ends, catching_up_until_), busy_device});
+  }
   const Transmission request = transmission_of(pdu, request_id);
-  if (!can_ask_again(pdu)) return owed_.window_of_rivals(request);
-  if (!counting_takes_too_long()) return long_ago;
-  const auto known = reads_.of(pdu).last_reply.length;
-  return owed_.rivals_forgotten_at(request, known ? known : predicted_reply_length(pdu));
+  const Time held_until = rivals_hold_until(request);
+  return held_until <= now || marker_for(request, now)
+             ? wait
+             : Wait{std::max(wait.until, held_until), owed_reply};
 }
 
-/// Then it is quicker to send nothing that could be confused until the debts are forgotten.
-bool Device::counting_takes_too_long() const { return pace_.times().median > slowest_to_count; }
-
-Time Device::rested_at(Bytes pdu) const {
-  if (owed_.all().empty() || !is_read(pdu)) return interval_ends();
-  const Time pause_ends = last_reply_ + doubt_.pause() * listening_time_;
-  return std::max({interval_ends(), catching_up_until_,
-                   std::min(pause_ends, owed_.function_forgotten_at(pdu[0]))});
+/// Where no marker can go. A read of a quick device need not wait: it is asked again if need be.
+Time Device::rivals_hold_until(const Transmission& request) const {
+  if (framing_ == Framing::mbap) return long_ago;
+  if (can_ask_again(request.pdu)) {
+    const auto is_rival = [&](const Debt& debt) {
+      return rivals(debt.transmission, request, false);
+    };
+    return is_too_slow_to_count() ? owed_.latest(&Debt::forgotten_at, is_rival) : long_ago;
+  }
+  // A read can afford to wait until an exception, too, is surely its own. A repeat need not wait.
+  const bool reads = is_read(request.pdu);
+  return owed_.latest(&Debt::window_ends, [&](const Debt& debt) {
+    const bool is_repeat = reads && debt.is_fresh && debt.transmission.pdu == request.pdu;
+    return !is_repeat && rivals(debt.transmission, request, reads);
+  });
 }
 
-Time Device::maybe_busy_until(Time now) const {
-  return owed_.count(now) > 0 ? hiccup_until_ : long_ago;
-}
+bool Device::is_too_slow_to_count() const { return pace_.times().median > slowest_to_count; }
 
 Timeouts Device::timeouts() const {
   if (settings_.timeout_rule == TimeoutRule::fixed) return {settings_.response_timeout};
@@ -138,12 +155,12 @@ Timeouts Device::timeouts() const {
 
 /// A marker need not be waited out, since a late reply to it is still known for what it is.
 Duration Device::timeout_of(const Transmission& transmission) const {
-  const Duration full = transmission.overdue_after.value_or(timeout_of(transmission.pdu));
+  const Duration full = transmission.overdue_after.value_or(full_timeout_of(transmission.pdu));
   if (transmission.purpose != Purpose::marker || pace_.replies() == 0) return full;
   return std::min(full, overdue_for(pace_.times().slowest));
 }
 
-Duration Device::timeout_of(Bytes pdu) const {
+Duration Device::full_timeout_of(Bytes pdu) const {
   // A late reply to a probe shows just as well that the read is answered.
   if (settings_.timeout_rule == TimeoutRule::fixed || is_expected_to_fail(pdu)) {
     return settings_.response_timeout;
@@ -155,7 +172,7 @@ Duration Device::timeout_of(Bytes pdu) const {
 std::optional<Duration> Device::overdue_after(Bytes pdu, Time now) const {
   const auto [full, overdue] = timeouts();
   if (!overdue || !can_ask_again(pdu) || health_.state() != DeviceState::up) return std::nullopt;
-  const LastReply& last = reads_.of(pdu).last_reply;
+  const ReadRecord& last = reads_.of(pdu);
   if (!last.took || owed_.count(now) > 0) return std::nullopt;
   const Duration after = std::max(*overdue, overdue_for(*last.took));
   return after < full ? std::optional(after) : std::nullopt;
@@ -163,7 +180,7 @@ std::optional<Duration> Device::overdue_after(Bytes pdu, Time now) const {
 
 Duration Device::likely_round_trip(Bytes pdu) const {
   const Pace::Times times = pace_.times();
-  const Duration own = reads_.of(pdu).last_reply.took.value_or(times.median);
+  const Duration own = reads_.of(pdu).took.value_or(times.median);
   return wire_time(pdu.size()) + std::min({own, times.median, times.latest}) +
          wire_time(predicted_reply_length(pdu).value_or(0));
 }
@@ -178,7 +195,7 @@ Duration Device::cost_of_probe(Bytes pdu) const {
   const Duration own = settings_.response_timeout;
   if (health_.is_offline() || framing_ == Framing::mbap) return own;
   if (!can_ask_again(pdu)) return own + settings_.effective_late_reply_window();
-  return own + (goes_by_time_ && counting_takes_too_long() ? debt_lifetime() : Duration{});
+  return own + (goes_by_time_ && is_too_slow_to_count() ? debt_lifetime() : Duration{});
 }
 
 /// The gateway's own reads are not asked again, so they wait for all doubt to end. And a silent
@@ -204,17 +221,12 @@ ReadCosts Device::read_costs(Time now) const {
 Values::Refresh Device::next_refresh(Time now) {
   if (!settings_.is_refreshed() || !has_just_answered()) return {};
   Values::Refresh next = values_.next_refresh(read_costs(now), now);
-  next.due = std::max({next.due, interval_ends(), owed_.all_forgotten_at()});
+  next.due = std::max({next.due, interval_ends(), owed_.latest(&Debt::forgotten_at)});
   return next;
 }
 
-Duration Device::window_after(Duration timeout) const {
-  return settings_.late_reply_window.value_or(
-      std::max(settings_.effective_late_reply_window(), timeout));
-}
-
 Duration Device::debt_lifetime() const {
-  const Duration usual = std::max(default_debt_lifetime, timeout());
+  const Duration usual = std::max(default_debt_lifetime, timeouts().full);
   const Duration set = settings_.late_reply_window.value_or(usual);
   // To forget early saves a device that answers markers no more than one of them.
   return goes_by_time_ || !settings_.has_markers() ? set : std::max(set, usual);

@@ -29,6 +29,8 @@ class Device {
     Duration listen_for;
     /// The device may well have one ready, so nothing should be sent to any device meanwhile.
     bool expects_second;
+    /// Where it is or may be late: the most that it can have taken.
+    std::optional<Duration> lateness;
   };
 
   /// What it has learned stays, unless it is now spoken to in another way.
@@ -38,30 +40,25 @@ class Device {
   /// Until it is, the copy of a loopback may be the adapter's.
   void note_echo(bool is_known) { is_echo_known_ = is_known; }
 
+  Step step(Time now) const;
+
   // Before a transaction, in device.cpp.
 
   /// A transmission of the PDU, with what the device's settings and record say of its reply.
   Transmission transmission_of(Bytes pdu, std::uint64_t request_id) const;
-  /// Whether a reply is owed that could be taken for the request's.
+  /// Whether a read may go out again for no other reason than doubt. Some reads change a device.
+  bool can_ask_again(Bytes pdu) const;
+  /// Whether another request's reply is owed that could be taken for this one's.
   bool has_rival(const Transmission& request, Time now) const;
   /// The marker that is to go before the request, if one is needed and can be had.
   std::optional<Transmission> marker_for(const Transmission& request, Time now) const;
-  /// Whether a read may go out again for no other reason than doubt. Some reads change a device.
-  bool can_ask_again(Bytes pdu) const;
-  /// From when on the request need not wait for replies that are owed.
-  Time clear_at(Bytes pdu, std::uint64_t request_id, Time now) const;
-  /// The request is waiting. If that is for debts to run out, repeats of the owed reads will wait
-  /// as long, since each would renew them.
-  void note_waiting(Bytes pdu, std::uint64_t request_id, Time now);
-  /// From when on the device has had its rest before the request.
-  Time rested_at(Bytes pdu) const;
+  /// Until when the request, or its marker, may not go.
+  Wait wait_for(Bytes pdu, std::uint64_t request_id, Time now) const;
   /// If the read meets silence now, the device may be busy with a late reply until then.
-  Time maybe_busy_until(Time now) const;
+  Time maybe_busy_until(Time now) const { return owed_.count(now) > 0 ? hiccup_until_ : long_ago; }
   Timeouts timeouts() const;
   /// How long the transmission waits for its reply to begin.
   Duration timeout_of(const Transmission& transmission) const;
-  /// The full timeout, less for a read that is expected to fail, and more for one that is slow.
-  Duration timeout_of(Bytes pdu) const;
   /// With "auto": when the first try of this read is overdue.
   std::optional<Duration> overdue_after(Bytes pdu, Time now) const;
   /// The gap, both frames, and a hopeful guess at the time that the device takes.
@@ -91,6 +88,8 @@ class Device {
   void note_write();
   /// Another line has the port, and numbers its requests anew.
   void note_new_line() { owed_.forget_request_ids(); }
+  /// The other may be the same device, behind a port that is now named differently.
+  void inherit_debts(const Device& other) { owed_.inherit(other.owed_); }
   /// The port has been closed from `since` until `now`.
   void port_reopened(Time since, Time now);
 
@@ -102,18 +101,19 @@ class Device {
   const Health& health() const { return health_; }
 
  private:
-  Duration timeout() const { return timeouts().full; }
-  bool lacks_marker_for(const Transmission& request, Time now) const;
-  bool has_just_answered() const;
-  Duration window_after(Duration timeout) const;
+  using Debt = OwedReplies::Debt;
+
+  /// The full timeout; less for a read that is expected to fail, and more for one that is slow.
+  Duration full_timeout_of(Bytes pdu) const;
   /// How long after its timeout a reply is counted on.
   Duration debt_lifetime() const;
   Duration wire_time(std::size_t pdu_size) const;
-  Time rivals_gone_at(Bytes pdu, std::uint64_t request_id) const;
-  bool counting_takes_too_long() const;
-  Duration time_for_next_reply(Time now) const;
-  void weigh(const Reply& reply, const OwedReplies::Settlement& settlement, std::size_t still_owed);
-  void remember(const Reply& reply, const OwedReplies::Debt& debt);
+  bool is_too_slow_to_count() const;
+  bool has_just_answered() const;
+  Time rivals_hold_until(const Transmission& request) const;
+  Duration weigh(const Reply& reply, const OwedReplies::Settlement& settlement,
+                 std::size_t still_owed);
+  void remember(const Reply& reply, const Debt& debt);
 
   Address address_{};
   DeviceSettings settings_;
@@ -135,15 +135,13 @@ class Device {
   bool goes_by_time_ = false;
   Time last_asked_ = long_ago;
   Time last_reply_ = long_ago;
-  Time request_ended_ = long_ago;
+  bool follows_marker_ = false;
   /// The end of the first request that has met silence since its last reply.
   Time first_silence_ = never;
   /// From the end of its last reply until a second one would be whole.
   Duration listening_time_{};
   /// The end of the window after a silence that may be a mere hiccup.
   Time hiccup_until_ = long_ago;
-  /// Until then a read waits for debts to run out, and their repeats wait with it.
-  Time outwaited_until_ = long_ago;
   /// A device that is late must not be given a backlog.
   Time catching_up_until_ = long_ago;
 };

@@ -7,6 +7,13 @@
 
 namespace rtugate {
 
+void PortMemory::inherit_debts(const PortMemory& other) {
+  closed_at = std::max(closed_at, other.closed_at);
+  for (const auto& [address, device] : other.devices) {
+    if (!device.owed().all().empty()) devices[address].inherit_debts(device);
+  }
+}
+
 Device& Devices::operator[](Address address) {
   const auto [entry, is_new] = memory_.devices.try_emplace(address);
   if (is_new) entry->second.configure(line_.settings, address);
@@ -25,6 +32,14 @@ std::size_t Devices::longest_owed(Time now) const {
     size = std::max(size, device.owed().longest(now));
   }
   return size;
+}
+
+Time Devices::windows_end_at() const {
+  Time last = long_ago;
+  for (const auto& [address, device] : memory_.devices) {
+    last = std::max(last, device.owed().latest(&OwedReplies::Debt::window_ends));
+  }
+  return last;
 }
 
 std::optional<Address> Devices::debtor_of(std::uint16_t tag, std::uint16_t mask) const {
@@ -123,24 +138,26 @@ void Devices::sent(const Transmission& transmission) {
 std::optional<Device::Verdict> Devices::hear(Address address, const Reply& reply) {
   const auto found = memory_.devices.find(address);
   if (found == memory_.devices.end()) return std::nullopt;
-  const Condition before = condition_of(found->second);
+  const Condition before = condition_of(found->second, reply.ended);
   auto verdict = found->second.hear(reply);
-  follow_up(address, before);
+  follow_up(address, before, reply.ended);
   return verdict;
 }
 
 void Devices::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {
   Device& device = (*this)[transmission.address];
-  const Condition before = condition_of(device);
+  const Condition before = condition_of(device, now);
   device.ended(transmission, outcome, was_heard, now);
-  follow_up(transmission.address, before);
+  follow_up(transmission.address, before, now);
 }
 
-void Devices::follow_up(Address address, const Condition& before) {
+void Devices::follow_up(Address address, const Condition& before, Time now) {
   const Device& device = (*this)[address];
   if (const Timeouts timeouts = device.timeouts(); timeouts != before.timeouts) {
     line_.observer->timeouts_changed(address, timeouts);
   }
+  if (const Step step = device.step(now); step != before.step)
+    line_.observer->step_changed(address, step);
   const auto state = device.health().state();
   if (state == before.health.state()) return;
   line_.observer->device_changed(address, *state);

@@ -17,6 +17,9 @@ namespace rtugate {
 struct PortMemory {
   std::map<Address, Device> devices;
   Time closed_at = long_ago;
+
+  /// The other port may be this one under another name, so what is owed there is owed here.
+  void inherit_debts(const PortMemory& other);
 };
 
 /// The devices of one line, and the few things that concern several of them. It reports their
@@ -31,6 +34,8 @@ class Devices {
   const Device* find(Address address) const;
   /// How long the longest PDU may be that any of them owes; 0 if none owes one.
   std::size_t longest_owed(Time now) const;
+  /// When the last window for a late reply ends.
+  Time windows_end_at() const;
   /// The one that has last come to owe a reply whose transaction id has these bits.
   std::optional<Address> debtor_of(std::uint16_t tag, std::uint16_t mask = 0xFFFF) const;
   /// Those that have a `reply_address`.
@@ -83,14 +88,15 @@ class Devices {
   struct Condition {
     Health health;
     Timeouts timeouts;
+    Step step;
   };
 
-  static Condition condition_of(const Device& device) {
-    return {device.health(), device.timeouts()};
+  static Condition condition_of(const Device& device, Time now) {
+    return {device.health(), device.timeouts(), device.step(now)};
   }
   std::optional<Address> sender_among_strangers(Address carried, const Reply& reply,
                                                 std::optional<Address> asked) const;
-  void follow_up(Address address, const Condition& before);
+  void follow_up(Address address, const Condition& before, Time now);
 
   const LineContext& line_;
   std::vector<Address> with_reply_address_;

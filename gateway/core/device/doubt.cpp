@@ -1,6 +1,5 @@
 #include "gateway/core/device/doubt.hpp"
 
-#include <algorithm>
 #include <array>
 
 namespace rtugate {
@@ -12,19 +11,20 @@ constexpr int rounds_after_slowness = 3;
 
 }  // namespace
 
-void Doubt::prompt_but_doubtful(Digest reply, bool is_news) {
+void Doubt::prompt_but_doubtful(Digest reply, const ReadRecord& older) {
   ++signs_;
   is_proved_by_values_ = false;
-  if (reply != news_ || !is_news) times_news_ = 0;
-  if (is_news) ++times_news_;
+  const bool is_news = older.values.value_or(reply) != reply;
+  times_news_ = !is_news ? 0 : reply == news_ ? times_news_ + 1 : 1;
   news_ = reply;
 }
 
 /// Doubtful replies that equal the sure one, and not what their debts had brought, were replies to
 /// the same read. Equal values alone show nothing, as many registers hold zero.
-void Doubt::prompt_and_sure(Digest reply, bool is_unchanged, std::size_t still_owed) {
+void Doubt::prompt_and_sure(Digest reply, const ReadRecord& read, std::size_t still_owed) {
   ++signs_;
-  is_proved_by_values_ = reply == news_ && is_unchanged && times_news_ >= still_owed;
+  is_proved_by_values_ =
+      reply == news_ && read.values.value_or(reply) == reply && times_news_ >= still_owed;
   times_news_ = 0;
 }
 
@@ -39,9 +39,9 @@ void Doubt::silence() {
   is_proved_by_values_ = false;
 }
 
-int Doubt::signs_wanted() const {
-  const int enough = int{pauses.size()} * (has_been_slow_ ? rounds_after_slowness : 1);
-  return is_proved_by_values_ ? 0 : std::max(enough - signs_, 0);
+bool Doubt::is_over() const {
+  return is_proved_by_values_ ||
+         signs_ >= int{pauses.size()} * (has_been_slow_ ? rounds_after_slowness : 1);
 }
 
 int Doubt::pause() const {

@@ -14,24 +14,21 @@ using Whose = OwedReplies::Whose;
 }  // namespace
 
 void Device::sent(const Transmission& transmission) {
-  last_asked_ = transmission.started;
-  request_ended_ = transmission.ended;
+  const Time now = last_asked_ = transmission.started;
+  follows_marker_ = transmission.purpose == Purpose::marker;
   if (transmission.is_broadcast) return;
-  if (owed_.count(transmission.started) == 0) {
-    doubt_ = {};
-    outwaited_until_ = long_ago;
-  }
-  const Bytes pdu = transmission.pdu;
-  if (transmission.purpose == Purpose::marker) {
+  if (owed_.count(now) == 0) doubt_ = {};
+  if (follows_marker_) {
     markers_.sent(transmission);
-  } else if (has_rival(transmission, transmission.started)) {
-    goes_by_time_ = lacks_marker_for(transmission, transmission.started);
+  } else if (has_rival(transmission, now)) {
+    goes_by_time_ = !settings_.has_markers() ||
+                    markers_.are_lacking({transmission, owed_, reads_, is_echo_known_, now});
   }
-  using enum OwedReplies::Proof;
-  const auto proof = goes_by_time_ ? by_time : markers_.was_any_answered() ? by_marker : undecided;
-  LastReply before = reads_.of(pdu).last_reply;
-  before.length = transmission.known_length;
-  owed_.open(transmission, before, can_ask_again(pdu), proof);
+  using enum OwedReplies::Takes;
+  const auto without_markers =
+      goes_by_time_ && !can_ask_again(transmission.pdu) ? any_outwaited : same_read;
+  owed_.open(transmission,
+             markers_.was_any_answered() && !goes_by_time_ ? its_own : without_markers);
 }
 
 std::optional<Device::Verdict> Device::hear(const Reply& reply) {
@@ -43,120 +40,107 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   const bool is_out_of_turn = !settlement || settlement->whose != Whose::open;
   if (is_out_of_turn && max_read_count(reply.pdu[0]) > 0) values_.forget();
   if (!settlement) return std::nullopt;
-  const OwedReplies::Debt& debt = settlement->debt;
-  const Whose whose = settlement->whose;
+  const auto& [whose, debt, newest, is_unambiguous] = *settlement;
   const Time now = reply.ended;
-  const std::size_t still_owed =
-      owed_.count(now) + (whose != Whose::earlier && !debt.is_open ? 1 : 0);
-  weigh(reply, *settlement, still_owed);
+  const std::size_t still_owed = owed_.count(now) + (newest.is_open && !debt.is_open ? 1 : 0);
+  const bool follows_silence = first_silence_ != never;
+  const Duration at_most = weigh(reply, *settlement, still_owed);
   const bool is_marker = debt.transmission.purpose == Purpose::marker;
+  if (is_unambiguous && is_read(debt.transmission.pdu) && !is_marker) remember(reply, debt);
   markers_.heard(debt);
-  if (is_marker) goes_by_time_ = false;
-  if (settlement->is_unambiguous && is_read(debt.transmission.pdu) && !is_marker)
-    remember(reply, debt);
   health_.heard(now);
+  goes_by_time_ &= !is_marker;
   last_reply_ = now;
   first_silence_ = never;
   hiccup_until_ = catching_up_until_ = long_ago;
 
+  // After a reply that was not prompt, the next may not be either.
+  const Duration next = doubt_.signs() == 0 ? pace_.on_a_bad_day() : pace_.times().usual;
   const bool may_follow = still_owed > 0 && framing_ != Framing::mbap;
-  listening_time_ = may_follow ? time_for_next_reply(now) + wire_time(reply.pdu.size()) : 0s;
+  listening_time_ = may_follow ? next * 5 / 4 + 15ms + wire_time(reply.pdu.size()) : 0s;
   // A device that buffers requests starts on the next only now.
-  owed_.keep_at_least_until(now + timeout() + debt_lifetime(), now);
+  owed_.keep_at_least_until(now + timeouts().full + debt_lifetime(), now);
   if (goes_by_time_ && doubt_.is_over()) {
     owed_.keep_at_most_until(now + listening_time_);
-  } else if (goes_by_time_ && settlement->has_outwaited_all && still_owed > 0 &&
-             doubt_.signs() > 0) {
+  } else if (whose == Whose::open && newest.takes == OwedReplies::Takes::any_outwaited &&
+             debt.window_ends <= last_asked_ && doubt_.signs() > 0) {
     // Such requests cannot gather more signs without waiting for the window each time.
     owed_.keep_at_most_until(now + listening_time_, debt.transmission.pdu[0]);
   }
-  return Verdict{whose, debt.transmission, settlement->is_unambiguous && !is_marker,
-                 listening_time_, doubt_.signs() <= 1};
+  const bool may_be_late = whose == Whose::earlier || (whose == Whose::doubtful && follows_silence);
+  return Verdict{
+      whose,           debt.transmission,   is_unambiguous && !is_marker,
+      listening_time_, doubt_.signs() <= 1, may_be_late ? std::optional(at_most) : std::nullopt};
 }
 
-/// With a margin, for a device that has another request to work on.
-Duration Device::time_for_next_reply(Time now) const {
-  // After a reply that was not prompt, the next may not be either.
-  const Duration next = doubt_.signs() == 0 ? pace_.on_a_bad_day() : pace_.times().usual;
-  return std::max(next, owed_.slowest(now)) * 5 / 4 + 15ms;
-}
-
-/// Learns from a reply how quick the device is, and whether it may be behind.
-void Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement,
-                   std::size_t still_owed) {
-  const OwedReplies::Debt& debt = settlement.debt;
+/// Learns from a reply how quick the device is, and whether it may be behind. Gives the most that
+/// the reply can have taken.
+Duration Device::weigh(const Reply& reply, const OwedReplies::Settlement& settlement,
+                       std::size_t still_owed) {
+  const Transmission& oldest = settlement.oldest.transmission;
+  const Transmission& newest = settlement.newest.transmission;
   // A device that buffers requests starts on one after its last reply. One that is deaf while it
-  // works has only heard the first since then.
+  // works has heard only the first since then.
   const auto since = [&](Time time) {
     return std::max(reply.began - std::max(time, last_reply_), Duration{});
   };
-  const Duration at_least = since(settlement.newest_ended);
-  const Duration at_most = std::max(
-      at_least, since(std::max(std::min(first_silence_, reply.began), debt.transmission.ended)));
+  const Duration at_least = since(newest.ended);
+  const Duration at_most = since(std::clamp(first_silence_, oldest.ended, newest.ended));
   const bool is_late = settlement.whose == Whose::earlier || last_reply_ > last_asked_;
-  const LastReply& own = debt.is_open || is_late ? debt.before : owed_.all().back().before;
-  const Duration usual = pace_.replies() == 0
-                             ? at_least
-                             : std::max(pace_.times().usual, own.took.value_or(Duration{}));
-  const bool is_prompt = !is_late && at_least <= usual * 9 / 8 + 8ms;
+  const ReadRecord asked = reads_.of(newest.pdu);
+  const Duration usual = std::max(pace_.times().usual, asked.took.value_or(Duration{}));
+  const bool is_prompt = !is_late && (pace_.replies() == 0 || at_least <= usual * 9 / 8 + 8ms);
   pace_.answered(is_prompt || is_late ? at_least : at_most, at_most, reply.ended);
 
-  // A silence ends the device's stretch, since it may be gone. That of a slow read must outlast it.
-  const Bytes pdu = debt.transmission.pdu;
-  if (is_read(pdu) && debt.transmission.purpose != Purpose::marker &&
-      (debt.is_open || !is_prompt)) {
-    reads_.tried(pdu, reply.ended).needs = at_most;
-  }
-  if (is_late) reads_.forget_misses();  // they say more about the device than about its reads
-
-  const Digest values = digest_of(reply.pdu);
   if (!is_prompt) {
     doubt_.slow_reply();
   } else if (settlement.whose == Whose::doubtful) {
-    doubt_.prompt_but_doubtful(values, debt.before.values.value_or(values) != values);
+    doubt_.prompt_but_doubtful(digest_of(reply.pdu), reads_.of(oldest.pdu));
   } else {
-    doubt_.prompt_and_sure(values, own.values.value_or(values) == values, still_owed);
+    doubt_.prompt_and_sure(digest_of(reply.pdu), asked, still_owed);
   }
-  if (counting_takes_too_long()) doubt_.do_without_pauses();
+  // A silence ends the device's stretch, since it may be gone. That of a slow read must outlast it.
+  if (is_read(oldest.pdu) && oldest.purpose != Purpose::marker &&
+      (settlement.oldest.is_open || !is_prompt)) {
+    reads_.tried(oldest.pdu, reply.ended).needs = at_most;
+  }
+  if (is_late) reads_.forget_misses();  // they say more about the device than about its reads
+  return at_most;
 }
 
-void Device::remember(const Reply& reply, const OwedReplies::Debt& debt) {
-  const Bytes read = debt.transmission.pdu;
-  ReadRecord& record = reads_.tried(read, reply.ended);
+void Device::remember(const Reply& reply, const Debt& debt) {
+  const Transmission& read = debt.transmission;
+  ReadRecord& record = reads_.tried(read.pdu, reply.ended);
   record.misses = 0;
   record.was_ever_answered = true;
   if (reply.is_damaged) return;
-  LastReply& last = record.last_reply;
-  last.values = digest_of(reply.pdu);
-  if (debt.is_open) {
-    last.took = std::max(reply.began - request_ended_, Duration{});
+  record.values = digest_of(reply.pdu);
+  if (debt.is_open) record.took = record.needs;
+  if (!block_read(read.pdu) || is_exception(reply.pdu)) return;
+  record.length = reply.pdu.size();
+  if (read.purpose == Purpose::as_asked || read.purpose == Purpose::merged) {
+    record.block = shareable_block(read.pdu);
   }
-  if (block_read(read) && !is_exception(reply.pdu)) last.length = reply.pdu.size();
-  const Purpose purpose = debt.transmission.purpose;
-  if (last.length && (purpose == Purpose::as_asked || purpose == Purpose::merged)) {
-    record.block = shareable_block(read);
-  }
-  owed_.note_reply(read, last);
 }
 
 void Device::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {
   if (transmission.is_broadcast) return;
   const Bytes pdu = transmission.pdu;
-  const Time due = std::max(now, transmission.ended + timeout_of(pdu));
-  const Time window_ends = due + window_after(timeout_of(pdu));
+  const Duration timeout = full_timeout_of(pdu);
+  const Time due = std::max(now, transmission.ended + timeout);
+  const Time window_ends = due + settings_.late_reply_window.value_or(
+                                     std::max(settings_.effective_late_reply_window(), timeout));
   owed_.close(window_ends, due + debt_lifetime());
   // Then one more is owed than the signs were about.
   if (last_reply_ <= last_asked_ || !was_heard) doubt_.silence();
   if (was_heard) health_.heard(now);
-  // Even a reply in doubt is reason enough to let masters try the read again.
   if (transmission.purpose == Purpose::probe) {
     ReadRecord& read = reads_.tried(pdu, now);
-    if (was_heard) read.misses = 0;
+    if (was_heard) read.misses = 0;  // even a reply in doubt is reason to let masters try it again
   }
   if (was_heard || outcome == Outcome::interrupted) return;
 
-  if (transmission.purpose != Purpose::marker)
-    first_silence_ = std::min(first_silence_, transmission.ended);
+  if (!follows_marker_) first_silence_ = std::min(first_silence_, transmission.ended);
   values_.forget();
   if (transmission.overdue_after) return;
   if (health_.state() == DeviceState::up || settings_.late_reply_window) {

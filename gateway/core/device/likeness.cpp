@@ -21,8 +21,14 @@ bool may_answer(const Reply& reply, Bytes request) {
 
 }  // namespace
 
-Likeness likeness(const Reply& reply, const Transmission& asked,
-                  std::optional<std::size_t> known_length) {
+bool is_steady_length(Bytes request, std::optional<std::size_t> length) {
+  const auto predicted = block_read(request) ? predicted_reply_length(request) : std::nullopt;
+  // As predicted, with a byte count of two bytes, or with registers of 32 bits.
+  return predicted &&
+         (length == *predicted || length == *predicted + 1 || length == 2 * *predicted - 2);
+}
+
+Likeness likeness(const Reply& reply, const Transmission& asked) {
   using enum Likeness;
   const Bytes request = asked.pdu;
   const Bytes pdu = reply.pdu;
@@ -33,8 +39,8 @@ Likeness likeness(const Reply& reply, const Transmission& asked,
   if (!may_answer(reply, request)) return none;
   if (is_exception(pdu)) return pdu.size() == 2 ? expected : conceivable;
   const bool is_as_predicted = pdu.size() == predicted_reply_length(request);
-  if (known_length && is_steady_length(request, *known_length)) {
-    if (pdu.size() == known_length) return expected;
+  if (is_steady_length(request, asked.known_length)) {
+    if (pdu.size() == asked.known_length) return expected;
     return is_as_predicted ? conceivable : unlikely;
   }
   const auto usual = is_loopback(request) ? Pdu(request) : acknowledgement(request);
@@ -42,24 +48,18 @@ Likeness likeness(const Reply& reply, const Transmission& asked,
   return is_as_predicted ? expected : conceivable;
 }
 
-bool is_steady_length(Bytes request, std::size_t length) {
-  const auto predicted = block_read(request) ? predicted_reply_length(request) : std::nullopt;
-  // As predicted, with a byte count of two bytes, or with registers of 32 bits.
-  return predicted &&
-         (length == *predicted || length == *predicted + 1 || length == 2 * *predicted - 2);
-}
-
 bool may_be_confused(const Transmission& earlier, const Transmission& later) {
   if (earlier.pdu[0] != later.pdu[0]) return false;
+  if (!is_read(later.pdu)) {
+    return earlier.is_lenient || later.is_lenient ||
+           (may_start_reply(earlier.pdu, later.pdu) &&
+            acknowledgement(earlier.pdu) == acknowledgement(later.pdu));
+  }
   const auto length = later.known_length ? later.known_length : predicted_reply_length(later.pdu);
   if (length == earlier.known_length || length == predicted_reply_length(earlier.pdu)) return true;
   if (earlier.purpose == Purpose::marker) return false;  // or markers would follow each other
-  return !earlier.known_length || !is_steady_length(earlier.pdu, *earlier.known_length) ||
-         !length || !is_steady_length(later.pdu, *length);
-}
-
-bool may_bring_same_reply(Bytes a, Bytes b) {
-  return may_start_reply(a, b) && acknowledgement(a) == acknowledgement(b);
+  return !is_steady_length(earlier.pdu, earlier.known_length) ||
+         !is_steady_length(later.pdu, length);
 }
 
 bool writes_address(Bytes request, Address address) {

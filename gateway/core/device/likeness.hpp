@@ -17,20 +17,16 @@ enum class Likeness {
   expected,
 };
 
-/// `known_length` is what the read has last brought. Unless that is steady, any length is
-/// conceivable, since some registers have 32 bits, and some stand for a whole record.
-Likeness likeness(const Reply& reply, const Transmission& asked,
-                  std::optional<std::size_t> known_length);
+/// Unless the read has shown a length that its count explains, any is conceivable, since some
+/// registers have 32 bits, and some stand for a whole record.
+Likeness likeness(const Reply& reply, const Transmission& asked);
 
 /// Whether a read that has brought a reply of this length will always do so.
-bool is_steady_length(Bytes request, std::size_t length);
+bool is_steady_length(Bytes request, std::optional<std::size_t> length);
 
-/// Whether the normal reply to `earlier` could pass for that to `later`, by function and length. A
-/// read that has not shown its length may have any.
+/// Whether the normal reply to `earlier` could pass for that to `later`, by its function, and by
+/// its length or what it acknowledges.
 bool may_be_confused(const Transmission& earlier, const Transmission& later);
-
-/// Whether the two requests could bring the same normal reply, as far as their bytes tell.
-bool may_bring_same_reply(Bytes a, Bytes b);
 
 /// Whether a write could give its device this address, which may stand in either byte of a
 /// register.

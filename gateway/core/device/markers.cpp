@@ -26,8 +26,12 @@ std::optional<Transmission> read_marker(const Markers::Occasion& occasion) {
     const Transmission marker{
         .pdu = read_request(block), .purpose = Purpose::marker, .known_length = length};
     if (length > Pdu::capacity || may_be_confused(marker, occasion.waiting)) return;
-    const std::tuple drawbacks{occasion.owed.has_rival(marker, occasion.now), source.misses, form,
-                               length};
+    const auto is_like_it = [&](const auto& debt) {
+      return may_be_confused(debt.transmission, marker);
+    };
+    const bool needs_another =
+        occasion.owed.latest(&OwedReplies::Debt::forgotten_at, is_like_it) > occasion.now;
+    const std::tuple drawbacks{needs_another, source.misses, form, length};
     if (best && best_drawbacks <= drawbacks) return;
     best = marker;
     best_drawbacks = drawbacks;
@@ -55,18 +59,17 @@ std::optional<Transmission> read_marker(const Markers::Occasion& occasion) {
 bool Markers::Kind::is_ignored() const { return misses >= misses_if_ignored; }
 
 /// A device that has gone must not cost a marker before each request.
-bool Markers::Kind::may_go(const Occasion& occasion) const {
-  if (occasion.are_trials_dear && !was_ever_answered) return last_tried == long_ago;
-  if (is_ignored()) return tries == 0 && is_in_favour(occasion.now);
+bool Markers::Kind::may_go(Time now) const {
+  if (is_ignored()) return tries == 0 && is_in_favour(now);
   return tries < (was_ever_answered ? 2 : 1);
 }
 
 std::optional<Transmission> Markers::next(const Occasion& occasion) const {
   const Time now = occasion.now;
-  const bool may_loop_back = occasion.is_echo_known && loopback_.may_go(occasion);
+  const bool may_loop_back = occasion.is_echo_known && loopback_.may_go(now);
   const bool prefers_loopback =
       may_loop_back && (loopback_.is_in_favour(now) || loopback_.misses <= read_.misses);
-  if (!prefers_loopback && read_.may_go(occasion)) {
+  if (!prefers_loopback && read_.may_go(now)) {
     if (auto read = read_marker(occasion)) return read;
   }
   if (!may_loop_back) return std::nullopt;

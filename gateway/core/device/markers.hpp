@@ -1,10 +1,10 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <optional>
 
 #include "gateway/core/device/owed_replies.hpp"
+#include "gateway/core/device/read_records.hpp"
 
 namespace rtugate {
 
@@ -22,8 +22,6 @@ class Markers {
     /// Until that is known, the copy of a loopback may be the adapter's.
     bool is_echo_known;
     Time now;
-    /// The request can do without, and silence would cost it much.
-    bool are_trials_dear = false;
   };
 
   /// Nothing if each kind has had its tries since the device was last heard.
@@ -47,7 +45,7 @@ class Markers {
 
     bool is_in_favour(Time now) const { return now >= last_tried + misses * 1min; }
     bool is_ignored() const;
-    bool may_go(const Occasion& occasion) const;
+    bool may_go(Time now) const;
   };
 
   Kind& kind_of(const Transmission& marker);

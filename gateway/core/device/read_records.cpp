@@ -25,7 +25,7 @@ std::vector<ReadRecords::Answered> ReadRecords::answered() const {
     if (!record.block) continue;
     const std::size_t data = data_bytes(record.block->table, record.block->count);
     for (const std::size_t width : {1, 2}) {
-      if (record.last_reply.length != 2 + width * data) continue;
+      if (record.length != 2 + width * data) continue;
       reads.push_back({*record.block, width, record.misses});
     }
   }
@@ -49,7 +49,7 @@ void ReadRecords::forget_misses() {
 }
 
 void ReadRecords::forget_values() {
-  for (auto& [key, record] : records_) record.last_reply.values.reset();
+  for (auto& [key, record] : records_) record.values.reset();
 }
 
 }  // namespace rtugate

@@ -16,24 +16,19 @@ namespace rtugate {
 using Digest = std::uint64_t;
 Digest digest_of(Bytes pdu);
 
-/// What a read brought when it was last answered. Each part may be unknown.
-struct LastReply {
-  /// Only for a read of coils or registers.
-  std::optional<std::size_t> length;
-  /// Only until the next write.
-  std::optional<Digest> values;
-  std::optional<Duration> took;
-};
-
 /// How one read has fared on one device.
 struct ReadRecord {
   Time last_tried = long_ago;
   bool was_ever_answered = false;
-  LastReply last_reply;
+  /// Of its last reply. The length is known only for coils and registers, and the values only until
+  /// the next write.
+  std::optional<std::size_t> length;
+  std::optional<Digest> values;
+  std::optional<Duration> took;
+  /// The most that its last reply may have taken, even if that may have been another's.
+  Duration needs{};
   /// Once masters have had values from all of its addresses.
   std::optional<Block> block;
-  /// The most that its last reply may have taken.
-  Duration needs{};
   /// In how many of the device's silent spells it has gone unanswered since its last reply.
   int misses = 0;
   /// The number of the last of those.

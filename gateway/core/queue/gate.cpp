@@ -4,31 +4,37 @@
 
 namespace rtugate {
 
-Time clear_at(const Job& job, const Device& device, Time now) {
+Wait wait_of(const Job& job, const Device& device, Time now) {
   const Tries& tries = job.tries;
+  const Wait wait = device.wait_for(job.request.pdu, job.id, now);
   const bool still_awaits =
       tries.awaits_late_reply && device.health().last_heard() < tries.last_sent;
-  return std::max(device.clear_at(job.request.pdu, job.id, now),
-                  still_awaits ? tries.device_busy_until : long_ago);
+  return still_awaits ? std::max(wait, {tries.device_busy_until, Wait::Reason::owed_reply}) : wait;
 }
 
 Gate::Gate(const Jobs& jobs, Devices& devices, Time now) : devices_(devices), now_(now) {
   for (const Job& job : jobs) {
     if (!job.tries.is_counting) continue;
-    if (clear_at(job, devices[job.request.address], now) > now) continue;
+    const Wait wait = wait_of(job, devices[job.request.address], now);
+    if (wait.reason == Wait::Reason::owed_reply && wait.until > now) continue;
     const Job*& latest = counting_[kind_of(job)];
     if (latest == nullptr || latest->tries.last_sent < job.tries.last_sent) latest = &job;
   }
 }
 
-Time Gate::opens_for(const Job& job) {
-  const Request& request = job.request;
-  Device& device = devices_[request.address];
-  device.note_waiting(request.pdu, job.id, now_);
-  if (const auto counting = counting_.find(kind_of(job)); counting != counting_.end()) {
-    if (counting->second != &job && counting->second->rank >= job.rank) return never;
+Wait Gate::wait_for(const Job& job) {
+  using enum Wait::Reason;
+  const Kind kind = kind_of(job);
+  const Wait own = wait_of(job, devices_[job.request.address], now_);
+  if (const auto counting = counting_.find(kind); counting != counting_.end()) {
+    const Job* first = counting->second;
+    return first == &job || first->rank < job.rank ? own : Wait{never, other_read};
   }
-  return std::max(clear_at(job, device, now_), device.rested_at(request.pdu));
+  if (!job.is_write && own.reason == owed_reply && own.until > now_)
+    held_until_.try_emplace(kind, own.until);
+  const auto held = held_until_.find(kind);
+  return held != held_until_.end() && held->second > own.until ? Wait{held->second, other_read}
+                                                               : own;
 }
 
 }  // namespace rtugate

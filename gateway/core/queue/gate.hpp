@@ -8,16 +8,16 @@
 
 namespace rtugate {
 
-/// From when on the job need not wait for a reply that its device owes.
-Time clear_at(const Job& job, const Device& device, Time now);
+/// Until when the job has to wait for its device, and why.
+Wait wait_of(const Job& job, const Device& device, Time now);
 
-/// Tells when each job may go to its device, for one choice. It is asked in the order of arrival.
+/// Adds what a job has to wait for because of others, for one choice. It is asked in the order of
+/// arrival.
 class Gate {
  public:
   Gate(const Jobs& jobs, Devices& devices, Time now);
 
-  /// `never` for a job that waits for another.
-  Time opens_for(const Job& job);
+  Wait wait_for(const Job& job);
 
  private:
   /// A device and a function: the requests whose replies can be confused.
@@ -30,6 +30,8 @@ class Gate {
   /// The read whose reply was last doubtful. If others went between its tries, each would only cast
   /// doubt on the next.
   std::map<Kind, const Job*> counting_;
+  /// Until then a read waits for an owed reply. Repeats of that one's read would renew the debt.
+  std::map<Kind, Time> held_until_;
 };
 
 }  // namespace rtugate

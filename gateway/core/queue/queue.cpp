@@ -102,8 +102,9 @@ void Queue::clear_the_way_for_broadcasts(Time now) {
         job->is_write ? !broadcasters.empty() : broadcasters.contains(job->master_id());
     if (job->request.is_broadcast) {
       broadcasters.insert(job->master_id());
-    } else if (is_in_the_way && clear_at(*job, device_of(*job), now) > now) {
-      refuse(*job, Outcome::overloaded, now);
+    } else if (is_in_the_way) {
+      const auto [until, reason] = wait_of(*job, device_of(*job), now);
+      if (reason == Wait::Reason::owed_reply && until > now) refuse(*job, Outcome::overloaded, now);
     }
   }
 }
@@ -182,8 +183,17 @@ Rank Queue::rank_of(const Job& job, Time now) {
 Queue::Next Queue::choose(Time now) {
   Next next;
   Gate gate(room_.jobs(), devices_, now);
-  next.choice =
-      scheduler_.choose(room_.jobs(), [&gate](const Job& job) { return gate.opens_for(job); }, now);
+  std::bitset<256> reported;
+  const auto ready_at = [&](const Job& job) {
+    const Wait wait = gate.wait_for(job);
+    const Address address = job.request.address;
+    if (wait.until > now && !reported[number(address)]) {
+      reported.set(number(address));
+      line_.observer->request_waits(address, {std::min(wait.until, job.deadline), wait.reason});
+    }
+    return wait.until;
+  };
+  next.choice = scheduler_.choose(room_.jobs(), ready_at, now);
   const Job* const job = next.choice.job;
   const Devices::Refresh refresh = job != nullptr ? Devices::Refresh{} : next_refresh(now);
   next.work_due = job != nullptr ? now : std::min(next.choice.retry_at, refresh.due);

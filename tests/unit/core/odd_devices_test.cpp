@@ -129,7 +129,8 @@ TEST(OddAcknowledgement, FailsTheWriteButShowsThatTheDeviceIsUpAndHoldsNoOther) 
   for (int time = 0; time < 5; ++time) {
     const Time asked = bus.now;
     EXPECT_EQ(bus.await(bus.ask(1, "06 019C 0007")).outcome, Outcome::timeout);
-    EXPECT_LT(bus.written.back().at - asked, 50ms);
+    EXPECT_EQ(bus.written.back().at - asked, time == 0 ? 0ms : 30ms + 25ms)
+        << "a marker, and its rest";
     EXPECT_EQ(bus.record->devices[Address{1}], DeviceState::up);
   }
   EXPECT_EQ(bus.record->discarded_bytes[Discard::mismatch], 5 * 8U);
