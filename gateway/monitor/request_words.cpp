@@ -19,6 +19,7 @@ std::string describe_request(Bytes pdu) {
     return fmt::format("write {} and read {}", describe_block(*written), describe_block(*read));
   if (read) return "read " + describe_block(*read);
   if (written) return "write " + describe_block(*written);
+  if (is_loopback(pdu)) return "loopback";
   const std::string_view name = function_name(pdu[0]);
   return name.empty() ? fmt::format("function {}", pdu[0]) : std::string(name);
 }

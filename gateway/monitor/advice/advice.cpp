@@ -198,6 +198,17 @@ std::string about_deafness(const DeviceSettings& device) {
       longer_gap(device), one_more(device.timeout_retries));
 }
 
+std::string about_markers(const DeviceSettings& device) {
+  const std::string text = "often misses a reply, and is then slow to get back in step, since ";
+  if (!device.has_markers()) {
+    return text +
+           R"(it gets no markers. If no register changes when it is read, set "markers": true for it.)";
+  }
+  return text +
+         "it answers neither the loopback nor a read of another length. Let a master poll one "
+         "more read of it, of more or fewer registers than the others, to serve as the marker.";
+}
+
 std::string about_device(const Observation& seen, const LineSettings& line) {
   const auto address = static_cast<Address>(seen.subject);
   const DeviceSettings& device = line.device(address);
@@ -248,6 +259,8 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
           excerpt(request), excerpt(bytes));
     case Symptom::transaction_ids:
       return about_ids(detail);
+    case Symptom::no_marker:
+      return about_markers(device);
     case Symptom::unanswered_read:
       return fmt::format(
           "answers other requests, but never this one: {}. Many devices stay silent on what they "

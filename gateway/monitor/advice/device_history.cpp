@@ -1,7 +1,6 @@
 #include "gateway/monitor/advice/device_history.hpp"
 
 #include <algorithm>
-#include <utility>
 
 #include "gateway/core/device/pace.hpp"
 
@@ -15,7 +14,6 @@ void DeviceHistory::Tally::add(bool failed) {
 
 std::optional<Duration> DeviceHistory::add(const Attempt& attempt, const DeviceSettings& settings) {
   forget_expired(attempt.started, settings);
-  last_asked_ = attempt.started;
   // After a long rest, a reply that comes at once is hardly a late one.
   const Duration rest = settings.response_timeout +
                         std::max<Duration>(settings.effective_late_reply_window(), 1500ms);
@@ -34,39 +32,14 @@ std::optional<Duration> DeviceHistory::add(const Attempt& attempt, const DeviceS
   const Duration since_first =
       unanswered_.empty() ? Duration{} : attempt.ended - unanswered_.front();
   unanswered_.clear();
-  last_heard_ = attempt.ended;
   long_silences_ = 0;
-  last_lateness_ = is_first_try ? Duration{} : since_first;
   if (is_first_try || first_tries_.failures.count() < first_tries_.attempts) return std::nullopt;
   return since_first;
 }
 
-std::optional<Duration> DeviceHistory::add_doubtful(Time started, Time heard,
-                                                    const DeviceSettings& settings) {
-  const bool follows_silence = !unanswered_.empty() && unanswered_.back() >= last_heard_;
-  last_asked_ = started;
-  unanswered_.push_back(started);
-  const auto if_late = lateness(heard, settings);
-  long_silences_ = follows_silence && if_late > Pace::longest_timeout ? long_silences_ + 1 : 0;
-  return long_silences_ > 3 ? if_late : std::nullopt;
-}
-
-std::optional<Duration> DeviceHistory::lateness(Time now, const DeviceSettings& settings) {
-  forget_expired(now, settings);
-  const Time heard_before = std::exchange(last_heard_, now);
-  if (!last_asked_) return std::nullopt;
-  Time asked = *last_asked_;
-  if (!unanswered_.empty()) {
-    // The oldest, since a timeout that is advised must rather be too long than too short. But many
-    // devices are deaf while they work, and never answer what came before their last reply.
-    auto oldest = std::ranges::lower_bound(unanswered_, heard_before);
-    if (oldest == unanswered_.end()) oldest = unanswered_.begin();
-    asked = *oldest;
-    unanswered_.erase(unanswered_.begin(), oldest + 1);
-  }
-  // Others buffer requests, and work through them at one pace from their last reply on.
-  last_lateness_ = std::min(std::max(now - asked, last_lateness_), now - heard_before);
-  return last_lateness_;
+bool DeviceHistory::add_doubtful(std::optional<Duration> lateness) {
+  long_silences_ = lateness > Pace::longest_timeout ? long_silences_ + 1 : 0;
+  return long_silences_ > 3;
 }
 
 void DeviceHistory::forget_expired(Time now, const DeviceSettings& settings) {

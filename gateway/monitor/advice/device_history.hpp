@@ -24,15 +24,12 @@ class DeviceHistory {
   /// since it was first asked. A repeat takes a late reply for its own, and so hides it.
   std::optional<Duration> add(const Attempt& attempt, const DeviceSettings& settings);
 
-  /// No failure. Its reply may have been an older request's, and then its own is still to come.
-  /// If the device is only ever heard in this way, after silences that no timeout stretches to,
-  /// gives how late it is. A master that asks without a break leaves it no other time to answer.
-  std::optional<Duration> add_doubtful(Time started, Time heard, const DeviceSettings& settings);
-  /// No failure, and its reply may still come in time.
-  void add_overdue(Time started) { last_asked_ = started; }
-
-  /// How long a late reply that comes now may have taken.
-  std::optional<Duration> lateness(Time now, const DeviceSettings& settings);
+  /// A reply may have been a late one, by so much. Whether the device is only ever heard in this
+  /// way, after silences that no timeout stretches to. A master that asks without a break leaves it
+  /// no other time to answer.
+  bool add_doubtful(std::optional<Duration> lateness);
+  /// A late reply explains the silences before it.
+  void add_late() { unanswered_.clear(); }
 
   /// Whether all its failures came right after a neighbour, and that is unlikely to be chance.
   bool fails_only_after_neighbour() const { return after_neighbour_.explains_failures(); }
@@ -61,10 +58,6 @@ class DeviceHistory {
 
   /// When the requests began that may still bring a late reply, oldest first.
   std::deque<Time> unanswered_;
-  std::optional<Time> last_asked_;
-  Time last_heard_ = long_ago;
-  /// How long the last reply may have taken; zero if it answered a first try.
-  Duration last_lateness_{};
   /// Those in a row that have ended in a doubtful reply.
   std::size_t long_silences_ = 0;
   /// A set bit is a first try that was not answered.

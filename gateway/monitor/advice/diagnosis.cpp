@@ -22,12 +22,14 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line, Echo e
       turn_.signs.echo = true;
       break;
     case Discard::late:
-      if (const auto time = histories_[address].lateness(bytes.at, line.device(address))) {
-        judge_lateness(address, *time, line, bytes.at);
-      }
+      histories_[address].add_late();
+      judge_lateness(address, bytes.lateness.value(), line, bytes.at);
       break;
     case Discard::doubtful:
-      if (bytes.address == bytes.asked) turn_.signs.doubtful_at = bytes.at;
+      if (bytes.address != bytes.asked) break;
+      turn_.signs.doubtful = true;
+      if (histories_[address].add_doubtful(bytes.lateness))
+        judge_lateness(address, *bytes.lateness, line, bytes.at);
       break;
     case Discard::other_master:
     case Discard::other_address:
@@ -97,16 +99,13 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
   const Address address = transaction.address;
   const bool answered = is_answer(transaction.outcome);
   // No setting is needed for such a read's failure: the line makes the next ones shorter.
-  const bool is_own = transaction.purpose != Purpose::as_asked;
-  if (transaction.outcome == Outcome::doubtful) {
-    // The line has listened on for a second reply, which is no part of the device's lateness.
-    const Time heard = turn_.signs.doubtful_at.value_or(transaction.ended);
-    const auto time =
-        histories_[address].add_doubtful(transaction.started, heard, line.device(address));
-    if (time) judge_lateness(address, *time, line, transaction.ended);
-  } else if (transaction.was_overdue || (is_own && !answered)) {
-    histories_[address].add_overdue(transaction.started);
-  } else {
+  const bool is_own =
+      transaction.purpose != Purpose::as_asked && transaction.purpose != Purpose::probe;
+  if (transaction.purpose == Purpose::marker && answered) {
+    // It shows that the device is there, and nothing about how it answers its masters.
+    judge_reads(transaction, line);
+  } else if (transaction.outcome != Outcome::doubtful && !transaction.was_overdue &&
+             (answered || !is_own)) {
     judge_damaged_reads(transaction, line);
     judge_transaction(transaction, line, echo, saturated);
     judge_stray(transaction, line);
@@ -141,6 +140,16 @@ void Diagnosis::master_gave_up(Address address, Duration waited, const LineSetti
   if (!patience.add(waited, now)) return;
   evidence.seen(Symptom::impatient_master, number(address), {in_milliseconds(patience.usual())},
                 line, now);
+}
+
+/// It is much if it is a tenth of a minute, or three requests in one.
+void Diagnosis::counting_has_cost(Address address, std::optional<Duration> lost,
+                                  const LineSettings& line, Time now) {
+  constexpr Duration much = 6s;
+  auto& [cost, since] = counting_costs_[address];
+  if (now - since > 1min) std::tie(cost, since) = std::pair(Duration{}, now);
+  cost += lost.value_or(much / 3);
+  if (cost >= much) evidence.seen(Symptom::no_marker, number(address), {}, line, now);
 }
 
 void Diagnosis::judge_lateness(Address address, Duration time, const LineSettings& line, Time now) {
@@ -239,7 +248,7 @@ void Diagnosis::judge_reads(const Transaction& transaction, const LineSettings& 
     reads.failed(transaction.request, follows_own_reply, transaction.ended);
   }
   if (!is_answer(transaction.outcome)) return;
-  if (turn_.signs.doubtful_at) reads.forget_misses();  // the first of two replies was a late one
+  if (turn_.signs.doubtful) reads.forget_misses();  // the first of two replies was a late one
   const bool has_missed = reads.answered(transaction.request, transaction.ended);
   const UnansweredReads::Suspect* hopeless = reads.hopeless();
   if (hopeless == nullptr) {

@@ -22,6 +22,9 @@ class Diagnosis {
   void observe(const WireBytes& bytes, const LineSettings& line, Echo echo);
   void observe(const Transaction& transaction, const LineSettings& line, Echo echo);
   void master_gave_up(Address address, Duration waited, const LineSettings& line, Time now);
+  /// For want of a marker, the line has `lost` so much time; with nothing, a request has failed.
+  void counting_has_cost(Address address, std::optional<Duration> lost, const LineSettings& line,
+                         Time now);
 
   /// Whether the transaction that has just failed brought a good frame in place of its reply.
   bool was_answered_oddly() const { return turn_.stray.has_value(); }
@@ -59,6 +62,8 @@ class Diagnosis {
   std::map<Address, UnansweredReads> damaged_reads_;
   std::map<Address, Patience> patience_;
   std::map<Address, PollCycle> cycles_;
+  /// What counting has cost each device, and since when.
+  std::map<Address, std::pair<Duration, Time>> counting_costs_;
   Time window_start_ = long_ago;
   Duration window_busy_{};
   bool saturated_ = false;

@@ -40,8 +40,8 @@ struct Turn {
     bool echo = false;
     bool swapped_crc = false;
     bool damaged = false;
-    /// When the device sent a reply that may have been an older request's.
-    std::optional<Time> doubtful_at;
+    /// The device has sent a reply that may have been an older request's.
+    bool doubtful = false;
     /// In bytes; 0 if no reply broke off.
     std::size_t cut_off_after = 0;
   } signs;

@@ -79,6 +79,11 @@ json device_json(const LineStats& line, Address address, const DeviceStats& devi
   result["name"] = settings.name;
   result["up"] = line.up && device.state == DeviceState::up;
   result["state"] = device.state ? states[static_cast<std::size_t>(*device.state)] : "unknown";
+  result["step"] = Step::names[static_cast<std::size_t>(device.step.at(now))];
+  const auto& [until, reason] = device.wait;
+  result["waits_for"] = now < until && line.queue_length > 0
+                            ? json(Wait::names[static_cast<std::size_t>(reason)])
+                            : json();
   result["last_seen_s"] =
       device.last_seen ? json(rounded(in_seconds(now - *device.last_seen))) : json();
   result["last_transaction"] =
@@ -127,6 +132,12 @@ json line_json(const LineStats& line, Time now) {
   result["queue_length"] = line.queue_length;
   result["load"] = load_json(line, now);
   result["discarded"] = nonzero(discard_names, line.discarded);
+  for (const Purpose purpose : {Purpose::marker, Purpose::probe}) {
+    const auto index = static_cast<std::size_t>(purpose);
+    const auto [failed, answered] = line.own_reads[index];
+    result[std::string(purpose_names[index]) + "s"] = {{"sent", failed + answered},
+                                                       {"answered", answered}};
+  }
   result["devices"] = json::array();
   for (const auto& [address, device] : line.devices) {
     if (address == broadcast_address && settings.broadcast) continue;

@@ -73,6 +73,8 @@ std::string describe(const TrafficEntry& entry) {
   if (entry.requests > 1) text += fmt::format(" (for {} requests)", entry.requests);
   if (entry.purpose == Purpose::widened) text += " (read ahead)";
   if (entry.purpose == Purpose::refresh) text += " (refresh)";
+  if (entry.purpose == Purpose::marker) text += " (marker)";
+  if (entry.purpose == Purpose::probe) text += " (probe)";
   if (entry.is_overheard) text += " (overheard)" + describe_values(entry.request, entry.reply);
   return text;
 }

@@ -120,7 +120,7 @@ void add_savings(Scrape& scrape, const Labels& labels, const LineStats& line) {
   }
   for (std::size_t index = 1; index < purpose_names.size(); ++index) {
     for (const bool has_worked : {false, true}) {
-      scrape.counter("rtugate_own_reads_total", "Reads that the gateway made up itself.",
+      scrape.counter("rtugate_own_reads_total", "Requests that the gateway made up itself.",
                      with(with(labels, "purpose", purpose_names[index]), "result",
                           has_worked ? "ok" : "failed"),
                      line.own_reads[index][has_worked]);

@@ -107,6 +107,16 @@ void LineRecord::timeouts_changed(Address address, const Timeouts& timeouts) {
   log_timeout(address);
 }
 
+void LineRecord::step_changed(Address address, const Step& step) {
+  const std::lock_guard lock(mutex_);
+  stats_.devices[address].step = step;
+}
+
+void LineRecord::request_waits(Address address, const Wait& wait) {
+  const std::lock_guard lock(mutex_);
+  stats_.devices[address].wait = wait;
+}
+
 void LineRecord::blocks_changed(Address address, std::span<const LearnedBlock> blocks) {
   blocks = blocks.first(std::min(blocks.size(), DeviceStats::max_blocks));
   const std::lock_guard lock(mutex_);
@@ -147,6 +157,12 @@ void LineRecord::transaction_ended(const Transaction& transaction) {
   diagnosis_.observe(transaction, *stats_.settings, stats_.echo);
   count_use(transaction);
   ++stats_.transactions;
+  if (const auto device = stats_.devices.find(transaction.address);
+      device != stats_.devices.end()) {
+    device->second.wait = {};
+    if (transaction.outcome == Outcome::doubtful)
+      note_doubt(transaction.address, 2 * transaction.busy, transaction.ended);
+  }
   if (transaction.is_retry) ++stats_.retries;
   const bool is_own = transaction.purpose != Purpose::as_asked;
   const bool has_worked = is_check(transaction.purpose)
@@ -200,9 +216,16 @@ void LineRecord::request_completed(const CompletedRequest& completed) {
   const Request& request = completed.request;
   const std::lock_guard lock(mutex_);
   ++stats_.devices[request.address].requests[static_cast<std::size_t>(completed.result.outcome)];
+  if (completed.result.outcome == Outcome::doubtful)
+    note_doubt(request.address, std::nullopt, completed.at);
   stats_.request_duration.add(completed.at - request.received);
   if (completed.queue_wait) stats_.queue_wait.add(*completed.queue_wait);
   ++stats_.reads_saved[static_cast<std::size_t>(completed.saving)];
+}
+
+void LineRecord::note_doubt(Address address, std::optional<Duration> lost, Time now) {
+  if (stats_.devices[address].step.at(now) != Step::State::counting) return;
+  diagnosis_.counting_has_cost(address, lost, *stats_.settings, now);
 }
 
 TrafficEntry& LineRecord::next_entry(Time at, std::optional<Address> address) {

@@ -26,6 +26,9 @@ struct Distribution {
 
 struct DeviceStats {
   std::optional<DeviceState> state;
+  Step step;
+  /// Of the oldest request that waits for it.
+  Wait wait;
   /// When a frame of its own last came, even a late, damaged or odd one.
   std::optional<Time> last_seen;
   std::optional<Outcome> last_transaction;
@@ -132,6 +135,8 @@ class LineRecord : public LineObserver {
   void echo_changed(Echo echo) override;
   void device_changed(Address address, DeviceState state) override;
   void timeouts_changed(Address address, const Timeouts& timeouts) override;
+  void step_changed(Address address, const Step& step) override;
+  void request_waits(Address address, const Wait& wait) override;
   void blocks_changed(Address address, std::span<const LearnedBlock> blocks) override;
   void queue_changed(std::size_t length) override;
   void wire_bytes(const WireBytes& bytes) override;
@@ -144,6 +149,7 @@ class LineRecord : public LineObserver {
   void add_entry(const Transaction& transaction, bool is_overheard);
   void count_for_device(const Transaction& transaction);
   void count_use(const Transaction& transaction);
+  void note_doubt(Address address, std::optional<Duration> lost, Time now);
   void log_timeout(Address address);
 
   mutable std::mutex mutex_;

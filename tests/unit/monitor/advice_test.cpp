@@ -132,7 +132,7 @@ std::vector<std::string> advice_on(const sim::Fault& fault, Duration rest) {
 }
 
 TEST(Advice, GivesATimeoutWhereItCannotStretchFarEnough) {
-  for (const Duration rest : {20ms, 100ms, 500ms, 750ms, 1000ms, 1500ms, 3000ms, 10000ms}) {
+  for (const Duration rest : {20ms, 100ms, 250ms, 500ms, 750ms, 1000ms, 1500ms, 3000ms, 10000ms}) {
     for (const sim::Fault& fault : {sim::late(7s), sim::slow_and_deaf(7s)}) {
       SCOPED_TRACE(testing::Message() << "rest " << rest / 1ms);
       EXPECT_THAT(advice_on(fault, rest), only_says(boiler, "up to 70", "stretches only to 5000 ms",
@@ -141,15 +141,11 @@ TEST(Advice, GivesATimeoutWhereItCannotStretchFarEnough) {
   }
 }
 
-TEST(Advice, GivesRatherTooLongATimeoutWhereALateReplyWasLost) {
-  // At this rest, a reply collides with a request. The next one may then be either request's.
-  EXPECT_THAT(advice_on(sim::slow_and_deaf(7s), 250ms),
-              only_says(boiler, "up to 140", R"("response_timeout_ms": 210)"));
-}
-
 TEST(Advice, TakesNeitherDoubtfulNorOverdueTriesForAFault) {
   for (const TimeoutRule rule : {TimeoutRule::stretches, TimeoutRule::stretches_and_shrinks}) {
-    WatchedLine plant(plant_line(Framing::rtu, rule));
+    LineSettings settings = plant_line(Framing::rtu, rule);
+    settings.devices[Address{2}].markers = false;
+    WatchedLine plant(settings);
     for (int round = 0; round < 40; ++round) {
       plant.poll(20, {2}, {});
       plant.ask_with(round % 2 == 0 ? sim::silent() : sim::late(200ms));
@@ -158,6 +154,25 @@ TEST(Advice, TakesNeitherDoubtfulNorOverdueTriesForAFault) {
       ASSERT_THAT(plant.advice(), IsEmpty());
     }
     EXPECT_GE(plant.status()["lines"][0]["devices"][1]["reads_asked_again"], 20);
+  }
+}
+
+TEST(Advice, AsksForAnotherReadWhereALossyDeviceAnswersNoMarker) {
+  for (const bool has_another_read : {false, true}) {
+    WatchedLine plant;
+    plant.line.bus.devices[1].quirks.loopback = sim::Quirks::Loopback::ignored;
+    plant.afflict([count = 0](const sim::Heard& request, const Data& frame) mutable {
+      return (++count % 7 == 0 ? sim::silent() : sim::late(300ms))(request, frame);
+    });
+    for (int round = 0; round < 60; ++round) {
+      for (const char* read : {"03 0000 0001", "03 0010 0001", "03 0020 0001"}) plant.ask(2, read);
+      if (has_another_read && round == 0) plant.ask(2, "03 0030 0002");
+    }
+    if (has_another_read) {
+      EXPECT_THAT(plant.advice(), IsEmpty());
+    } else {
+      EXPECT_THAT(plant.advice(), only_says(boiler, "neither the loopback", "one more read"));
+    }
   }
 }
 

@@ -107,7 +107,7 @@ const std::vector<Cure>& cures() {
        }},
       {needs_repeat,
        {"response_timeout_ms"},
-       R"({"response_timeout_ms": 500, "late_reply_window_ms": 0})",
+       R"({"response_timeout_ms": 500, "late_reply_window_ms": 0, "markers": false})",
        [](Site& site) {
          site.polls = {{.unit = 2, .rest = 50ms}};
          site.plant.afflict(sim::slow_and_deaf(800ms));
@@ -126,6 +126,18 @@ const std::vector<Cure>& cures() {
          site.polls = {{2}, {.unit = 2, .rest = 3s}};
          sleeps_after_two_seconds(site);
        }},
+      // The line goes on losing replies.
+      {no_marker,
+       {"markers"},
+       R"({"markers": false})",
+       [](Site& site) {
+         site.polls = {{2, "03 0000 0001"}, {2, "03 0010 0001"}, {2, "03 0020 0001"}};
+         site.boiler().latency = 300ms;
+         site.plant.afflict([count = 0](const sim::Heard& request, const Data& frame) mutable {
+           return (++count % 7 == 0 ? sim::silent() : sim::late({}))(request, frame);
+         });
+       },
+       true},
       {swapped_crc,
        {"swapped_crc"},
        on_rtu,
@@ -425,7 +437,7 @@ TEST(AdviceCases, CoverEverySettingOfEverySymptom) {
   for (std::size_t index = 0; index < symptom_rules.size(); ++index) {
     const auto symptom = static_cast<Symptom>(index);
     std::set<std::string> named;
-    for (const char* line : {on_rtu, on_mbap, R"({"tcp": "barn:502"})"}) {
+    for (const char* line : {on_rtu, on_mbap, R"({"tcp": "barn:502", "markers": false})"}) {
       const Installation site(Json::parse(line));
       for (const double detail : {0, 12}) {
         const Advice advice = advice_on(symptom, detail, site.settings.lines[0]);

@@ -62,7 +62,9 @@ std::vector<Trouble> troubles() {
       {"wrapped", any, fault(sim::wrapped({0xFF}, {0xFF})), ""},
       {"much_before", {mbap}, fault(sim::wrapped(hex("51 51 51 51 51 51"), {})), "garbage"},
       {"split_briefly", any, fault(sim::split(3, 100ms)), ""},
-      {"split_for_long", any, fault(sim::split(3, 1300ms)), "cut_off"},
+      {"split_for_long", {rtu, ascii}, fault(sim::split(3, 1300ms)), "cut_off"},
+      // With ids, the late reply to a probe is known, and would stretch the timeout far enough.
+      {"split_for_long", {mbap}, fixed(sim::split(3, 1300ms)), "cut_off"},
       {"followed_by_noise", any, fault(sim::followed_by({0x51}, 1ms)), ""},
       {"followed_by_a_vendor_frame", any, vendor_frames(60ms), "unasked_frames"},
       {"sent_twice", {rtu, ascii}, fault(twice), "shared_address"},

@@ -110,7 +110,9 @@ TEST(Status, CountsEachRequestThatAMasterGaveUp) {
 }
 
 TEST(Traffic, TellsAReadThatWasAskedAgainFromARetry) {
-  WatchedLine plant;
+  LineSettings settings = plant_line();
+  settings.devices[Address{2}].markers = false;
+  WatchedLine plant(settings);
   plant.poll(20, {2}, {});
   EXPECT_EQ(plant.ask_with(sim::damaged()), Outcome::ok);
   EXPECT_EQ(traffic_of(plant).back()["repeat"], "retry");
@@ -128,6 +130,50 @@ TEST(Traffic, TellsAReadThatWasAskedAgainFromARetry) {
   EXPECT_THAT(traffic[2]["text"], testing::EndsWith(" ms (asked again)"));
   EXPECT_EQ(boiler_of(plant)["reads_asked_again"], 1);
   EXPECT_EQ(boilers(plant, "rtugate_reads_asked_again_total"), 1);
+}
+
+TEST(Traffic, ShowsMarkersAndProbes) {
+  WatchedLine plant;
+  plant.poll(3, {2}, {});
+  EXPECT_EQ(boiler_of(plant)["step"], "in_step");
+  plant.ask_with(sim::silent());
+  EXPECT_EQ(boiler_of(plant)["step"], "out_of_step");
+  const std::uint64_t lost = traffic_of(plant).back()["id"];
+  plant.ask(2);
+  EXPECT_EQ(boiler_of(plant)["step"], "in_step");
+  const json marker = traffic_of(plant, lost)[0];
+  EXPECT_EQ(marker["purpose"], "marker");
+  EXPECT_THAT(marker["text"],
+              testing::MatchesRegex(R"(address 2, loopback: [0-9]+ ms \(marker\))"));
+
+  plant.poll(4, {9});
+  EXPECT_EQ(traffic_of(plant).back()["purpose"], "probe");
+  EXPECT_THAT(traffic_of(plant).back()["text"], testing::EndsWith(" ms (probe)"));
+  const json line = plant.status()["lines"][0];
+  EXPECT_EQ(line["markers"], json({{"sent", 1}, {"answered", 1}}));
+  EXPECT_EQ(line["probes"], json({{"sent", 1}, {"answered", 0}}));
+  for (const char* series :
+       {R"(purpose="marker",result="ok"} 1)", R"(purpose="probe",result="failed"} 1)"}) {
+    EXPECT_THAT(metrics_text(plant.records()), testing::HasSubstr(series));
+  }
+}
+
+TEST(Status, SaysWhatARequestWaitsFor) {
+  LineSettings settings = plant_line();
+  settings.devices[Address{2}].markers = false;
+  settings.devices[Address{2}].min_interval = 200ms;
+  WatchedLine plant(settings);
+  plant.ask(2);
+  const auto& paced = plant.line.ask(2, "03 0000 0001");
+  plant.wait(50ms);
+  EXPECT_EQ(boiler_of(plant)["waits_for"], "min_interval");
+  while (!paced.outcome) plant.tick();
+  EXPECT_EQ(boiler_of(plant)["waits_for"], nullptr);
+  plant.ask_with(sim::silent(), "06 0000 0001");
+  plant.line.ask(2, "06 0000 0001");
+  plant.wait(50ms);
+  EXPECT_EQ(boiler_of(plant)["step"], "counting");
+  EXPECT_EQ(boiler_of(plant)["waits_for"], "owed_reply");
 }
 
 TEST(Traffic, TellsAnOverdueTryFromAFailure) {

@@ -14,6 +14,8 @@
  * @property {number} address
  * @property {string} name
  * @property {"up" | "silent" | "offline" | "unknown"} state
+ * @property {"in_step" | "out_of_step" | "counting"} step
+ * @property {"min_interval" | "owed_reply" | "busy_device" | "other_read" | null} waits_for
  * @property {number | null} last_seen_s
  * @property {string | null} last_transaction
  * @property {boolean} answers_oddly
@@ -45,6 +47,8 @@
  * @property {number} queue_length
  * @property {number[]} load
  * @property {Record<string, number>} discarded
+ * @property {{sent: number, answered: number}} markers
+ * @property {{sent: number, answered: number}} probes
  * @property {Device[]} devices
  */
 
@@ -92,6 +96,7 @@
  * @property {string} received
  * @property {string} [sent]
  * @property {string} [master]
+ * @property {string} [purpose]
  * @property {string} [outcome]
  * @property {string} [discarded]
  */

@@ -16,6 +16,13 @@ const TONES = {
   offline: "bad",
   unknown: "quiet",
 };
+const STEPS = { in_step: "", out_of_step: "owes a reply", counting: "owes a reply, has no marker" };
+const WAITS = {
+  min_interval: "its interval",
+  owed_reply: "a late reply",
+  busy_device: "it to finish",
+  other_read: "another read",
+};
 const FAILED_RELOAD = "The last reload failed, so the settings before it apply. The log says why.";
 
 /**
@@ -40,6 +47,20 @@ function errorsOf(device) {
   return cell;
 }
 
+/** @param {Device} device */
+function stepOf({ step, waits_for: wait }) {
+  const notes = [STEPS[step], wait && `a request waits for ${WAITS[wait]}`].filter(Boolean);
+  return notes.length > 0 ? [element("div", "quiet", notes.join("; "))] : [];
+}
+
+/** @param {Line} line */
+function ownRequestsPart({ markers, probes }) {
+  const counts = Object.entries({ Markers: markers, Probes: probes })
+    .filter(([, { sent }]) => sent > 0)
+    .map(([name, { sent, answered }]) => `${name}: ${sent} sent, ${answered} answered`);
+  return counts.length > 0 ? [element("p", "quiet", counts.join(" · "))] : [];
+}
+
 /**
  * @param {Device} device
  * @param {Line} line
@@ -48,7 +69,7 @@ function deviceRow(device, line) {
   const state = line.up ? stateOf(device) : "unknown";
   return [
     element("span", "", element("b", "", String(device.address)), " ", device.name),
-    element("b", TONES[state], state),
+    element("div", "", element("b", TONES[state], state), ...(line.up ? stepOf(device) : [])),
     device.last_seen_s === null ? "never" : `${span(device.last_seen_s)} ago`,
     responsePlot(device),
     errorsOf(device),
@@ -87,7 +108,7 @@ function lineSection(line) {
       ? table("devices", headings, rows)
       : element("p", "quiet", `No device has been ${line.listen_only ? "heard" : "asked"} yet.`),
   );
-  section.append(...blocksPart(line), ...heardPart(line));
+  section.append(...blocksPart(line), ...heardPart(line), ...ownRequestsPart(line));
   const discarded = tally(Object.entries(line.discarded));
   if (discarded) section.append(element("p", "quiet", `Discarded: ${discarded}`));
   return section;

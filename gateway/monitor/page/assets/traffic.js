@@ -12,6 +12,8 @@ const SHOWN = 100;
 function toneOf(entry) {
   // No failure: the read is asked again.
   if (["doubtful", "overdue"].includes(entry.discarded ?? entry.outcome ?? "")) return "quiet";
+  // Any answer to a marker will do, and masters have lost nothing by a probe.
+  if (entry.purpose === "marker" || entry.purpose === "probe") return "quiet";
   if (entry.discarded || entry.outcome === "device_exception") return "warn";
   return entry.outcome === "ok" || entry.outcome === "broadcast" ? "" : "bad";
 }
