@@ -294,9 +294,7 @@ void Bus::follow_verdict(const Finding& finding, const Device::Verdict& verdict,
   if (verdict.whose == Whose::doubtful) {
     current_->was_heard = true;
     // What cannot be asked again has nothing to gain by giving up early.
-    const Transmission& open = current_->transmission;
-    const bool is_brief =
-        open.purpose == Purpose::marker || (asked != nullptr && asked->can_ask_again(open.pdu));
+    const bool is_brief = asked != nullptr && asked->can_ask_again(current_->transmission.pdu);
     current_->listening_until = is_brief ? now + verdict.listen_for : never;
   } else if (is_good && verdict.is_unambiguous) {  // Whose::earlier
     owner_.late_reply_came(verdict.oldest, result_of(finding.pdu, verdict.oldest), arrived, now);

@@ -10,8 +10,8 @@ namespace {
 
 /// For how long a reply is counted on after its timeout, unless the window is set.
 constexpr Duration default_debt_lifetime = 10s;
-/// Counting takes some fifteen reply times, which for a slower device is longer than to forget.
-constexpr Duration slowest_to_count = 600ms;
+/// A read that takes longer than this to count its way out of doubt would outlast its master.
+constexpr Duration longest_count = 3s;
 constexpr Duration rest_after_marker = 25ms;
 /// For a read that seems too slow for its master.
 constexpr Duration between_chances = 5s;
@@ -93,7 +93,8 @@ std::optional<Transmission> Device::marker_for(const Transmission& request, Time
   if (!has_rival(request, now) || !settings_.has_markers() || health_.last_heard() == long_ago) {
     return std::nullopt;
   }
-  auto marker = markers_.next({request, owed_, reads_, is_echo_known_, now});
+  auto marker = markers_.next(
+      {request, owed_, reads_, is_echo_known_, now, rivals_hold_until(request) > now});
   if (marker) {
     marker->address = address_;
     marker->reply_crc = request.reply_crc;
@@ -140,7 +141,12 @@ Time Device::rivals_hold_until(const Transmission& request) const {
   });
 }
 
-bool Device::is_too_slow_to_count() const { return pace_.times().median > slowest_to_count; }
+/// Each try takes a reply's time, and as much again to listen for a second. What a silent device
+/// owes does not count, since only tries can show that it is back.
+bool Device::is_too_slow_to_count() const {
+  const auto owed = static_cast<int>(first_silence_ == never ? owed_.count(last_reply_) : 0);
+  return (1 + std::max(owed, 1)) * pace_.times().median * 9 / 4 > longest_count;
+}
 
 Timeouts Device::timeouts() const {
   if (settings_.timeout_rule == TimeoutRule::fixed) return {settings_.response_timeout};

@@ -7,7 +7,6 @@ namespace {
 
 /// After each sign, in listening times. Once through ends the doubt.
 constexpr std::array pauses{1, 0, 0, 2, 0, 0, 1};
-constexpr int rounds_after_slowness = 3;
 
 }  // namespace
 
@@ -28,21 +27,7 @@ void Doubt::prompt_and_sure(Digest reply, const ReadRecord& read, std::size_t st
   times_news_ = 0;
 }
 
-void Doubt::slow_reply() {
-  has_been_slow_ = true;
-  silence();
-}
-
-void Doubt::silence() {
-  signs_ = 0;
-  times_news_ = 0;
-  is_proved_by_values_ = false;
-}
-
-bool Doubt::is_over() const {
-  return is_proved_by_values_ ||
-         signs_ >= int{pauses.size()} * (has_been_slow_ ? rounds_after_slowness : 1);
-}
+bool Doubt::is_over() const { return is_proved_by_values_ || signs_ >= int{pauses.size()}; }
 
 int Doubt::pause() const {
   return signs_ == 0 || is_over() ? 1 : pauses[(signs_ - 1) % pauses.size()];

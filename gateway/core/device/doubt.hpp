@@ -19,9 +19,8 @@ class Doubt {
   void prompt_but_doubtful(Digest reply, const ReadRecord& older);
   /// A prompt reply surely answers the `read`, and leaves so many debts.
   void prompt_and_sure(Digest reply, const ReadRecord& read, std::size_t still_owed);
-  /// A reply was late or slow. A device in that state must give more signs.
-  void slow_reply();
-  void silence();
+  /// After a silence, or a reply that was late or slow, the signs begin anew.
+  void start_over() { *this = {}; }
 
   /// Whether the debts can be forgotten, if one more pause brings no reply.
   bool is_over() const;
@@ -31,7 +30,6 @@ class Doubt {
 
  private:
   int signs_ = 0;
-  bool has_been_slow_ = false;
   bool is_proved_by_values_ = false;
   /// The last replies in a row that were doubtful, equal, and not what their debts had last
   /// brought.

@@ -17,7 +17,7 @@ void Device::sent(const Transmission& transmission) {
   const Time now = last_asked_ = transmission.started;
   follows_marker_ = transmission.purpose == Purpose::marker;
   if (transmission.is_broadcast) return;
-  if (owed_.count(now) == 0) doubt_ = {};
+  if (owed_.count(now) == 0) doubt_.start_over();
   if (follows_marker_) {
     markers_.sent(transmission);
   } else if (has_rival(transmission, now)) {
@@ -45,9 +45,9 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   const std::size_t still_owed = owed_.count(now) + (newest.is_open && !debt.is_open ? 1 : 0);
   const bool follows_silence = first_silence_ != never;
   const Duration at_most = weigh(reply, *settlement, still_owed);
-  const bool is_marker = debt.transmission.purpose == Purpose::marker;
+  const bool is_marker = settlement->is_a_markers();
   if (is_unambiguous && is_read(debt.transmission.pdu) && !is_marker) remember(reply, debt);
-  markers_.heard(debt);
+  markers_.heard(*settlement);
   health_.heard(now);
   goes_by_time_ &= !is_marker;
   last_reply_ = now;
@@ -56,7 +56,8 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
 
   // After a reply that was not prompt, the next may not be either.
   const Duration next = doubt_.signs() == 0 ? pace_.on_a_bad_day() : pace_.times().usual;
-  const bool may_follow = still_owed > 0 && framing_ != Framing::mbap;
+  const bool may_follow =
+      still_owed > 0 && framing_ != Framing::mbap && !(is_marker && doubt_.signs() > 0);
   listening_time_ = may_follow ? next * 5 / 4 + 15ms + wire_time(reply.pdu.size()) : 0s;
   // A device that buffers requests starts on the next only now.
   owed_.keep_at_least_until(now + timeouts().full + debt_lifetime(), now);
@@ -85,22 +86,24 @@ Duration Device::weigh(const Reply& reply, const OwedReplies::Settlement& settle
     return std::max(reply.began - std::max(time, last_reply_), Duration{});
   };
   const Duration at_least = since(newest.ended);
-  const Duration at_most = since(std::clamp(first_silence_, oldest.ended, newest.ended));
+  const bool is_newests = settlement.is_a_markers() && oldest.purpose != Purpose::marker;
+  const Duration at_most =
+      is_newests ? at_least : since(std::clamp(first_silence_, oldest.ended, newest.ended));
   const bool is_late = settlement.whose == Whose::earlier || last_reply_ > last_asked_;
   const ReadRecord asked = reads_.of(newest.pdu);
-  const Duration usual = std::max(pace_.times().usual, asked.took.value_or(Duration{}));
-  const bool is_prompt = !is_late && (pace_.replies() == 0 || at_least <= usual * 9 / 8 + 8ms);
-  pace_.answered(is_prompt || is_late ? at_least : at_most, at_most, reply.ended);
+  const bool is_prompt = !is_late && pace_.is_prompt(at_least, asked.took.value_or(Duration{}));
+  if (is_late) pace_.confirm_guess();
+  pace_.answered(at_least, at_most, reply.ended);
 
   if (!is_prompt) {
-    doubt_.slow_reply();
+    doubt_.start_over();
   } else if (settlement.whose == Whose::doubtful) {
     doubt_.prompt_but_doubtful(digest_of(reply.pdu), reads_.of(oldest.pdu));
   } else {
     doubt_.prompt_and_sure(digest_of(reply.pdu), asked, still_owed);
   }
   // A silence ends the device's stretch, since it may be gone. That of a slow read must outlast it.
-  if (is_read(oldest.pdu) && oldest.purpose != Purpose::marker &&
+  if (is_read(oldest.pdu) && !settlement.is_a_markers() && oldest.purpose != Purpose::marker &&
       (settlement.oldest.is_open || !is_prompt)) {
     reads_.tried(oldest.pdu, reply.ended).needs = at_most;
   }
@@ -132,7 +135,7 @@ void Device::ended(const Transmission& transmission, Outcome outcome, bool was_h
                                      std::max(settings_.effective_late_reply_window(), timeout));
   owed_.close(window_ends, due + debt_lifetime());
   // Then one more is owed than the signs were about.
-  if (last_reply_ <= last_asked_ || !was_heard) doubt_.silence();
+  if (last_reply_ <= last_asked_ || !was_heard) doubt_.start_over();
   if (was_heard) health_.heard(now);
   if (transmission.purpose == Purpose::probe) {
     ReadRecord& read = reads_.tried(pdu, now);

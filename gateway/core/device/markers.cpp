@@ -59,17 +59,18 @@ std::optional<Transmission> read_marker(const Markers::Occasion& occasion) {
 bool Markers::Kind::is_ignored() const { return misses >= misses_if_ignored; }
 
 /// A device that has gone must not cost a marker before each request.
-bool Markers::Kind::may_go(Time now) const {
-  if (is_ignored()) return tries == 0 && is_in_favour(now);
-  return tries < (was_ever_answered ? 2 : 1);
+bool Markers::Kind::may_go(const Occasion& occasion) const {
+  if (is_ignored()) return tries == 0 && is_in_favour(occasion.now);
+  return tries < (was_ever_answered ? 2 : 1) ||
+         (occasion.is_held && occasion.now >= last_tried + 2s);
 }
 
 std::optional<Transmission> Markers::next(const Occasion& occasion) const {
   const Time now = occasion.now;
-  const bool may_loop_back = occasion.is_echo_known && loopback_.may_go(now);
+  const bool may_loop_back = occasion.is_echo_known && loopback_.may_go(occasion);
   const bool prefers_loopback =
       may_loop_back && (loopback_.is_in_favour(now) || loopback_.misses <= read_.misses);
-  if (!prefers_loopback && read_.may_go(now)) {
+  if (!prefers_loopback && read_.may_go(occasion)) {
     if (auto read = read_marker(occasion)) return read;
   }
   if (!may_loop_back) return std::nullopt;
@@ -90,17 +91,15 @@ void Markers::sent(const Transmission& marker) {
   ++sent_;
 }
 
-void Markers::heard(const OwedReplies::Debt& debt) {
+void Markers::heard(const OwedReplies::Settlement& reply) {
   // A device that was busy with a late reply may not have heard the markers.
-  const bool may_be_late = !debt.is_open && !debt.is_spare;
+  const bool may_be_late = !reply.oldest.is_open && !reply.oldest.is_spare && !reply.is_a_markers();
   for (Kind* kind : {&loopback_, &read_}) {
     if (std::exchange(kind->tries, 0) > 0 && !may_be_late) {
       kind->misses = std::min(kind->misses + 1, most_misses);
     }
   }
-  if (debt.transmission.purpose == Purpose::marker) {
-    kind_of(debt.transmission) = {.was_ever_answered = true};
-  }
+  if (reply.is_a_markers()) kind_of(reply.newest.transmission) = {.was_ever_answered = true};
 }
 
 Markers::Kind& Markers::kind_of(const Transmission& marker) {

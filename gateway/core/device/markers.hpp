@@ -22,6 +22,8 @@ class Markers {
     /// Until that is known, the copy of a loopback may be the adapter's.
     bool is_echo_known;
     Time now;
+    /// The request cannot go without one, so it is worth trying again.
+    bool is_held = false;
   };
 
   /// Nothing if each kind has had its tries since the device was last heard.
@@ -31,8 +33,7 @@ class Markers {
   bool was_any_answered() const { return loopback_.was_ever_answered || read_.was_ever_answered; }
 
   void sent(const Transmission& marker);
-  /// The device has answered, and the oldest debt that its reply fits is this one.
-  void heard(const OwedReplies::Debt& debt);
+  void heard(const OwedReplies::Settlement& reply);
 
  private:
   struct Kind {
@@ -45,7 +46,7 @@ class Markers {
 
     bool is_in_favour(Time now) const { return now >= last_tried + misses * 1min; }
     bool is_ignored() const;
-    bool may_go(Time now) const;
+    bool may_go(const Occasion& occasion) const;
   };
 
   Kind& kind_of(const Transmission& marker);

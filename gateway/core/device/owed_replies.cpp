@@ -23,7 +23,7 @@ bool is_same_request(const Debt& debt, const Transmission& later) {
 bool takes(const Debt& open, const Debt& debt, const Reply& reply) {
   const Transmission& asked = open.transmission;
   const Transmission& owed = debt.transmission;
-  if (asked.purpose == Purpose::marker) return owed.purpose == Purpose::marker;
+  if (asked.purpose == Purpose::marker) return true;  // its values are thrown away
   if (is_same_request(debt, asked) &&
       (owed.request_id == asked.request_id || open.takes != Takes::its_own)) {
     return true;

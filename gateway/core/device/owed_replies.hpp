@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <optional>
 #include <span>
@@ -61,6 +62,9 @@ class OwedReplies {
     Debt newest;
     /// All that it fits are the same request.
     bool is_unambiguous;
+
+    /// As far as can be told. If it is not, it has settled a debt all the same.
+    bool is_a_markers() const { return newest.transmission.purpose == Purpose::marker; }
   };
 
   /// A transaction begins.

@@ -11,6 +11,8 @@ Duration Pace::timeout_for(Duration took) const {
 }
 
 void Pace::answered(Duration at_least, Duration at_most, Time now) {
+  const bool may_guess = now >= next_guess_at_ && (!is_known_ || !is_prompt(at_least));
+  is_known_ |= at_least == at_most;
   recent_[recorded_++ % recent_.size()] = at_least;
   auto copy = recent_;
   const auto sorted = std::span(copy).first(std::min(recorded_, copy.size()));
@@ -25,7 +27,7 @@ void Pace::answered(Duration at_least, Duration at_most, Time now) {
        ++reply) {
     stretched_ = std::max(stretched_, timeout_for(recent_[reply % recent_.size()]));
   }
-  guess_ = now >= next_guess_at_ && timeout_for(at_most) > stretched_ ? at_most : Duration{};
+  guess_ = may_guess && timeout_for(at_most) > stretched_ ? at_most : Duration{};
 }
 
 void Pace::stayed_silent(bool is_offline, Time now) {

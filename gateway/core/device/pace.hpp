@@ -30,11 +30,19 @@ class Pace {
 
   /// It is not always known which of several transmissions a reply answers.
   void answered(Duration at_least, Duration at_most, Time now);
+  /// A late reply has followed the last one, which was thus late too.
+  void confirm_guess() {
+    if (guess_ > Duration{}) recent_[(recorded_ - 1) % recent_.size()] = guess_;
+  }
   /// It may be gone, and a stretch for a rare slow reply would then only keep others waiting.
   void stayed_silent(bool is_offline, Time now);
 
   Times times() const { return times_; }
   std::size_t replies() const { return recorded_; }
+  /// Whether a reply that takes so long comes as soon as its replies do, or as this read's did.
+  bool is_prompt(Duration took, Duration own = {}) const {
+    return recorded_ == 0 || took <= std::max(times_.usual, own) * 9 / 8 + 8ms;
+  }
   /// What a reply that takes so long is given. To wait for less would only block the line.
   Duration timeout_for(Duration took) const;
   Duration stretched_timeout() const { return stretched_; }
@@ -55,6 +63,8 @@ class Pace {
   /// Replies before this one stretch nothing.
   std::size_t first_that_stretches_ = 0;
   Times times_;
+  /// Some reply has left no doubt about its time.
+  bool is_known_ = false;
   Duration stretched_ = setting_;
 
   /// A device that is deaf while it works is never heard to be late by a master that asks without

@@ -17,6 +17,7 @@ constexpr Duration wanted_for = 15min;
 }  // namespace
 
 void Probes::Budget::pay(Duration cost, Time now) {
+  if (cost == Duration{}) return;
   in_turn = std::max(out_of_turn, now);
   out_of_turn = in_turn + (rest_per_probe + 1) * cost;
 }
@@ -85,7 +86,8 @@ Probes::Next Probes::next(Instead instead, Time now) {
   // A master waits for one probe at a time.
   if (instead != Instead::nothing && follows_probe_) return {};
   if (tries_ > 0) return first;
-  first.due = std::max(first.due, line_.out_of_turn);
+  first.due =
+      std::max(first.due, instead == Instead::useful_work ? line_.out_of_turn : line_.in_turn);
   const Duration timeout = devices_[first.address].settings().response_timeout;
   const bool is_never_idle = busy_until_ - busy_from_ >= rest_per_probe * timeout;
   if (instead == Instead::useful_work && (!is_never_idle || now >= busy_until_ + idle_after))
