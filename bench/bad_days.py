@@ -5,10 +5,12 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
-from load import Poller, connect, poll, read
+from load import Poller, WrongValue, connect, poll, read
 from subject import Subject, cycle
 
 
@@ -31,6 +33,54 @@ def lossy_line(subject: Subject, **keys: Any) -> str:
     poller = Poller([(1, 20 * n, count) for n, count in enumerate(counts)])
     replies = poll(subject.site.port, [poller], seconds)
     return f"{replies * cycle(19200, statistics.mean(counts)) / seconds:.1%}"
+
+
+@dataclass
+class Harvest:
+    right: int
+    wrong: int
+    longest_gap: float
+
+
+# By gateway and the master's patience, so that two rows can tell of one run.
+harvests: dict[tuple[str, bool, int], Harvest] = {}
+
+
+def poll_erratic_device(subject: Subject, patience: int) -> Harvest:
+    """Each read is of another register, so that a reply to an earlier one shows. After `patience`
+    seconds without a reply, the master goes on with a new connection."""
+    subject.start(9600, faults={"latency_ms": 100, "spread_ms": 300, "lose_percent": 10})
+    start = time.monotonic()
+    end, register, wrong = start + 40, 0, 0
+    arrivals: list[float] = []
+    while time.monotonic() < end:
+        with suppress(TimeoutError, ConnectionError), connect(subject.site.port, patience) as link:
+            while time.monotonic() < end:
+                register = (register + 1) % 1000
+                try:
+                    if not read(link, (1, register, 1)):
+                        time.sleep(0.01)
+                    elif (now := time.monotonic()) < end:
+                        arrivals.append(now)
+                except WrongValue:
+                    wrong += 1
+    return Harvest(len(arrivals), wrong, max(b - a for a, b in pairwise([start, *arrivals, end])))
+
+
+def harvest_of(subject: Subject, patience: int) -> Harvest:
+    key = subject.mbusd, subject.tuned, patience
+    if key not in harvests:
+        harvests[key] = poll_erratic_device(subject, patience)
+    return harvests[key]
+
+
+def erratic_values(subject: Subject, patience: int) -> str:
+    harvest = harvest_of(subject, patience)
+    return f"{harvest.right} right, {harvest.wrong} wrong"
+
+
+def erratic_gap(subject: Subject) -> str:
+    return f"{harvest_of(subject, 3).longest_gap:.1f} s"
 
 
 def impatient_masters(subject: Subject) -> str:
@@ -70,6 +120,9 @@ ROWS: dict[str, Callable[[Subject], str]] = {
     "Next read after one lost reply, of the same length": partial(time_after_a_loss, count=2),
     "One reply in 50 lost": lossy_line,
     "One reply in 50 lost, timeout auto": partial(lossy_line, response_timeout_ms="auto"),
+    "Erratic device, values in 40 s, master waits 3 s": partial(erratic_values, patience=3),
+    "Erratic device, values in 40 s, master waits 1 s": partial(erratic_values, patience=1),
+    "Erratic device, longest time without a value, master waits 3 s": erratic_gap,
     "24 masters that close after 1 s": impatient_masters,
     "Poll cycle with six reads to a dead device, first / later": cycle_with_a_dead_device,
 }

@@ -9,16 +9,21 @@ from dataclasses import dataclass, field
 Block = tuple[int, int, int]  # unit, first register, count
 
 
+class WrongValue(Exception):
+    """A reply has values, but not those of the registers that were asked for."""
+
+
 def request_for(block: Block, transaction: int) -> bytes:
     unit, first, count = block
     return struct.pack(">HHHBBHH", transaction, 0, 6, unit, 3, first, count)
 
 
 def has_values(reply: bytes, block: Block) -> bool:
-    """False for an exception. A wrong value ends the run."""
+    """False for an exception. A wrong value ends the run, unless the row counts those."""
     unit, first, count = block
     values = [(1000 * unit + first + index) % 65536 for index in range(count)]
-    assert reply[7] != 3 or reply[9:] == struct.pack(f">{count}H", *values), "a wrong value"
+    if reply[7] == 3 and reply[9:] != struct.pack(f">{count}H", *values):
+        raise WrongValue(f"{reply[9:].hex(' ')} for {block}")
     return reply[7] == 3
 
 

@@ -30,6 +30,20 @@ rtugate::sim::Fault numbered_faults(const nlohmann::json& plan, rtugate::sim::Fa
   };
 }
 
+/// "lose_percent" of the replies are lost by chance, and the others come up to "spread_ms" later
+/// than the device's latency. Every run has the same luck, on every machine.
+rtugate::sim::Fault chance_faults(const nlohmann::json& plan, rtugate::sim::Fault otherwise) {
+  using namespace rtugate;
+  const unsigned percent = plan.value("lose_percent", 0U);
+  const unsigned spread = plan.value("spread_ms", 0U);
+  if (percent == 0 && spread == 0) return otherwise;
+  return [=, dice = std::mt19937(1)](const auto& request, const auto& frame) mutable {
+    const bool is_lost = dice() % 100 < percent;
+    const auto delay = static_cast<int>(dice() % (spread + 1));
+    return (is_lost ? sim::silent() : sim::late(1ms * delay))(request, frame);
+  };
+}
+
 rtugate::sim::Quirks quirks_in(const nlohmann::json& plan) {
   using rtugate::sim::Quirks;
   Quirks quirks;
@@ -79,7 +93,7 @@ int main(int /*count*/, char** arguments) {
       return (roll < faults.size() ? faults[roll] : sim::late({}))(request, frame);
     };
   }
-  bus.fault = numbered_faults(plan, bus.fault);
+  bus.fault = numbered_faults(plan, chance_faults(plan, bus.fault));
   sim::LiveBus live(bus);
   live.change([noise = test::hex(plan.value("noise", ""))](sim::Bus& running) {
     running.on_request = [&running, noise](const sim::Heard& heard) {
