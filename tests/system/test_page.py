@@ -95,6 +95,22 @@ def test_it_shows_what_has_been_learned_asked_again_and_given_up(site, page):
     page.await_text("#traffic li", "(asked again)")
 
 
+@pytest.mark.parametrize("width", [1200, 360])
+def test_it_counts_and_lists_markers_and_probes(site, page, width):
+    line = {**site.bus(lose=[2]).line, "response_timeout_ms": 500,
+            "devices": [{"address": 2, "response_timeout_ms": 50, "offline_after": 1}]}
+    master = site.start(line)
+    wait_until(lambda: master.ask(1, READ) == h("83 0B"))
+    assert master.ask(1, "03 0001 0001") == h("03 02 03E9")
+    wait_until(lambda: master.ask(2, READ) and site.status()["lines"][0]["probes"]["sent"])
+    page.open(width)
+    page.await_text("#lines p", "Markers: 1 sent, 1 answered", "Probes: ", " sent, 0 answered")
+    page.await_text("#traffic li", "address 1, loopback: ", "(marker)", "01 08 00 00")
+    page.await_text("#traffic li", "address 2, read holding register 0: ", "(probe)", "02 03 00")
+    assert page.browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert page.browser.get_log("browser") == []
+
+
 def test_it_shows_a_udp_line_and_a_device_that_answers_oddly(site, page):
     meter = f"127.0.0.1:{free_port()}"
     line = {**site.bus(acknowledgements="swapped").line, "response_timeout_ms": 500}
