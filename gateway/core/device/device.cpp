@@ -12,7 +12,6 @@ namespace {
 constexpr Duration default_debt_lifetime = 10s;
 /// A read that takes longer than this to count its way out of doubt would outlast its master.
 constexpr Duration longest_count = 3s;
-constexpr Duration rest_after_marker = 25ms;
 /// For a read that seems too slow for its master.
 constexpr Duration between_chances = 5s;
 /// Before "auto" finds any read overdue.
@@ -105,12 +104,7 @@ std::optional<Transmission> Device::marker_for(const Transmission& request, Time
 Wait Device::wait_for(Bytes pdu, std::uint64_t request_id, Time now) const {
   using enum Wait::Reason;
   Wait wait{interval_ends(), min_interval};
-  if (follows_marker_) {
-    // Some devices miss whatever closely follows their own reply, and so would miss every request.
-    const Duration rest =
-        reads_.of(pdu).misses < 2 ? rest_after_marker : settings_.response_timeout / 2;
-    wait = std::max(wait, {last_reply_ + rest, busy_device});
-  }
+  if (follows_marker_) wait = std::max(wait, {last_reply_ + markers_.rest(), busy_device});
   if (owed_.all().empty()) return wait;
   if (is_read(pdu)) {
     const Time pause_ends =

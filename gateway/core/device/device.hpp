@@ -135,6 +135,7 @@ class Device {
   bool goes_by_time_ = false;
   Time last_asked_ = long_ago;
   Time last_reply_ = long_ago;
+  /// Its last reply was a marker's, and the first transaction since then has not ended.
   bool follows_marker_ = false;
   /// The end of the first request that has met silence since its last reply.
   Time first_silence_ = never;

@@ -15,10 +15,9 @@ using Whose = OwedReplies::Whose;
 
 void Device::sent(const Transmission& transmission) {
   const Time now = last_asked_ = transmission.started;
-  follows_marker_ = transmission.purpose == Purpose::marker;
   if (transmission.is_broadcast) return;
   if (owed_.count(now) == 0) doubt_.start_over();
-  if (follows_marker_) {
+  if (transmission.purpose == Purpose::marker) {
     markers_.sent(transmission);
   } else if (has_rival(transmission, now)) {
     goes_by_time_ = !settings_.has_markers() ||
@@ -137,13 +136,18 @@ void Device::ended(const Transmission& transmission, Outcome outcome, bool was_h
   // Then one more is owed than the signs were about.
   if (last_reply_ <= last_asked_ || !was_heard) doubt_.start_over();
   if (was_heard) health_.heard(now);
+  const bool is_marker = transmission.purpose == Purpose::marker;
+  if (std::exchange(follows_marker_, is_marker && was_heard) &&
+      (!is_read(pdu) || reads_.of(pdu).was_ever_answered)) {
+    markers_.rest_was_enough(was_heard);
+  }
   if (transmission.purpose == Purpose::probe) {
     ReadRecord& read = reads_.tried(pdu, now);
     if (was_heard) read.misses = 0;  // even a reply in doubt is reason to let masters try it again
   }
   if (was_heard || outcome == Outcome::interrupted) return;
 
-  if (!follows_marker_) first_silence_ = std::min(first_silence_, transmission.ended);
+  if (!is_marker) first_silence_ = std::min(first_silence_, transmission.ended);
   values_.forget();
   if (transmission.overdue_after) return;
   if (health_.state() == DeviceState::up || settings_.late_reply_window) {

@@ -102,6 +102,10 @@ void Markers::heard(const OwedReplies::Settlement& reply) {
   if (reply.is_a_markers()) kind_of(reply.newest.transmission) = {.was_ever_answered = true};
 }
 
+void Markers::rest_was_enough(bool was_answered) {
+  rest_ = std::clamp(was_answered ? rest_ * 3 / 4 : rest_ * 4, least_rest, 16 * least_rest);
+}
+
 Markers::Kind& Markers::kind_of(const Transmission& marker) {
   return is_loopback(marker.pdu) ? loopback_ : read_;
 }

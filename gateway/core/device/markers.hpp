@@ -31,9 +31,14 @@ class Markers {
   /// Whether no marker can be had, however well the device answers.
   bool are_lacking(const Occasion& occasion) const;
   bool was_any_answered() const { return loopback_.was_ever_answered || read_.was_ever_answered; }
+  /// How long the device is left alone after its reply to one. Some miss whatever closely follows
+  /// their own reply, and would then answer nothing but markers.
+  Duration rest() const { return rest_; }
 
   void sent(const Transmission& marker);
   void heard(const OwedReplies::Settlement& reply);
+  /// A request that the device usually answers has followed such a rest.
+  void rest_was_enough(bool was_answered);
 
  private:
   struct Kind {
@@ -51,6 +56,9 @@ class Markers {
 
   Kind& kind_of(const Transmission& marker);
 
+  static constexpr Duration least_rest = 25ms;
+
+  Duration rest_ = least_rest;
   Kind loopback_;
   Kind read_;
   /// A loopback carries its number, so that a copy names the one that it answers.

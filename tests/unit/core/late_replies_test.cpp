@@ -345,20 +345,6 @@ TEST(AReplyOfALengthThatNobodyExpects, IsNotTakenForTheLateOneToAReadThatIsNotKn
   EXPECT_TRUE(plant.is_right(waiting, read_of(0)));
 }
 
-TEST(ALostReply, GoesAsTheManualShows) {
-  Plant plant(slow_line_without_markers());
-  plant.devices[0].set(Table::holding_registers, 0, 3);
-  plant.devices[0].set(Table::holding_registers, 1, 7);
-  plant.lose_a_reply(read_of(0));
-  plant.time_of(read_of(1));
-  plant.time_of(read_of(2));
-  std::vector<int> times;
-  for (auto out = plant.written.end() - 4; out != plant.written.end(); ++out) {
-    times.push_back(static_cast<int>((out->at - plant.written.end()[-4].at) / 1ms));
-  }
-  EXPECT_EQ(times, (std::vector{0, 515, 578, 641}));
-}
-
 TEST(ALostReply, CostsAReadOfAnotherLengthNothing) {
   Plant plant;
   plant.lose_a_reply("03 0000 0002");

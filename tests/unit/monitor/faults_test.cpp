@@ -62,9 +62,7 @@ std::vector<Trouble> troubles() {
       {"wrapped", any, fault(sim::wrapped({0xFF}, {0xFF})), ""},
       {"much_before", {mbap}, fault(sim::wrapped(hex("51 51 51 51 51 51"), {})), "garbage"},
       {"split_briefly", any, fault(sim::split(3, 100ms)), ""},
-      {"split_for_long", {rtu, ascii}, fault(sim::split(3, 1300ms)), "cut_off"},
-      // With ids, the late reply to a probe is known, and would stretch the timeout far enough.
-      {"split_for_long", {mbap}, fixed(sim::split(3, 1300ms)), "cut_off"},
+      {"split_for_long", any, fault(sim::split(3, 1300ms)), "cut_off"},
       {"followed_by_noise", any, fault(sim::followed_by({0x51}, 1ms)), ""},
       {"followed_by_a_vendor_frame", any, vendor_frames(60ms), "unasked_frames"},
       {"sent_twice", {rtu, ascii}, fault(twice), "shared_address"},
@@ -96,14 +94,19 @@ void expect_its_own_advice(const Trouble& trouble, const char* line, const Polls
   site.boiler().size = 1000;
   trouble.provoke(site);
   int failures = 0;
+  int last_failures = 0;
   std::set<std::string> ever_given;
   for (int round = 0; round < 8; ++round) {
-    failures += site.poll_once();
+    failures += last_failures = site.poll_once();
     ever_given.merge(site.kinds());
   }
   const auto expected = trouble.kind.empty() ? std::set<std::string>() : std::set{trouble.kind};
   EXPECT_EQ(ever_given, expected);
-  EXPECT_EQ(site.kinds(), expected);
+  // The late reply to a probe can stretch the timeout so far that the fault costs nothing any more.
+  const bool is_outgrown =
+      site.plant.status()["lines"][0]["devices"][1]["timeout_stretched"] == true &&
+      last_failures == 0;
+  EXPECT_EQ(site.kinds(), is_outgrown ? std::set<std::string>() : expected);
   EXPECT_TRUE(failures == 0 || !expected.empty()) << failures << " requests failed";
 }
 

@@ -15,13 +15,20 @@ namespace rtugate::test {
 /// loads, half of the line's time must bring right values that a master is still waiting for.
 class ProgressOracle {
  public:
+  /// Where all devices answer markers.
   static constexpr Duration allowed_with_markers = 20s;
   /// Without them, a reply may be owed for 10 s. Then each of four devices may need a probe, and
-  /// one of 500 ms takes 5 s of a budget that is a tenth of the line. A device that is seldom
-  /// polled takes as long again to show that its slow spell is over.
+  /// one of 500 ms takes 5 s of a budget that is a tenth of the line.
   static constexpr Duration allowed = 60s;
-  /// A register that was never answered is probed after 12 timeouts, and each may be of 5 s.
+  /// The reads of a register that was never answered are refused once more before they are probed,
+  /// and some are seldom asked.
   static constexpr Duration allowed_for_a_register = 90s;
+  static Duration allowed_in(const Scenario& scenario) {
+    const bool has_markers = scenario.all_answer_markers();
+    if (scenario.has_unanswered_register && !(has_markers && scenario.has_lasting_faults))
+      return allowed_for_a_register;
+    return has_markers ? allowed_with_markers : allowed;
+  }
   /// A run that has failed goes on until then, to show by how much.
   static constexpr Duration hopeless = 120s;
 
@@ -70,10 +77,7 @@ class ProgressOracle {
     earlier_.pop_front();
     if (!is_done_) return;
     run_.verdict.recovery = taken;
-    const Scenario& scenario = run_.scenario;
-    const Duration without = scenario.has_unanswered_register ? allowed_for_a_register : allowed;
-    run_.expect(taken <= (scenario.all_answer_markers() ? allowed_with_markers : without),
-                "no progress");
+    run_.expect(taken <= allowed_in(run_.scenario), "no progress");
   }
 
  private:

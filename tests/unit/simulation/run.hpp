@@ -42,7 +42,8 @@ constexpr std::string_view to_string(Limit limit) {
 /// What a run has shown.
 struct Verdict {
   std::vector<std::string_view> violations;
-  std::vector<Limit> within_limits;
+  /// The wrong values that those admit, each with whether its device answers the loopback.
+  std::vector<std::pair<bool, Limit>> within_limits;
   std::size_t transactions = 0;
   /// Those of them that came before the faults ended.
   std::size_t among_faults = 0;

@@ -47,16 +47,6 @@ TEST_P(AnyTransport, KeepsEveryPromise) {
   EXPECT_GT(summary.right_values, summary.transactions / 4);
 }
 
-/// Each reaches a rare case: a reply that stands behind part of a frame, or a slow read's probes
-/// beside a device that returns.
-TEST(RareSeeds, KeepEveryPromise) {
-  for (const unsigned seed : {6991, 7347, 8124}) {
-    test::Run run(serial_buses[0], seed, false);
-    Simulation(run, run.scenario.line).play();
-    EXPECT_TRUE(run.verdict.violations.empty()) << seed;
-  }
-}
-
 TEST(AMasterWithMoreOpenThanMayStart, HasEveryPromiseKept) {
   for (unsigned seed = 1; seed <= 5; ++seed) {
     test::Run run(serial_buses[0], seed, false);

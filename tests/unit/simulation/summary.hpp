@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "tests/unit/simulation/run.hpp"
+#include "tests/unit/simulation/progress_oracle.hpp"
 
 namespace rtugate::test {
 
@@ -32,26 +32,26 @@ struct Summary {
     const bool with_markers = run.scenario.all_answer_markers();
     requests[with_markers].first += verdict.served_among_faults;
     requests[with_markers].second += verdict.asked_among_faults;
-    auto& worst = slowest[run.scenario.all_answer_markers()];
+    auto& worst = slowest[ProgressOracle::allowed_in(run.scenario)];
     worst = std::max(worst, {verdict.recovery, seed});
-    for (const Limit limit : verdict.within_limits) within_limits[limit].add(seed);
+    for (const auto& limit : verdict.within_limits) within_limits[limit].add(seed);
     for (const std::string_view promise : verdict.violations) broken[promise].add(seed);
   }
 
   void print() const {
     fmt::print("{} runs, {} transactions ({} among faults), {} right values\n", runs, transactions,
                among_faults, right_values);
-    for (const auto& [with_markers, worst] : slowest) {
-      fmt::print("{:6} s to recover at worst where {} devices answer the loopback, with seed {}\n",
-                 in_seconds(worst.first), with_markers ? "all" : "not all", worst.second);
+    for (const auto& [allowed, worst] : slowest) {
+      fmt::print("{:6} s to recover at worst where {} s are allowed, with seed {}\n",
+                 in_seconds(worst.first), allowed / 1s, worst.second);
     }
     for (const auto& [with_markers, counts] : requests) {
-      fmt::print("{:6.1f}% of polls served among faults where {} do\n",
+      fmt::print("{:6.1f}% of polls served among faults where {} devices answer the loopback\n",
                  100.0 * static_cast<double>(counts.first) / static_cast<double>(counts.second),
                  with_markers ? "all" : "not all");
     }
     for (const auto& [limit, cases] : within_limits)
-      cases.print("wrong within a limit", to_string(limit));
+      cases.print(limit.first ? "wrong, with markers" : "wrong, without", to_string(limit.second));
     for (const auto& [promise, cases] : broken) cases.print("broken", promise);
   }
 
@@ -59,11 +59,11 @@ struct Summary {
   std::size_t transactions = 0;
   std::size_t among_faults = 0;
   std::size_t right_values = 0;
-  /// The time and the seed, by whether all devices answer markers.
-  std::map<bool, std::pair<Duration, unsigned>> slowest;
-  /// Served and asked, by the same.
+  /// The time and the seed, by the time that is allowed.
+  std::map<Duration, std::pair<Duration, unsigned>> slowest;
+  /// Served and asked, by whether all devices answer the loopback.
   std::map<bool, std::pair<std::size_t, std::size_t>> requests;
-  std::map<Limit, Cases> within_limits;
+  std::map<std::pair<bool, Limit>, Cases> within_limits;
   std::map<std::string_view, Cases> broken;
 };
 

@@ -28,7 +28,8 @@ class ValueOracle {
     run_.expect(limit.has_value(), "wrong value", request);
     if (!limit) return false;
     run_.note("LIMIT {}", to_string(*limit));
-    run_.verdict.within_limits.push_back(*limit);
+    run_.verdict.within_limits.emplace_back(run_.scenario.answers_markers(ask.query.address),
+                                            *limit);
     return limit == Limit::repeated_read;
   }
 
