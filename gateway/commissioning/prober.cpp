@@ -58,6 +58,7 @@ Prober::Prober(std::unique_ptr<Link> link, const LineSettings& line)
                listener_} {
   DeviceSettings& any = context_.settings.defaults;
   any.timeout_rule = TimeoutRule::fixed;
+  any.markers = false;
   any.late_reply_window = Duration{};  // any reply shows a device, whichever question it answers
   bus_.opened(Clock::now(), false);
 }
@@ -115,7 +116,8 @@ std::optional<Problem> Prober::transact(Address address, Bytes pdu) {
     bus_.opened(Clock::now(), true);
     may_bring_late_reply_ = false;
   }
-  const Channel::Sending sending = link_->send(bus_.transmit({address, Pdu(pdu)}, Clock::now()));
+  const Transmission request = devices_[address].transmission_of(pdu, 0);
+  const Channel::Sending sending = link_->send(bus_.transmit(request, Clock::now()));
   bus_.sent(sending.at.value_or(Clock::now()));
   auto problem = sending.problem;
   while (!problem && bus_.is_transacting() && link_->is_connected()) problem = step(never);

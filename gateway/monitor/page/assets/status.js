@@ -69,7 +69,7 @@ function deviceRow(device, line) {
   const state = line.up ? stateOf(device) : "unknown";
   return [
     element("span", "", element("b", "", String(device.address)), " ", device.name),
-    element("div", "", element("b", TONES[state], state), ...(line.up ? stepOf(device) : [])),
+    element("span", "", element("b", TONES[state], state), ...(line.up ? stepOf(device) : [])),
     device.last_seen_s === null ? "never" : `${span(device.last_seen_s)} ago`,
     responsePlot(device),
     errorsOf(device),
