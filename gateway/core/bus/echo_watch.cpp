@@ -10,7 +10,7 @@ Echo EchoWatch::echo() const {
 }
 
 void EchoWatch::sent(const Frame& frame, bool reply_may_equal, Time earliest_reply) {
-  if (reply_may_equal_ && echo() == Echo::yes) keep_awaited_echo();
+  if (reply_may_equal_ && surely_echoes()) keep_awaited_echo();
   sent_ = frame;
   is_awaited_ = line_.settings.framing != Framing::mbap;
   has_had_reply_ = has_echoed_ = false;
@@ -19,7 +19,7 @@ void EchoWatch::sent(const Frame& frame, bool reply_may_equal, Time earliest_rep
 }
 
 void EchoWatch::expect(Expectations& expectations, std::size_t too_soon, Time now) const {
-  if (!is_awaited_ || (reply_may_equal_ && echo() == Echo::no)) return;
+  if (!is_awaited_ || (reply_may_equal_ && echo() == Echo::no && !surely_echoes())) return;
   expectations.echo = sent_;
   expectations.echo_is_certain = echo() == Echo::yes;
   if (reply_may_equal_ && echo() == Echo::automatic && now >= earliest_reply_) {
@@ -58,7 +58,7 @@ void EchoWatch::nothing_like_it_came(bool was_answered) {
 }
 
 void EchoWatch::port_closed() {
-  if (echo() != Echo::no) keep_awaited_echo();
+  if (echo() != Echo::no || surely_echoes()) keep_awaited_echo();
   is_awaited_ = false;
 }
 

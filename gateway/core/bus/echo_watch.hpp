@@ -40,6 +40,8 @@ class EchoWatch {
   bool take_kept_echo(Bytes frame);
 
  private:
+  /// The echo of a read outweighs a setting, which may have been meant for another adapter.
+  bool surely_echoes() const { return echo() == Echo::yes || learner_.learned() == Echo::yes; }
   void keep_awaited_echo();
   void learn_of_echo();
   void learn(const EchoLearner& learner);

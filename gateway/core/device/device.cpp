@@ -92,13 +92,18 @@ std::optional<Transmission> Device::marker_for(const Transmission& request, Time
   if (!has_rival(request, now) || !settings_.has_markers() || health_.last_heard() == long_ago) {
     return std::nullopt;
   }
-  auto marker = markers_.next(
-      {request, owed_, reads_, is_echo_known_, now, rivals_hold_until(request) > now});
+  const bool is_essential = !can_ask_again(request.pdu) || rivals_hold_until(request, now) > now;
+  auto marker = markers_.next({request, owed_, reads_, is_echo_known_, now, is_essential});
   if (marker) {
     marker->address = address_;
     marker->reply_crc = request.reply_crc;
   }
   return marker;
+}
+
+bool Device::lacks_marker_for(const Transmission& request, Time now) const {
+  return !settings_.has_markers() ||
+         markers_.are_lacking({request, owed_, reads_, is_echo_known_, now});
 }
 
 Wait Device::wait_for(Bytes pdu, std::uint64_t request_id, Time now) const {
@@ -112,26 +117,30 @@ Wait Device::wait_for(Bytes pdu, std::uint64_t request_id, Time now) const {
     wait = std::max(wait, {std::max(pause_ends, catching_up_until_), busy_device});
   }
   const Transmission request = transmission_of(pdu, request_id);
-  const Time held_until = rivals_hold_until(request);
+  const Time held_until = rivals_hold_until(request, now);
   return held_until <= now || marker_for(request, now)
              ? wait
              : Wait{std::max(wait.until, held_until), owed_reply};
 }
 
 /// Where no marker can go. A read of a quick device need not wait: it is asked again if need be.
-Time Device::rivals_hold_until(const Transmission& request) const {
+Time Device::rivals_hold_until(const Transmission& request, Time now) const {
   if (framing_ == Framing::mbap) return long_ago;
+  const bool reads = is_read(request.pdu);
+  const auto is_repeat = [&](const Debt& debt) {
+    return reads && debt.is_fresh && debt.transmission.pdu == request.pdu;
+  };
   if (can_ask_again(request.pdu)) {
+    // Repeats would keep other reads out, by renewing the debt. Where there are none, they may go.
+    const bool may_repeat = reads_.size() == 1 && lacks_marker_for(request, now);
     const auto is_rival = [&](const Debt& debt) {
-      return rivals(debt.transmission, request, false);
+      return !(may_repeat && is_repeat(debt)) && rivals(debt.transmission, request, false);
     };
     return is_too_slow_to_count() ? owed_.latest(&Debt::forgotten_at, is_rival) : long_ago;
   }
   // A read can afford to wait until an exception, too, is surely its own. A repeat need not wait.
-  const bool reads = is_read(request.pdu);
   return owed_.latest(&Debt::window_ends, [&](const Debt& debt) {
-    const bool is_repeat = reads && debt.is_fresh && debt.transmission.pdu == request.pdu;
-    return !is_repeat && rivals(debt.transmission, request, reads);
+    return !is_repeat(debt) && rivals(debt.transmission, request, reads);
   });
 }
 
@@ -195,7 +204,11 @@ Duration Device::cost_of_probe(Bytes pdu) const {
   const Duration own = settings_.response_timeout;
   if (health_.is_offline() || framing_ == Framing::mbap) return own;
   if (!can_ask_again(pdu)) return own + settings_.effective_late_reply_window();
-  return own + (goes_by_time_ && is_too_slow_to_count() ? debt_lifetime() : Duration{});
+  // To count its way out of doubt takes some fifteen tries.
+  const Duration counting = 15 * std::max(pace_.times().median, settings_.min_interval);
+  return own + (markers_.was_any_answered() && !goes_by_time_
+                    ? Duration{}
+                    : std::min(counting, debt_lifetime()));
 }
 
 /// The gateway's own reads are not asked again, so they wait for all doubt to end. And a silent

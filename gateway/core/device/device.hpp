@@ -108,9 +108,10 @@ class Device {
   /// How long after its timeout a reply is counted on.
   Duration debt_lifetime() const;
   Duration wire_time(std::size_t pdu_size) const;
+  bool lacks_marker_for(const Transmission& request, Time now) const;
   bool is_too_slow_to_count() const;
   bool has_just_answered() const;
-  Time rivals_hold_until(const Transmission& request) const;
+  Time rivals_hold_until(const Transmission& request, Time now) const;
   Duration weigh(const Reply& reply, const OwedReplies::Settlement& settlement,
                  std::size_t still_owed);
   void remember(const Reply& reply, const Debt& debt);

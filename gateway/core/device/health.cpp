@@ -19,17 +19,18 @@ void Health::heard(Time now) {
   last_heard_ = now;
 }
 
-void Health::stayed_silent(ReadRecord* read, Time now) {
+void Health::stayed_silent(ReadRecord* read, bool is_retry, Time now) {
   if (!std::exchange(is_silent_, true)) {
     ++spell_;
     spell_began_ = now;
   }
   is_expected_back_ = false;
-  if (read != nullptr && std::exchange(read->missed_spell, spell_) != spell_) {
+  if (read != nullptr) {
     // Many devices ignore a read of what they lack, and are no less alive for it.
     const bool may_be_ignored = !read->was_ever_answered || read->misses >= hopeless_after;
-    read->misses = std::min(read->misses + 1, hopeless_after);
-    if (may_be_ignored && last_heard_ != long_ago) return;
+    const bool is_first = std::exchange(read->missed_spell, spell_) != spell_;
+    if (is_first) read->misses = std::min(read->misses + 1, hopeless_after);
+    if (may_be_ignored && last_heard_ != long_ago && (is_first || is_retry)) return;
   }
   silences_ = std::min(silences_ + 1, max_silences);
 }

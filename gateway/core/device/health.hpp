@@ -17,7 +17,7 @@ class Health {
   void set_offline_after(int silences) { offline_after_ = silences; }
   void heard(Time now);
   /// `read` is null for a write.
-  void stayed_silent(ReadRecord* read, Time now);
+  void stayed_silent(ReadRecord* read, bool is_retry, Time now);
   /// Its silences so far say nothing about the next try.
   void start_afresh() { silences_ = std::min(silences_, 1); }
 

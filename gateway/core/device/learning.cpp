@@ -20,14 +20,11 @@ void Device::sent(const Transmission& transmission) {
   if (transmission.purpose == Purpose::marker) {
     markers_.sent(transmission);
   } else if (has_rival(transmission, now)) {
-    goes_by_time_ = !settings_.has_markers() ||
-                    markers_.are_lacking({transmission, owed_, reads_, is_echo_known_, now});
+    goes_by_time_ = lacks_marker_for(transmission, now);
   }
   using enum OwedReplies::Takes;
-  const auto without_markers =
-      goes_by_time_ && !can_ask_again(transmission.pdu) ? any_outwaited : same_read;
-  owed_.open(transmission,
-             markers_.was_any_answered() && !goes_by_time_ ? its_own : without_markers);
+  const auto by_time = can_ask_again(transmission.pdu) ? same_read : any_outwaited;
+  owed_.open(transmission, goes_by_time_ ? by_time : its_own);
 }
 
 std::optional<Device::Verdict> Device::hear(const Reply& reply) {
@@ -85,14 +82,15 @@ Duration Device::weigh(const Reply& reply, const OwedReplies::Settlement& settle
     return std::max(reply.began - std::max(time, last_reply_), Duration{});
   };
   const Duration at_least = since(newest.ended);
-  const bool is_newests = settlement.is_a_markers() && oldest.purpose != Purpose::marker;
+  const bool is_sure = oldest.started == newest.started ||
+                       (settlement.is_a_markers() && oldest.purpose != Purpose::marker);
   const Duration at_most =
-      is_newests ? at_least : since(std::clamp(first_silence_, oldest.ended, newest.ended));
+      is_sure ? at_least : since(std::clamp(first_silence_, oldest.ended, newest.ended));
   const bool is_late = settlement.whose == Whose::earlier || last_reply_ > last_asked_;
   const ReadRecord asked = reads_.of(newest.pdu);
   const bool is_prompt = !is_late && pace_.is_prompt(at_least, asked.took.value_or(Duration{}));
   if (is_late) pace_.confirm_guess();
-  pace_.answered(at_least, at_most, reply.ended);
+  pace_.answered(at_least, is_sure ? std::nullopt : std::optional(at_most), reply.ended);
 
   if (!is_prompt) {
     doubt_.start_over();
@@ -154,7 +152,10 @@ void Device::ended(const Transmission& transmission, Outcome outcome, bool was_h
     hiccup_until_ = window_ends;
   }
   if (transmission.purpose != Purpose::as_asked) return;
-  health_.stayed_silent(is_read(pdu) ? &reads_.tried(pdu, now) : nullptr, now);
+  const auto tries = std::ranges::count(owed_.all(), transmission.request_id, [](const Debt& debt) {
+    return debt.transmission.request_id;
+  });
+  health_.stayed_silent(is_read(pdu) ? &reads_.tried(pdu, now) : nullptr, tries > 1, now);
   if (last_reply_ < transmission.started) pace_.stayed_silent(health_.is_offline(), now);
   catching_up_until_ = transmission.ended + std::min(pace_.time_to_catch_up(), debt_lifetime());
 }

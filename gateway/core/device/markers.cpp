@@ -62,7 +62,7 @@ bool Markers::Kind::is_ignored() const { return misses >= misses_if_ignored; }
 bool Markers::Kind::may_go(const Occasion& occasion) const {
   if (is_ignored()) return tries == 0 && is_in_favour(occasion.now);
   return tries < (was_ever_answered ? 2 : 1) ||
-         (occasion.is_held && occasion.now >= last_tried + 2s);
+         (occasion.is_essential && occasion.now >= last_tried + 2s);
 }
 
 std::optional<Transmission> Markers::next(const Occasion& occasion) const {
@@ -70,7 +70,9 @@ std::optional<Transmission> Markers::next(const Occasion& occasion) const {
   const bool may_loop_back = occasion.is_echo_known && loopback_.may_go(occasion);
   const bool prefers_loopback =
       may_loop_back && (loopback_.is_in_favour(now) || loopback_.misses <= read_.misses);
-  if (!prefers_loopback && read_.may_go(occasion)) {
+  const bool needs_no_read =
+      occasion.is_echo_known && loopback_.was_ever_answered && loopback_.misses == 0;
+  if (!prefers_loopback && !needs_no_read && read_.may_go(occasion)) {
     if (auto read = read_marker(occasion)) return read;
   }
   if (!may_loop_back) return std::nullopt;

@@ -22,8 +22,8 @@ class Markers {
     /// Until that is known, the copy of a loopback may be the adapter's.
     bool is_echo_known;
     Time now;
-    /// The request cannot go without one, so it is worth trying again.
-    bool is_held = false;
+    /// Without one the request waits or may fail, so it is worth trying again.
+    bool is_essential = false;
   };
 
   /// Nothing if each kind has had its tries since the device was last heard.

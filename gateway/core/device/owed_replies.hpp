@@ -23,7 +23,7 @@ class OwedReplies {
   enum class Takes {
     /// Those to its own tries.
     its_own,
-    /// Where no marker is answered: an older one to the same read, with no write since.
+    /// Where no marker can be had: an older one to the same read, with no write since.
     same_read,
     /// Where it cannot be asked again either, and could else never succeed: any, once it has waited
     /// for their window.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <optional>
 
 #include "common/base/time.hpp"
 
@@ -28,12 +29,10 @@ class Pace {
   /// `setting` is the configured timeout.
   explicit Pace(Duration setting = {}) : setting_(setting) {}
 
-  /// It is not always known which of several transmissions a reply answers.
-  void answered(Duration at_least, Duration at_most, Time now);
+  /// `at_most` is nothing if it is known which transmission the reply answers.
+  void answered(Duration at_least, std::optional<Duration> at_most, Time now);
   /// A late reply has followed the last one, which was thus late too.
-  void confirm_guess() {
-    if (guess_ > Duration{}) recent_[(recorded_ - 1) % recent_.size()] = guess_;
-  }
+  void confirm_guess();
   /// It may be gone, and a stretch for a rare slow reply would then only keep others waiting.
   void stayed_silent(bool is_offline, Time now);
 
@@ -57,6 +56,8 @@ class Pace {
   Duration time_to_catch_up() const { return std::max(times_.latest, guess_) * 3 / 2; }
 
  private:
+  void note_recurrence(Duration took);
+
   Duration setting_;
   std::array<Duration, 16> recent_{};
   std::size_t recorded_ = 0;
@@ -66,10 +67,14 @@ class Pace {
   /// Some reply has left no doubt about its time.
   bool is_known_ = false;
   Duration stretched_ = setting_;
+  /// Slow replies that recur stretch it for longer: for four times their distance.
+  std::optional<std::size_t> last_slow_;
+  std::size_t recurs_until_ = 0;
+  Duration recurring_ = setting_;
 
   /// A device that is deaf while it works is never heard to be late by a master that asks without
-  /// a break: its replies fall into the turns of later requests. So the most that its last reply
-  /// may have taken is tried on the next request.
+  /// a break: its replies fall into the turns of later requests. So the most that such a reply
+  /// may have taken is tried, until a reply or a silence shows better.
   Duration guess_{};
   Time next_guess_at_ = long_ago;
 };

@@ -53,6 +53,7 @@ class ReadRecords {
   const ReadRecord& of(Bytes pdu) const;
   /// Makes a record if there is none.
   ReadRecord& tried(Bytes pdu, Time now);
+  std::size_t size() const { return records_.size(); }
   void forget_values();
   void forget_misses();
   void clear() { records_.clear(); }

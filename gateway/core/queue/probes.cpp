@@ -105,10 +105,19 @@ void Probes::forget_needless(Address address, Time now) {
   });
 }
 
-void Probes::start(const Next& probe) {
+void Probes::start(const Next& probe, Time now) {
+  unused_for_ = now - busy_until_;
   open_ = probe;
   ++tries_;
-  waiting_since_ = never;
+  waiting_since_ = copy_ended_ = never;
+}
+
+/// In a slow poll the wait is a small part of the time, and yet may cost each value. So a probe
+/// that has cost one pays for the whole pause of that poll.
+void Probes::note_too_late(Time received, Time now) {
+  constexpr Duration longest_pause = 30s;
+  if (received > copy_ended_ || received + idle_after < waiting_since_) return;
+  line_.pay(std::min(std::exchange(unused_for_, {}), longest_pause), now);
 }
 
 void Probes::ended(const Ending& ending, bool was_hopeless, Time now) {
@@ -124,6 +133,7 @@ void Probes::ended(const Ending& ending, bool was_hopeless, Time now) {
     failed(sent, now);
   }
   follows_probe_ = is_copy;
+  if (is_copy) copy_ended_ = now;
 }
 
 void Probes::failed(const Transmission& probe, Time now) {

@@ -32,9 +32,11 @@ class Probes {
   Next next(Instead instead, Time now);
 
   /// A copy goes out.
-  void start(const Next& probe);
+  void start(const Next& probe, Time now);
   /// From then on, the copy that is on the wire keeps something useful waiting.
   void note_waiting(Time since) { waiting_since_ = std::min(waiting_since_, since); }
+  /// A request that came at that time has ended too late for its master.
+  void note_too_late(Time received, Time now);
   /// For every transaction. `was_hopeless` is for a master's read that was expected to fail.
   void ended(const Ending& ending, bool was_hopeless, Time now);
   void clear();
@@ -78,6 +80,9 @@ class Probes {
   Next open_;
   int tries_ = 0;
   Time waiting_since_ = never;
+  /// The end of the last copy, and for how long the line had been of no use at its start.
+  Time copy_ended_ = long_ago;
+  Duration unused_for_{};
   bool follows_probe_ = false;
   /// The last run of useful transactions without an idle moment.
   Time busy_from_ = long_ago;

@@ -238,6 +238,10 @@ void Queue::refuse(Job& job, Outcome outcome, Time now) {
 
 void Queue::complete(Job& job, const Result& result, Saving saving, Time now) {
   if (std::exchange(job.is_complete, true)) return;
+  const Demand& demand = *job.request.demand;
+  if (!job.is_probe && (now >= demand.answer_by || demand.interest != Interest::keen)) {
+    probes_.note_too_late(job.request.received, now);
+  }
   std::optional<Duration> wait;
   if (job.tries.first_sent) wait = *job.tries.first_sent - job.request.received;
   line_.observer->request_completed({job.request, result, now, wait, saving});

@@ -15,7 +15,7 @@ Transmission Queue::start(const Next& next, Time now) {
   choice_.job = nullptr;
   batch_ = {{}, own.pdu, own.purpose};
   if (own.purpose == Purpose::probe) {
-    probes_.start({own.address, own.pdu});
+    probes_.start({own.address, own.pdu}, now);
     probes_.note_waiting(next.work_due);
   }
   return own;
@@ -163,7 +163,10 @@ void Queue::wait_again(Job& job, Outcome failure, NextTry why, Time now) {
 void Queue::take_late_reply(const Transmission& asked, const Result& result, Time arrived,
                             Time now) {
   const Device& device = devices_[asked.address];
-  const bool stays_late = device.pace().times().median > device.timeouts().full;
+  const DeviceSettings& settings = device.settings();
+  const bool is_fixed = settings.timeout_rule == TimeoutRule::fixed;
+  const bool stays_late =
+      device.pace().times().median > (is_fixed ? settings.response_timeout : Pace::longest_timeout);
   std::set<std::uint64_t> writers;
   for (Job& job : room_.jobs()) {
     const Request& request = job.request;

@@ -115,6 +115,27 @@ TEST(AMarker, ThatMeetsSilenceKeepsNoWriteFromGoingOut) {
   EXPECT_EQ(std::ranges::count(take_sent(plant), "06 00 00 00 01"), 5);
 }
 
+TEST(AMarker, IsNoReadWhereTheLoopbackIsOnlyLate) {
+  Plant plant;
+  plant.lose_a_reply("03 0000 0002");
+  plant.time_of("03 0000 0002");
+  plant.next_delays = {1500ms};
+  plant.await(plant.ask(1, "03 0000 0002"));
+  take_sent(plant);
+  plant.time_of("03 0000 0002");
+  EXPECT_THAT(take_sent(plant), testing::Each(testing::AnyOf("loopback", "03 00 00 00 02")));
+}
+
+TEST(AMarker, LetsTheFirstWriteAfterAPowerCutBeAcknowledged) {
+  Plant plant;
+  plant.time_of(read_of(0));
+  plant.delay = always(lost);
+  for (int write = 0; write < 3; ++write, plant.run_for(3s))
+    plant.await(plant.ask(1, "06 0000 0001"));
+  plant.delay = always(prompt);
+  plant.time_of("06 0000 0001");
+}
+
 TEST(AMarker, OutlastsAShortWindow) {
   LineSettings settings = slow_line();
   settings.defaults.late_reply_window = 100ms;
@@ -169,7 +190,7 @@ std::string read_marker_after(const std::vector<const char*>& reads) {
   EXPECT_LT(plant.time_of(reads[0]), 250ms) << "finding it costs no full timeout";
   const auto sent = take_sent(plant);
   EXPECT_EQ(sent.front(), "loopback");
-  return sent.size() == 3 ? sent[1] : "none";
+  return sent[1] == to_hex(hex(reads[0])) ? "none" : sent[1];
 }
 
 TEST(AReadMarker, IsAReadThatMastersMakeOrTwoOfThemOrAPartOfOne) {
@@ -231,6 +252,17 @@ TEST(AnEchoOfTheLoopback, IsNoReplyHoweverLateItComes) {
     bus.hear(0ms, bus.written.back().frame + rtu(1, "03 02 0BAD"));
     EXPECT_EQ(next.outcome, std::nullopt);
   }
+}
+
+TEST(AnEchoOfTheLoopback, IsNoReplyThoughTheSettingDeniesIt) {
+  LineSettings settings = slow_line();
+  settings.echo = Echo::no;
+  ScriptedLine bus(settings);
+  owe_a_reply(bus, true);
+  bus.on_written = [&](const auto& out) { bus.arrive(9ms, out.frame); };
+  const auto& next = bus.ask(1, read_of(1));
+  bus.hear(400ms, rtu(1, "03 02 0BAD"));
+  EXPECT_EQ(next.outcome, std::nullopt);
 }
 
 TEST(TheLoopback, IsNotSentUntilItIsKnownWhetherTheAdapterEchoes) {

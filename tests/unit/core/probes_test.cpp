@@ -83,6 +83,37 @@ TEST(Probes, KeepAMasterWaitingForUnderATenthOfTheTimeWhateverItsRhythm) {
   }
 }
 
+/// Says whether the read has brought its value within the time.
+bool is_served_within(Plant& plant, const std::string& read, Duration time) {
+  const auto demand = std::make_shared<Demand>();
+  demand->answer_by = plant.now + time;
+  return plant.is_right(plant.ask(plant.master, 1, hex(read), demand), read);
+}
+
+TEST(Probes, CostASlowPollWithAShortDeadlineUnderATenthOfItsValues) {
+  Plant plant;
+  plant.delay = always(100ms);
+  int failed = 0;
+  for (int poll = 0; poll < 240; ++poll, plant.run_for(5s)) {
+    failed += is_served_within(plant, read_of(0), 400ms) ? 0 : 1;
+    for (int address = 10; address < 22; ++address) plant.await(plant.ask(address, read_of(0)));
+  }
+  EXPECT_LT(failed, 24);
+}
+
+TEST(Probes, LeaveADeviceWithoutAMarkerTimeToGetOutOfDoubt) {
+  Plant plant;
+  plant.delay = always(300ms);
+  plant.ignores = [](Bytes pdu) { return pdu[0] != 3 || pdu[2] == 99; };
+  int served = 0;
+  for (int poll = 0; poll < 400; ++poll, plant.run_for(200ms)) {
+    for (const int place : {0, 10, 99}) {
+      served += is_served_within(plant, read_of(place), 900ms) ? 1 : 0;
+    }
+  }
+  EXPECT_GT(served, 600) << "of 800";
+}
+
 TEST(ADeadBus, HasEachDeviceTriedAndGivesNoMaster0x0A) {
   Plant plant;
   std::vector<Plant::Poller> pollers;

@@ -80,6 +80,15 @@ TEST(ASlowDevice, IsLeftAloneUntilALostReplyIsForgottenWhereCountingWouldTakeToo
   EXPECT_EQ(plant.written[0].at - timed_out, 10s);
 }
 
+TEST(ASlowDevice, ThatHasOnlyOneReadIsNotLeftAlone) {
+  Plant plant(slow_line_without_markers());
+  plant.delay = always(800ms);
+  ASSERT_EQ(steady_after(plant, 1min, 1), 10);
+  plant.next_delays = {lost};
+  plant.await(plant.ask(1, read_of(0)));
+  EXPECT_EQ(steady_after(plant, {}, 1), 10);
+}
+
 TEST(ASlowSpell, IsOverForPollsOnceRepliesArePromptAgain) {
   Plant plant(with_rule(TimeoutRule::fixed));
   plant.is_deaf_while_working = true;
@@ -175,6 +184,13 @@ TEST(AStretchedTimeout, EndsSoonAfterAHiccupButNotForOneSlowRegisterInALongPoll)
   plant.delay = [](int, Bytes pdu) { return pdu[2] == 50 ? 800ms : prompt; };
   steady_after(plant, 15s, 100);
   for (int place = 0; place < 300; ++place) plant.time_of(read_of(place % 100));
+}
+
+TEST(AStretchedTimeout, LastsWhileSlowRepliesRecur) {
+  Plant plant;
+  plant.delay = [count = 0](int, Bytes) mutable { return ++count % 41 == 0 ? 900ms : prompt; };
+  steady_after(plant, 10s, 1000);
+  for (int place = 0; place < 500; ++place) plant.time_of(read_of(place));
 }
 
 TEST(AStretchedTimeout, FitsTheNewestRequestAndCostsADyingDeviceOnce) {

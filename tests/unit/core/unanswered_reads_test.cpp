@@ -55,7 +55,9 @@ TEST(ReadsThatALiveDeviceNeverAnswers, AreRefusedAfterThreeTriesAndProbedOnceFor
 }
 
 TEST(ReadsThatALiveDeviceNeverAnswers, DoNotMakeItOffline) {
-  for (const LineSettings& settings : {slow_line(), slow_line_without_markers()}) {
+  LineSettings with_retries = slow_line();
+  with_retries.defaults.timeout_retries = 3;
+  for (const LineSettings& settings : {slow_line(), slow_line_without_markers(), with_retries}) {
     Plant plant(settings);
     plant.delay = [](int, Bytes pdu) { return pdu[2] > 0 ? lost : prompt; };
     for (int cycle = 0; cycle < 30; ++cycle, plant.run_for(5s)) {

@@ -53,7 +53,9 @@ class ValueOracle {
     const Data& request = ask.query.pdu;
     // A frame may not be over until a silence has followed it, and other frames can put that off.
     const Time earliest = ask.sent - 1s;
-    for (auto one = exchanges.rbegin(); one != exchanges.rend(); ++one) {
+    const bool may_be_older = !run_.scenario.answers_markers(ask.query.address) ||
+                              run_.scenario.line.defaults.timeout_rule == TimeoutRule::fixed;
+    for (auto one = exchanges.rbegin(); may_be_older && one != exchanges.rend(); ++one) {
       if (is_read(request) && gives(one->request, one->truth, request, reply) &&
           limits.came_whole(*one, earliest, run_.now)) {
         return Limit::repeated_read;
