@@ -174,8 +174,10 @@ void Queue::take_late_reply(const Transmission& asked, const Result& result, Tim
       continue;
     }
     const bool is_taker =
-        job.is_write ? job.id == asked.request_id
-                     : (job.tries.first_sent || stays_late) && !writers.contains(job.master_id());
+        job.is_write
+            ? job.id == asked.request_id
+            : ((job.tries.first_sent && request.received <= asked.started) || stays_late) &&
+                  !writers.contains(job.master_id());
     if (is_taker && request.received <= arrived && !job.on_wire && !job.is_complete &&
         request.address == asked.address && request.pdu == asked.pdu &&
         !settle_without_wire(job, now)) {

@@ -105,6 +105,19 @@ TEST(Sharing, MergesTouchingReadsButNotAcrossAHoleOrAWrite) {
   EXPECT_EQ(second.pdu, hex("03 02 03EA"));
 }
 
+TEST(Sharing, GivesNoReadTheLateReplyToATryFromBeforeItWasAsked) {
+  LineSettings settings = sharing(ShareReads::same);
+  settings.defaults.timeout_retries = 1;
+  Plant plant(settings);
+  plant.time_of(read_of(0));
+  plant.next_delays = {700ms};
+  const auto& early = plant.ask(1, read_of(0));
+  plant.run_for(100ms);
+  plant.devices[0].set(Table::holding_registers, 0, 7);
+  EXPECT_TRUE(plant.is_right(plant.ask(make_master(2), 1, hex(read_of(0))), read_of(0)));
+  EXPECT_EQ(early.outcome, Outcome::ok);
+}
+
 TEST(Sharing, CutsCoilsAtAnyBit) {
   Plant plant(sharing(ShareReads::adjacent));
   plant.ask(2, "03 0000 0001");
