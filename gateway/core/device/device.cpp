@@ -242,7 +242,9 @@ Duration Device::debt_lifetime() const {
   const Duration usual = std::max(default_debt_lifetime, timeouts().full);
   const Duration set = settings_.late_reply_window.value_or(usual);
   // To forget early saves a device that answers markers no more than one of them.
-  return goes_by_time_ || !settings_.has_markers() ? set : std::max(set, usual);
+  const bool has_none =
+      !settings_.has_markers() || (goes_by_time_ && markers_.is_loopback_ignored());
+  return has_none ? set : std::max(set, usual);
 }
 
 /// For one frame and the silence before it.

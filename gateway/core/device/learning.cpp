@@ -19,7 +19,7 @@ void Device::sent(const Transmission& transmission) {
   if (owed_.count(now) == 0) doubt_.start_over();
   if (transmission.purpose == Purpose::marker) {
     markers_.sent(transmission);
-  } else if (has_rival(transmission, now)) {
+  } else if (has_rival(transmission, now) || (goes_by_time_ && !markers_.is_loopback_ignored())) {
     goes_by_time_ = lacks_marker_for(transmission, now);
   }
   using enum OwedReplies::Takes;

@@ -30,6 +30,7 @@ class Markers {
   std::optional<Transmission> next(const Occasion& occasion) const;
   /// Whether no marker can be had, however well the device answers.
   bool are_lacking(const Occasion& occasion) const;
+  bool is_loopback_ignored() const { return loopback_.is_ignored(); }
   bool was_any_answered() const { return loopback_.was_ever_answered || read_.was_ever_answered; }
   /// How long the device is left alone after its reply to one. Some miss whatever closely follows
   /// their own reply, and would then answer nothing but markers.

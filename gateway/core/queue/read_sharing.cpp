@@ -72,9 +72,8 @@ void gather(Batch& batch, Job& chosen, Jobs& jobs, Device& device, Time now) {
   const auto is_same_read = [&](const Job& job) {
     const bool is_repeat = job.master_id() == chosen.master_id() && job.request.demand->is_repeat;
     // A retry may get the reply to the first try, which is older than a read that has come since.
-    const bool may_share =
-        mode != ShareReads::off && job.request.received <= chosen.tries.first_sent.value_or(never);
-    return (may_share || is_repeat) && job.request.pdu == batch.pdu;
+    const bool is_older = job.request.received <= chosen.tries.first_sent.value_or(never);
+    return (mode != ShareReads::off || is_repeat) && is_older && job.request.pdu == batch.pdu;
   };
   Block asked = *read;
   if (mode == ShareReads::adjacent && may_widen(chosen)) {
