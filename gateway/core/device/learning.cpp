@@ -57,10 +57,15 @@ std::optional<Device::Verdict> Device::hear(const Reply& reply) {
   listening_time_ = may_follow ? next * 5 / 4 + 15ms + wire_time(reply.pdu.size()) : 0s;
   // A device that buffers requests starts on the next only now.
   owed_.keep_at_least_until(now + timeouts().full + debt_lifetime(), now);
+  const auto has_its_function = [&](const Debt& other) {
+    return other.transmission.pdu[0] == debt.transmission.pdu[0];
+  };
+  const bool has_outwaited_all =
+      whose == Whose::open && newest.takes == OwedReplies::Takes::any_outwaited &&
+      std::max(debt.window_ends, owed_.latest(&Debt::window_ends, has_its_function)) <= last_asked_;
   if (goes_by_time_ && doubt_.is_over()) {
     owed_.keep_at_most_until(now + listening_time_);
-  } else if (whose == Whose::open && newest.takes == OwedReplies::Takes::any_outwaited &&
-             debt.window_ends <= last_asked_ && doubt_.signs() > 0) {
+  } else if (has_outwaited_all && doubt_.signs() > 0) {
     // Such requests cannot gather more signs without waiting for the window each time.
     owed_.keep_at_most_until(now + listening_time_, debt.transmission.pdu[0]);
   }

@@ -129,6 +129,16 @@ TEST_F(WithoutRetries, ARepeatLeavesItsOwnReplyOwed) {
   EXPECT_EQ(other.pdu, hex("03 02 1234"));
 }
 
+TEST_F(WithoutRetries, ARepeatThatHasOutwaitedOneReplyStillOwesTheNext) {
+  bus.run_for(2s);
+  bus.await(bus.ask(1, "03 0000 0001"));
+  bus.ask(1, "03 0000 0001");
+  bus.hear(30ms, rtu(1, "03 02 0001"));
+  const auto& other = bus.ask(1, "03 0064 0001");
+  bus.hear(300ms, rtu(1, "03 02 0001"));
+  EXPECT_EQ(other.outcome, std::nullopt);
+}
+
 TEST_F(LateReplies, HoldAReadOfAnotherKindThanFunctions1To4) {
   bus.await(bus.ask(1, "18 0001"));
   bus.ask(1, "18 0002");

@@ -52,6 +52,7 @@ class Link {
     breaks_at_ = closes_at_ = never;
     if (back_at_ != never) return;
     run_.note("the port closes");
+    is_same_adapter_ = is_routine;  // as `Port` has it for a far end that closes after a reply
     if (is_far()) {
       line_.port_reopening(run_.now);
     } else {
@@ -83,13 +84,14 @@ class Link {
     if (history_.tape.pending() > 0) pass_at_ = run_.now + delay();
     history_.reopenings.push_back(run_.now);
     back_at_ = never;
-    line_.port_opened(run_.now);
+    line_.port_opened(run_.now, is_same_adapter_);
   }
 
   Run& run_;
   History& history_;
   sim::Bus& bus_;
   Line& line_;
+  bool is_same_adapter_ = false;
   Time pass_at_ = never;
   Time breaks_at_ = never;
   Time closes_at_ = never;
