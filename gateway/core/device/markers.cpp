@@ -16,40 +16,36 @@ constexpr int most_misses = 60;
 
 /// A read of addresses that masters have read with success, whose reply is of another length or
 /// function than the waiting request's. A device is surest to answer a read that it has answered,
-/// then two of them joined, and last a part of one, which may be half a value.
+/// then neighbours joined, and last a part of one, which may be half a value.
 std::optional<Transmission> read_marker(const Markers::Occasion& occasion) {
-  enum Form { whole, two_joined, part };
+  enum Form { whole, several_joined, part };
   std::optional<Transmission> best;
-  std::tuple<bool, int, Form, std::size_t> best_drawbacks;
+  std::tuple<std::ptrdiff_t, int, Form, std::size_t> best_drawbacks;
   const auto consider = [&](const Block& block, Form form, const ReadRecords::Answered& source) {
     const std::size_t length = 2 + source.width * data_bytes(block.table, block.count);
     const Transmission marker{
         .pdu = read_request(block), .purpose = Purpose::marker, .known_length = length};
     if (length > Pdu::capacity || may_be_confused(marker, occasion.waiting)) return;
-    const auto is_like_it = [&](const auto& debt) {
-      return may_be_confused(debt.transmission, marker);
-    };
-    const bool needs_another =
-        occasion.owed.latest(&OwedReplies::Debt::forgotten_at, is_like_it) > occasion.now;
-    const std::tuple drawbacks{needs_another, source.misses, form, length};
+    // Its reply may settle any of these instead, and another marker must then follow.
+    const auto alike = std::ranges::count_if(occasion.owed.all(), [&](const auto& debt) {
+      return occasion.now < debt.forgotten_at && may_be_confused(debt.transmission, marker);
+    });
+    const std::tuple drawbacks{alike, source.misses, form, length};
     if (best && best_drawbacks <= drawbacks) return;
     best = marker;
     best_drawbacks = drawbacks;
   };
-  const ReadRecords::Answered* before = nullptr;
-  const auto reads = occasion.reads.answered();
-  for (const ReadRecords::Answered& read : reads) {
+  std::optional<ReadRecords::Answered> run;
+  for (const ReadRecords::Answered& read : occasion.reads.answered()) {
     const Block& block = read.block;
     consider(block, whole, read);
-    if (block.count > 1) {
-      consider({block.table, block.first, static_cast<std::uint16_t>(block.count > 2 ? 2 : 1)},
-               part, read);
-    }
-    if (before != nullptr && before->block.table == block.table && before->width == read.width &&
-        distance(before->block, block) == 0) {
-      if (const auto both = joined(before->block, block)) consider(*both, two_joined, read);
-    }
-    before = &read;
+    const auto first_few = static_cast<std::uint16_t>(block.count > 2 ? 2 : 1);
+    if (block.count > 1) consider({block.table, block.first, first_few}, part, read);
+    const bool touches = run && run->block.table == block.table && run->width == read.width &&
+                         distance(run->block, block) == 0;
+    const auto longer = touches ? joined(run->block, block) : std::nullopt;
+    if (longer) consider(*longer, several_joined, read);
+    run = {longer.value_or(block), read.width};
   }
   return best;
 }

@@ -123,8 +123,11 @@ void Probes::note_too_late(Time received, Time now) {
 void Probes::ended(const Ending& ending, bool was_hopeless, Time now) {
   const Transmission& sent = ending.transmission;
   const bool is_copy = sent.purpose == Purpose::probe;
+  const bool follows_idle_time = sent.started >= busy_until_ + idle_after;
+  // A probe that a busy line has had to make room for leaves it no less busy.
+  if (is_copy && !follows_idle_time && waiting_since_ <= now) busy_until_ = now;
   if (!is_copy && !was_hopeless) {
-    if (sent.started >= busy_until_ + idle_after && !follows_probe_) busy_from_ = sent.started;
+    if (follows_idle_time) busy_from_ = sent.started;
     busy_until_ = now;
   } else if (ending.device_heard) {
     line_ = refused_[sent.address].budget = {};

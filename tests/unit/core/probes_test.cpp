@@ -29,6 +29,15 @@ TEST(AProbe, WaitsForIdleTimeAndFindsItsDeviceBetweenTwoPolls) {
   EXPECT_EQ(plant.await(plant.ask(9, read_of(0))).outcome, Outcome::ok);
 }
 
+TEST(AProbe, NeverBreaksIntoAPollThatLeavesIdleTime) {
+  Plant plant;
+  for (int cycle = 0; cycle < 20; ++cycle, plant.run_for(3s)) {
+    for (int address = 10; address < 30; ++address) plant.await(plant.ask(address, read_of(0)));
+    plant.time_of(read_of(0));
+    for (int place = 1; place < 30; ++place) EXPECT_LT(plant.time_of(read_of(place)), 30ms);
+  }
+}
+
 TEST(AProbe, EndsWithAReloadOrWhenNobodyAsks) {
   for (const bool reloads : {false, true}) {
     OneDeadDevice plant;
