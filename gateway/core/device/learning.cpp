@@ -150,7 +150,10 @@ void Device::ended(const Transmission& transmission, Outcome outcome, bool was_h
   }
   if (was_heard || outcome == Outcome::interrupted) return;
 
-  if (!is_marker) first_silence_ = std::min(first_silence_, transmission.ended);
+  if (!is_marker) {
+    first_silence_ = std::min(first_silence_, transmission.ended);
+    markers_.stayed_silent();
+  }
   values_.forget();
   if (transmission.overdue_after) return;
   if (health_.state() == DeviceState::up || settings_.late_reply_window) {

@@ -85,6 +85,7 @@ bool Markers::are_lacking(const Occasion& occasion) const {
 void Markers::sent(const Transmission& marker) {
   Kind& kind = kind_of(marker);
   ++kind.tries;
+  kind.is_on_trial = true;
   kind.last_tried = marker.started;
   ++sent_;
 }
@@ -93,7 +94,8 @@ void Markers::heard(const OwedReplies::Settlement& reply) {
   // A device that was busy with a late reply may not have heard the markers.
   const bool may_be_late = !reply.oldest.is_open && !reply.oldest.is_spare && !reply.is_a_markers();
   for (Kind* kind : {&loopback_, &read_}) {
-    if (std::exchange(kind->tries, 0) > 0 && !may_be_late) {
+    kind->tries = 0;
+    if (std::exchange(kind->is_on_trial, false) && !may_be_late) {
       kind->misses = std::min(kind->misses + 1, most_misses);
     }
   }

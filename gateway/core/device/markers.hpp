@@ -38,6 +38,8 @@ class Markers {
 
   void sent(const Transmission& marker);
   void heard(const OwedReplies::Settlement& reply);
+  /// Another request has met silence, so that of the markers before it says nothing against them.
+  void stayed_silent() { loopback_.is_on_trial = read_.is_on_trial = false; }
   /// A request that the device usually answers has followed such a rest.
   void rest_was_enough(bool was_answered);
 
@@ -46,6 +48,8 @@ class Markers {
     bool was_ever_answered = false;
     /// Since the device was last heard.
     int tries = 0;
+    /// One has gone out, and the device's next reply shows whether it was ignored.
+    bool is_on_trial = false;
     /// How often in a row the device has answered something else instead.
     int misses = 0;
     Time last_tried = long_ago;

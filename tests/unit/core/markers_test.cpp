@@ -136,6 +136,22 @@ TEST(AMarker, LetsTheFirstWriteAfterAPowerCutBeAcknowledged) {
   plant.time_of("06 0000 0001");
 }
 
+TEST(AMarker, IsNotGivenUpForPowerCuts) {
+  Plant plant;
+  for (int cut = 0; cut < 5; ++cut) {
+    plant.delay = always(prompt);
+    plant.time_of(read_of(0));
+    plant.delay = always(lost);
+    for (int read = 0; read < 2; ++read) plant.await(plant.ask(1, read_of(0)));
+    plant.run_for(11s);
+  }
+  plant.delay = always(prompt);
+  plant.lose_a_reply(read_of(0));
+  take_sent(plant);
+  plant.time_of(read_of(10));
+  EXPECT_THAT(take_sent(plant), ElementsAre("loopback", "03 00 0A 00 01"));
+}
+
 TEST(AMarker, OutlastsAShortWindow) {
   LineSettings settings = slow_line();
   settings.defaults.late_reply_window = 100ms;
