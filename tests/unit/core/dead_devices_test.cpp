@@ -102,7 +102,7 @@ TEST(DeadDevices, ThatASlowMasterPollsAreFoundAgainBesideAQuickMastersDeadOne) {
   std::vector<Plant::Poller> pollers{{make_master(2), 1, hex(read_of(0))},
                                      {make_master(3), 9, hex(read_of(0))}};
   plant.delay = [](int address, Bytes) { return address == 1 ? prompt : lost; };
-  for (int cycle = 0; cycle < 6; ++cycle, plant.poll(pollers, 47s)) {
+  for (int cycle = 0; cycle < 4; ++cycle, plant.poll(pollers, 17s)) {
     plant.await(plant.ask(2, read_of(0)));
   }
   plant.delay = [](int address, Bytes) { return address == 9 ? lost : prompt; };

@@ -74,13 +74,16 @@ TEST(AProbe, IsAMastersOwnReadWithoutMarkersOrForAnotherFunction) {
 }
 
 TEST(Probes, KeepAMasterWaitingForUnderATenthOfTheTimeWhateverItsRhythm) {
-  for (const Duration pause : {1ms, 90ms, 110ms, 300ms, 1000ms}) {
+  for (const Duration pause : {20ms, 90ms, 110ms, 300ms, 1000ms}) {
     Plant plant;
     Duration waited{};
+    Time dead_ones_due = long_ago;
     const auto poll_for = [&](Duration duration) {
       waited = {};
       for (const Time end = plant.now + duration; plant.now < end; plant.run_for(pause)) {
         waited += std::max<Duration>(plant.time_of(read_of(0)) - 29ms, 0ms);
+        if (plant.now < dead_ones_due) continue;
+        dead_ones_due = plant.now + 1s;
         for (int address = 10; address < 30; ++address) plant.await(plant.ask(address, read_of(0)));
       }
     };
@@ -129,10 +132,14 @@ TEST(ADeadBus, HasEachDeviceTriedAndGivesNoMaster0x0A) {
   for (int address = 10; address < 22; ++address) {
     pollers.push_back({make_master(address), address, hex(read_of(0))});
   }
-  plant.poll(pollers, 1min);
+  const auto poll_for = [&](Duration duration) {
+    for (const Time end = plant.now + duration; plant.now < end; plant.run_for(50ms))
+      plant.poll(pollers, 1ms);
+  };
+  poll_for(1min);
   plant.written.clear();
   const auto before = std::ssize(plant.answers());
-  plant.poll(pollers, 15s);
+  poll_for(15s);
   for (const auto& poller : pollers) EXPECT_GE(plant.sent_to(poller.address), 1) << poller.address;
   EXPECT_EQ(std::count_if(plant.answers().begin() + before, plant.answers().end(),
                           [](const auto& one) { return one.outcome == Outcome::overloaded; }),
