@@ -60,9 +60,9 @@ std::optional<OwedReplies::Settlement> OwedReplies::settle(const Reply& reply, L
   Likeness best_remembered = Likeness::none;
   Likeness best = Likeness::none;
   for (const Debt& debt : debts_) {
-    best = std::max(best, likeness(reply, debt.transmission));
-    if (!is_forgotten(debt))
-      best_remembered = std::max(best_remembered, likeness(reply, debt.transmission));
+    const Likeness own = likeness(reply, debt.transmission);
+    best = std::max(best, own);
+    if (!is_forgotten(debt)) best_remembered = std::max(best_remembered, own);
   }
   if (best < (reply.is_damaged ? Likeness::expected : least)) return std::nullopt;
 

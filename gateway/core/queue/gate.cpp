@@ -15,8 +15,7 @@ Wait wait_of(const Job& job, const Device& device, Time now) {
 Gate::Gate(const Jobs& jobs, Devices& devices, Time now) : devices_(devices), now_(now) {
   for (const Job& job : jobs) {
     if (!job.tries.is_counting) continue;
-    const Wait wait = wait_of(job, devices[job.request.address], now);
-    if (wait.reason == Wait::Reason::owed_reply && wait.until > now) continue;
+    if (is_held_by_owed_reply(wait_of(job, devices[job.request.address], now), now)) continue;
     const Job*& latest = counting_[kind_of(job)];
     if (latest == nullptr || latest->tries.last_sent < job.tries.last_sent) latest = &job;
   }
@@ -30,8 +29,7 @@ Wait Gate::wait_for(const Job& job) {
     const Job* first = counting->second;
     return first == &job || first->rank < job.rank ? own : Wait{never, other_read};
   }
-  if (!job.is_write && own.reason == owed_reply && own.until > now_)
-    held_until_.try_emplace(kind, own.until);
+  if (!job.is_write && is_held_by_owed_reply(own, now_)) held_until_.try_emplace(kind, own.until);
   const auto held = held_until_.find(kind);
   return held != held_until_.end() && held->second > own.until ? Wait{held->second, other_read}
                                                                : own;

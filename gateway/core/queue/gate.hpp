@@ -11,6 +11,10 @@ namespace rtugate {
 /// Until when the job has to wait for its device, and why.
 Wait wait_of(const Job& job, const Device& device, Time now);
 
+inline bool is_held_by_owed_reply(const Wait& wait, Time now) {
+  return wait.reason == Wait::Reason::owed_reply && wait.until > now;
+}
+
 /// Adds what a job has to wait for because of others, for one choice. It is asked in the order of
 /// arrival.
 class Gate {

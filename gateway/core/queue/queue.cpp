@@ -102,9 +102,8 @@ void Queue::clear_the_way_for_broadcasts(Time now) {
         job->is_write ? !broadcasters.empty() : broadcasters.contains(job->master_id());
     if (job->request.is_broadcast) {
       broadcasters.insert(job->master_id());
-    } else if (is_in_the_way) {
-      const auto [until, reason] = wait_of(*job, device_of(*job), now);
-      if (reason == Wait::Reason::owed_reply && until > now) refuse(*job, Outcome::overloaded, now);
+    } else if (is_in_the_way && is_held_by_owed_reply(wait_of(*job, device_of(*job), now), now)) {
+      refuse(*job, Outcome::overloaded, now);
     }
   }
 }
