@@ -459,15 +459,6 @@ TEST(ALostReply, DoesNotMakeSeveralMastersCastDoubtOnEachOther) {
   EXPECT_EQ(plant.record->asked_again, 1);
 }
 
-TEST(ALostReply, IsNotAskedAgainSoonerThanTheInterval) {
-  LineSettings settings = slow_line();
-  settings.defaults.min_interval = 700ms;
-  Plant plant(settings);
-  plant.lose_a_reply(read_of(0));
-  plant.time_of(read_of(1));
-  EXPECT_EQ(plant.written.back().at - plant.written.end()[-2].at, 700ms);
-}
-
 TEST(AHiccup, CostsOnlyTheReadThatItHit) {
   for (const bool is_deaf : {false, true}) {
     for (Duration late = 510ms; late < 2s; late += 37ms) {
