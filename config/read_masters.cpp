@@ -8,6 +8,33 @@
 namespace rtugate {
 namespace {
 
+WriteWindow read_window(const Node& node, const Ranges& rules_units) {
+  const Object object(node, {"units", "registers", "coils"});
+  const Node units = object.required("units");
+  WriteWindow window{read_ranges(units, 255)};
+  for (const auto [first, last] : window.units.intervals()) {
+    if (!rules_units.covers(first, last)) units.fail(R"(the rule's own "units" leave it out)");
+  }
+  if (auto n = object["registers"]) window.registers = read_ranges(*n, 65535);
+  if (auto n = object["coils"]) window.coils = read_ranges(*n, 65535);
+  if (!object["registers"] && !object["coils"]) object.fail(R"(expected "registers" or "coils")");
+  return window;
+}
+
+void read_windows(const Object& object, MasterRule& rule) {
+  if (rule.access != Access::read) {
+    object.forbid({"writable", "writable_registers", "writable_coils"},
+                  R"(it limits only a master with "access": "read")");
+  }
+  if (auto n = object["writable"]) {
+    for (const Node& entry : n->list(0, 256))
+      rule.writable.push_back(read_window(entry, rule.units));
+  }
+  if (auto n = object["writable_registers"])
+    rule.writable.push_back({.registers = read_ranges(*n, 65535)});
+  if (auto n = object["writable_coils"]) rule.writable.push_back({.coils = read_ranges(*n, 65535)});
+}
+
 MasterRule read_rule(const Object& object, const std::string& place) {
   MasterRule rule{.name = place};
   if (auto n = object["name"]) rule.name = n->text(max_name_bytes);
@@ -21,12 +48,7 @@ MasterRule read_rule(const Object& object, const std::string& place) {
   }
   if (auto n = object["access"]) rule.access = read_word<Access>(*n, {"read", "read_write"});
   if (auto n = object["units"]) rule.units = read_ranges(*n, 255);
-  if (rule.access != Access::read) {
-    object.forbid({"writable_registers", "writable_coils"},
-                  R"(it limits only a master with "access": "read")");
-  }
-  if (auto n = object["writable_registers"]) rule.writable_registers = read_ranges(*n, 65535);
-  if (auto n = object["writable_coils"]) rule.writable_coils = read_ranges(*n, 65535);
+  read_windows(object, rule);
   return rule;
 }
 
@@ -99,7 +121,7 @@ std::vector<MasterRule> read_masters(const Node& node,
   for (const Node& entry : node.list(1, 256)) {
     const Object object(
         entry, {"name", "listener", "from", "role", "priority", "answer_within_ms", "on_failure",
-                "access", "units", "writable_registers", "writable_coils"});
+                "access", "units", "writable", "writable_registers", "writable_coils"});
     MasterRule rule = read_rule(object, entry.place());
     read_listener_of(object, listeners, rule);
     if (rule.from) networks += rule.from->size();

@@ -92,6 +92,8 @@ struct DirectionSettings {
   std::string gpio_chip;
   unsigned gpio_line = 0;
 
+  Duration delays() const { return delay_before.value_or(0s) + delay_after.value_or(0s); }
+
   bool operator==(const DirectionSettings&) const = default;
 };
 
@@ -197,6 +199,13 @@ enum class Priority { low, normal, high };
 enum class Access { read, read_write };
 enum class OnFailure { exception, silence, busy };
 
+/// What a "read" master may still write.
+struct WriteWindow {
+  Ranges units{0, 255};
+  Ranges registers;
+  Ranges coils;
+};
+
 struct MasterRule {
   std::string name = "everyone";
   std::optional<std::string> listener;
@@ -207,8 +216,7 @@ struct MasterRule {
   OnFailure on_failure = OnFailure::exception;
   Access access = Access::read_write;
   Ranges units{0, 255};
-  Ranges writable_registers;
-  Ranges writable_coils;
+  std::vector<WriteWindow> writable;
 
   bool applies_at(std::string_view listener_name) const {
     return !listener || *listener == listener_name;

@@ -9,8 +9,20 @@ namespace rtugate {
 namespace {
 
 bool may_write(const MasterRule& rule) {
-  return rule.access == Access::read_write || !rule.writable_coils.intervals().empty() ||
-         !rule.writable_registers.intervals().empty();
+  return rule.access == Access::read_write || !rule.writable.empty();
+}
+
+/// Windows add up, so a write may span several.
+bool is_writable(const MasterRule& rule, Unit unit, const Block& block) {
+  Ranges writable;
+  for (const WriteWindow& window : rule.writable) {
+    if (!window.units.contains(number(unit))) continue;
+    const Ranges& addresses = block.table == Table::coils ? window.coils : window.registers;
+    for (const auto [first, last] : addresses.intervals()) {
+      if (first <= block.last() && last >= block.first) writable.add(first, last);
+    }
+  }
+  return writable.covers(block.first, block.last());
 }
 
 /// Many devices find the end of a request by its function, and take what follows for the next one.
@@ -35,10 +47,7 @@ bool permits(const MasterRule& rule, Unit unit, bool is_broadcast, Bytes pdu) {
   if (is_broadcast || !is_well_formed(pdu) || may_hide_a_frame(pdu)) return false;
   if (is_read(pdu)) return true;
   const auto written = block_written(pdu);
-  if (!written) return false;
-  const Ranges& window =
-      written->table == Table::coils ? rule.writable_coils : rule.writable_registers;
-  return window.covers(written->first, written->last());
+  return written && is_writable(rule, unit, *written);
 }
 
 bool is_open_to_all_writers(const ListenerSettings& listener,

@@ -2,6 +2,7 @@
 
 #include "common/base/log.hpp"
 #include "common/modbus/functions.hpp"
+#include "common/modbus/request_words.hpp"
 #include "gateway/core/access.hpp"
 
 namespace rtugate {
@@ -66,8 +67,9 @@ void Dispatcher::complete(OpenRequest& request, const Result& result, bool needs
   }
   if (result.outcome == Outcome::denied) {
     witnesses_.observer.request_denied(rule_->name);
-    log::warning("master {}: the rule \"{}\" denied function {} to unit {}", master_->peer(),
-                 rule_->name, question.pdu[0], number(question.unit));
+    log::warning("master {}: the rule \"{}\" denied function {} to unit {}: {}", master_->peer(),
+                 rule_->name, question.pdu[0], number(question.unit),
+                 describe_request(question.pdu));
   }
   if (witnesses_.audit_log && !is_read(question.pdu)) {
     witnesses_.audit_log->record(*master_, rule_->name, request, result);

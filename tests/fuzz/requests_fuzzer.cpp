@@ -10,7 +10,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   if (size < 2) return 0;
   const Bytes input(data, size);
   const Framing framing = input[0] % 2 == 0 ? Framing::mbap : Framing::rtu;
-  const MasterRule reader{.access = Access::read, .writable_registers = {10, 20}};
+  const MasterRule reader{.access = Access::read, .writable = {{.registers = {10, 20}}}};
   for (const auto& request : test::requests_in(input.subspan(2), framing, 1U + input[1])) {
     if (std::ranges::search(input, request).empty()) std::abort();  // nobody sent it
     const Bytes pdu = Bytes(request).subspan(1);

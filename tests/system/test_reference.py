@@ -15,7 +15,7 @@ FILE = {
               {"name": "b", "serial": "b",
                "direction": {"control": "gpio", "chip": "c", "line": 1}}],
     "routes": [{"units": 0, "line": "b"}], "listeners": [{"listen": ":502"}], "http": {},
-    "masters": [{}]}
+    "masters": [{}, {"access": "read", "writable": [{"units": 1, "coils": 0}]}]}
 NUMBER_OR_WORD = ("response_timeout_ms", "reply_address")
 DEVICE_KEYS = "For a line, or for one of its devices"
 # For each section of the schema: where it stands in FILE, and its headings in the manual.
@@ -28,6 +28,7 @@ SECTIONS = {
     "listener": (["listeners", 0], ["Listeners"]),
     "tls": (["listeners", 0, "tls"], ["TLS"]),
     "master": (["masters", 0], ["Masters"]),
+    "window": (["masters", 1, "writable", 0], ["Windows"]),
     "http": (["http"], ["HTTP"]),
 }
 

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/modbus/request_words.hpp"
 #include "gateway/core/bus/framing_rules.hpp"
 #include "gateway/core/device/pace.hpp"
-#include "gateway/monitor/request_words.hpp"
 
 namespace rtugate {
 namespace {

@@ -2,11 +2,11 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "common/modbus/request_words.hpp"
 #include "gateway/core/bus/framing_rules.hpp"
 #include "gateway/core/device/values/polls.hpp"
 #include "gateway/monitor/http/describe.hpp"
 #include "gateway/monitor/http/reports.hpp"
-#include "gateway/monitor/request_words.hpp"
 
 namespace rtugate {
 namespace {
@@ -255,11 +255,13 @@ std::string status_json(const Records& records, Time now) {
   status["uptime_s"] = rounded(in_seconds(now - records.started));
   status["last_reload_successful"] = records.last_reload_successful;
   status["connections"] = network.connections;
-  status["lines"] = status["serial_listeners"] = status["advice"] = json::array();
+  status["serial_listeners"] = status["advice"] = json::array();
   Shares shares;
+  // A line at a time, since a tree takes many times the memory of its text.
+  std::string text = R"({"lines":[)";
   for (const auto& record : records.lines) {
     const LineStats line = record->stats();
-    status["lines"].push_back(line_json(line, now));
+    text += (record == records.lines.front() ? "" : ",") + text_of(line_json(line, now));
     add_advice(status["advice"], line.evidence, *line.settings, now);
     shares.add(line, records.started, now);
   }
@@ -268,7 +270,8 @@ std::string status_json(const Records& records, Time now) {
   }
   add_advice(status["advice"], network.evidence, {}, now);
   status["masters"] = shares.masters_json(records.network, now);
-  return text_of(status);
+  text += "]," + text_of(status).substr(1);
+  return text;
 }
 
 std::string traffic_json(const Records& records, std::uint64_t after) {

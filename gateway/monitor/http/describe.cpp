@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "common/modbus/blocks.hpp"
-#include "gateway/monitor/request_words.hpp"
+#include "common/modbus/request_words.hpp"
 
 namespace rtugate {
 namespace {

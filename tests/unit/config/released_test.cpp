@@ -157,8 +157,10 @@ TEST(TheReleasedExample, AccessRulesLetOnlyThePlcWriteEverywhere) {
   const auto rights = [&](std::size_t index) {
     const MasterRule& rule = settings.masters[index];
     EXPECT_EQ(rule.answer_within, std::nullopt);
-    EXPECT_EQ(rule.writable_coils, Ranges());
-    return std::tuple(rule.priority, rule.access, rule.units, rule.writable_registers);
+    EXPECT_LE(rule.writable.size(), 1U);
+    const WriteWindow window = rule.writable.empty() ? WriteWindow{} : rule.writable.front();
+    EXPECT_EQ(std::tuple(window.units, window.coils), std::tuple(Ranges(0, 255), Ranges()));
+    return std::tuple(rule.priority, rule.access, rule.units, window.registers);
   };
   EXPECT_EQ(rights(0), std::tuple(Priority::high, Access::read_write, Ranges(0, 255), Ranges()));
   EXPECT_EQ(rights(1),

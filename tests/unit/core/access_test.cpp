@@ -7,8 +7,7 @@ namespace {
 
 const MasterRule reader{.access = Access::read,
                         .units = {1, 9},
-                        .writable_registers = {10, 11},
-                        .writable_coils = {3, 3}};
+                        .writable = {{.registers = {10, 11}, .coils = {3, 3}}}};
 
 TEST(AReadingMaster, MayReadAndWriteInsideItsWindows) {
   for (const char* pdu :
@@ -36,8 +35,26 @@ TEST(AReadingMaster, IsRefusedWhatCannotBeProvedHarmless) {
   EXPECT_FALSE(permits(reader, Unit{10}, false, hex("03 0000 0001")));
 }
 
+TEST(AReadingMaster, HasAWindowOnlyOnItsUnitsWhereItAddsToTheOthers) {
+  const MasterRule scada{.access = Access::read,
+                         .writable = {{.units = {21, 21}, .registers = {100, 101}},
+                                      {.units = {1, 3}, .coils = {0, 0}},
+                                      {.registers = {102, 102}}}};
+  const auto may = [&](std::uint8_t unit, const char* pdu) {
+    return permits(scada, Unit{unit}, false, hex(pdu));
+  };
+  EXPECT_TRUE(may(21, "06 0064 0001"));
+  EXPECT_FALSE(may(20, "06 0064 0001"));
+  EXPECT_TRUE(may(3, "05 0000 FF00"));
+  EXPECT_FALSE(may(21, "05 0000 FF00"));
+  EXPECT_FALSE(may(3, "06 0000 0001"));
+  EXPECT_TRUE(may(21, "10 0065 0002 04 0001 0002"));
+  EXPECT_FALSE(may(20, "10 0065 0002 04 0001 0002"));
+  EXPECT_FALSE(may(21, "10 0066 0002 04 0001 0002"));
+}
+
 TEST(AReadingMaster, CannotHideAWriteInWhatItMaySend) {
-  const MasterRule wide{.access = Access::read, .writable_registers = {0, 3}};
+  const MasterRule wide{.access = Access::read, .writable = {{.registers = {0, 3}}}};
   const Data write = rtu(1, "06 0005 1234");
   for (const Data& pdu : {hex("08 0000 0000 E00B") + write, hex("08 0000 0000 0000"),
                           hex("14 0E 06 0001 0000 00") + write, hex("10 0000 0004 08") + write}) {

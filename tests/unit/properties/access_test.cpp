@@ -33,8 +33,9 @@ Data request_near_the_windows() {
 }
 
 TEST(AReadingMaster, ChangesNothingOutsideItsWindows) {
-  const MasterRule rule{
-      .access = Access::read, .writable_registers = {2, 3}, .writable_coils = {1, 2}};
+  const WriteWindow own{.units = {1, 1}, .registers = {2, 3}, .coils = {1, 2}};
+  const WriteWindow others{.units = {2, 9}, .registers = {0, 9}, .coils = {0, 9}};
+  const MasterRule rule{.access = Access::read, .writable = {others, own}};
   std::set<int> permitted_writes;
   EXPECT_TRUE(rc::check([&] {
     sim::Device device(Address{1});
@@ -45,8 +46,7 @@ TEST(AReadingMaster, ChangesNothingOutsideItsWindows) {
       if (!is_read(pdu)) permitted_writes.insert(pdu[0]);
     }
     for (const auto& [place, value] : device.changes()) {
-      const Ranges& window =
-          place.first == Table::coils ? rule.writable_coils : rule.writable_registers;
+      const Ranges& window = place.first == Table::coils ? own.coils : own.registers;
       RC_ASSERT(window.contains(place.second));
     }
   }));

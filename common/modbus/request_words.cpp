@@ -1,4 +1,4 @@
-#include "gateway/monitor/request_words.hpp"
+#include "common/modbus/request_words.hpp"
 
 #include <fmt/core.h>
 
