@@ -13,10 +13,11 @@ from typing import Any
 
 import bad_days
 import memory
+import scrapes
 import throughput
 from subject import Site, Subject
 
-ROWS = throughput.ROWS | bad_days.ROWS | memory.ROWS
+ROWS = throughput.ROWS | bad_days.ROWS | memory.ROWS | scrapes.ROWS
 
 
 def measure(case: Callable[[Subject], str], options: dict[str, Any]) -> str:

@@ -92,6 +92,9 @@ class Subject:
         tasks = Path(f"/proc/{self.pid}/task").iterdir()
         return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
 
+    def peak_megabytes(self) -> float:
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
     def memory(self) -> str:
-        peak = Path(f"/proc/{self.pid}/status").read_text().split("VmHWM:")[1].split()[0]
-        return f"{int(peak) / 1024:.1f} MB"
+        return f"{self.peak_megabytes():.1f} MB"

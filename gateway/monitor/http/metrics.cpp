@@ -1,8 +1,3 @@
-#include <prometheus/counter.h>
-#include <prometheus/gauge.h>
-#include <prometheus/histogram.h>
-#include <prometheus/registry.h>
-#include <prometheus/text_serializer.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -10,6 +5,7 @@
 #include <fstream>
 
 #include "gateway/monitor/http/reports.hpp"
+#include "gateway/monitor/http/scrape.hpp"
 
 namespace rtugate {
 namespace {
@@ -20,46 +16,6 @@ Labels with(Labels labels, const char* name, std::string_view value) {
   labels.emplace(name, value);
   return labels;
 }
-
-/// Filled afresh for each scrape, from copies, so that no line ever waits for the library's locks.
-class Scrape {
- public:
-  void counter(const char* name, const char* help, const Labels& labels, auto value) {
-    family(counters_, prometheus::BuildCounter(), name, help)
-        .Add(labels)
-        .Increment(static_cast<double>(value));
-  }
-  void gauge(const char* name, const char* help, const Labels& labels, auto value) {
-    family(gauges_, prometheus::BuildGauge(), name, help)
-        .Add(labels)
-        .Set(static_cast<double>(value));
-  }
-  void histogram(const char* name, const char* help, const Labels& labels,
-                 const Distribution& values) {
-    const std::vector<double> bounds(Distribution::bounds.begin(), Distribution::bounds.end());
-    family(histograms_, prometheus::BuildHistogram(), name, help)
-        .Add(labels, bounds)
-        .ObserveMultiple({values.counts.begin(), values.counts.end()}, values.sum);
-  }
-  std::string text() const { return prometheus::TextSerializer().Serialize(registry_.Collect()); }
-
- private:
-  template <typename Metric>
-  using Families = std::map<std::string_view, prometheus::Family<Metric>*>;
-
-  template <typename Metric, typename Builder>
-  prometheus::Family<Metric>& family(Families<Metric>& known, Builder builder, const char* name,
-                                     const char* help) {
-    auto*& found = known[name];
-    if (found == nullptr) found = &builder.Name(name).Help(help).Register(registry_);
-    return *found;
-  }
-
-  prometheus::Registry registry_;
-  Families<prometheus::Counter> counters_;
-  Families<prometheus::Gauge> gauges_;
-  Families<prometheus::Histogram> histograms_;
-};
 
 void add_requests(Scrape& scrape, const Labels& labels, Outcome outcome, std::uint64_t count) {
   scrape.counter("rtugate_requests_total", "Requests from masters, by how they ended.",

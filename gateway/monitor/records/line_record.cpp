@@ -63,6 +63,11 @@ LineStats LineRecord::stats() const {
   return copy;
 }
 
+bool LineRecord::is_up() const {
+  const std::lock_guard lock(mutex_);
+  return stats_.up;
+}
+
 std::shared_ptr<const LineSettings> LineRecord::settings() const {
   const std::lock_guard lock(mutex_);
   return stats_.settings;

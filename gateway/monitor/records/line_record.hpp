@@ -18,7 +18,7 @@ namespace rtugate {
 struct Distribution {
   static constexpr std::array bounds{0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1,
                                      0.25,  0.5,    1.0,   2.5,  5.0,   10.0};
-  std::array<double, bounds.size() + 1> counts{};
+  std::array<std::uint64_t, bounds.size() + 1> counts{};
   double sum = 0;
 
   void add(Duration duration);
@@ -125,6 +125,7 @@ class LineRecord : public LineObserver {
   void serial_master_gave_up(Address address, const MissedTurn& turn, Time at);
 
   LineStats stats() const;
+  bool is_up() const;
   std::shared_ptr<const LineSettings> settings() const;
   std::vector<TrafficEntry> traffic() const;
   /// Of all lines.
