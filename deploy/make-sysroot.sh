@@ -8,7 +8,7 @@ sysroot=build-${1:?usage: deploy/make-sysroot.sh ARCH}/sysroot
 libraries=$(grep -E '^(build|static|test) ' deploy/packages.txt | grep -oE '\S+-dev\b' |
   grep -vx dpkg-dev | paste -sd,)
 inputs="$(os_release VERSION_CODENAME) $libraries"
-[[ $(cat "$sysroot/complete" 2>/dev/null) != "$inputs" ]] || exit 0
+[[ $(cat "$sysroot/complete" 2>/dev/null) != "$inputs" || ! -e $sysroot/DEBIAN/sources ]] || exit 0
 rm -rf "$sysroot"
 mkdir -p "$sysroot"
 
@@ -18,6 +18,8 @@ bootstrap --variant=extract --architectures="$1" --skip=check/qemu,output/dev \
   --include="libc6-dev,libstdc++6,$libraries" --extract-hook='
     mkdir "$1/DEBIAN"
     for deb in "$1"/var/cache/apt/archives/*.deb; do
+      dpkg-deb --show --showformat="\${Package} \${source:Package} \${source:Version}\n" "$deb" \
+        >>"$1/DEBIAN/sources"
       for list in shlibs symbols; do
         dpkg-deb --info "$deb" $list >>"$1/DEBIAN/$list" 2>/dev/null || true
       done

@@ -20,9 +20,10 @@ for arch in amd64 arm64 armhf; do
 done
 deploy/in-root.sh trixie deploy/static/library-sources.sh
 for arch in amd64 arm64 armhf; do deploy/in-root.sh bookworm deploy/package.sh $arch; done
-cp build-{bookworm,trixie}/src/build/rtugate_*.deb build-trixie/src/build/rtugate-*.tar* build-release
+cp build-{bookworm,trixie}/src/build/rtugate_*.deb build-trixie/src/build/rtugate-*.{tar*,cdx.json} \
+  build-release
 
-for archive in build-release/*-static-*; do deploy/image.sh "$archive"; done
+for archive in build-release/*-static-*.tar.gz; do deploy/image.sh "$archive"; done
 cd build-release
 sha256sum rtugate* >SHA256SUMS
 ls -lh

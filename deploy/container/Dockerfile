@@ -4,7 +4,7 @@ FROM scratch
 LABEL org.opencontainers.image.title=rtugate \
       org.opencontainers.image.description="Modbus TCP-to-RTU gateway"
 COPY rtugate /usr/bin/rtugate
-COPY NOTICES /usr/share/doc/rtugate/NOTICES
+COPY NOTICES rtugate.cdx.json /usr/share/doc/rtugate/
 USER 10502:10502
 EXPOSE 502 9502
 # Without this, Docker takes the signal for a reload as a stop, and restarts it no more.

@@ -1,18 +1,17 @@
 #!/usr/bin/env bash
 # Prints the notices for what the static program contains, from this machine's Debian packages.
+# Usage: deploy/static/notices.sh [SYSROOT]
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 source deploy/common.sh
+source deploy/static/contents.sh
 
-packages=(libc6-dev "libstdc++-$(g++ -dumpversion)-dev" libssl-dev libserialport-dev
-  libmicrohttpd-dev prometheus-cpp-dev libfmt-dev libasio-dev nlohmann-json3-dev libcli11-dev
-  zlib1g-dev libzstd-dev)
 heading() { printf '\n\n======== %s ========\n\n' "$1"; }
 
 cat <<END
 The static rtugate $(project_version) contains code from these source packages of Debian $(os_release VERSION_ID):
 
-$(dpkg-query -W -f '  ${source:Package} ${source:Version}\n' "${packages[@]}" | uniq)
+$(sources_of_packages "${1:-}" | sed 's/^/  /')
 
 glibc, libmicrohttpd and libserialport are under the GNU Lesser General Public License. The release
 that this program is part of has their sources in rtugate-$(project_version)-library-sources.tar.

@@ -105,7 +105,8 @@ def test_it_serves_port_502_without_root_and_stops_cleanly(container):
     assert container.register() == "1000"
     status = Path(f"/proc/{container.pid}/status").read_text()
     assert "Uid:\t10502\t10502" in status and "CapEff:\t0000000000000000" in status
-    assert "glibc" in (container.folder / "rootfs/usr/share/doc/rtugate/NOTICES").read_text()
+    for name in ("NOTICES", "rtugate.cdx.json"):
+        assert "glibc" in (container.folder / "rootfs/usr/share/doc/rtugate" / name).read_text()
     run("runc", "kill", container.name, "TERM")
     assert container.process.wait(PATIENCE) == 0
 

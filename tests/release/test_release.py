@@ -18,6 +18,7 @@ def test_every_file_is_there_and_has_its_checksum():
     assert set(re.findall("^(.*): OK$", result.stdout, re.M)) == {
         f"rtugate-{VERSION}-library-sources.tar",
         *(f"rtugate_{VERSION}+debian{n}_{arch}.deb" for n in (12, 13) for arch in ARCHITECTURES),
+        *(f"rtugate-{VERSION}-static-{arch}.cdx.json" for arch in ARCHITECTURES),
         *(f"rtugate-{VERSION}-{kind}-{arch}.tar.gz"
           for kind in ("static", "image") for arch in ARCHITECTURES)}
 

@@ -1,5 +1,6 @@
 """The static program, in a root that has only busybox."""
 
+import json
 import os
 import re
 import shutil
@@ -7,11 +8,12 @@ import socket
 import socketserver
 import ssl
 import struct
+from hashlib import sha256
 from pathlib import Path
 from threading import Thread
 
 import pytest
-from artefacts import unpack_static
+from artefacts import FOLDER, unpack_static
 from harness import (PATIENCE, READ, VALUE, Master, free_port, h, make_certificates, mbap, run,
                      wait_until)
 
@@ -52,6 +54,22 @@ class NameServer(socketserver.BaseRequestHandler):
         answers = [h("C00C 0001 0001 00000000 0004 7F000001")] * question.endswith(h("0001 0001"))
         link.sendto(query[:2] + struct.pack(">5H", 0x8180, 1, len(answers), 0, 0) + question
                     + b"".join(answers), self.client_address)
+
+
+def test_the_list_of_components_names_this_program_and_its_openssl(archive):
+    program = (archive / "rtugate").read_bytes()
+    text = (archive / "rtugate.cdx.json").read_text()
+    assert text == (FOLDER / f"{archive.name}.cdx.json").read_text()
+    contents = json.loads(text)
+    assert contents["metadata"]["component"]["hashes"][0]["content"] == sha256(program).hexdigest()
+    [openssl] = [one for one in contents["components"] if one["name"] == "openssl"]
+    assert openssl["purl"].startswith("pkg:deb/debian/openssl@3.")
+    assert f"OpenSSL {openssl['version'].split('-')[0]} ".encode() in program
+    libraries = {path.stem for path in (archive / "relink/libraries").iterdir()}
+    assert libraries == {"libssl", "libcrypto", "libz", "libzstd", "libfmt", "libprometheus",
+                         "libmicrohttpd", "libserialport"}, "contents.sh must name a new one"
+    assert {"zlib", "libzstd", "fmtlib", "prometheus-cpp", "libmicrohttpd", "libserialport",
+            "glibc"} <= {one["name"] for one in contents["components"]}
 
 
 def test_one_line_stays_under_6_mb(site, root):
