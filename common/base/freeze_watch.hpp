@@ -4,8 +4,8 @@
 
 namespace rtugate {
 
-/// Tells a thread when it did not run: its process was stopped, or its machine paused or starved.
-/// A thread that sleeps cannot tell that, so it has to wake at each tick. It has no clock.
+/// Tells a thread when it did not run: its process was stopped, or its machine paused, suspended or
+/// starved. A thread that sleeps cannot tell that, so it has to wake at each tick. It has no clock.
 class FreezeWatch {
  public:
   static constexpr Duration tick = 100ms;

@@ -4,7 +4,9 @@
 #include <unistd.h>
 
 #include <array>
+#include <atomic>
 #include <cstdlib>
+#include <exception>
 #include <map>
 #include <mutex>
 #include <utility>
@@ -27,9 +29,13 @@ struct Message {
   std::size_t suppressed = 0;
 };
 
+/// The journal stamps lines itself, and takes their level from a prefix: sd-daemon(3).
+bool goes_to_journal() {
+  static const bool does = ::secure_getenv("JOURNAL_STREAM") != nullptr && ::isatty(2) == 0;
+  return does;
+}
+
 struct Log {
-  /// The journal stamps lines itself, and takes their level from a prefix: sd-daemon(3).
-  const bool to_journal = ::secure_getenv("JOURNAL_STREAM") != nullptr && ::isatty(2) == 0;
   std::mutex mutex;
   std::map<const char*, Message> messages;
   BackgroundWriter writer{[](std::string_view text, std::size_t lost) {
@@ -41,6 +47,9 @@ struct Log {
                           max_buffered_bytes};
 };
 
+/// Until then it has no thread, and none may be had.
+std::atomic<bool> has_begun = false;
+
 Log& the_log() {
   static Log log;
   return log;
@@ -50,14 +59,40 @@ std::string prefix(Level level) {
   constexpr std::array names{"info", "warning", "error"};
   constexpr std::array priorities{"<6>", "<4>", "<3>"};
   const auto index = static_cast<std::size_t>(level);
-  if (the_log().to_journal) return priorities[index];
+  if (goes_to_journal()) return priorities[index];
   return fmt::format("{} {}: ", timestamp(), names[index]);
+}
+
+const char* cause_of_termination() {
+  try {
+    if (const auto error = std::current_exception()) std::rethrow_exception(error);
+  } catch (const std::bad_alloc&) {
+    return "there is no more memory";
+  } catch (const std::exception& error) {
+    return error.what();  // it lives on as the current exception
+  } catch (...) {
+    return "an exception of an unknown kind";
+  }
+  return "an internal error";
+}
+
+[[noreturn]] void end_process() {
+  ::alarm(5);  // should stderr be blocked
+  flush();
+  for (const char* part : {goes_to_journal() ? "<2>" : "",
+                           "error: rtugate cannot go on: ", cause_of_termination(), "\n"}) {
+    write_all(STDERR_FILENO, part);
+  }
+  std::_Exit(EXIT_FAILURE);
 }
 
 }  // namespace
 
-void write(Level level, fmt::string_view format, fmt::format_args arguments) {
+void report_fatal_errors() { std::set_terminate(end_process); }
+
+void write(Level level, fmt::string_view format, fmt::format_args arguments) try {
   Log& log = the_log();
+  has_begun = true;
   std::size_t suppressed = 0;
   {
     const std::lock_guard lock(log.mutex);
@@ -73,6 +108,8 @@ void write(Level level, fmt::string_view format, fmt::format_args arguments) {
       prefix(level) + printable(fmt::vformat(format, arguments).substr(0, max_message_bytes));
   if (suppressed > 0) line += fmt::format(" ({} more like this were left out)", suppressed);
   log.writer.write(line + '\n');
+} catch (const std::bad_alloc&) {
+  return;  // a message is not worth the process
 }
 
 std::string timestamp() {
@@ -81,7 +118,9 @@ std::string timestamp() {
                      now.time_since_epoch() / 1ms % 1000);
 }
 
-void flush() { the_log().writer.flush(1s); }
+void flush() {
+  if (has_begun) the_log().writer.flush(1s);
+}
 
 std::string printable(std::string_view text) {
   std::string result;

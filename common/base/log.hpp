@@ -34,6 +34,10 @@ std::string timestamp();
 /// Gives stderr a second to take what has been logged.
 void flush();
 
+/// Makes an exception that nobody catches, on any thread, log its cause and end the process at
+/// once, with status 1. That needs neither memory nor a thread.
+void report_fatal_errors();
+
 /// `text` with control characters spelt as \xNN, so that it cannot forge a line or move a cursor.
 std::string printable(std::string_view text);
 

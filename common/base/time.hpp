@@ -1,10 +1,26 @@
 #pragma once
 
 #include <chrono>
+#include <ctime>
 
 namespace rtugate {
 
-using Clock = std::chrono::steady_clock;
+/// The time since the machine started. Unlike `steady_clock`, it runs on through a suspend.
+struct Clock {
+  using duration = std::chrono::nanoseconds;
+  using rep = duration::rep;
+  using period = duration::period;
+  using time_point = std::chrono::time_point<Clock>;
+  static constexpr bool is_steady = true;
+  static constexpr clockid_t id = CLOCK_BOOTTIME;
+
+  static time_point now() {
+    timespec time{};
+    ::clock_gettime(id, &time);
+    return time_point(std::chrono::seconds(time.tv_sec) + duration(time.tv_nsec));
+  }
+};
+
 using Time = Clock::time_point;
 using Duration = Clock::duration;
 using namespace std::chrono_literals;

@@ -23,8 +23,7 @@ std::string resolved(const std::string& port) {
 
 }  // namespace
 
-std::vector<std::shared_ptr<MemoryShelf>> KnownPorts::shelves_for(
-    const std::vector<LineSettings>& lines, Time now) {
+void KnownPorts::give_to(const std::vector<LineSettings>& lines, Time now) {
   std::vector<std::shared_ptr<MemoryShelf>> shelves(lines.size());
   for (const auto identity : {as_written, resolved}) {
     std::map<std::string, Known*> untaken;
@@ -50,7 +49,6 @@ std::vector<std::shared_ptr<MemoryShelf>> KnownPorts::shelves_for(
     }
   }
   ports_ = std::move(next);
-  return shelves;
 }
 
 }  // namespace rtugate

@@ -14,9 +14,12 @@ class MemoryShelf;
 /// must outlive a reload that renames or removes the line.
 class KnownPorts {
  public:
-  /// One for each line, and no two the same. A port may be named by another path than before.
-  std::vector<std::shared_ptr<MemoryShelf>> shelves_for(const std::vector<LineSettings>& lines,
-                                                        Time now);
+  /// A port may be named by another path than before, so this asks the file system.
+  void give_to(const std::vector<LineSettings>& lines, Time now);
+  /// By the place of a line among those. No two are the same.
+  const std::shared_ptr<MemoryShelf>& shelf_of(std::size_t line) const {
+    return ports_[line].shelf;
+  }
 
  private:
   struct Known {

@@ -7,14 +7,25 @@
 #include <set>
 
 #include "common/base/log.hpp"
+#include "gateway/ports/port_thread.hpp"
 
 namespace rtugate {
 
-LineDirectory Lines::apply(const std::vector<LineSettings>& lines, Monitor& monitor) {
-  const auto shelves = ports_.shelves_for(lines, Clock::now());
+Lines::Commit Lines::prepare(const std::vector<LineSettings>& lines, const KnownPorts& ports) {
+  std::vector<Origin> origins = predecessors(lines, ports);
+  for (Origin& origin : origins) {
+    if (origin.predecessor == nullptr) origin.thread = std::make_shared<PortThread>("line");
+  }
+  return [this, &lines, &ports, origins](Monitor& monitor) {
+    return commit(lines, ports, origins, monitor);
+  };
+}
+
+LineDirectory Lines::commit(const std::vector<LineSettings>& lines, const KnownPorts& ports,
+                            const std::vector<Origin>& origins, Monitor& monitor) {
   const std::lock_guard lock(mutex_);
-  const std::vector<Running*> workers = predecessors(lines, shelves);
-  const std::set<const Running*> staying(workers.begin(), workers.end());
+  std::set<const Running*> staying;
+  for (const Origin& origin : origins) staying.insert(origin.predecessor);
   for (auto line = running_.begin(); line != running_.end(); ++line) {
     if (line->is_stopping || staying.contains(&*line)) continue;
     log::info("line {}: removed", line->name);
@@ -25,40 +36,46 @@ LineDirectory Lines::apply(const std::vector<LineSettings>& lines, Monitor& moni
   for (std::size_t index = 0; index < lines.size(); ++index) {
     const LineSettings& settings = lines[index];
     LineContext context{settings, monitor.line_observer(settings.name)};
-    Running& line = workers[index] != nullptr ? *workers[index] : running_.emplace_back();
+    const auto& [predecessor, thread] = origins[index];
+    Running& line = predecessor != nullptr ? *predecessor : running_.emplace_back();
     if (line.worker) {
-      line.worker->reconfigure(std::move(context), shelves[index]);
+      line.worker->reconfigure(std::move(context), ports.shelf_of(index));
     } else {
-      line.worker = std::make_unique<Worker>(std::move(context), shelves[index]);
+      line.worker = std::make_unique<Worker>(thread, std::move(context), ports.shelf_of(index));
     }
     line.name = settings.name;
     line.port = settings.port_name();
-    line.shelf = shelves[index];
+    line.shelf = ports.shelf_of(index);
     directory.emplace(line.name, LineEntry{line.name, line.worker.get(), settings.broadcast});
   }
   return directory;
 }
 
-/// For each line, the running one whose worker and queue it takes over, if any. The port counts
-/// before the name.
-std::vector<Lines::Running*> Lines::predecessors(
-    const std::vector<LineSettings>& lines,
-    const std::vector<std::shared_ptr<MemoryShelf>>& shelves) {
+/// The port counts before the name.
+std::vector<Lines::Origin> Lines::predecessors(const std::vector<LineSettings>& lines,
+                                               const KnownPorts& ports) {
   std::map<std::shared_ptr<MemoryShelf>, std::size_t> by_port;
   std::map<std::string_view, std::size_t> by_name;
   for (std::size_t index = 0; index < lines.size(); ++index) {
-    by_port[shelves[index]] = by_name[lines[index].name] = index;
+    by_port[ports.shelf_of(index)] = by_name[lines[index].name] = index;
   }
-  std::vector<Running*> workers(lines.size());
+  std::vector<Origin> origins(lines.size());
   for (Running& line : running_) {
     if (line.is_stopping) continue;
     if (by_port.contains(line.shelf)) {
-      workers[by_port[line.shelf]] = &line;
-    } else if (by_name.contains(line.name) && workers[by_name[line.name]] == nullptr) {
-      workers[by_name[line.name]] = &line;
+      origins[by_port[line.shelf]].predecessor = &line;
+    } else if (by_name.contains(line.name) && origins[by_name[line.name]].predecessor == nullptr) {
+      origins[by_name[line.name]].predecessor = &line;
     }
   }
-  return workers;
+  return origins;
+}
+
+Time Lines::stand_in(Time now, Time running_since) {
+  Time again_at = never;
+  for (const Running& line : running_)
+    again_at = std::min(again_at, line.worker->stand_in(now, running_since));
+  return again_at;
 }
 
 void Lines::stop(std::function<void()> done) {

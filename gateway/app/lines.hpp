@@ -23,9 +23,14 @@ class Lines {
  public:
   explicit Lines(asio::io_context& io) : io_(io) {}
 
-  /// Starts, changes and stops workers. A stopped one lives until `io` next runs, so the caller has
-  /// until then to hand the new directory to the routers.
-  LineDirectory apply(const std::vector<LineSettings>& lines, Monitor& monitor);
+  /// Starts, changes and stops workers, and cannot fail. A stopped one lives until `io` next runs,
+  /// so the caller has until then to hand the new directory to the routers.
+  using Commit = std::function<LineDirectory(Monitor&)>;
+
+  /// Gets the threads for new lines, or throws. Its arguments must outlive the commit.
+  Commit prepare(const std::vector<LineSettings>& lines, const KnownPorts& ports);
+  /// See `Worker::stand_in`.
+  Time stand_in(Time now, Time running_since);
   /// Calls `done` when every transaction on a wire has ended.
   void stop(std::function<void()> done);
 
@@ -40,15 +45,21 @@ class Lines {
     bool is_stopping = false;
   };
 
-  std::vector<Running*> predecessors(const std::vector<LineSettings>& lines,
-                                     const std::vector<std::shared_ptr<MemoryShelf>>& shelves);
+  /// For a line: the running one whose worker and queue it takes over, or else a new thread.
+  struct Origin {
+    Running* predecessor = nullptr;
+    std::shared_ptr<PortThread> thread;
+  };
+
+  std::vector<Origin> predecessors(const std::vector<LineSettings>& lines, const KnownPorts& ports);
+  LineDirectory commit(const std::vector<LineSettings>& lines, const KnownPorts& ports,
+                       const std::vector<Origin>& origins, Monitor& monitor);
   void retire(std::list<Running>::iterator line);
 
   asio::io_context& io_;
   /// Guards the list itself against `make_progress`.
   std::mutex mutex_;
   std::list<Running> running_;
-  KnownPorts ports_;
   std::function<void()> when_none_left_;
 };
 

@@ -9,6 +9,7 @@
 #include "gateway/app/demo.hpp"
 #include "gateway/app/exit_status.hpp"
 #include "gateway/app/health_command.hpp"
+#include "gateway/app/loader.hpp"
 #include "gateway/app/scan_command.hpp"
 #include "gateway/app/serve.hpp"
 #include "gateway/commissioning/port_list.hpp"
@@ -178,11 +179,13 @@ class CommandLine {
 }  // namespace rtugate
 
 int main(int count, char** arguments) {
+  rtugate::log::report_fatal_errors();
   int status = rtugate::exit_failure;
   try {
     status = rtugate::CommandLine().execute(count, arguments);
   } catch (const std::exception& error) {
-    rtugate::log::error("{}", error.what());
+    rtugate::log::flush();
+    rtugate::say("error: " + rtugate::shortage(error).message);
   }
   if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
     status = rtugate::fail({"cannot write to stdout, so the output is incomplete"});

@@ -1,11 +1,11 @@
 #include "gateway/app/serve.hpp"
 
+#include <sys/eventfd.h>
 #include <sys/resource.h>
 
 #include <asio/io_context.hpp>
 #include <asio/post.hpp>
 #include <asio/signal_set.hpp>
-#include <asio/steady_timer.hpp>
 #include <csignal>
 #include <cstdlib>
 
@@ -13,8 +13,10 @@
 #include "common/base/log.hpp"
 #include "gateway/app/exit_status.hpp"
 #include "gateway/app/lines.hpp"
+#include "gateway/app/loader.hpp"
 #include "gateway/app/service_manager.hpp"
 #include "gateway/masters/front_end.hpp"
+#include "gateway/masters/timer.hpp"
 #include "gateway/monitor/monitor.hpp"
 
 namespace rtugate {
@@ -31,6 +33,15 @@ void raise_descriptor_limit() {
   ::setrlimit(RLIMIT_NOFILE, &limit);
 }
 
+/// Ports that took the last descriptors would keep out masters, and the reload that could mend it.
+void ensure_descriptors_for(std::size_t new_ports) {
+  std::vector<Descriptor> spares(2 * new_ports + 8);
+  for (Descriptor& spare : spares) {
+    spare = Descriptor(::eventfd(0, EFD_CLOEXEC));
+    if (!spare) throw std::system_error(errno, std::generic_category());
+  }
+}
+
 std::optional<Endpoint> http_endpoint(const Settings& settings) {
   return settings.http ? std::optional(settings.http->listen) : std::nullopt;
 }
@@ -38,32 +49,65 @@ std::optional<Endpoint> http_endpoint(const Settings& settings) {
 /// Wires the parts together, and runs the network thread.
 class Gateway {
  public:
-  explicit Gateway(std::string config_path) : config_path_(std::move(config_path)) {}
+  explicit Gateway(std::string config_path) : loader_(io_, std::move(config_path)) {}
   Gateway(const Gateway&) = delete;
   Gateway& operator=(const Gateway&) = delete;
   ~Gateway() { monitor_.stop_listening(); }  // its health check calls the other parts
 
-  std::optional<Problem> start(const Configuration& configuration, const ListenerFiles& files) {
-    auto commit = front_end_.prepare(configuration.settings, files);
-    if (!commit) return commit.problem();
-    http_ = http_endpoint(configuration.settings);
+  std::optional<Problem> start(Loaded loaded) {
+    http_ = http_endpoint(loaded.configuration.settings);
     if (auto problem = http_ ? monitor_.listen(*http_) : std::nullopt) return problem;
-    apply(configuration, *commit);
-    return std::nullopt;
+    return apply(std::move(loaded), false);
   }
 
-  void run() {
+  /// An exception ends the process where it is thrown: to unwind would leave other threads running
+  /// on what has been freed.
+  void run() noexcept {
     await_signal();
+    tick();
     if (const auto timeout = service_manager::watchdog_timeout()) feed_watchdog(*timeout / 4);
     service_manager::ready("running");
     io_.run();
   }
 
  private:
-  void apply(const Configuration& configuration, const FrontEnd::Commit& commit) {
-    for (const std::string& warning : configuration.warnings) log::warning("{}", warning);
-    monitor_.apply(configuration.settings);
-    commit(lines_.apply(configuration.settings.lines, monitor_));
+  /// Wholly, or not at all.
+  std::optional<Problem> apply(Loaded loaded, bool is_reload) noexcept {
+    const Settings& settings = loaded.configuration.settings;
+    const std::size_t ports = settings.lines.size() + settings.listeners.size();
+    FrontEnd::Commit commit_front_end;
+    Lines::Commit commit_lines;
+    try {
+      auto prepared = front_end_.prepare(settings, std::move(loaded.files));
+      if (!prepared) return prepared.problem();
+      commit_front_end = std::move(*prepared);
+      commit_lines = lines_.prepare(settings.lines, loaded.ports);
+      if (is_reload && ports > port_count_) ensure_descriptors_for(ports - port_count_);
+    } catch (const std::exception& error) {
+      return shortage(error);
+    }
+
+    for (const std::string& warning : loaded.configuration.warnings) log::warning("{}", warning);
+    monitor_.apply(settings);
+    commit_front_end(commit_lines(monitor_));
+    ports_ = std::move(loaded.ports);
+    port_count_ = ports;
+    if (http_endpoint(settings) != http_) {
+      log::warning("the change to http.listen needs a restart; until then HTTP stays {}",
+                   http_ ? "on " + to_string(*http_) : "off");
+    }
+    return std::nullopt;
+  }
+
+  /// Keeps watch over this thread's freezes, and over the threads of the ports.
+  void tick() {
+    const Time now = Clock::now();
+    freezes_.note(now);
+    front_end_.stand_in(now);
+    tick_timer_.expires_at(std::min(freezes_.next_tick(), lines_.stand_in(now, freezes_.ended())));
+    tick_timer_.async_wait([this](std::error_code cancelled) {
+      if (!cancelled) tick();
+    });
   }
 
   void await_signal() {
@@ -79,39 +123,35 @@ class Gateway {
   }
 
   void reload() {
-    if (config_path_.empty()) {
+    if (loader_.path().empty()) {
       log::warning("nothing to reload: the gateway was started without --config");
       return;
     }
+    if (++reloads_wanted_ > 1) return;
     service_manager::reloading();
-    const auto problem = load_and_apply();
+    loader_.load(ports_, [this](Expected<Loaded> loaded) {
+      if (stopping_) return;
+      reload_ended(loaded ? apply(std::move(*loaded), true) : loaded.problem());
+      // The file may have changed again after it was read.
+      if (std::exchange(reloads_wanted_, 0) > 1) reload();
+    });
+  }
+
+  void reload_ended(const std::optional<Problem>& problem) {
+    monitor_.reload_ended(!problem);
     if (problem) {
       log::error("reload failed, and nothing has changed: {}", problem->message);
     } else {
-      log::info("reloaded {}", config_path_);
+      log::info("reloaded {}", loader_.path());
     }
-    monitor_.reload_ended(!problem);
     service_manager::ready(problem ? "running; the last reload failed" : "running");
-  }
-
-  std::optional<Problem> load_and_apply() {
-    const auto configuration = load_configuration(config_path_);
-    if (!configuration) return configuration.problem();
-    const auto files = ListenerFiles::load(configuration->settings);
-    if (!files) return files.problem();
-    const auto commit = front_end_.prepare(configuration->settings, *files);
-    if (!commit) return commit.problem();
-    apply(*configuration, *commit);
-    if (http_endpoint(configuration->settings) != http_) {
-      log::warning("the change to http.listen needs a restart; until then HTTP stays {}",
-                   http_ ? "on " + to_string(*http_) : "off");
-    }
-    return std::nullopt;
   }
 
   void stop() {
     if (std::exchange(stopping_, true)) return;
-    log::info("stopping");
+    signals_.remove(SIGINT);
+    std::signal(SIGINT, [](int) { std::_Exit(exit_failure); });
+    log::info("stopping once the lines are done; another Ctrl-C ends it at once");
     service_manager::stopping();
     const auto part_stopped = [this, parts = std::make_shared<int>(2)] {
       if (--*parts == 0) io_.stop();
@@ -140,28 +180,36 @@ class Gateway {
            ports_run;
   }
 
-  std::string config_path_;
   std::optional<Endpoint> http_;
+  KnownPorts ports_;
+  /// Lines and listeners.
+  std::size_t port_count_ = 0;
+  /// With the one that is under way.
+  int reloads_wanted_ = 0;
   bool stopping_ = false;
   asio::io_context io_{1};
   asio::signal_set signals_{io_, SIGTERM, SIGINT, SIGHUP};
-  asio::steady_timer watchdog_timer_{io_};
+  Timer tick_timer_{io_};
+  Timer watchdog_timer_{io_};
+  FreezeWatch freezes_{Clock::now()};
   Heartbeat heartbeat_;
   Lines lines_{io_};
   Monitor monitor_{RTUGATE_VERSION, [this] { return is_healthy(); }};
-  FrontEnd front_end_{io_, monitor_.network_observer()};
+  FrontEnd front_end_{io_, monitor_.network_observer(), freezes_};
+  Loader loader_;
 };
 
 }  // namespace
 
 int serve(const Configuration& configuration, const ServeOptions& options) {
-  const auto files = ListenerFiles::load(configuration.settings);
+  auto files = ListenerFiles::load(configuration.settings);
   if (!files) return refuse(files.problem());
   for (const int signal : {SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);  // writes fail instead
   raise_descriptor_limit();
   log::info("rtugate {} is starting", RTUGATE_VERSION);
+  auto loaded = Loaded::complete(configuration, std::move(*files), {});
   Gateway gateway(options.config_path);
-  if (const auto problem = gateway.start(configuration, *files)) {
+  if (const auto problem = loaded ? gateway.start(std::move(*loaded)) : loaded.problem()) {
     log::error("{}", problem->message);
     return exit_failure;
   }

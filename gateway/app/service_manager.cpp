@@ -30,7 +30,8 @@ void notify(std::string_view message) {
   name.copy(address.sun_path, name.size());
   if (name.starts_with('@')) address.sun_path[0] = '\0';  // an abstract socket
   const auto size = static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + name.size());
-  const Descriptor socket(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  static Descriptor socket;  // kept, or a shortage of descriptors would starve the watchdog
+  if (!socket) socket = Descriptor(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
   if (!socket) return;
   while (::sendto(socket.get(), message.data(), message.size(), MSG_NOSIGNAL,
                   reinterpret_cast<const sockaddr*>(&address), size) < 0 &&
@@ -45,7 +46,8 @@ void ready(std::string_view status) {
 }
 
 void reloading() {
-  notify(fmt::format("RELOADING=1\nMONOTONIC_USEC={}", Clock::now().time_since_epoch() / 1us));
+  const auto now = std::chrono::steady_clock::now();
+  notify(fmt::format("RELOADING=1\nMONOTONIC_USEC={}", now.time_since_epoch() / 1us));
 }
 
 void stopping() { notify("STOPPING=1"); }

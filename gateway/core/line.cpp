@@ -24,7 +24,7 @@ Line::Line(LineContext context) : context_(std::move(context)) {
 }
 
 void Line::submit(Request request, Time now) {
-  if (stopping_ || port_ == PortState::down) {
+  if (stopping_ || is_blocked_ || port_ == PortState::down) {
     queue_.turn_away(std::move(request), Outcome::port_down, now);
   } else if (!request.is_broadcast && devices_.bearer_of(request.address) != request.address) {
     // Its replies would be taken for those of the device that answers under this address.
@@ -74,10 +74,27 @@ void Line::close(PortState state, Time now) {
   port_ = state;
 }
 
+void Line::driver_blocked(std::string_view problem, Time now) {
+  is_blocked_ = true;
+  context_.observer->port_changed(false, problem);
+  queue_.interrupt(now);
+  queue_.refuse_all(Outcome::port_down, now);
+}
+
+void Line::driver_returned() {
+  is_blocked_ = false;
+  context_.observer->port_changed(port_ == PortState::up, port_problem_);
+}
+
+Time Line::expire_requests(Time now) {
+  if (now >= queue_.next_deadline()) queue_.review(now);
+  return queue_.next_deadline();
+}
+
 void Line::advance(Time now) {
   bus_.advance(now);
   overhearing_.advance(now);
-  if (now >= queue_.next_deadline()) queue_.review(now);
+  expire_requests(now);
   devices_.report(now);
 }
 
@@ -88,7 +105,7 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
     return std::nullopt;
   }
   if (port_ != PortState::up || bus_.is_transacting() || bus_.is_broken() || is_connection_spent_ ||
-      stopping_) {
+      stopping_ || is_blocked_) {
     return std::nullopt;
   }
   const auto must_wait_for = [&](Wake wake) {

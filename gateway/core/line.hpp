@@ -53,6 +53,13 @@ class Line : private Bus::Owner {
   /// The port is closed, or could not be opened. Requests are refused.
   void port_down(std::string_view problem, Time now);
 
+  /// The port's driver has not returned from a call. All requests fail, also the one on the wire,
+  /// whose transaction goes on once the driver has returned.
+  void driver_blocked(std::string_view problem, Time now);
+  void driver_returned();
+  /// In place of `advance`, while the port cannot be read. Gives when to call it again.
+  Time expire_requests(Time now);
+
   /// Ends what is overdue.
   void advance(Time now);
   /// The frame to write now, if any. One of `sent` and `not_sent` must follow.
@@ -97,6 +104,7 @@ class Line : private Bus::Owner {
   Overhearing overhearing_{context_, devices_};
   PortState port_ = PortState::opening;
   std::string port_problem_;
+  bool is_blocked_ = false;
   bool stopping_ = false;
   bool has_heard_device_ = false;
   ClosingHabit closing_habit_;

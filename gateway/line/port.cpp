@@ -63,7 +63,7 @@ void Port::reconnect() {
 void Port::close() {
   open_at_ = never;
   dialer_.reset();
-  channel_.reset();
+  thread_.in_driver([this] { channel_.reset(); });
   socket_ = nullptr;
 }
 
@@ -102,7 +102,7 @@ void Port::open() {
                     settings.connect_timeout);
     return;
   }
-  auto device = SerialDevice::open(settings);
+  auto device = thread_.in_driver([&] { return SerialDevice::open(settings); });
   if (!device) return fail(device.problem());
   opened(std::move(*device));
 }
@@ -123,7 +123,7 @@ void Port::opened(std::unique_ptr<Channel> channel) {
 Time Port::read() {
   const Time before = Clock::now();
   if (!channel_) return before;
-  const Expected<Bytes> bytes = channel_->receive();
+  const Expected<Bytes> bytes = thread_.in_driver([this] { return channel_->receive(); });
   if (bytes && bytes->empty()) return before;
   // Stamped after the read, so that the gap that counts from it can only come out longer.
   const Time after = Clock::now();
@@ -151,14 +151,21 @@ void Port::forget_what_has_waited(Time now) {
 
 void Port::write(const Line::Outgoing& outgoing) {
   const LineSettings& settings = line_.settings();
-  if (const auto problem = channel_->set_wire(outgoing.wire)) {
+  if (const auto problem = thread_.in_driver([&] { return channel_->set_wire(outgoing.wire); })) {
     log::error("line {}: request refused: {}", settings.name, problem->message);
     return line_.not_sent(Clock::now());
   }
+  if (thread_.is_blocked()) return line_.not_sent(Clock::now());  // its master has had an exception
   Channel::Sending sending;
   if (settings.is_udp && !settings.replies_name_their_request())
     sending.problem = socket_->move_to_new_port();
-  if (!sending.problem) sending = channel_->send(outgoing.frame);
+  if (!sending.problem) {
+    sending = thread_.in_driver(
+        [&] { return channel_->send(outgoing.frame); },
+        outgoing.wire.time_of(outgoing.frame.size()) + settings.direction.delays());
+  }
+  // It may have gone out only now, and its reply must be expected accordingly.
+  if (sending.at && thread_.is_blocked()) sending.at = Clock::now();
   if (socket_ != nullptr) socket_->deliver_by(outgoing.deliver_by);
   sending.at ? line_.sent(*sending.at) : line_.not_sent(Clock::now());
   if (sending.problem) lost(*sending.problem);

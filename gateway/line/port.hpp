@@ -8,6 +8,7 @@
 #include "gateway/core/line.hpp"
 #include "gateway/ports/dialer.hpp"
 #include "gateway/ports/far_socket.hpp"
+#include "gateway/ports/port_thread.hpp"
 
 namespace rtugate {
 
@@ -15,7 +16,7 @@ namespace rtugate {
 /// line all that happens to it.
 class Port {
  public:
-  explicit Port(Line& line) : line_(line) {}
+  Port(Line& line, PortThread& thread) : line_(line), thread_(thread) {}
 
   /// Opens what the line's settings name, after closing what is open. Requests wait meanwhile.
   void reopen(bool same_adapter);
@@ -45,6 +46,7 @@ class Port {
   Duration next_retry_delay(const Problem& problem);
 
   Line& line_;
+  PortThread& thread_;
   std::optional<Dialer> dialer_;
   std::unique_ptr<Channel> channel_;
   /// The same, if it is one.

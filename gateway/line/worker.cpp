@@ -1,17 +1,12 @@
 #include "gateway/line/worker.hpp"
 
-#include <pthread.h>
-#include <sys/prctl.h>
-
 #include <algorithm>
-#include <thread>
 #include <utility>
 
 #include "common/base/log.hpp"
 #include "gateway/line/inbox.hpp"
 #include "gateway/line/memory_shelf.hpp"
 #include "gateway/line/port.hpp"
-#include "gateway/ports/errands.hpp"
 
 namespace rtugate {
 namespace {
@@ -39,35 +34,53 @@ class WakeLead {
 
 class Worker::Loop {
  public:
-  Loop(LineContext context, std::shared_ptr<MemoryShelf> shelf)
-      : line_(std::move(context)), shelf_(std::move(shelf)) {
-    thread_ = std::thread([this] { run(); });
+  Loop(std::shared_ptr<PortThread> thread, LineContext context, std::shared_ptr<MemoryShelf> shelf)
+      : thread_(std::move(thread)), line_(std::move(context)), shelf_(std::move(shelf)) {
+    thread_->run([this] {
+      for (take_turn(long_ago); !has_ended_;) take_turn(wait());
+    });
   }
   Loop(const Loop&) = delete;
   Loop& operator=(const Loop&) = delete;
   ~Loop() {
     stop([this] { has_ended_ = true; });
-    thread_.join();
+    thread_->join();
   }
 
   void submit(Request request) {
-    if (inbox_.put(std::move(request))) errands_.doorbell.ring();
+    if (inbox_.put(std::move(request))) thread_->wake();
+    if (thread_->is_blocked()) stand_in(Clock::now(), long_ago);
+  }
+
+  Time stand_in(Time now, Time running_since) {
+    Time again_at = never;
+    thread_->stand_in(now, running_since, [&](bool has_blocked) {
+      if (has_blocked) {
+        const std::string problem = blocked_driver(line_.settings().port_name());
+        log::error("line {} is down, and its masters get an exception until it is back: {}",
+                   line_.settings().name, problem);
+        line_.driver_blocked(problem, now);
+      }
+      submit(inbox_.take());
+      again_at = line_.expire_requests(Clock::now());
+    });
+    return again_at;
   }
 
   void reconfigure(LineContext context, std::shared_ptr<MemoryShelf> shelf) {
-    errands_.post([this, next = Change{std::move(context), std::move(shelf)}]() mutable {
+    thread_->post([this, next = Change{std::move(context), std::move(shelf)}]() mutable {
       change_ = std::move(next);
     });
   }
 
   void stop(std::function<void()> done) {
-    errands_.post([this, done = std::move(done)]() mutable {
+    thread_->post([this, done = std::move(done)]() mutable {
       line_.stop(Clock::now());
       when_stopped_.push_back(std::move(done));
     });
   }
 
-  bool makes_progress(Duration patience) { return errands_.are_run(patience); }
+  bool makes_progress(Duration patience) { return thread_->makes_progress(patience); }
 
  private:
   struct Change {
@@ -75,15 +88,9 @@ class Worker::Loop {
     std::shared_ptr<MemoryShelf> shelf;
   };
 
-  void run() {
-    ::pthread_setname_np(::pthread_self(), "line");
-    ::prctl(PR_SET_TIMERSLACK, 1UL);  // or each gap would be up to 50 µs longer
-    for (take_turn(long_ago); !has_ended_;) take_turn(wait());
-  }
-
   /// Does all that the line wants done now.
   void take_turn(Time port_was_silent) {
-    for (const Errands::Errand& errand : errands_.take()) {
+    for (const PortThread::Errand& errand : thread_->take_errands()) {
       submit(inbox_.take());  // they came before it
       errand();
     }
@@ -103,6 +110,11 @@ class Worker::Loop {
 
   /// Returns when there may be more to do. Gives when it last found the port silent.
   Time wait() {
+    if (thread_->unblock()) {
+      log::info("line {}: its driver has returned", line_.settings().name);
+      line_.driver_returned();
+      return long_ago;
+    }
     const Line::Wake wake = stopped_ ? Line::Wake{never, false} : line_.wake_at();
     // On a slow line, to wait actively would gain about a thousandth of its time.
     const bool wakes_early = wake.ends_gap && line_.settings().defaults.wire.baud > 19200;
@@ -118,8 +130,7 @@ class Worker::Loop {
     watch.until = std::min(
         {watch.until, wake_at, borrow_at, when_stopped_.empty() ? never : line_.stops_at()});
     // A request that may be answered from memory has no gap to wait for.
-    if (!inbox_.sleep_until(line_.keeps_values() ? never : watch.until) ||
-        !errands_.doorbell.sleep(watch))
+    if (!inbox_.sleep_until(line_.keeps_values() ? never : watch.until) || !thread_->sleep(watch))
       return long_ago;
     if (wakes_early) lead_.observe(Clock::now() - wake_at);
     return watch.until;
@@ -194,25 +205,25 @@ class Worker::Loop {
         line_.settings().name);
   }
 
-  Errands errands_;
+  std::shared_ptr<PortThread> thread_;
   Inbox inbox_;
   Line line_;
   std::shared_ptr<MemoryShelf> shelf_;
   bool has_memory_ = false;
   /// What was owed at the port that it has left. No name shows that the next is another.
   PortMemory last_ports_;
-  Port port_{line_};
+  Port port_{line_, *thread_};
   WakeLead lead_;
   std::optional<Change> change_;
   Echo logged_echo_ = Echo::automatic;
   std::vector<std::function<void()>> when_stopped_;
   bool stopped_ = false;
   bool has_ended_ = false;
-  std::thread thread_;
 };
 
-Worker::Worker(LineContext context, std::shared_ptr<MemoryShelf> shelf)
-    : loop_(std::make_unique<Loop>(std::move(context), std::move(shelf))) {}
+Worker::Worker(std::shared_ptr<PortThread> thread, LineContext context,
+               std::shared_ptr<MemoryShelf> shelf)
+    : loop_(std::make_unique<Loop>(std::move(thread), std::move(context), std::move(shelf))) {}
 
 Worker::~Worker() = default;
 
@@ -223,6 +234,8 @@ void Worker::reconfigure(LineContext context, std::shared_ptr<MemoryShelf> shelf
 }
 
 void Worker::stop(std::function<void()> done) { loop_->stop(std::move(done)); }
+
+Time Worker::stand_in(Time now, Time running_since) { return loop_->stand_in(now, running_since); }
 
 bool Worker::makes_progress(Duration patience) { return loop_->makes_progress(patience); }
 

@@ -9,12 +9,14 @@
 namespace rtugate {
 
 class MemoryShelf;
+class PortThread;
 
 /// Runs one line on a thread of its own. Any thread may call it, and no call waits for the line.
 class Worker : public LineInbox {
  public:
   /// `shelf` is that of the port in the settings.
-  Worker(LineContext context, std::shared_ptr<MemoryShelf> shelf);
+  Worker(std::shared_ptr<PortThread> thread, LineContext context,
+         std::shared_ptr<MemoryShelf> shelf);
   /// Stops, and waits for the transaction on the wire and for late replies.
   ~Worker() override;
 
@@ -24,6 +26,9 @@ class Worker : public LineInbox {
   /// Refuses what is queued. Calls `done`, on the line's thread, when the port is closed.
   void stop(std::function<void()> done);
 
+  /// While the line's thread is held up in its driver, gives masters their exceptions in time. Call
+  /// it at each tick, and by the time that it gives.
+  Time stand_in(Time now, Time running_since);
   /// False if an earlier call has gone unanswered by the thread for `patience`.
   bool makes_progress(Duration patience);
 

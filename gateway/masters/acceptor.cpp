@@ -11,13 +11,16 @@ namespace rtugate {
 using asio::ip::tcp;
 
 Expected<std::shared_ptr<Acceptor>> Acceptor::bind(asio::io_context& io, const Endpoint& endpoint,
-                                                   const std::vector<Acceptor*>& replaced) {
+                                                   const std::vector<Acceptor*>& replaced,
+                                                   bool awaits_address) {
+  const Binding alone = awaits_address ? Binding::awaits_address : Binding::plain;
   for (Acceptor* other : replaced) share_port(other->socket_.native_handle(), true);
-  auto socket = listening_socket(endpoint, !replaced.empty());
+  auto socket = listening_socket(endpoint, replaced.empty() ? alone : Binding::shares_port);
   for (Acceptor* other : replaced) share_port(other->socket_.native_handle(), false);
   if (!socket) return socket.problem();
   auto acceptor = std::make_shared<Acceptor>(io);
-  acceptor->socket_.assign(tcp::v6(), socket->release());  // accepting takes either family
+  acceptor->socket_.assign(tcp::v6(), socket->get());  // accepting takes either family
+  socket->release();
   return acceptor;
 }
 

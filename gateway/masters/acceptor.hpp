@@ -2,12 +2,12 @@
 
 #include <asio/io_context.hpp>
 #include <asio/ip/tcp.hpp>
-#include <asio/steady_timer.hpp>
 #include <functional>
 #include <memory>
 
 #include "common/base/expected.hpp"
 #include "config/network_address.hpp"
+#include "gateway/masters/timer.hpp"
 
 namespace rtugate {
 
@@ -18,7 +18,8 @@ class Acceptor : public std::enable_shared_from_this<Acceptor> {
 
   /// `replaced` are those that are about to be closed, and may have the port until then.
   static Expected<std::shared_ptr<Acceptor>> bind(asio::io_context& io, const Endpoint& endpoint,
-                                                  const std::vector<Acceptor*>& replaced);
+                                                  const std::vector<Acceptor*>& replaced,
+                                                  bool awaits_address);
   explicit Acceptor(asio::io_context& io) : socket_(io), pause_(io) {}
 
   /// `on_shortage` is called when there is no descriptor for a master that waits.
@@ -30,7 +31,7 @@ class Acceptor : public std::enable_shared_from_this<Acceptor> {
 
   asio::ip::tcp::acceptor socket_;
   asio::ip::tcp::endpoint peer_;
-  asio::steady_timer pause_;
+  Timer pause_;
   Handler on_master_;
   std::function<void()> on_shortage_;
 };

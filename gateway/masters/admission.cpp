@@ -1,8 +1,10 @@
 #include "gateway/masters/admission.hpp"
 
+#include <openssl/ssl.h>
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <set>
 #include <tuple>
 #include <utility>
 
@@ -24,23 +26,31 @@ std::size_t descriptors_for_masters(const Settings& settings) {
 
 }  // namespace
 
-Admission::Admission(asio::io_context& io, const Witnesses& witnesses)
-    : services_{io, witnesses,
-                [this](Session& session) {
+Admission::Admission(asio::io_context& io, const Witnesses& witnesses, FreezeWatch& freezes)
+    : services_{io, witnesses, freezes, [this](Session& session) {
                   sessions_.erase(&session);
                   finish_stopping();
-                }},
-      tick_(io) {
-  watch_for_freezes();
+                }} {}
+
+void Admission::prepare_for_tls() {
+  if (!handshakes_) handshakes_.emplace(services_.io);
 }
 
-void Admission::watch_for_freezes() {
-  tick_.expires_at(services_.freezes.next_tick());
-  tick_.async_wait([this](std::error_code cancelled) {
-    if (cancelled) return;
-    services_.freezes.note(Clock::now());
-    watch_for_freezes();
-  });
+std::optional<Problem> Admission::lockout(const ListenerState& listener,
+                                          const TlsContext& next) const {
+  if (auto problem = next.lockout_after(*listener.tls)) return problem;
+  std::set<unsigned long> issuers;
+  for (const auto& [key, session] : sessions_) {
+    if (&session->listener() != &listener || !session->is_connected()) continue;
+    SSL* const ssl = session->connection().ssl();
+    if (!issuers.insert(X509_issuer_name_hash(SSL_get0_peer_certificate(ssl))).second) continue;
+    const auto problem = next.lacks_list_for(ssl);
+    if (!problem || listener.tls->lacks_list_for(ssl)) continue;
+    return Problem{
+        fmt::format("listener {}: tls.crl: the master {} would be disconnected, since {}",
+                    listener.settings.name, session->master().peer(), problem->message)};
+  }
+  return std::nullopt;
 }
 
 void Admission::apply(const Settings& settings) {
@@ -74,18 +84,24 @@ void Admission::arrive(const std::shared_ptr<ListenerState>& listener, asio::ip:
           rules_, [&](const auto& rule) { return is_from(*rule, *listener, identity.ip); })) {
     return reject(identity, Rejection::no_rule, "no rule in \"masters\" matches its address");
   }
-  auto connection = std::make_shared<Connection>(std::move(socket), listener->tls.get());
-  if (!listener->tls) return admit(listener, std::move(connection), identity);
-  if (!handshakes_) handshakes_.emplace(services_.io);
+  if (listener->tls && !handshakes_->has_room_for(identity.ip)) {
+    return reject(identity, Rejection::tls_failed, "TLS failed: too many handshakes at once");
+  }
+  const auto connection = std::make_shared<Connection>(std::move(socket), listener->tls);
+  if (!listener->tls) {
+    admit(listener, connection, identity);
+    return;
+  }
   handshakes_->start(connection, identity.ip, [=, this](const auto& problem) {
-    secured(listener, connection, identity, problem);
+    if (!secured(listener, connection, identity, problem)) connection->close();
+    finish_stopping();
   });
 }
 
-void Admission::secured(const std::shared_ptr<ListenerState>& listener,
+bool Admission::secured(const std::shared_ptr<ListenerState>& listener,
                         const std::shared_ptr<Connection>& connection, Master::Identity identity,
                         std::optional<Problem> problem) {
-  if (!listener->router) return;
+  if (!listener->router) return false;
   // The certificate may have expired since a resumed session began, or been revoked just now.
   if (!problem) problem = listener->tls->reject(connection->ssl());
   if (!problem) {
@@ -97,28 +113,32 @@ void Admission::secured(const std::shared_ptr<ListenerState>& listener,
     problem = role.problem();
   }
   reject(identity, Rejection::tls_failed, "TLS failed: " + problem->message);
+  return false;
 }
 
-void Admission::admit(const std::shared_ptr<ListenerState>& listener,
+bool Admission::admit(const std::shared_ptr<ListenerState>& listener,
                       std::shared_ptr<Connection> connection, const Master::Identity& identity) {
   const auto rule = rule_for(*listener, identity);
+  const auto refuse = [&](Rejection reason, std::string_view why) {
+    reject(identity, reason, why);
+    return false;
+  };
   if (!rule) {
-    return reject(identity, Rejection::no_rule,
+    return refuse(Rejection::no_rule,
                   fmt::format("no rule in \"masters\" matches it with {}",
                               identity.role ? "the role \"" + *identity.role + '"' : "no role"));
   }
   if (!find_slot(*listener, rule->priority)) {
-    return reject(identity, Rejection::full,
-                  "max_connections is reached, and no connection can make room");
+    return refuse(Rejection::full, "max_connections is reached, and no connection can make room");
   }
   if (services_.descriptors >= max_descriptors_ && !free_descriptor(rule->priority)) {
-    return reject(identity, Rejection::full,
-                  "descriptors are short; raise the limit on open files");
+    return refuse(Rejection::full, "descriptors are short; raise the limit on open files");
   }
   const auto session = std::make_shared<Session>(services_, listener, std::move(connection),
                                                  std::make_shared<Master>(identity, rule));
   sessions_.emplace(session.get(), session);
   session->start();
+  return true;
 }
 
 bool Admission::find_slot(const ListenerState& listener, Priority newcomer) {
@@ -194,12 +214,13 @@ bool Admission::evict(const ListenerState* listener, Priority newcomer) {
 
 void Admission::stop(std::function<void()> done) {
   when_stopped_ = std::move(done);
+  if (handshakes_) handshakes_->abort_all();
   for (const auto& session : all_sessions()) session->wind_down();
   finish_stopping();
 }
 
 void Admission::finish_stopping() {
-  if (!when_stopped_ || !sessions_.empty()) return;
+  if (!when_stopped_ || !sessions_.empty() || (handshakes_ && !handshakes_->is_idle())) return;
   std::exchange(when_stopped_, nullptr)();
 }
 

@@ -12,8 +12,12 @@ namespace rtugate {
 /// Decides who is let in and who makes room, and keeps the sessions.
 class Admission {
  public:
-  Admission(asio::io_context& io, const Witnesses& witnesses);
+  Admission(asio::io_context& io, const Witnesses& witnesses, FreezeWatch& freezes);
 
+  /// Before the first listener with TLS is started. Throws if a thread cannot be had.
+  void prepare_for_tls();
+  /// Why these files must not replace those of a listener with TLS.
+  std::optional<Problem> lockout(const ListenerState& listener, const TlsContext& next) const;
   /// Call it after the listeners have been changed. It applies to open connections too.
   void apply(const Settings& settings);
   /// Numbers the masters of all kinds.
@@ -26,10 +30,11 @@ class Admission {
   void stop(std::function<void()> done);
 
  private:
-  void secured(const std::shared_ptr<ListenerState>& listener,
+  // These two give whether it was let in.
+  bool secured(const std::shared_ptr<ListenerState>& listener,
                const std::shared_ptr<Connection>& connection, Master::Identity identity,
                std::optional<Problem> problem);
-  void admit(const std::shared_ptr<ListenerState>& listener, std::shared_ptr<Connection> connection,
+  bool admit(const std::shared_ptr<ListenerState>& listener, std::shared_ptr<Connection> connection,
              const Master::Identity& identity);
   bool find_slot(const ListenerState& listener, Priority newcomer);
   void release_slots_of_closed();
@@ -42,17 +47,14 @@ class Admission {
                                              const Master::Identity& identity) const;
   std::vector<std::shared_ptr<Session>> all_sessions() const;
   void finish_stopping();
-  void watch_for_freezes();
 
   SessionServices services_;
-  asio::steady_timer tick_;
   std::vector<std::shared_ptr<const MasterRule>> rules_;
   std::unordered_map<const Session*, std::shared_ptr<Session>> sessions_;
   /// As many as leave descriptors for ports and HTTP.
   std::size_t max_descriptors_ = 0;
   std::uint64_t next_id_ = 1;
   std::function<void()> when_stopped_;
-  /// Last, since it runs handlers when it goes.
   std::optional<Handshakes> handshakes_;
 };
 

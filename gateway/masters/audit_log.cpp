@@ -25,6 +25,14 @@ Descriptor open_to_append(const std::string& path) {
   return file;
 }
 
+bool is_refusal(Outcome outcome) {
+  return outcome == Outcome::denied || outcome == Outcome::invalid || outcome == Outcome::no_route;
+}
+
+std::string line_of(const Json& record) {
+  return record.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
 void add_values(Json& record, Bytes pdu) {
   const auto block = block_written(pdu);
   if (!block) return;
@@ -106,8 +114,7 @@ class AuditLog::File {
   NetworkObserver* observer_;
 };
 
-Expected<std::shared_ptr<AuditLog>> AuditLog::open(const std::string& path,
-                                                   NetworkObserver& observer) {
+Expected<Descriptor> AuditLog::open_file(const std::string& path) {
   Descriptor file = open_to_append(path);
   if (!file) {
     return Problem{
@@ -115,16 +122,23 @@ Expected<std::shared_ptr<AuditLog>> AuditLog::open(const std::string& path,
                     "and that this user may write to",
                     path, error_text())};
   }
-  return std::make_shared<AuditLog>(std::make_shared<File>(std::move(file), path, observer));
+  return file;
 }
 
-AuditLog::AuditLog(const std::shared_ptr<File>& file)
-    : file_(file), writer_(std::bind_front(&File::append, file), max_buffered_bytes) {}
+AuditLog::AuditLog(asio::io_context& io, Descriptor file, const std::string& path,
+                   NetworkObserver& observer)
+    : file_(std::make_shared<File>(std::move(file), path, observer)),
+      writer_(std::bind_front(&File::append, file_), max_buffered_bytes),
+      count_due_(io) {}
 
-AuditLog::~AuditLog() { file_->forget_observer(); }
+AuditLog::~AuditLog() {
+  record_what_was_left_out();
+  file_->forget_observer();
+}
 
 void AuditLog::record(const Master& master, const std::string& rule, const OpenRequest& request,
                       const Result& result) {
+  if (is_refusal(result.outcome) && !admit_refusal(rule)) return;
   const Pdu& pdu = request.question.pdu;
   Json record{{"time", log::timestamp()}, {"master", master.peer()}, {"rule", rule}};
   if (const auto& role = master.identity().role) record["role"] = *role;
@@ -138,9 +152,38 @@ void AuditLog::record(const Master& master, const std::string& rule, const OpenR
   record["pdu"] = to_hex(pdu);
   record["outcome"] = to_string(result.outcome);
   if (result.outcome == Outcome::device_exception) record["exception"] = result.reply[1];
-  if (!writer_.write(record.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n')) {
-    file_->report_lost_record();
+  write(line_of(record));
+}
+
+void AuditLog::flush() {
+  record_what_was_left_out();
+  writer_.flush(1s);
+}
+
+bool AuditLog::admit_refusal(const std::string& rule) {
+  const Time now = Clock::now();
+  Refusals& refusals = refusals_[rule];
+  if (refusals.limit.admit(now)) return true;
+  ++refusals.left_out;
+  if (count_due_.expiry() > now) return false;
+  count_due_.expires_at(now + Refusals::interval);
+  count_due_.async_wait([weak = weak_from_this()](std::error_code) {
+    if (const auto self = weak.lock()) self->record_what_was_left_out();
+  });
+  return false;
+}
+
+void AuditLog::record_what_was_left_out() {
+  for (auto& [rule, refusals] : refusals_) {
+    if (refusals.left_out == 0) continue;
+    write(
+        line_of({{"time", log::timestamp()}, {"rule", rule}, {"more_refused", refusals.left_out}}));
+    refusals.left_out = 0;
   }
+}
+
+void AuditLog::write(const std::string& line) {
+  if (!writer_.write(line)) file_->report_lost_record();
 }
 
 }  // namespace rtugate

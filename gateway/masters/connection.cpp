@@ -28,33 +28,34 @@ bool holds_bytes(const SSL* ssl) {
 }  // namespace
 
 struct Connection::Secure {
-  Secure(asio::ip::tcp::socket& socket, const TlsContext& tls)
-      : context(share(tls)), stream(socket, context) {}
+  Secure(asio::ip::tcp::socket& socket, const std::shared_ptr<const TlsContext>& tls)
+      : files(tls), context(share(*tls)), stream(socket, context) {}
 
+  /// Its handshake may outlast a reload.
+  std::shared_ptr<const TlsContext> files;
   asio::ssl::context context;
   asio::ssl::stream<asio::ip::tcp::socket&> stream;
 };
 
-Connection::Connection(asio::ip::tcp::socket socket, const TlsContext* tls)
+Connection::Connection(asio::ip::tcp::socket socket, const std::shared_ptr<const TlsContext>& tls)
     : socket_(std::move(socket)) {
   std::error_code ignored;
   socket_.set_option(asio::ip::tcp::no_delay(true), ignored);
   // Replies are small. Without a limit, the kernel would keep megabytes for one that never reads.
   socket_.set_option(asio::socket_base::send_buffer_size(16384), ignored);
   watch_for_dead_peer(socket_.native_handle(), 60s);
-  if (tls) secure_ = std::make_unique<Secure>(socket_, *tls);
+  if (tls) secure_ = std::make_unique<Secure>(socket_, tls);
 }
 
-Connection::~Connection() {
-  // Otherwise OpenSSL forgets the session, and the master could not resume it.
-  if (secure_) SSL_set_shutdown(ssl(), SSL_SENT_SHUTDOWN | SSL_RECEIVED_SHUTDOWN);
-}
+Connection::~Connection() = default;
 
 void Connection::handshake(const asio::any_io_executor& executor,
                            std::function<void(std::error_code)> handler) {
   secure_->stream.async_handshake(asio::ssl::stream_base::server,
                                   asio::bind_executor(executor, std::move(handler)));
 }
+
+void Connection::abort_handshake() { ::shutdown(socket_.native_handle(), SHUT_RDWR); }
 
 void Connection::read(std::span<std::uint8_t> buffer, Handler handler) {
   const auto target = asio::buffer(buffer.data(), buffer.size());
@@ -100,6 +101,10 @@ void Connection::stop_writing() {
 
 void Connection::close() {
   if (!socket_.is_open()) return;
+  if (secure_ && SSL_is_init_finished(ssl()) != 0) {
+    SSL_set_shutdown(ssl(), SSL_RECEIVED_SHUTDOWN);  // the master's own is not waited for
+    secure_->stream.async_shutdown([self = shared_from_this()](std::error_code) {});
+  }
   // Bytes left unread turn the close into a reset, which can destroy the last replies.
   ::recv(socket_.native_handle(), nullptr, 65536, MSG_DONTWAIT | MSG_TRUNC);
   std::error_code ignored;

@@ -17,12 +17,12 @@
 namespace rtugate {
 
 /// A master's socket, with or without TLS. It must outlive the handlers that it has been given.
-class Connection {
+class Connection : public std::enable_shared_from_this<Connection> {
  public:
   using Handler = std::function<void(std::error_code, std::size_t)>;
 
   /// `tls` is null for a plain connection.
-  Connection(asio::ip::tcp::socket socket, const TlsContext* tls);
+  Connection(asio::ip::tcp::socket socket, const std::shared_ptr<const TlsContext>& tls);
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
   ~Connection();
@@ -30,6 +30,8 @@ class Connection {
   /// All of its work, and the handler, run on `executor`.
   void handshake(const asio::any_io_executor& executor,
                  std::function<void(std::error_code)> handler);
+  /// Makes it fail soon. It may be under way on another thread.
+  void abort_handshake();
   /// A master that has only stopped sending gives `asio::error::eof`.
   void read(std::span<std::uint8_t> buffer, Handler handler);
   /// Writes what the socket takes without waiting or failing. Gives the rest, for `write`.
@@ -39,6 +41,7 @@ class Connection {
   void on_reset(std::function<void()> handler);
   /// Fails the write that is under way, and all later ones. Reading goes on.
   void stop_writing();
+  /// With TLS it says so first, unless the master has stopped reading.
   void close();
 
   bool has_unread_bytes() const;

@@ -16,14 +16,24 @@ struct Listener {
   std::shared_ptr<ListenerState> state;
 };
 
+/// What `prepare` has got.
+struct Prepared {
+  std::vector<Listener> listeners;
+  std::shared_ptr<AuditLog> audit_log;
+  SerialMasters::Threads threads;
+};
+
 }  // namespace
 
 struct FrontEnd::State {
   asio::io_context& io;
   Witnesses witnesses;
+  FreezeWatch& freezes;
+  /// At boot an address may be still to come. In a reload it is more likely mistyped.
+  bool is_starting = true;
   /// Those for TCP.
   std::vector<Listener> listeners;
-  Admission admission{io, witnesses};
+  Admission admission{io, witnesses, freezes};
   SerialMasters serial_masters{io, witnesses, [this] { return admission.next_id(); }};
 
   const Listener* at(const Endpoint& endpoint) const {
@@ -41,7 +51,7 @@ struct FrontEnd::State {
           all.listeners, [&](const auto& next) { return !next.port && next.listen == old; });
       if (old.port == endpoint.port && !stays) replaced.push_back(listener.acceptor.get());
     }
-    return Acceptor::bind(io, endpoint, replaced);
+    return Acceptor::bind(io, endpoint, replaced, is_starting);
   }
 
   /// Connections stay with a listener that goes on speaking their protocol.
@@ -76,10 +86,10 @@ struct FrontEnd::State {
     listeners = std::move(next);
   }
 
-  void commit(const Settings& settings, std::vector<Listener> next,
-              std::shared_ptr<AuditLog> audit_log, const LineDirectory& lines) {
-    for (Listener& listener : next) carry_over(listener);
-    replace_listeners(std::move(next));
+  void commit(const Settings& settings, Prepared next, const LineDirectory& lines) {
+    is_starting = false;
+    for (Listener& listener : next.listeners) carry_over(listener);
+    replace_listeners(std::move(next.listeners));
     std::vector<CertificateExpiry> expiries;
     for (const Listener& listener : listeners) {
       ListenerState& state = *listener.state;
@@ -91,40 +101,44 @@ struct FrontEnd::State {
       }
     }
     witnesses.observer.certificates_loaded(expiries);
-    witnesses.audit_log = std::move(audit_log);
+    witnesses.audit_log = std::move(next.audit_log);
     admission.apply(settings);
-    serial_masters.apply(settings, lines);
+    serial_masters.apply(settings, lines, std::move(next.threads));
   }
 };
 
-FrontEnd::FrontEnd(asio::io_context& io, NetworkObserver& observer)
-    : state_(new State{io, {observer}}) {}
+FrontEnd::FrontEnd(asio::io_context& io, NetworkObserver& observer, FreezeWatch& freezes)
+    : state_(new State{io, {observer}, freezes}) {}
 
 FrontEnd::~FrontEnd() { state_->replace_listeners({}); }
 
-Expected<FrontEnd::Commit> FrontEnd::prepare(const Settings& settings, const ListenerFiles& files) {
-  std::vector<Listener> next;
+Expected<FrontEnd::Commit> FrontEnd::prepare(const Settings& settings, ListenerFiles files) {
+  Prepared next;
   for (std::size_t index = 0; index < settings.listeners.size(); ++index) {
     const ListenerSettings& listener = settings.listeners[index];
     if (listener.port) continue;  // like a line's port, it may come later
     const std::shared_ptr<TlsContext>& tls = files.tls[index];
-    if (const auto flaw = tls ? tls->flaw() : std::nullopt) {
-      const Listener* present = state_->at(listener.listen);
-      if (present != nullptr && present->state->tls && !present->state->tls->flaw()) return *flaw;
-      log::warning("{}", flaw->message);
+    if (tls) state_->admission.prepare_for_tls();
+    if (const Listener* present = state_->at(listener.listen);
+        tls && present != nullptr && present->state->tls) {
+      if (auto problem = state_->admission.lockout(*present->state, *tls)) return *problem;
     }
     const auto acceptor = state_->acceptor_for(listener.listen, settings);
     if (!acceptor) return acceptor.problem();
-    next.push_back({*acceptor, std::make_shared<ListenerState>(ListenerState{listener, tls})});
+    next.listeners.push_back(
+        {*acceptor, std::make_shared<ListenerState>(ListenerState{listener, tls})});
   }
-  const auto audit_log = settings.audit_log.empty()
-                             ? std::shared_ptr<AuditLog>()
-                             : AuditLog::open(settings.audit_log, state_->witnesses.observer);
-  if (!audit_log) return audit_log.problem();
-  return Commit([this, settings, next, log = *audit_log](const LineDirectory& lines) {
-    state_->commit(settings, next, log, lines);
+  next.threads = state_->serial_masters.prepare(settings);
+  if (files.audit_log) {
+    next.audit_log = std::make_shared<AuditLog>(state_->io, std::move(files.audit_log),
+                                                settings.audit_log, state_->witnesses.observer);
+  }
+  return Commit([this, &settings, next](const LineDirectory& lines) {
+    state_->commit(settings, next, lines);
   });
 }
+
+void FrontEnd::stand_in(Time now) { state_->serial_masters.stand_in(now, state_->freezes.ended()); }
 
 void FrontEnd::stop(std::function<void()> done) {
   state_->replace_listeners({});

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "common/base/expected.hpp"
+#include "common/base/freeze_watch.hpp"
 #include "config/settings.hpp"
 #include "gateway/core/network_observer.hpp"
 #include "gateway/core/router.hpp"
@@ -22,11 +23,14 @@ class FrontEnd {
   /// not in the directory. Dropping it uncalled changes nothing.
   using Commit = std::function<void(const LineDirectory&)>;
 
-  FrontEnd(asio::io_context& io, NetworkObserver& observer);
+  FrontEnd(asio::io_context& io, NetworkObserver& observer, FreezeWatch& freezes);
   ~FrontEnd();
 
-  /// Does all that can fail, at start-up and at a reload: binds, and opens the audit log.
-  Expected<Commit> prepare(const Settings& settings, const ListenerFiles& files);
+  /// Does all that can fail, at start-up and at a reload: binds, and starts threads. It throws if
+  /// one of those cannot be had. The settings must outlive the commit.
+  Expected<Commit> prepare(const Settings& settings, ListenerFiles files);
+  /// Shows a serial listener whose driver blocks as down. Call it at each tick.
+  void stand_in(Time now);
 
   /// Takes no more connections or requests. Calls `done` once the open requests have completed and
   /// their replies are written, for which a master that does not read gets a second.

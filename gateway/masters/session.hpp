@@ -2,7 +2,6 @@
 
 #include <array>
 #include <asio/io_context.hpp>
-#include <asio/steady_timer.hpp>
 #include <functional>
 #include <list>
 #include <memory>
@@ -13,6 +12,7 @@
 #include "gateway/masters/dispatcher.hpp"
 #include "gateway/masters/intake.hpp"
 #include "gateway/masters/open_requests.hpp"
+#include "gateway/masters/timer.hpp"
 
 namespace rtugate {
 
@@ -22,10 +22,10 @@ class Session;
 struct SessionServices {
   asio::io_context& io;
   const Witnesses& witnesses;
+  /// Of the network thread.
+  FreezeWatch& freezes;
   std::function<void(Session&)> finished;
   Departures departures;
-  /// Of the network thread.
-  FreezeWatch freezes{Clock::now()};
   /// The sessions that hold one.
   std::size_t descriptors = 0;
 };
@@ -105,7 +105,7 @@ class Session : public std::enable_shared_from_this<Session> {
   std::array<std::uint8_t, Intake::chunk_size> input_{};
   /// The reply that is being written.
   std::unique_ptr<Frame> output_;
-  asio::steady_timer timer_;
+  Timer timer_;
   Time timer_set_for_ = never;
   Time opened_ = Clock::now();
   Time last_active_ = opened_;

@@ -8,6 +8,7 @@
 #include <asio/ssl/error.hpp>
 
 #include "config/text_file.hpp"
+#include "gateway/ports/private_tmp.hpp"
 
 // Requirements such as R-14 are those of Modbus/TCP Security v36.
 namespace rtugate {
@@ -17,12 +18,6 @@ namespace {
 constexpr const char* cipher_suites =
     "ECDHE-ECDSA-AES128-GCM-SHA256:ECDHE-RSA-AES128-GCM-SHA256:ECDHE-ECDSA-AES256-GCM-SHA384:"
     "ECDHE-RSA-AES256-GCM-SHA384:AES128-GCM-SHA256";
-constexpr const char* role_oid = "1.3.6.1.4.1.50316.802.1";
-
-template <typename Object>
-auto owned(Object* object, void (*release)(Object*)) {
-  return std::unique_ptr<Object, void (*)(Object*)>(object, release);
-}
 
 std::string last_error() {
   const char* reason = ERR_reason_error_string(ERR_peek_error());
@@ -58,27 +53,13 @@ void set_rules(SSL_CTX* context) {
   SSL_CTX_set_default_passwd_cb(context, [](char*, int, int, void*) { return 0; });
 }
 
-std::string certificate_failure(long result) {
-  switch (result) {
-    case X509_V_ERR_CERT_HAS_EXPIRED:
-      return "its certificate, or that of its CA, has expired";
-    case X509_V_ERR_CERT_NOT_YET_VALID:
-      return "its certificate is not valid yet; check this machine's clock";
-    case X509_V_ERR_CERT_REVOKED:
-      return "its certificate has been revoked";
-    case X509_V_ERR_CRL_HAS_EXPIRED:
-      return "the CRL has expired; issue a new one and reload";
-    case X509_V_ERR_UNABLE_TO_GET_CRL:
-      return "the crl file has no list from its certificate's CA";
-    case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT:
-    case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY:
-    case X509_V_ERR_DEPTH_ZERO_SELF_SIGNED_CERT:
-    case X509_V_ERR_SELF_SIGNED_CERT_IN_CHAIN:
-      return "its certificate is from another CA than those in client_ca";
-    default:
-      return fmt::format("its certificate is not acceptable: {}",
-                         X509_verify_cert_error_string(result));
-  }
+int verify_in_handshake(X509_STORE_CTX* handshake, void* trust) noexcept {
+  const int code =
+      static_cast<const ClientTrust*>(trust)
+          ->verify(X509_STORE_CTX_get0_cert(handshake), X509_STORE_CTX_get0_untrusted(handshake))
+          .code;
+  X509_STORE_CTX_set_error(handshake, code);
+  return code == X509_V_OK ? 1 : 0;
 }
 
 }  // namespace
@@ -88,7 +69,9 @@ Expected<std::shared_ptr<TlsContext>> TlsContext::load(const TlsSettings& settin
   auto tls = std::make_shared<TlsContext>(SSL_CTX_new(TLS_server_method()), listener);
   SSL_CTX* context = tls->context_;
   const auto bad = [&](std::string_view key, const std::string& path, std::string_view why) {
-    return Problem{fmt::format("listener {}: tls.{}: {}: {}", listener, key, path, why)};
+    const auto hint = private_tmp_hint(path);
+    return Problem{fmt::format("listener {}: tls.{}: {}: {}{}", listener, key, path, why,
+                               hint ? "; " + *hint : "")};
   };
   if (context == nullptr) return Problem{"cannot set up TLS: " + last_error()};
   set_rules(context);
@@ -102,6 +85,8 @@ Expected<std::shared_ptr<TlsContext>> TlsContext::load(const TlsSettings& settin
     const auto file = read_pem(path, key == "crl");
     if (!file) return bad(key, path, file.problem().message);
     tls->files_[key] = *file;
+    if (key == "crl") continue;
+    // The gateway's own chain is completed from client_ca.
     const int loaded = key == "certificate"
                            ? SSL_CTX_use_certificate_chain_file(context, path.c_str())
                            : SSL_CTX_load_verify_file(context, path.c_str());
@@ -117,12 +102,12 @@ Expected<std::shared_ptr<TlsContext>> TlsContext::load(const TlsSettings& settin
         last_error() + "; expected the certificate's key in PEM form, without a pass phrase");
   }
   SSL_CTX_set_client_CA_list(context, SSL_load_client_CA_file(settings.client_ca.c_str()));
-  // An issuing CA can be trusted without its root, but then not be checked for revocation itself.
-  const bool has_root = tls->files_.at("client_ca").has_root();
-  unsigned long flags = has_root ? 0 : X509_V_FLAG_PARTIAL_CHAIN;
-  if (!settings.crl.empty())
-    flags |= X509_V_FLAG_CRL_CHECK | (has_root ? X509_V_FLAG_CRL_CHECK_ALL : 0);
-  X509_STORE_set_flags(SSL_CTX_get_cert_store(context), flags);
+  tls->trust_ = std::make_unique<ClientTrust>(
+      tls->files_.at("client_ca"),
+      settings.crl.empty() ? PemFile{}.lists : tls->files_.at("crl").lists,
+      SSL_CTX_get_security_level(context));
+  SSL_CTX_set_cert_verify_callback(context, verify_in_handshake, tls->trust_.get());
+  tls->findings_ = tls->examine();
   return tls;
 }
 
@@ -133,34 +118,55 @@ std::vector<CertificateExpiry> TlsContext::expiries() const {
   return all;
 }
 
-std::optional<Problem> TlsContext::flaw() const {
-  const auto now =
-      std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now().time_since_epoch());
-  for (const auto& [key, file] : files_) {
-    if (key == "client_ca") continue;  // it may keep a CA that has been replaced
-    const char* why = nullptr;
-    if (now > file.validity().until) why = "it has expired";
-    if (now < file.validity().from) why = "it is not valid yet; check this machine's clock";
-    if (key == "crl" && !file.has_list_from(files_.at("client_ca"))) {
-      why = "it has no list from a CA in client_ca";
-    }
-    if (why == nullptr) continue;
-    return Problem{
-        fmt::format("listener {}: tls.{}: masters cannot connect, since {}", listener_, key, why)};
+TlsContext::Findings TlsContext::examine() const {
+  Findings findings;
+  const auto note = [&](const std::string& subject, std::string_view why) {
+    findings[subject] = why.empty() ? ""
+                                    : fmt::format("listener {}: {} cannot connect, since {}",
+                                                  listener_, subject, why);
+  };
+  const std::string own(files_.at("certificate").validity().trouble());
+  note("tls.certificate: masters", own.empty() ? "" : "it " + own);
+  note("tls.crl: masters",
+       trust_->has_only_foreign_lists() ? "it has no list from a CA in client_ca" : "");
+  for (const auto& [name, why] : trust_->judge_authorities()) note("tls: masters of " + name, why);
+  return findings;
+}
+
+std::vector<std::string> TlsContext::warnings() const {
+  std::vector<std::string> all;
+  for (const auto& [subject, flaw] : findings_) {
+    if (!flaw.empty()) all.push_back(flaw);
+  }
+  for (const std::string& remark : trust_->remarks())
+    all.push_back(fmt::format("listener {}: tls.crl: {}", listener_, remark));
+  return all;
+}
+
+std::optional<Problem> TlsContext::lockout_after(const TlsContext& present) const {
+  std::optional<Findings> before;
+  for (const auto& [subject, flaw] : findings_) {
+    if (flaw.empty()) continue;
+    if (!before) before = present.examine();
+    if (before->contains(subject) && before->at(subject).empty()) return Problem{flaw};
   }
   return std::nullopt;
 }
 
 TlsContext::~TlsContext() { SSL_CTX_free(context_); }
 
+ClientTrust::Verdict TlsContext::verify(SSL* connection) const {
+  return trust_->verify(SSL_get0_peer_certificate(connection), SSL_get_peer_cert_chain(connection));
+}
+
 std::optional<Problem> TlsContext::reject(SSL* connection) const {
-  const auto check = owned(X509_STORE_CTX_new(), X509_STORE_CTX_free);
-  X509_STORE_CTX_init(check.get(), SSL_CTX_get_cert_store(context_),
-                      SSL_get0_peer_certificate(connection), SSL_get_peer_cert_chain(connection));
-  X509_STORE_CTX_set_default(check.get(), "ssl_client");
-  if (X509_verify_cert(check.get()) == 1) return std::nullopt;
-  ERR_clear_error();
-  return Problem{certificate_failure(X509_STORE_CTX_get_error(check.get()))};
+  const ClientTrust::Verdict verdict = verify(connection);
+  return verdict.code == X509_V_OK ? std::nullopt : std::optional(Problem{verdict.cause()});
+}
+
+std::optional<Problem> TlsContext::lacks_list_for(SSL* connection) const {
+  const ClientTrust::Verdict verdict = verify(connection);
+  return verdict.lacks_list() ? std::optional(Problem{verdict.cause()}) : std::nullopt;
 }
 
 Expected<std::optional<std::string>> role_of(SSL* connection) {
@@ -188,7 +194,7 @@ Expected<std::optional<std::string>> role_of(SSL* connection) {
 
 std::string handshake_failure(SSL* connection, std::error_code error) {
   if (const long result = SSL_get_verify_result(connection); result != X509_V_OK) {
-    return certificate_failure(result);
+    return ClientTrust::Verdict{static_cast<int>(result)}.cause();
   }
   if (error.category() != asio::error::get_ssl_category()) {
     return "it hung up before the handshake was over";

@@ -41,34 +41,37 @@ Expected<PemFile> PemFile::read(const std::string& path) {
   return file;
 }
 
+PemFile::Validity PemFile::Validity::of(const X509* certificate) {
+  return {since_epoch(X509_get0_notBefore(certificate)),
+          since_epoch(X509_get0_notAfter(certificate))};
+}
+
+PemFile::Validity PemFile::Validity::of(const X509_CRL* list) {
+  return {since_epoch(X509_CRL_get0_lastUpdate(list)), since_epoch(X509_CRL_get0_nextUpdate(list))};
+}
+
+std::string_view PemFile::Validity::trouble() const {
+  const auto now = std::chrono::floor<seconds>(std::chrono::system_clock::now().time_since_epoch());
+  if (now < from) return "is not valid yet; check this machine's clock";
+  return now >= until ? "has expired" : "";
+}
+
 PemFile::Validity PemFile::validity() const {
   Validity all{seconds::min(), seconds::max()};
-  const auto narrow = [&](const ASN1_TIME* from, const ASN1_TIME* until) {
-    all = {std::max(all.from, since_epoch(from)), std::min(all.until, since_epoch(until))};
+  const auto narrow = [&](Validity one) {
+    all = {std::max(all.from, one.from), std::min(all.until, one.until)};
   };
-  for (const auto& one : certificates) {
-    narrow(X509_get0_notBefore(one.get()), X509_get0_notAfter(one.get()));
-  }
-  for (const auto& one : lists) {
-    narrow(X509_CRL_get0_lastUpdate(one.get()), X509_CRL_get0_nextUpdate(one.get()));
-  }
+  for (const auto& one : certificates) narrow(Validity::of(one.get()));
+  for (const auto& one : lists) narrow(Validity::of(one.get()));
   return all;
 }
 
-bool PemFile::has_root() const {
-  return std::ranges::any_of(certificates,
-                             [](const auto& one) { return X509_self_signed(one.get(), 0) == 1; });
-}
-
-bool PemFile::has_list_from(const PemFile& authorities) const {
-  bool found = false;
-  for (const auto& list : lists) {
-    for (const auto& authority : authorities.certificates) {
-      found |= X509_CRL_verify(list.get(), X509_get0_pubkey(authority.get())) == 1;
-    }
-  }
-  ERR_clear_error();
-  return found;
+std::string to_string(const X509_NAME* name) {
+  const auto text = owned(BIO_new(BIO_s_mem()), BIO_free_all);
+  X509_NAME_print_ex(text.get(), name, 0, XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB);
+  char* start = nullptr;
+  const auto size = static_cast<std::size_t>(BIO_get_mem_data(text.get(), &start));
+  return size > 0 ? std::string(start, size) : "a CA without a name";
 }
 
 }  // namespace rtugate

@@ -7,6 +7,7 @@
 
 #include "config/words.hpp"
 #include "gateway/monitor/http/http_server.hpp"
+#include "gateway/monitor/http/reporter.hpp"
 #include "gateway/monitor/http/reports.hpp"
 #include "gateway/monitor/page/page_files.hpp"
 
@@ -24,7 +25,7 @@ bool is_allowed_host(std::string_view header, const HttpSettings& settings) {
 }
 
 HttpReply readiness(const Records& records) {
-  if (!std::ranges::all_of(records.lines, [](auto& line) { return line->stats().up; })) {
+  if (!std::ranges::all_of(records.lines, [](auto& line) { return line->is_up(); })) {
     return {503, "a line's port is down\n"};
   }
   if (!std::ranges::all_of(records.network.listeners(),
@@ -45,16 +46,19 @@ HttpReply page_file(std::string_view path) {
   return {200, std::string(file->second), types.at(file->first.substr(file->first.rfind('.')))};
 }
 
-HttpReply inspection(const HttpRequest& request, const Records& records) {
+HttpReply report(const HttpRequest& request, const Records& records) {
   const std::string_view path = request.path;
+  if (path == "/metrics")
+    return {200, metrics_text(records), "text/plain; version=0.0.4; charset=utf-8"};
   if (path == "/api/v1/status")
     return {200, status_json(records, Clock::now()), "application/json"};
   if (path == "/api/v1/capture.pcapng")
     return {200, capture_pcapng(records), "application/x-pcapng"};
-  if (path != "/api/v1/traffic") return page_file(path);
+  if (path != "/api/v1/traffic") return {404, "There is no such page.\n"};
+  const std::string_view id = request.after;
   std::uint64_t after = 0;
-  const auto [end, error] = std::from_chars(request.after.begin(), request.after.end(), after);
-  if (!request.after.empty() && (error != std::errc{} || end != request.after.end())) {
+  const auto [end, error] = std::from_chars(id.begin(), id.end(), after);
+  if (!id.empty() && (error != std::errc{} || end != id.end())) {
     return {400, "\"after\" takes the id of an entry.\n"};
   }
   return {200, traffic_json(records, after), "application/json"};
@@ -78,48 +82,66 @@ struct Monitor::State {
   bool last_reload_successful = true;
   bool is_running = false;
 
-  std::optional<HttpServer> server{std::in_place,
-                                   [this](const HttpRequest& request) { return answer(request); }};
+  std::optional<Reporter> reporter;
+  std::optional<HttpServer> server{std::in_place, std::bind_front(&State::handle, this)};
 
   std::shared_ptr<LineRecord> find(std::string_view name) {
     const auto found = lines_by_name.find(name);
     return found == lines_by_name.end() ? nullptr : found->second;
   }
 
-  HttpReply answer(const HttpRequest& request) {
+  Records records() {
+    const std::lock_guard lock(mutex);
+    return {version, started, last_reload_successful, lines, network};
+  }
+
+  void handle(const HttpRequest& request, HttpServer::Respond respond) {
+    if (auto reply = answer_at_once(request))
+      return respond(std::make_shared<HttpReply>(std::move(*reply)));
+    const std::string subject =
+        request.path + (request.after.empty() ? "" : "?after=" + request.after);
+    reporter->order(
+        subject, [this, request] { return report(request, records()); }, std::move(respond));
+  }
+
+  /// Nothing for a report that this client may have.
+  std::optional<HttpReply> answer_at_once(const HttpRequest& request) {
     std::unique_lock lock(mutex);
-    if (!is_running) return {503, "starting\n"};
-    const Records records{version, started, last_reload_successful, lines, network};
+    if (!is_running) return HttpReply{503, "starting\n"};
     const HttpSettings settings = http;
     lock.unlock();
 
-    if (request.path == "/metrics") {
-      return {200, metrics_text(records), "text/plain; version=0.0.4; charset=utf-8"};
-    }
-    if (request.path == "/readyz") return readiness(records);
+    if (request.path == "/metrics") return std::nullopt;
+    if (request.path == "/readyz") return readiness(records());
     if (request.path == "/healthz") {
       return is_healthy() ? HttpReply{200, "ok\n"} : HttpReply{503, "a thread is stuck\n"};
     }
     if (!contains(settings.inspect_from, request.from)) {
-      return {403, "Add " + to_string(request.from) + " to http.inspect_from to see this.\n"};
+      return HttpReply{403,
+                       "Add " + to_string(request.from) + " to http.inspect_from to see this.\n"};
     }
     if (!is_allowed_host(request.host, settings)) {
-      return {403, "Use the gateway's address, or add this name to http.allowed_hosts.\n"};
+      return HttpReply{403, "Use the gateway's address, or add this name to http.allowed_hosts.\n"};
     }
-    return inspection(request, records);
+    if (request.path.starts_with("/api/")) return std::nullopt;
+    return page_file(request.path);
   }
 };
 
 Monitor::Monitor(std::string version, std::function<bool()> is_healthy)
     : state_(new State{std::move(version), std::move(is_healthy)}) {}
 
-Monitor::~Monitor() = default;
+Monitor::~Monitor() { stop_listening(); }
 
 std::optional<Problem> Monitor::listen(const Endpoint& endpoint) {
+  state_->reporter.emplace();
   return state_->server->listen(endpoint);
 }
 
-void Monitor::stop_listening() { state_->server.reset(); }
+void Monitor::stop_listening() {
+  if (state_->reporter) state_->reporter->stop();
+  state_->server.reset();
+}
 
 void Monitor::apply(const Settings& settings) {
   std::vector<std::shared_ptr<LineRecord>> lines;

@@ -11,8 +11,9 @@ namespace rtugate {
 
 Doorbell::Doorbell()
     : event_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)),
-      alarm_(::timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC)) {
-  if (!event_ || !alarm_) throw std::system_error(errno, std::generic_category(), "doorbell");
+      alarm_(::timerfd_create(Clock::id, TFD_CLOEXEC)) {
+  if (!event_ || !alarm_)
+    throw std::system_error(errno, std::generic_category(), "no descriptor for a port's thread");
 }
 
 void Doorbell::ring() {

@@ -22,6 +22,7 @@ class Doorbell {
   Doorbell();
 
   void ring();
+  bool has_rung() const { return has_rung_; }
   /// Ends at a ring too, also at one that came before it. True if only the time has ended it.
   bool sleep(const Watch& watch);
   /// Readable once it has rung.

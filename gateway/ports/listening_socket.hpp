@@ -6,9 +6,16 @@
 
 namespace rtugate {
 
+enum class Binding {
+  plain,
+  /// Others that share their port do not stand in its way.
+  shares_port,
+  /// The machine may get the address later.
+  awaits_address,
+};
+
 /// A non-blocking socket that listens on the endpoint; on IPv4 and IPv6 if it names no host.
-/// With `shares_port`, others that share theirs do not stand in its way.
-Expected<Descriptor> listening_socket(const Endpoint& endpoint, bool shares_port);
+Expected<Descriptor> listening_socket(const Endpoint& endpoint, Binding binding);
 
 void share_port(int socket, bool shared);
 

@@ -11,7 +11,7 @@
 
 #include "common/base/log.hpp"
 #include "gateway/ports/port_users.hpp"
-#include "gateway/ports/terminal.hpp"
+#include "gateway/ports/private_tmp.hpp"
 
 namespace rtugate {
 namespace {
@@ -72,7 +72,8 @@ std::optional<Problem> SerialDevice::take_port() {
   std::error_code error;
   real_path_ = std::filesystem::canonical(path_, error);
   if (error == std::errc::no_such_file_or_directory) {
-    return Problem{"it does not exist; plug the adapter in, or see: rtugate ports"};
+    return Problem{"it does not exist; " +
+                   private_tmp_hint(path_).value_or("plug the adapter in, or see: rtugate ports")};
   }
   if (error) return Problem{error.message()};
   auto port = open_alone(real_path_);
@@ -121,6 +122,7 @@ std::optional<Problem> SerialDevice::set_direction(const DirectionSettings& dire
   if (!transceiver) return cannot_open(path_, transceiver.problem());
   transceiver_ = std::move(*transceiver);
   const auto problem = set_raw_mode();
+  settings_ = settings_of(descriptor_);
   return problem ? std::optional(cannot_open(path_, *problem)) : std::nullopt;
 }
 
@@ -138,7 +140,22 @@ std::optional<Problem> SerialDevice::set_wire(const Wire& wire) {
         fmt::format("cannot set {} to {}: {}", path_, to_string(wire), problem->message)};
   }
   wire_ = wire;
+  settings_ = settings_of(descriptor_);
   return std::nullopt;
+}
+
+/// No lock keeps root from changing them, as mbusd does before it finds its TCP port taken.
+std::optional<Problem> SerialDevice::keep_settings() {
+  settings_checked_at_ = Clock::now();
+  const TerminalSettings found = settings_of(descriptor_);
+  if (!wire_ || found == settings_ || found == TerminalSettings{}) return std::nullopt;
+  const Wire wire = *wire_;
+  log::warning(
+      "another program has changed the settings of {}, and they are set back to {}; stop that "
+      "program",
+      path_, to_string(wire));
+  wire_.reset();
+  return set_wire(wire);
 }
 
 std::optional<Problem> SerialDevice::set_wire_by_library(const Wire& wire) {
@@ -160,6 +177,7 @@ std::optional<Problem> SerialDevice::set_wire_by_library(const Wire& wire) {
 }
 
 SerialDevice::Sending SerialDevice::send(Bytes frame) {
+  if (auto problem = keep_settings()) return {.problem = std::move(problem)};
   if (!wire_) return {.problem = Problem{fmt::format("{} has no baud rate yet", path_)}};
   const Wire wire = *wire_;
   if (auto problem = transceiver_.begin_sending()) return {.problem = std::move(problem)};
@@ -177,6 +195,9 @@ SerialDevice::Sending SerialDevice::send(Bytes frame) {
 }
 
 Expected<Bytes> SerialDevice::receive() {
+  if (Clock::now() - settings_checked_at_ >= 1s) {  // for a port that does not send
+    if (auto problem = keep_settings()) return *problem;
+  }
   if (const auto bytes = read_from(descriptor_)) return *bytes;
   return Problem{fmt::format("lost {}: {}", path_, errno == 0 ? "it was unplugged" : error_text())};
 }

@@ -9,6 +9,7 @@
 #include "config/settings.hpp"
 #include "gateway/ports/channel.hpp"
 #include "gateway/ports/port_lock.hpp"
+#include "gateway/ports/terminal.hpp"
 #include "gateway/ports/transceiver.hpp"
 
 struct sp_port;
@@ -53,6 +54,7 @@ class SerialDevice : public Channel {
   std::optional<Problem> hand_to_library();
   std::optional<Problem> set_raw_mode() const;
   std::optional<Problem> set_wire_by_library(const Wire& wire);
+  std::optional<Problem> keep_settings();
 
   std::string path_;
   Framing framing_;
@@ -64,6 +66,9 @@ class SerialDevice : public Channel {
   /// That of `port_`, or else `own_`.
   int descriptor_ = -1;
   std::optional<Wire> wire_;
+  /// As they were when the wire had been set.
+  TerminalSettings settings_{};
+  Time settings_checked_at_ = long_ago;
   /// Last, since it needs the descriptor while it is destroyed.
   Transceiver transceiver_;
 };

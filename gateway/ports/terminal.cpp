@@ -91,6 +91,13 @@ std::optional<Problem> verify_wire(int descriptor, const Wire& wanted) {
                              to_string(found))};
 }
 
+TerminalSettings settings_of(int descriptor) {
+  TerminalSettings settings{};
+  static_assert(sizeof(termios2) <= sizeof settings);
+  ::ioctl(descriptor, TCGETS2, settings.data());
+  return settings;
+}
+
 void discard_buffers(int descriptor) { ::ioctl(descriptor, TCFLSH, TCIOFLUSH); }
 
 }  // namespace rtugate

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <cstddef>
 #include <optional>
 
 #include "common/base/expected.hpp"
@@ -25,6 +27,10 @@ std::optional<Problem> set_terminal_wire(int descriptor, const Wire& wire);
 
 /// Drivers report success for settings that they did not apply.
 std::optional<Problem> verify_wire(int descriptor, const Wire& wanted);
+
+/// All of them, to compare. They are zero if they cannot be read.
+using TerminalSettings = std::array<std::byte, 64>;
+TerminalSettings settings_of(int descriptor);
 
 void discard_buffers(int descriptor);
 

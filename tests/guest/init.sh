@@ -98,6 +98,16 @@ try_gpio "gpio by label" "$label" low
 try_gpio "old gpio high" gpiochip0 high old-gpio-kernel
 try_gpio "old gpio low" gpiochip0 low old-gpio-kernel
 
+# Root changes the rate of the open port. The listener's address comes after the start.
+configure /dev/ttyS1 '"baud": 9600, "echo": false'
+sed -i 's/"listeners": \[/&{"listen": "192.0.2.1:5020"}, /' /c.json
+start rtugate
+stty -F /dev/ttyS1 1200
+echo "changed rate: $(libmodbus-peer master 5020), at $(stty -F /dev/ttyS1 speed)"
+ip address add 192.0.2.1/32 dev lo
+echo "later address: $(read_register 1 192.0.2.1 | cut -c 1-5), $(grep -o 'does not have.*yet' /log)"
+stop
+
 configure /dev/ttyS1 '"framing": "ascii"'
 start rtugate
 echo "ascii settings: $(stty -a -F /dev/ttyS1 | xargs)"
@@ -218,6 +228,20 @@ echo "no parity: $(scan --serial /dev/ttyUSB0 --addresses 1 --timeout-ms 10000)"
 echo "no parity remark: $(grep skipped /log)"
 echo "no format: $(scan --serial /dev/ttyUSB0 --format 8E1,8O1)"
 unplug_gadget
+
+# A value is kept for 8 s, and the machine sleeps for longer. qemu's USB adapter does not survive that.
+configure /dev/ttyS1 '"baud": 9600, "echo": false, "cache_ms": 8000'
+start rtugate
+bytes_sent() { sed -n 's/^1:.* tx:\([0-9]*\).*/\1/p' /proc/tty/driver/serial; }
+read_register 1
+before=$(bytes_sent)
+read_register 1
+echo "sent before a suspend: $(($(bytes_sent) - before))"
+echo +11 >/sys/class/rtc/rtc0/wakealarm
+echo mem >/sys/power/state
+read_register 1
+echo "sent after a suspend: $(($(bytes_sent) - before))"
+stop
 
 # A device behind a transceiver that receives only while RTS is set, and so has a low polarity.
 kill "$uart_device"

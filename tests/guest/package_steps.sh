@@ -93,6 +93,15 @@ sed -i 's/"units": 1,/"units": "1", "address": 1,/; s/"units": 3/"units": 4/' $c
 systemctl reload rtugate
 echo "reloaded: $(register 4)"
 cp $config /edited.json
+ln -s /dev/ttyS1 /tmp/port
+sed -i "s#$adapter#/tmp/port#; s#/run/rtugate/virtual#/tmp/virtual#" $config
+systemctl reload rtugate
+await has_logged '/tmp/port: it does'
+echo "port in tmp: $(</output)"
+await has_logged '/tmp/virtual: the service'
+echo "link in tmp: $(</output)"
+cp /edited.json $config
+systemctl reload rtugate
 echo '{"lines": [' >$config
 systemctl reload rtugate
 echo "bad reload: $? $(register 1)"

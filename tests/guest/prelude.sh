@@ -35,9 +35,9 @@ stop() {
   cat /log
 }
 
-# Prints the reply's PDU. Argument: the unit.
+# Prints the reply's PDU. Arguments: the unit, and another address than loopback.
 read_register() {
-  printf '%b' "\0\01\0\0\0\06\0$(printf %o "$1")\03\0\0\0\01" | nc 127.0.0.1 5020 |
+  printf '%b' "\0\01\0\0\0\06\0$(printf %o "$1")\03\0\0\0\01" | nc "${2:-127.0.0.1}" 5020 |
     od -An -tx1 -j 7 | xargs
 }
 

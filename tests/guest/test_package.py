@@ -83,6 +83,11 @@ def test_it_notices_that_a_program_of_root_holds_its_port(console):
     assert "in use by a program that this user cannot see" in console.result("held")
 
 
+def test_it_says_why_a_path_in_tmp_does_not_work(console):
+    for case in ("port in tmp", "link in tmp"):
+        assert "the service has a /tmp of its own" in console.result(case)
+
+
 def test_the_audit_log_is_rotated(console):
     assert console.result("rotated") == "audit.jsonl audit.jsonl.1"
 

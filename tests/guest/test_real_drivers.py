@@ -39,6 +39,19 @@ def test_a_glitch_spoils_no_other_byte_of_a_usb_packet(console):
     assert console.result("glitch") == "03 02 03 e8", console
 
 
+def test_a_rate_that_root_has_changed_is_set_back(console):
+    assert console.result("changed rate") == "all 256 byte values came back, at 9600", console
+
+
+def test_a_listener_answers_on_an_address_that_comes_after_the_start(console):
+    assert console.result("later address") == "03 02, does not have the address 192.0.2.1 yet"
+
+
+def test_a_kept_value_ages_while_the_machine_is_suspended(console):
+    assert console.result("sent before a suspend") == "0", console
+    assert console.result("sent after a suspend") == "8", console
+
+
 def test_ascii_has_its_parity_checked(console):
     assert {"cs7", "parenb", "inpck", "-ignpar"} <= set(console.result("ascii settings").split())
 

@@ -79,8 +79,41 @@ def test_refusals_are_all_counted_but_not_all_logged(site):
     master = site.start(site.bus().line, masters=[{"name": "viewer", "access": "read"}])
     assert {master.ask(1, WRITE) for _ in range(200)} == {h("86 01")}
     assert site.metric('rtugate_denied_total{rule="viewer"}') == 200
-    wait_until(lambda: '"viewer" denied function 6 to unit 1' in site.log())
+    wait_until(lambda: '"viewer" denied function 6 to unit 1: write holding register 1'
+               in site.log())
     assert site.log().count("denied") < 60
+
+
+def test_the_audit_log_counts_a_flood_of_refusals_and_keeps_every_write_that_went_out(site):
+    bus = site.bus(addresses=[1, 2])
+    settings = {"audit_log": "audit", "masters": [
+        {"name": "guest", "from": "127.0.0.9", "access": "read"},
+        {"name": "scada", "access": "read", "writable": [{"units": 2, "registers": 1}]}]}
+    scada = site.start(bus.line, **settings)
+    for _ in range(120):
+        assert [scada.ask(unit, WRITE) for unit in (1, 1, 2)] == [h("86 01")] * 2 + [h(WRITE)]
+    assert Master(site.port, source="127.0.0.9").ask(2, WRITE) == h("86 01")
+    site.reload(bus.line, **settings)  # which writes the count that is not due yet
+
+    def count(rule, outcome=None):
+        records = map(json.loads, (site.folder / "audit").read_text().split("\n")[:-1])
+        return sum(record.get("more_refused", 1) for record in records
+                   if (record["rule"], record.get("outcome")) == (rule, outcome))
+
+    wait_until(lambda: count("scada", "denied") + count("scada") == 240)
+    assert count("scada", "ok") == 120 and count("guest", "denied") == 1
+    assert 100 <= count("scada", "denied") < 130
+
+
+def test_a_window_that_can_have_no_effect_is_refused(site):
+    for rule, cause in [
+            ({"writable": [{"units": 1, "coils": 0}]}, 'only a master with "access": "read"'),
+            ({"access": "read", "writable": [{"units": 1}]}, 'expected "registers" or "coils"'),
+            ({"access": "read", "writable": [{"coils": 1}]}, '"units"'),
+            ({"access": "read", "units": "1-9", "writable": [{"units": "9-10", "coils": 1}]},
+             'writable[0].units: "9-10": the rule\'s own "units" leave it out')]:
+        result = rtugate("check", site.configure(masters=[rule]))
+        assert result.returncode == 2 and cause in result.stderr
 
 
 def test_check_warns_of_a_rule_that_earlier_ones_hide_together(site):

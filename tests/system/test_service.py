@@ -1,15 +1,12 @@
 """Running for years: reloads, health, and what systemd is told."""
 
-import ctypes
-import os
 import socket
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from pathlib import Path
 from threading import Event
 
 import pytest
 from harness import PATIENCE, READ, VALUE, Master, fetch, free_port, h, mbap, rtugate, wait_until
+from threads import stuck
 
 
 def test_reloads_lose_no_request_to_a_line_that_stays(site):
@@ -120,22 +117,6 @@ def test_a_lost_port_makes_it_unready_but_not_unhealthy(site):
     bus.unplug()
     wait_until(lambda: fetch(site.http_port, "/readyz").status == 503)
     assert fetch(site.http_port, "/healthz").status == 200
-
-
-@contextmanager
-def stuck(gateway, name):
-    """Holds one thread of the gateway still, as a driver that hangs would."""
-    seize, interrupt, detach, any_thread = 0x4206, 0x4207, 17, 0x40000000
-    threads = {(task / "comm").read_text().strip(): int(task.name)
-               for task in Path(f"/proc/{gateway.pid}/task").iterdir()}
-    thread = gateway.pid if name == "network" else threads[name]
-    ptrace = ctypes.CDLL(None).ptrace
-    assert ptrace(seize, thread, None, None) == ptrace(interrupt, thread, None, None) == 0
-    os.waitpid(thread, any_thread)
-    try:
-        yield
-    finally:
-        ptrace(detach, thread, None, None)
 
 
 @pytest.mark.parametrize("thread", ["line", "network"])

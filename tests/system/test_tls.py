@@ -7,6 +7,7 @@ import time
 
 import pytest
 from harness import READ, Master, h, make_certificates, rtugate, run, wait_until
+from threads import stuck
 
 WRITE, ROLE = "06 0001 0002", "1.3.6.1.4.1.50316.802.1"
 TLS = {"certificate": "gateway.pem", "key": "gateway.key", "client_ca": "ca.pem"}
@@ -20,8 +21,9 @@ def shell(site, script):
 
 def issue(site, name, extension="basicConstraints=CA:FALSE", options=""):
     (site.folder / "extensions").write_text(extension)
-    shell(site, f"openssl x509 -new -subj /CN={name} -key hmi.key -extfile extensions -out x.pem;"
-                f"openssl x509 -in x.pem -out {name}.pem {options or '-CA ca.pem -CAkey ca.key'}")
+    shell(site, f"openssl req -new -subj /CN={name} -key hmi.key |"
+                " openssl x509 -req -extfile extensions"
+                f" -out {name}.pem {options or '-CA ca.pem -CAkey ca.key'}")
 
 
 def start(site, **rest):
@@ -184,7 +186,7 @@ def test_a_revoked_certificate_loses_its_open_connection(site):
 
 
 @pytest.mark.parametrize("options, cause", [
-    ("-crl_lastupdate 200101000000Z -crl_nextupdate 200102000000Z", "it has expired"),
+    ("-crl_lastupdate 200101000000Z -crl_nextupdate 200102000000Z", "CN=plant-ca has expired"),
     ("-crl_lastupdate 370101000000Z -crl_nextupdate 370102000000Z", "not valid yet"),
     ("-crldays 9 -cert hmi.pem -keyfile hmi.key", "no list from a CA in client_ca")])
 def test_a_list_that_would_lock_everyone_out_does_not_replace_a_good_one(site, options, cause):
@@ -206,6 +208,137 @@ def test_an_issuing_ca_can_be_trusted_without_its_root(site):
     site.reload(bus.line, listener={"tls": {**TLS, "client_ca": "issuer.pem"}}, masters=RULES)
     assert connect(site, client(site, "issued")).ask(1, READ) == h("03 02 03E8")
     assert_refused(site, "hmi", "from another CA")
+
+
+def make_chain(site):
+    """The root `ca` has issued `issuer`, and that `issued`, which sends it along."""
+    issue(site, "issuer", "basicConstraints=CA:TRUE")
+    issue(site, "issued", options="-CA issuer.pem -CAkey hmi.key")
+    issue(site, "other", "basicConstraints=CA:TRUE\nkeyUsage=keyCertSign,cRLSign", "-key hmi.key")
+    issue(site, "pinned", "basicConstraints=CA:TRUE", "-key hmi.key")
+    shell(site, "cat issuer.pem >> issued.pem; touch revoked.txt;"
+                "printf '[ca]\\ndefault_ca=a\\n[a]\\ndatabase=revoked.txt\\n' > ca.cnf")
+
+
+def trust(site, bus, authorities, lists=""):
+    """Reloads, and gives whether that worked. A list whose CA's name ends in ! has expired."""
+    script = "cat " + " ".join(f"{name}.pem" for name in authorities.split()) + " > trusted; :>crl"
+    for name in lists.split():
+        times = ("-crl_lastupdate 200101000000Z -crl_nextupdate 200102000000Z" if "!" in name
+                 else "-crldays 9")
+        name = name.rstrip("!")
+        script += (f"; openssl ca -config ca.cnf -cert {name}.pem -md sha256 -gencrl {times}"
+                   f" -keyfile {'ca' if name == 'ca' else 'hmi'}.key >> crl")
+    shell(site, script)
+    before = site.log().count("reloaded")
+    files = {**TLS, "client_ca": "trusted"} | ({"crl": "crl"} if lists else {})
+    site.reload(bus.line, listener={"tls": files}, masters=RULES)
+    return site.log().count("reloaded") > before
+
+
+def can_read(site, name):
+    master = connect(site, client(site, name))
+    with master.socket, master.stream:
+        return master.ask(1, READ) == h("03 02 03E8")
+
+
+def test_each_entry_of_client_ca_counts_whatever_stands_beside_it(site):
+    bus = start(site)
+    make_chain(site)
+    for authorities, lists, masters in [
+            ("issuer other", "", "issued"), ("issuer pinned", "", "issued pinned"),
+            ("issuer pinned", "issuer", "issued pinned"), ("hmi other", "", "hmi"),
+            ("ca issuer pinned", "ca issuer other!", "issued hmi pinned")]:
+        assert trust(site, bus, authorities, lists), site.log()
+        assert all(can_read(site, name) for name in masters.split())
+    assert "cannot connect" not in site.log() and "the list from CN=other has expired" in site.log()
+
+
+def test_a_roots_list_revokes_an_issuing_ca_that_stands_beside_it(site):
+    bus = start(site)
+    make_chain(site)
+    shell(site, "openssl ca -config ca.cnf -cert ca.pem -keyfile ca.key -md sha256"
+                " -revoke issuer.pem")
+    assert trust(site, bus, "ca issuer", "ca issuer") and can_read(site, "hmi")
+    assert_refused(site, "issued", "has been revoked")
+
+
+@pytest.mark.parametrize("lists, cause", [
+    ("issuer", "masters of CN=issuer cannot connect, since the crl file has no list from CN=plant"),
+    ("ca", "masters of CN=issuer cannot connect, since the crl file has no list from CN=issuer"),
+    ("ca! issuer", "since the list from CN=plant-ca has expired")])
+def test_a_list_that_a_ca_needs_is_missed_by_check_and_by_a_reload(site, lists, cause):
+    bus = start(site)
+    make_chain(site)
+    assert trust(site, bus, "ca issuer") and not trust(site, bus, "ca issuer", lists)
+    assert cause in site.log() and cause in rtugate("check", site.folder / "config.json").stderr
+    assert can_read(site, "issued")
+
+
+def test_a_reload_misses_the_list_of_a_ca_that_only_a_connected_master_has_sent(site):
+    bus = start(site)
+    make_chain(site)
+    master = connect(site, client(site, "issued"))
+    assert master.ask(1, READ) == h("03 02 03E8")
+    assert not trust(site, bus, "ca", "ca") and not trust(site, bus, "ca", "ca issuer!")
+    assert "would be disconnected, since the crl file has no list from CN=issuer" in site.log()
+    assert trust(site, bus, "ca", "ca issuer") and master.ask(1, READ) == h("03 02 03E8")
+
+
+def test_a_new_ca_without_a_list_is_a_warning(site):
+    bus = start(site)
+    make_chain(site)
+    assert trust(site, bus, "ca other", "ca") and can_read(site, "hmi")
+    assert "masters of CN=other cannot connect" in site.log()
+
+
+def test_a_role_may_be_critical_and_no_other_unknown_extension(site):
+    start(site)
+    role = f"{ROLE}=critical,ASN1:UTF8String:Operator"
+    issue(site, "strict", role)
+    assert connect(site, client(site, "strict")).ask(1, WRITE) == h(WRITE)
+    issue(site, "odd", f"{role}\n{ROLE[:-1]}2=critical,ASN1:NULL")
+    assert_refused(site, "odd", "unhandled critical extension")
+
+
+@pytest.mark.parametrize("version", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])
+def test_every_close_is_announced(site, version):
+    def strictly(name):
+        context = client(site, name, version)
+        context.options &= ~ssl.OP_IGNORE_UNEXPECTED_EOF
+        return context.wrap_socket(socket.create_connection(("127.0.0.1", site.port), 30),
+                                   server_hostname="127.0.0.1", suppress_ragged_eofs=False)
+
+    start(site)
+    strictly("hmi").unwrap().close()
+    issue(site, "odd", f"{ROLE}=ASN1:INTEGER:5")
+    assert strictly("odd").recv(1) == b""
+    stays = strictly("hmi")
+    wait_until(lambda: site.metric("rtugate_connections") == 1)
+    site.gateway.terminate()
+    assert stays.recv(1) == b"" and site.gateway.wait(30) == 0
+
+
+def test_a_flood_from_one_address_leaves_room_for_another_while_handshakes_lag(site):
+    start(site)
+    assert can_read(site, "hmi")
+    with stuck(site.gateway, "handshakes"):
+        for _ in range(400):
+            socket.create_connection(("127.0.0.1", site.port), 30, ("127.0.0.9", 0)).close()
+        link = socket.create_connection(("127.0.0.1", site.port), 30)
+        socket.create_connection(("127.0.0.1", site.port), 30, ("127.0.0.9", 0)).recv(1)
+    with client(site, "hmi").wrap_socket(link, server_hostname="127.0.0.1") as secured:
+        secured.sendall(h("0001 0000 0006 01" + READ))
+        assert secured.recv(99).endswith(h("03 02 03E8"))
+
+
+def test_a_key_that_the_users_of_a_virtual_port_can_read_is_named(site):
+    make_certificates(site.folder)
+    path = site.configure(site.bus().line, listeners=[
+        {"listen": f"127.0.0.1:{site.port}", "tls": TLS}, {"pty": "virtual", "routes": []}])
+    for mode, is_named in [(0o640, True), (0o400, False)]:
+        (site.folder / "gateway.key").chmod(mode)
+        assert ("can read the key" in rtugate("check", path).stderr) == is_named
 
 
 def test_a_role_never_matches_a_plain_connection(site):

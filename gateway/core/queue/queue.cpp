@@ -73,8 +73,8 @@ void Queue::review(Time now) {
       if (job.is_complete) job.tries.is_counting &= may_finish_count(job, now);
     } else if (now >= job.request.demand->answer_by) {
       // Its transaction goes on.
-      complete(job, {job.request.is_broadcast ? Outcome::broadcast : Outcome::timeout},
-               Saving::none, now);
+      const bool is_done = job.request.is_broadcast && job.tries.first_sent;
+      complete(job, {is_done ? Outcome::broadcast : Outcome::timeout}, Saving::none, now);
     }
     watch_deadline(job);
   }

@@ -24,6 +24,8 @@ class Queue {
   void review(Time now);
   /// Completes every waiting job.
   void refuse_all(Outcome outcome, Time now);
+  /// Completes those on the wire. Their transaction goes on.
+  void interrupt(Time now);
   /// Drops the probes that wait.
   void settings_changed() { probes_.clear(); }
 

@@ -64,6 +64,10 @@ void Queue::not_sent(const Transmission& transmission, Time now) {
   tidy();
 }
 
+void Queue::interrupt(Time now) {
+  for (Job* job : batch_.jobs) complete(*job, {Outcome::interrupted}, Saving::none, now);
+}
+
 void Queue::finish(const Ending& ending, Time now) {
   report(ending, now);
   scheduler_.charge(choice_, batch_.jobs, ending.busy, now);

@@ -1,8 +1,5 @@
 #include "gateway/masters/serial/serial_listener.hpp"
 
-#include <pthread.h>
-#include <sys/prctl.h>
-
 #include <algorithm>
 #include <utility>
 
@@ -11,16 +8,19 @@
 
 namespace rtugate {
 
-SerialListener::SerialListener(Responder::Context context, bool is_virtual, Responder::Owner& owner)
-    : responder_(std::move(context), owner), is_virtual_(is_virtual), thread_([this] { run(); }) {}
+SerialListener::SerialListener(std::shared_ptr<PortThread> thread, Responder::Context context,
+                               bool is_virtual, Responder::Owner& owner)
+    : thread_(std::move(thread)), responder_(std::move(context), owner), is_virtual_(is_virtual) {
+  thread_->run([this] { run(); });
+}
 
 SerialListener::~SerialListener() {
-  errands_.post([this] { has_ended_ = true; });
-  thread_.join();
+  thread_->post([this] { has_ended_ = true; });
+  thread_->join();
 }
 
 void SerialListener::reconfigure(Responder::Context context) {
-  errands_.post([this, next = std::move(context)]() mutable {
+  thread_->post([this, next = std::move(context)]() mutable {
     const LineSettings& before = settings();
     const bool differs = next.port.framing != before.framing ||
                          next.port.direction != before.direction ||
@@ -31,29 +31,36 @@ void SerialListener::reconfigure(Responder::Context context) {
       open_at_ = long_ago;
     }
     responder_.reconfigure(std::move(next));
-    responder_.context().observer->port_changed(channel_ != nullptr,
-                                                problem_);  // it may be a new one
+    report_state();  // the observer may be a new one
   });
 }
 
 void SerialListener::completed(std::uint64_t id, Outcome outcome, const std::optional<Pdu>& reply) {
-  errands_.post([=, this] { responder_.completed(id, outcome, reply); });
+  thread_->post([=, this] { responder_.completed(id, outcome, reply); });
 }
 
 void SerialListener::stop(std::function<void()> done) {
-  errands_.post([this, done = std::move(done)]() mutable {
+  thread_->post([this, done = std::move(done)]() mutable {
     close();
     when_stopped_ = std::move(done);
   });
 }
 
+void SerialListener::stand_in(Time now, Time running_since) {
+  thread_->stand_in(now, running_since, [this](bool has_blocked) {
+    if (has_blocked) report_down(blocked_driver(settings().serial));
+  });
+}
+
 void SerialListener::run() {
-  ::pthread_setname_np(::pthread_self(), "listener");
-  ::prctl(PR_SET_TIMERSLACK, 1UL);
   while (!has_ended_) {
+    if (thread_->unblock()) {
+      log::info("listener {}: its driver has returned", settings().name);
+      report_state();
+    }
     const Time wake_at = std::min(channel_ ? freezes_.next_tick() : open_at_, responder_.wake_at());
-    errands_.doorbell.sleep({channel_ ? channel_->descriptor() : -1, POLLIN, wake_at});
-    for (const Errands::Errand& errand : errands_.take()) errand();
+    thread_->sleep({channel_ ? channel_->descriptor() : -1, POLLIN, wake_at});
+    for (const PortThread::Errand& errand : thread_->take_errands()) errand();
     if (when_stopped_) open_at_ = never;
     if (Clock::now() >= open_at_) open();
     // Just before a reply, so that the master is not spoken over.
@@ -71,7 +78,7 @@ void SerialListener::open() {
     virtual_port_ = made->get();
     channel_ = std::move(*made);
   } else {
-    auto device = SerialDevice::open(port);
+    auto device = thread_->in_driver([&] { return SerialDevice::open(port); });
     if (!device) return fail(device.problem());
     channel_ = std::move(*device);
   }
@@ -80,13 +87,13 @@ void SerialListener::open() {
   problem_.clear();
   freezes_ = FreezeWatch(Clock::now());
   responder_.port_opened();
-  responder_.context().observer->port_changed(true, {});
+  report_state();
 }
 
 Time SerialListener::read() {
   const Time before = Clock::now();
   if (!channel_) return before;
-  const Expected<Bytes> bytes = channel_->receive();
+  const Expected<Bytes> bytes = thread_->in_driver([this] { return channel_->receive(); });
   const Time after = Clock::now();
   freezes_.note(after);
   if (!bytes) {
@@ -103,14 +110,16 @@ Time SerialListener::read() {
 }
 
 void SerialListener::write(Bytes frame) {
-  freezes_.allow(settings().defaults.wire.time_of(frame.size()));  // switching direction blocks
-  const Channel::Sending sending = channel_->send(frame);
+  const Duration wire_time = settings().defaults.wire.time_of(frame.size());
+  freezes_.allow(wire_time);  // switching direction blocks
+  const Channel::Sending sending = thread_->in_driver([&] { return channel_->send(frame); },
+                                                      wire_time + settings().direction.delays());
   if (sending.at) responder_.sent(*sending.at);
   if (sending.problem) fail(*sending.problem);
 }
 
 void SerialListener::close() {
-  channel_.reset();
+  thread_->in_driver([this] { channel_.reset(); });
   virtual_port_ = nullptr;
   responder_.master_left(Clock::now());
 }
@@ -118,10 +127,17 @@ void SerialListener::close() {
 void SerialListener::fail(const Problem& problem) {
   close();
   open_at_ = Clock::now() + SerialDevice::retry_delay(problem);
-  if (std::exchange(problem_, problem.message) == problem.message) return;
+  if (std::exchange(problem_, problem.message) != problem.message) report_down(problem_);
+}
+
+void SerialListener::report_down(const std::string& problem) const {
   log::error("listener {} is down, and its master gets no replies until it is back: {}",
-             settings().name, problem_);
-  responder_.context().observer->port_changed(false, problem_);
+             settings().name, problem);
+  responder_.context().observer->port_changed(false, problem);
+}
+
+void SerialListener::report_state() const {
+  responder_.context().observer->port_changed(channel_ != nullptr, problem_);
 }
 
 }  // namespace rtugate

@@ -3,11 +3,10 @@
 #include <functional>
 #include <memory>
 #include <string>
-#include <thread>
 
 #include "common/base/freeze_watch.hpp"
 #include "gateway/core/listening/responder.hpp"
-#include "gateway/ports/errands.hpp"
+#include "gateway/ports/port_thread.hpp"
 #include "gateway/ports/virtual_port.hpp"
 
 namespace rtugate {
@@ -17,7 +16,8 @@ namespace rtugate {
 class SerialListener {
  public:
   /// The owner is called on the listener's thread.
-  SerialListener(Responder::Context context, bool is_virtual, Responder::Owner& owner);
+  SerialListener(std::shared_ptr<PortThread> thread, Responder::Context context, bool is_virtual,
+                 Responder::Owner& owner);
   SerialListener(const SerialListener&) = delete;
   SerialListener& operator=(const SerialListener&) = delete;
   ~SerialListener();
@@ -27,7 +27,9 @@ class SerialListener {
   void completed(std::uint64_t id, Outcome outcome, const std::optional<Pdu>& reply);
   /// Closes the port. Calls `done`, on its thread, when no request is open.
   void stop(std::function<void()> done);
-  bool makes_progress(Duration patience) { return errands_.are_run(patience); }
+  bool makes_progress(Duration patience) { return thread_->makes_progress(patience); }
+  /// Shows it as down while its thread is blocked.
+  void stand_in(Time now, Time running_since);
 
  private:
   const LineSettings& settings() const { return responder_.context().port; }
@@ -38,8 +40,10 @@ class SerialListener {
   void write(Bytes frame);
   void close();
   void fail(const Problem& problem);
+  void report_down(const std::string& problem) const;
+  void report_state() const;
 
-  Errands errands_;
+  std::shared_ptr<PortThread> thread_;
   Responder responder_;
   bool is_virtual_;
   std::unique_ptr<Channel> channel_;
@@ -51,7 +55,6 @@ class SerialListener {
   std::string problem_;
   std::function<void()> when_stopped_;
   bool has_ended_ = false;
-  std::thread thread_;
 };
 
 }  // namespace rtugate

@@ -6,18 +6,28 @@
 #include "common/base/log.hpp"
 
 namespace rtugate {
-namespace {
 
-bool is_same_listener(const ListenerSettings& a, const ListenerSettings& b) {
-  return a.port && b.port && a.port->serial == b.port->serial && a.is_pty == b.is_pty;
+bool SerialMasters::Running::goes_on_as(const ListenerSettings& next) const {
+  const ListenerSettings& present = session->settings();
+  return !session->is_stopping() && present.port && next.port &&
+         present.port->serial == next.port->serial && present.is_pty == next.is_pty;
 }
 
-}  // namespace
+SerialMasters::Threads SerialMasters::prepare(const Settings& settings) const {
+  Threads threads;
+  for (const ListenerSettings& listener : settings.listeners) {
+    const auto is_it = [&](const Running& one) { return one.goes_on_as(listener); };
+    if (listener.port && std::ranges::none_of(running_, is_it)) {
+      threads.push_back(std::make_shared<PortThread>("listener"));
+    }
+  }
+  return threads;
+}
 
-void SerialMasters::apply(const Settings& settings, const LineDirectory& lines) {
+void SerialMasters::apply(const Settings& settings, const LineDirectory& lines, Threads threads) {
   const std::lock_guard lock(mutex_);
   for (auto one = running_.begin(); one != running_.end(); ++one) {
-    const auto is_it = std::bind_front(is_same_listener, std::cref(one->session->settings()));
+    const auto is_it = std::bind_front(&Running::goes_on_as, &*one);
     if (one->session->is_stopping() || std::ranges::any_of(settings.listeners, is_it)) continue;
     log::info("listener {}: removed", one->name);
     retire(one);
@@ -28,16 +38,17 @@ void SerialMasters::apply(const Settings& settings, const LineDirectory& lines) 
     const auto rule = std::make_shared<MasterRule>(*std::ranges::find_if(
         settings.masters,
         [&](const MasterRule& one) { return one.takes_serial_master(listener.name); }));
-    const auto present = std::ranges::find_if(running_, [&](const Running& one) {
-      return !one.session->is_stopping() && is_same_listener(one.session->settings(), listener);
-    });
+    const auto present = std::ranges::find_if(
+        running_, [&](const Running& one) { return one.goes_on_as(listener); });
     const auto new_master = [&] {
       return std::make_shared<Master>(
           Master::Identity{.id = next_id_(), .serial_listener = listener.name}, rule);
     };
     if (present == running_.end()) {
-      running_.push_back({listener.name, std::make_unique<SerialSession>(
-                                             io_, witnesses_, new_master(), listener, lines)});
+      running_.push_back(
+          {listener.name, std::make_unique<SerialSession>(io_, witnesses_, new_master(), listener,
+                                                          lines, threads.back())});
+      threads.pop_back();
       continue;
     }
     present->session->master().set_rule(rule);
@@ -45,6 +56,10 @@ void SerialMasters::apply(const Settings& settings, const LineDirectory& lines) 
       present->session->rename(new_master());
     present->session->apply(listener, lines);
   }
+}
+
+void SerialMasters::stand_in(Time now, Time running_since) {
+  for (const Running& one : running_) one.session->stand_in(now, running_since);
 }
 
 void SerialMasters::stop(std::function<void()> done) {

@@ -18,8 +18,12 @@ class SerialMasters {
                 std::function<std::uint64_t()> next_id)
       : io_(io), witnesses_(witnesses), next_id_(std::move(next_id)) {}
 
+  using Threads = std::vector<std::shared_ptr<PortThread>>;
+  /// Those that `apply` needs. Throws if they cannot be had.
+  Threads prepare(const Settings& settings) const;
   /// A listener stays if it keeps its port.
-  void apply(const Settings& settings, const LineDirectory& lines);
+  void apply(const Settings& settings, const LineDirectory& lines, Threads threads);
+  void stand_in(Time now, Time running_since);
   /// Calls `done` when all ports are closed, and all requests have completed.
   void stop(std::function<void()> done);
   bool make_progress(Duration patience);
@@ -28,6 +32,8 @@ class SerialMasters {
   struct Running {
     std::string name;
     std::unique_ptr<SerialSession> session;
+
+    bool goes_on_as(const ListenerSettings& next) const;
   };
 
   void retire(std::list<Running>::iterator listener);

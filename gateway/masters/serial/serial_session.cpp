@@ -9,13 +9,13 @@ namespace rtugate {
 
 SerialSession::SerialSession(asio::io_context& io, const Witnesses& witnesses,
                              std::shared_ptr<Master> master, const ListenerSettings& settings,
-                             const LineDirectory& lines)
+                             const LineDirectory& lines, std::shared_ptr<PortThread> thread)
     : io_(io),
       observer_(witnesses.observer),
       settings_(settings),
       router_(std::in_place, settings.routes, lines),
       dispatcher_(master, router_, witnesses),
-      listener_(context(), settings.is_pty, *this) {
+      listener_(std::move(thread), context(), settings.is_pty, *this) {
   observer_.master_connected(std::move(master), Clock::now());
 }
 

@@ -18,7 +18,8 @@ namespace rtugate {
 class SerialSession : private Responder::Owner {
  public:
   SerialSession(asio::io_context& io, const Witnesses& witnesses, std::shared_ptr<Master> master,
-                const ListenerSettings& settings, const LineDirectory& lines);
+                const ListenerSettings& settings, const LineDirectory& lines,
+                std::shared_ptr<PortThread> thread);
   ~SerialSession() override;
 
   /// The port is the same.
@@ -31,6 +32,7 @@ class SerialSession : private Responder::Owner {
   const ListenerSettings& settings() const { return settings_; }
   Master& master() const { return dispatcher_.master(); }
   bool is_stopping() const { return !router_; }
+  void stand_in(Time now, Time running_since) { listener_.stand_in(now, running_since); }
   /// For any thread.
   bool makes_progress(Duration patience) { return listener_.makes_progress(patience); }
 

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <list>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -14,10 +15,10 @@ struct MHD_Daemon;
 namespace rtugate {
 
 struct HttpRequest {
-  std::string_view path;
+  std::string path;
   /// The Host header, and the query parameter "after"; empty where missing.
-  std::string_view host;
-  std::string_view after;
+  std::string host;
+  std::string after;
   IpAddress from;
 };
 
@@ -30,7 +31,11 @@ struct HttpReply {
 /// Answers GET and HEAD on a thread of its own. Idle clients make room for others.
 class HttpServer {
  public:
-  using Handler = std::function<HttpReply(const HttpRequest&)>;
+  /// To be called once, on any thread, and before the server goes. Clients may share a reply. Null
+  /// gives 500, and needs no memory.
+  using Respond = std::function<void(std::shared_ptr<const HttpReply>)>;
+  /// It must not keep the thread waiting. If it throws, it must not respond.
+  using Handler = std::function<void(const HttpRequest&, Respond)>;
 
   explicit HttpServer(Handler handler) : handler_(std::move(handler)) {}
   HttpServer(const HttpServer&) = delete;
@@ -41,11 +46,18 @@ class HttpServer {
 
  private:
   struct Callbacks;
+  struct Client {
+    int socket;
+    /// That which is being sent. Its connection keeps it.
+    std::weak_ptr<const HttpReply> reply;
+  };
+
+  void make_room();
 
   Handler handler_;
   MHD_Daemon* daemon_ = nullptr;
-  /// The clients' sockets, the longest idle first.
-  std::list<int> clients_;
+  /// The longest idle first.
+  std::list<Client> clients_;
 };
 
 }  // namespace rtugate

@@ -24,7 +24,7 @@ std::string status_json(const Records& records, Time now);
 std::string traffic_json(const Records& records, std::uint64_t after);
 std::string capture_pcapng(const Records& records);
 
-/// The time since the Unix epoch at which the steady clock began.
+/// The time since the Unix epoch at which `Clock` began.
 inline Duration unix_offset() {
   return std::chrono::system_clock::now().time_since_epoch() - Clock::now().time_since_epoch();
 }
