@@ -48,6 +48,7 @@ LineSettings read_line(const Object& object, Loading& loading) {
   if (auto n = object["transaction_ids"]) {
     line.transaction_ids = read_word<TransactionIds>(*n, {"checked", "ignored"});
   }
+  line.lengths = read_lengths(object, line.framing);
   if (auto n = object["broadcast"]) line.broadcast = n->boolean();
   if (line.framing == Framing::mbap) {
     object.forbid({"echo", "broadcast_pause_ms"}, "a Modbus TCP device has no use for it");
@@ -61,6 +62,10 @@ LineSettings read_line(const Object& object, Loading& loading) {
   if (line.listen_only && (line.framing == Framing::mbap || line.is_udp)) {
     object.forbid({"listen_only"},
                   R"(it needs a bus to overhear: "serial", or "tcp" with a serial framing)");
+  }
+  if (auto n = object["overheard_writes"]) {
+    line.overheard_writes = read_word<OverheardWrites>(*n, {"forget", "apply"});
+    if (!line.listen_only) n->fail(R"(it goes with "listen_only": true only)");
   }
   if (auto n = object["queue_timeout_ms"]) line.queue_timeout = read_milliseconds(*n, 1, hour);
   if (auto n = object["max_queue"]) line.max_queue = n->integer(1, 65536);
@@ -86,11 +91,11 @@ std::vector<LineSettings> read_lines(const Node& node, Loading& loading) {
   std::map<std::string, std::string> name_by_port;
   for (const Node& entry : node.list(0, 256)) {
     const Object object(
-        entry,
-        with_device_keys({"name", "serial", "tcp", "udp", "framing", "transaction_ids", "direction",
-                          "echo", "listen_only", "queue_timeout_ms", "max_queue", "broadcast",
-                          "broadcast_pause_ms", "pause_after_timeout_ms", "connect_timeout_ms",
-                          "pause_after_connect_ms", "devices"}));
+        entry, with_device_keys({"name", "serial", "tcp", "udp", "framing", "transaction_ids",
+                                 "lengths", "direction", "echo", "listen_only", "overheard_writes",
+                                 "queue_timeout_ms", "max_queue", "broadcast", "broadcast_pause_ms",
+                                 "pause_after_timeout_ms", "connect_timeout_ms",
+                                 "pause_after_connect_ms", "devices"}));
     LineSettings line = read_line(object, loading);
     if (!names.insert(line.name).second) {
       object.required("name").fail("an earlier line has this name; choose another");

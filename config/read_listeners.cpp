@@ -75,7 +75,7 @@ ListenerSettings read_listener(const Node& node, const Settings& so_far,
                                const Loading& loading) {
   const Object object(
       node, {"name", "listen", "serial", "pty", "routes", "max_connections", "idle_timeout_s",
-             "framing", "tls", "baud", "format", "direction", "echo"});
+             "framing", "lengths", "tls", "baud", "format", "direction", "echo"});
   Keys given{"listen", "serial", "pty"};
   std::erase_if(given, [&](std::string_view key) { return !object[key]; });
   if (given.size() != 1) {
@@ -85,6 +85,7 @@ ListenerSettings read_listener(const Node& node, const Settings& so_far,
   ListenerSettings listener{.is_pty = given.front() == "pty"};
   given.front() == "listen" ? read_socket(object, listener, loading)
                             : read_serial_port(object, place, listener, loading);
+  listener.lengths = read_lengths(object, listener.framing);
   check_port_is_free(place, listener, so_far);
 
   if (auto n = object["name"]) listener.name = n->text(max_name_bytes);

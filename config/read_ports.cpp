@@ -66,6 +66,13 @@ Echo read_echo(const Node& node) {
   return Echo::automatic;
 }
 
+Lengths read_lengths(const Object& object, Framing framing) {
+  if (framing != Framing::mbap)
+    object.forbid({"lengths"}, R"(it goes with "framing": "mbap" only)");
+  const auto node = object["lengths"];
+  return node ? read_word<Lengths>(*node, {"checked", "ignored"}) : Lengths::checked;
+}
+
 std::string port_key(const LineSettings& line) {
   if (line.far_end) return "far " + line.port_name();
   return "serial " + std::filesystem::path(line.serial).lexically_normal().string();

@@ -43,6 +43,7 @@ void read_framing(const Object& object, bool is_serial, LineSettings& line);
 void read_wire(const Object& object, Framing framing, Wire& wire);
 DirectionSettings read_direction(const Node& node);
 Echo read_echo(const Node& node);
+Lengths read_lengths(const Object& object, Framing framing);
 /// The same for two that share a port.
 std::string port_key(const LineSettings& line);
 

@@ -108,6 +108,9 @@ constexpr std::string_view word_for(DirectionSettings::Polarity polarity) {
 enum class Echo { automatic, yes, no };
 
 enum class TransactionIds { checked, ignored };
+/// What becomes of the length in an MBAP header, where the PDU shows its own.
+enum class Lengths { checked, ignored };
+enum class OverheardWrites { forget, apply };
 
 struct LineSettings {
   std::string name;
@@ -118,9 +121,11 @@ struct LineSettings {
   bool is_udp = false;
   Framing framing = Framing::rtu;
   TransactionIds transaction_ids = TransactionIds::checked;
+  Lengths lengths = Lengths::checked;
   DirectionSettings direction;
   Echo echo = Echo::automatic;
   bool listen_only = false;
+  OverheardWrites overheard_writes = OverheardWrites::forget;
   Duration queue_timeout = 3000ms;
   std::size_t max_queue = 1024;
   /// Never true with MBAP framing.
@@ -185,6 +190,7 @@ struct ListenerSettings {
   /// Zero for never.
   Duration idle_timeout{};
   Framing framing = Framing::mbap;
+  Lengths lengths = Lengths::checked;
   std::optional<TlsSettings> tls;
 };
 
