@@ -14,6 +14,7 @@ namespace {
 constexpr Duration first_far_retry_delay = 50ms;
 constexpr Duration last_far_retry_delay = 2s;
 constexpr Duration between_connections = 10ms;
+constexpr Duration held_by_driver = 50ms;
 /// A device that has closed an idle connection may need a moment before it takes the next.
 constexpr int spare_attempts = 3;
 
@@ -159,13 +160,14 @@ void Port::write(const Line::Outgoing& outgoing) {
   Channel::Sending sending;
   if (settings.is_udp && !settings.replies_name_their_request())
     sending.problem = socket_->move_to_new_port();
-  if (!sending.problem) {
-    sending = thread_.in_driver(
-        [&] { return channel_->send(outgoing.frame); },
-        outgoing.wire.time_of(outgoing.frame.size()) + settings.direction.delays());
-  }
-  // It may have gone out only now, and its reply must be expected accordingly.
-  if (sending.at && thread_.is_blocked()) sending.at = Clock::now();
+  const Duration expected =
+      outgoing.wire.time_of(outgoing.frame.size()) + settings.direction.delays();
+  if (!sending.problem)
+    sending = thread_.in_driver([&] { return channel_->send(outgoing.frame); }, expected);
+  // A frame that the driver has held may have gone out only now. Its gap and timeout count from
+  // then.
+  if (const Time now = Clock::now(); sending.at && now - *sending.at > expected + held_by_driver)
+    sending.at = now;
   if (socket_ != nullptr) socket_->deliver_by(outgoing.deliver_by);
   sending.at ? line_.sent(*sending.at) : line_.not_sent(Clock::now());
   if (sending.problem) lost(*sending.problem);

@@ -5,6 +5,7 @@
 #include <openssl/x509v3.h>
 
 #include <algorithm>
+#include <array>
 #include <new>
 
 namespace rtugate {
@@ -35,30 +36,42 @@ bool knows_critical_extensions(const X509* certificate) {
   return true;
 }
 
-/// Nobody could revoke the certificate at which the chain ends. Short of a root, only the list for
-/// the master's own certificate is required.
-bool needs_list(X509_STORE_CTX* check) {
-  const int depth = X509_STORE_CTX_get_error_depth(check);
-  const int trusted_at = X509_STORE_CTX_get_num_untrusted(check);
-  return depth < trusted_at && (depth == 0 || is_self_signed(sk_X509_value(
-                                                  X509_STORE_CTX_get0_chain(check), trusted_at)));
+bool is_list_trouble(int error) {
+  constexpr std::array errors{
+      X509_V_ERR_UNABLE_TO_GET_CRL,        X509_V_ERR_CRL_HAS_EXPIRED,
+      X509_V_ERR_CRL_NOT_YET_VALID,        X509_V_ERR_CRL_SIGNATURE_FAILURE,
+      X509_V_ERR_KEYUSAGE_NO_CRL_SIGN,     X509_V_ERR_UNABLE_TO_GET_CRL_ISSUER,
+      X509_V_ERR_DIFFERENT_CRL_SCOPE,      X509_V_ERR_UNHANDLED_CRITICAL_CRL_EXTENSION,
+      X509_V_ERR_CRL_PATH_VALIDATION_ERROR};
+  return std::ranges::count(errors, error) > 0;
 }
 
-int overlook_what_is_in_order(int is_good, X509_STORE_CTX* check) {
-  const int error = X509_STORE_CTX_get_error(check);
+/// Lets OpenSSL go on past trouble with a list, since a revocation further up is the better cause.
+/// The first such trouble that counts is noted in the `Verdict` that `check` carries.
+int judge_error(int is_good, X509_STORE_CTX* check) noexcept {
   if (is_good != 0) return 1;
-  if (error == X509_V_ERR_UNABLE_TO_GET_CRL) return needs_list(check) ? 0 : 1;
-  return error == X509_V_ERR_UNHANDLED_CRITICAL_EXTENSION &&
-         X509_STORE_CTX_get_error_depth(check) == 0 &&
-         knows_critical_extensions(X509_STORE_CTX_get_current_cert(check));
+  const int error = X509_STORE_CTX_get_error(check);
+  const int depth = X509_STORE_CTX_get_error_depth(check);
+  const int trusted_at = X509_STORE_CTX_get_num_untrusted(check);
+  X509* const certificate = X509_STORE_CTX_get_current_cert(check);
+  if (error == X509_V_ERR_UNHANDLED_CRITICAL_EXTENSION)
+    return depth == 0 && knows_critical_extensions(certificate);
+  // No list for the certificate at which the chain ends can be verified, unless it is its own.
+  if (error == X509_V_ERR_CERT_REVOKED) return depth >= trusted_at && !is_self_signed(certificate);
+  if (!is_list_trouble(error)) return 0;
+  // Short of a root, only the list for the master's own certificate is required.
+  const bool is_required =
+      depth < trusted_at &&
+      (depth == 0 || is_self_signed(sk_X509_value(X509_STORE_CTX_get0_chain(check), trusted_at)));
+  auto& verdict = *static_cast<ClientTrust::Verdict*>(X509_STORE_CTX_get_app_data(check));
+  if (is_required && verdict.code == X509_V_OK)
+    verdict = {error, to_string(X509_get_issuer_name(certificate))};
+  return 1;
 }
 
 }  // namespace
 
-bool ClientTrust::Verdict::lacks_list() const {
-  return code == X509_V_ERR_UNABLE_TO_GET_CRL || code == X509_V_ERR_CRL_HAS_EXPIRED ||
-         code == X509_V_ERR_CRL_NOT_YET_VALID || code == X509_V_ERR_CRL_SIGNATURE_FAILURE;
-}
+bool ClientTrust::Verdict::lacks_list() const { return is_list_trouble(code); }
 
 std::string ClientTrust::Verdict::cause() const {
   const std::string authority = issuer.empty() ? "a CA in its chain" : issuer;
@@ -83,6 +96,8 @@ std::string ClientTrust::Verdict::cause() const {
     case X509_V_ERR_SELF_SIGNED_CERT_IN_CHAIN:
       return "its certificate is from another CA than those in client_ca, or it did not send the "
              "CAs between";
+    case X509_V_ERR_KEYUSAGE_NO_CRL_SIGN:
+      return fmt::format("the keyUsage of {} lacks cRLSign, so its list does not count", authority);
     default:
       return fmt::format("its certificate is not acceptable: {}",
                          X509_verify_cert_error_string(code));
@@ -113,7 +128,7 @@ ClientTrust::ClientTrust(PemFile authorities, std::vector<std::shared_ptr<X509_C
   if (!is_whole) throw std::bad_alloc();
   constexpr unsigned long revocation = X509_V_FLAG_CRL_CHECK | X509_V_FLAG_CRL_CHECK_ALL;
   X509_STORE_set_flags(store_.get(), X509_V_FLAG_PARTIAL_CHAIN | (lists_.empty() ? 0 : revocation));
-  X509_STORE_set_verify_cb(store_.get(), overlook_what_is_in_order);
+  X509_STORE_set_verify_cb(store_.get(), judge_error);
   X509_VERIFY_PARAM_set_auth_level(X509_STORE_get0_param(store_.get()), security_level);
 }
 
@@ -129,14 +144,14 @@ ClientTrust::Verdict ClientTrust::follow_chain(X509* certificate, STACK_OF(X509)
   for (int index = 0; index < sk_X509_num(sent); ++index)
     sk_X509_push(others.get(), sk_X509_value(sent, index));
   const auto check = owned(X509_STORE_CTX_new(), X509_STORE_CTX_free);
-  Verdict verdict{X509_V_ERR_OUT_OF_MEM};
-  if (check && X509_STORE_CTX_init(check.get(), store_.get(), certificate, others.get()) == 1 &&
-      X509_STORE_CTX_set_default(check.get(), purpose) == 1) {
-    verdict.code =
-        X509_verify_cert(check.get()) == 1 ? X509_V_OK : X509_STORE_CTX_get_error(check.get());
+  Verdict verdict{X509_V_OK};
+  if (!check || X509_STORE_CTX_init(check.get(), store_.get(), certificate, others.get()) != 1 ||
+      X509_STORE_CTX_set_default(check.get(), purpose) != 1 ||
+      X509_STORE_CTX_set_app_data(check.get(), &verdict) != 1) {
+    verdict = {X509_V_ERR_OUT_OF_MEM};
+  } else if (X509_verify_cert(check.get()) != 1) {
+    verdict = {X509_STORE_CTX_get_error(check.get())};
   }
-  if (verdict.lacks_list())
-    verdict.issuer = to_string(X509_get_issuer_name(X509_STORE_CTX_get_current_cert(check.get())));
   ERR_clear_error();
   return verdict;
 }
@@ -167,7 +182,7 @@ std::string ClientTrust::judge(X509* authority) const {
                : Verdict{X509_V_ERR_UNABLE_TO_GET_CRL, name}.cause();
   }
   if ((X509_get_key_usage(authority) & KU_CRL_SIGN) == 0)
-    return "its keyUsage lacks cRLSign, so its list does not count";
+    return Verdict{X509_V_ERR_KEYUSAGE_NO_CRL_SIGN, name}.cause();
   if (std::ranges::any_of(lists, [](const auto& one) { return one.trouble().empty(); })) return {};
   return fmt::format("the list from {} {}", name, lists.back().trouble());
 }

@@ -248,6 +248,8 @@ def test_each_entry_of_client_ca_counts_whatever_stands_beside_it(site):
     for authorities, lists, masters in [
             ("issuer other", "", "issued"), ("issuer pinned", "", "issued pinned"),
             ("issuer pinned", "issuer", "issued pinned"), ("hmi other", "", "hmi"),
+            ("issuer", "issuer ca", "issued"), ("issuer", "issuer ca!", "issued"),
+            ("hmi other", "other ca", "hmi"),
             ("ca issuer pinned", "ca issuer other!", "issued hmi pinned")]:
         assert trust(site, bus, authorities, lists), site.log()
         assert all(can_read(site, name) for name in masters.split())
@@ -259,6 +261,9 @@ def test_a_roots_list_revokes_an_issuing_ca_that_stands_beside_it(site):
     make_chain(site)
     shell(site, "openssl ca -config ca.cnf -cert ca.pem -keyfile ca.key -md sha256"
                 " -revoke issuer.pem")
+    master = connect(site, client(site, "issued"))
+    assert master.ask(1, READ) == h("03 02 03E8")
+    assert trust(site, bus, "ca", "ca") and master.stream.read() == b""
     assert trust(site, bus, "ca issuer", "ca issuer") and can_read(site, "hmi")
     assert_refused(site, "issued", "has been revoked")
 
