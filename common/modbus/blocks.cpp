@@ -8,6 +8,21 @@ constexpr std::size_t reply_header = 2;
 
 std::uint8_t function_for(Table table) { return static_cast<std::uint8_t>(table) + 1; }
 
+template <typename ValueAt>
+Pdu reply_with(const Block& block, ValueAt value_at) {
+  Pdu reply{function_for(block.table),
+            static_cast<std::uint8_t>(data_bytes(block.table, block.count))};
+  for (std::size_t index = 0; index < block.count; ++index) {
+    if (!holds_bits(block.table)) {
+      reply.push_word(value_at(index));
+      continue;
+    }
+    if (index % 8 == 0) reply.push_back(0);
+    reply[reply.size() - 1] |= static_cast<std::uint8_t>(value_at(index) << (index % 8));
+  }
+  return reply;
+}
+
 }  // namespace
 
 std::optional<Block> joined(const Block& a, const Block& b) {
@@ -35,18 +50,21 @@ std::uint16_t read_value(Bytes reply, const Block& block, std::size_t index) {
 Pdu part_of_reply(const Block& whole, Bytes reply, const Block& part) {
   if (part == whole) return Pdu(reply);
   const std::size_t offset = part.first - whole.first;
-  const std::size_t size = data_bytes(part.table, part.count);
-  Pdu cut{reply[0], static_cast<std::uint8_t>(size)};
-  if (!holds_bits(part.table)) {
-    cut.append(reply.subspan(reply_header + 2 * offset, size));
-    return cut;
-  }
-  for (std::size_t bit = 0; bit < part.count; ++bit) {
-    if (bit % 8 == 0) cut.push_back(0);
-    cut[cut.size() - 1] |=
-        static_cast<std::uint8_t>(read_value(reply, whole, offset + bit) << (bit % 8));
-  }
-  return cut;
+  return reply_with(part,
+                    [&](std::size_t index) { return read_value(reply, whole, offset + index); });
+}
+
+std::optional<Block> zeros_at_end(const Block& whole, Bytes reply) {
+  std::uint16_t others = whole.count;
+  while (others > 0 && read_value(reply, whole, others - 1) == 0) --others;
+  if (others == whole.count) return std::nullopt;
+  return Block{whole.table, static_cast<std::uint16_t>(whole.first + others),
+               static_cast<std::uint16_t>(whole.count - others)};
+}
+
+Pdu reply_after(Bytes write, const Block& written) {
+  return reply_with(written,
+                    [&](std::size_t index) { return written_value(write, written, index); });
 }
 
 }  // namespace rtugate

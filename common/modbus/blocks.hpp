@@ -12,6 +12,10 @@ constexpr bool covers(const Block& whole, const Block& part) {
   return whole.table == part.table && whole.first <= part.first && part.last() <= whole.last();
 }
 
+constexpr bool overlap(const Block& a, const Block& b) {
+  return a.table == b.table && a.first <= b.last() && b.first <= a.last();
+}
+
 /// How many addresses lie between two blocks of one table.
 constexpr int distance(const Block& a, const Block& b) {
   return std::max({0, a.first - b.last() - 1, b.first - a.last() - 1});
@@ -28,5 +32,9 @@ Pdu read_request(const Block& block);
 std::uint16_t read_value(Bytes reply, const Block& block, std::size_t index);
 /// The reply to a read of `part`, cut from the full reply to a read of `whole`, which covers it.
 Pdu part_of_reply(const Block& whole, Bytes reply, const Block& part);
+/// The end of the block that is all zeros in that reply, if its last value is.
+std::optional<Block> zeros_at_end(const Block& whole, Bytes reply);
+/// The reply to a read of just what a write of function 5, 6, 15 or 16 has set.
+Pdu reply_after(Bytes write, const Block& written);
 
 }  // namespace rtugate

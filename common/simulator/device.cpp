@@ -123,7 +123,7 @@ Pdu Device::read(std::uint8_t function, const Block& block) const {
     const std::uint16_t one = value(block.table, static_cast<std::uint16_t>(block.first + index));
     if (!holds_bits(block.table)) {
       if (block.first + index >= wide_from) reply.push_word(0);
-      reply.push_word(one);
+      reply.push_word((fills_wholly ? block.count - 1 : index) < fills_from ? one : 0);
       continue;
     }
     if (index % 8 == 0) reply.push_back(0);

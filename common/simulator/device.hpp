@@ -42,6 +42,10 @@ class Device {
   std::optional<std::size_t> buffer;
   /// Registers from here on have 32 bits, so that a reply is longer than its request predicts.
   int wide_from = 0x10000;
+  /// A longer read of registers gets zeros from this many on.
+  int fills_from = 0x10000;
+  /// If so, it gets nothing but zeros.
+  bool fills_wholly = false;
   /// If set, it gives each value that has not been written.
   std::function<std::uint16_t(Table, std::uint16_t place)> unwritten;
   Quirks quirks;

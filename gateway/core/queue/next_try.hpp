@@ -10,6 +10,8 @@ enum class NextTry {
   none,
   /// The settings grant it, and it may wait for `queue_timeout` anew.
   retry,
+  /// Its cut from a longer read has to be checked.
+  alone,
   /// Its reply was doubtful, and it goes as often as its first `queue_timeout` allows.
   for_certainty,
   /// It was overdue, but has not had its full timeout.

@@ -76,7 +76,7 @@ class Queue {
   void note_time(const Ending& ending, Time now);
   void finish_own_read(const Ending& ending, Time now);
   void finish(Job& job, const Ending& ending, Time now);
-  void answer(Job& job, const Result& result, Time went_out, Time now);
+  void answer(Job& job, const Result& result, Time now);
   void wait_again(Job& job, Outcome failure, NextTry why, Time now);
 
   void refuse(Job& job, Outcome outcome, Time now);

@@ -123,8 +123,10 @@ void Queue::finish_own_read(const Ending& ending, Time now) {
       device.values().own_read_ended(block, reply, batch_.purpose, ending.asked_at, now);
   for (Job* job : batch_.jobs) {
     if (has_worked) {
-      const Block part = shareable_block(job->request.pdu).value();
-      answer(*job, {outcome, part_of_reply(block, reply, part)}, ending.asked_at, now);
+      const Block read = shareable_block(job->request.pdu).value();
+      const auto part = device.values().cut(read, block, reply, ending.asked_at, now);
+      part ? answer(*job, {outcome, *part}, now)
+           : wait_again(*job, Outcome::doubtful, NextTry::alone, now);
     } else {
       job->tries.device_busy_until = device.maybe_busy_until(now);
       // Should it expire now, its master must get 0x0B, and not an exception that was another
@@ -138,13 +140,14 @@ void Queue::finish(Job& job, const Ending& ending, Time now) {
   const Outcome outcome = ending.result.outcome;
   const NextTry why = next_try(job, ending, device_of(job), line_.settings.framing);
   if (why != NextTry::none) return wait_again(job, outcome, why, now);
-  if (is_answer(outcome)) return answer(job, ending.result, ending.asked_at, now);
-  complete(job, ending.result, Saving::none, now);
+  if (!is_answer(outcome)) return complete(job, ending.result, Saving::none, now);
+  answer(job, ending.result, now);
+  if (&job == choice_.job)
+    device_of(job).values().keep(job.request.pdu, ending.result.reply, ending.asked_at, now);
 }
 
-void Queue::answer(Job& job, const Result& result, Time went_out, Time now) {
+void Queue::answer(Job& job, const Result& result, Time now) {
   devices_.answered(job.request, result.reply, false, now);
-  device_of(job).values().keep(job.request.pdu, result.reply, went_out, now);
   complete(job, result, &job == choice_.job ? Saving::none : Saving::shared, now);
 }
 
@@ -154,7 +157,7 @@ void Queue::wait_again(Job& job, Outcome failure, NextTry why, Time now) {
   tries.is_asked_again = why != NextTry::retry;
   tries.is_counting = why == NextTry::for_certainty && &job == choice_.job;
   tries.awaits_late_reply |= why == NextTry::after_late_reply;
-  if (why == NextTry::retry) {
+  if (why == NextTry::retry || why == NextTry::alone) {
     job.deadline = now + line_.settings.queue_timeout;
   } else if (why == NextTry::for_full_time) {
     job.deadline = std::max(job.deadline, *tries.first_sent + device_of(job).timeouts().full);

@@ -32,13 +32,18 @@ std::vector<Candidate> candidates_for(const Job& chosen, Jobs& jobs, Wanted want
 
 Block merge_adjacent(Batch& batch, Block block, std::vector<Candidate> candidates,
                      const Values& values, Time now) {
+  const Block chosen = block;
+  const auto may_serve = [&](const Block& whole, const Block& read) {
+    return read == whole || values.may_cut(read, whole);
+  };
   // Each that joins may close the hole to one that was passed over.
   for (std::size_t before = 0; before != batch.jobs.size();) {
     before = batch.jobs.size();
     for (Candidate& candidate : candidates) {
       if (candidate.job == nullptr) continue;
       const bool is_same = candidate.block == block;
-      if (const auto both = is_same ? block : values.join(block, candidate.block, 0, now)) {
+      const auto both = is_same ? block : values.join(block, candidate.block, 0, now);
+      if (both && may_serve(*both, chosen) && may_serve(*both, candidate.block)) {
         block = *both;
         batch.jobs.push_back(std::exchange(candidate.job, nullptr));
       }

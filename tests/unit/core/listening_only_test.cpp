@@ -50,6 +50,13 @@ TEST_F(ListeningOnly, ServesAnyPartOfOneReplyUntilItIsTooOld) {
   EXPECT_EQ(ask(1, "03 0010 0001").outcome, Outcome::not_heard);
 }
 
+TEST_F(ListeningOnly, PrefersTheReplyToTheVeryRead) {
+  exchange("03 000B 0001", "03 02 0673");
+  exchange("03 000A 0002", "03 04 AAAA 0000");
+  run_for(100ms);
+  EXPECT_EQ(ask(1, "03 000B 0001").pdu, hex("03 02 0673"));
+}
+
 TEST_F(ListeningOnly, RefusesWritesWith0AAndOtherReadsWith0B) {
   for (const auto& [address, pdu, refusal] : {std::tuple{1, "06 0000 0001", "86 0A"},
                                               {0, "06 0000 0001", "86 0A"},

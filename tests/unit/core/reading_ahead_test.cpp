@@ -3,78 +3,10 @@
 #include <random>
 
 #include "common/modbus/blocks.hpp"
-#include "tests/unit/core/plant.hpp"
+#include "tests/unit/core/reader.hpp"
 
 namespace rtugate::test {
 namespace {
-
-using testing::ElementsAre;
-/// The first address and the count.
-using Span = std::pair<int, int>;
-
-LineSettings reading_ahead(Duration cache = 500ms, int max_hole = 0) {
-  LineSettings settings = slow_line();
-  settings.defaults.cache = cache;
-  settings.defaults.read_ahead = true;
-  settings.defaults.max_hole = max_hole;
-  return settings;
-}
-
-LineSettings refreshing(bool reads_ahead = false) {
-  LineSettings settings = reading_ahead();
-  settings.defaults.read_ahead = reads_ahead;
-  settings.defaults.refresh = true;
-  return settings;
-}
-
-std::vector<Span> values_at(int first, int values, int step = 2, int count = 2) {
-  std::vector<Span> reads;
-  reads.reserve(values);
-  for (int value = 0; value < values; ++value) reads.emplace_back(first + value * step, count);
-  return reads;
-}
-
-/// One master that reads device 1, value by value.
-class Reader : public Plant {
- public:
-  using Plant::Plant;
-
-  void read(Span span) {
-    const std::string pdu = fmt::format("{:02X} {:04X} {:04X}", function, span.first, span.second);
-    EXPECT_TRUE(is_right(ask(1, pdu), pdu)) << pdu;
-  }
-
-  /// Gives what went out in the last cycle.
-  std::vector<Span> cycles(int count, const std::vector<Span>& reads, Duration between = {},
-                           Duration rest = 3s) {
-    for (int cycle = 0; cycle < count; ++cycle) {
-      run_for(rest);
-      written.clear();
-      for (const Span& span : reads) {
-        read(span);
-        run_for(between);
-      }
-    }
-    return sent();
-  }
-
-  std::vector<Span> sent() const {
-    std::vector<Span> spans;
-    spans.reserve(written.size());
-    for (const Written& out : written)
-      spans.emplace_back(word_at(out.frame, 2), word_at(out.frame, 4));
-    return spans;
-  }
-
-  /// Of all that has been written, if it were reads of registers.
-  Duration line_time() const {
-    Duration time{};
-    for (const auto& [first, count] : sent()) time += 30ms + 2ms * count;
-    return time;
-  }
-
-  int function = 3;
-};
 
 TEST(ReadingAhead, LearnsInOneCycleAndThenFetchesEachRunOnce) {
   Reader plant(reading_ahead());
@@ -111,15 +43,15 @@ TEST(ReadingAhead, ServesEachFunctionFromItsOwnTableAndBitsAtAnyOffset) {
     }
   }
   plant.function = 1;
-  for (int first = 3; first < 30; ++first) plant.read({first, 45 - first});
-  EXPECT_EQ(plant.written.size(), 1U);
+  std::vector<Span> tails;
+  for (int first = 29; first >= 3; --first) tails.emplace_back(first, 45 - first);
+  EXPECT_EQ(plant.cycles(2, tails, {}, 10s).size(), 1U);
 }
 
 TEST(ReadingAhead, SpansAHoleButNeverServesIt) {
   Reader plant(reading_ahead(500ms, 1));
   const std::vector<Span> reads{{0, 2}, {3, 2}, {6, 2}, {10, 2}};
   EXPECT_THAT(plant.cycles(2, reads), ElementsAre(Span{0, 8}, Span{10, 2}));
-  plant.read({4, 1});
   plant.read({1, 2});
   EXPECT_THAT(plant.sent(), ElementsAre(Span{0, 8}, Span{10, 2}, Span{1, 2}));
 }
@@ -132,11 +64,11 @@ TEST(ReadingAhead, SpansNoHoleThatCostsMoreThanItSaves) {
 
 TEST(ReadingAhead, AnswersFromTheNewestReply) {
   Reader plant(reading_ahead());
-  plant.read({0, 4});
+  plant.cycles(2, {{0, 6}, {3, 1}});
   plant.devices[0].set(Table::holding_registers, 3, 7);
   plant.read({2, 4});
   plant.read({3, 1});
-  EXPECT_EQ(plant.written.size(), 2U);
+  EXPECT_THAT(plant.sent(), ElementsAre(Span{0, 6}, Span{2, 4}));
 }
 
 TEST(ReadingAhead, CountsTheAgeFromWhenTheReadWentOut) {

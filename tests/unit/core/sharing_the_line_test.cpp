@@ -93,8 +93,16 @@ TEST(AnInterval, StarvesNobodyOfAnyPriority) {
   }
 }
 
+/// No read is merged before that.
+void answer_alone(Plant& plant, const std::vector<const char*>& reads) {
+  for (const char* read : reads) plant.time_of(read);
+  plant.run_for(100ms);
+  plant.written.clear();
+}
+
 TEST(Sharing, MergesTouchingReadsButNotAcrossAHoleOrAWrite) {
   Plant plant(sharing(ShareReads::adjacent));
+  answer_alone(plant, {"03 0000 0002", "03 0009 0001", "03 0002 0001", "03 0001 0001"});
   plant.ask(2, "03 0000 0001");
   plant.ask(1, "03 0000 0002");
   plant.ask(1, "03 0009 0001");
@@ -120,6 +128,7 @@ TEST(Sharing, GivesNoReadTheLateReplyToATryFromBeforeItWasAsked) {
 
 TEST(Sharing, CutsCoilsAtAnyBit) {
   Plant plant(sharing(ShareReads::adjacent));
+  answer_alone(plant, {"01 0000 0005", "01 0005 000D"});
   plant.ask(2, "03 0000 0001");
   plant.ask(1, "01 0000 0005");
   EXPECT_EQ(plant.await(plant.ask(1, "01 0005 000D")).pdu,
@@ -129,6 +138,7 @@ TEST(Sharing, CutsCoilsAtAnyBit) {
 
 TEST(Sharing, RedoesAFailedMergeApart) {
   Plant plant(sharing(ShareReads::adjacent));
+  answer_alone(plant, {"03 0009 0001", "03 000A 0001"});
   plant.devices[0].size = 10;
   plant.ask(2, "03 0000 0001");
   const auto& good = plant.ask(1, "03 0009 0001");
@@ -151,6 +161,8 @@ TEST(Sharing, MergesAgainWhileAReadThatWasLostOnceIsPolled) {
   Plant plant(sharing(ShareReads::adjacent));
   plant.lose_a_reply("03 0000 0001");
   for (int poll = 0; poll < 10; ++poll) plant.await(plant.ask(1, "03 0000 0001"));
+  answer_alone(plant, {"03 0064 0001", "03 0065 0001"});
+  plant.await(plant.ask(1, "03 0000 0001"));
   plant.written.clear();
   plant.ask(1, "03 0064 0001");
   EXPECT_TRUE(plant.is_right(plant.ask(1, "03 0065 0001"), "03 0065 0001"));

@@ -30,7 +30,7 @@ Block Values::widen(Block block, const Block& read, const ReadCosts& costs, Dura
   polls_.forget_old(now);
   // In a master's first cycle, only the reads behind this one are known.
   Poll* const own = polls_.find(read);
-  if (own == nullptr) return block;
+  if (own == nullptr || own->cuts.is_open()) return block;
   own->note_missing();
   limit = std::min(limit, max_age_ * 3 / 4);  // or the values would expire before they are used
 
@@ -42,7 +42,7 @@ Block Values::widen(Block block, const Block& read, const ReadCosts& costs, Dura
       if (!wider || other == read) continue;
       gain -= in_seconds(costs.of(*wider) - costs.of(reach));
       reach = *wider;
-      if (kept_.newest_covering(other, now) != nullptr) continue;
+      if (kept_.exactly(other, now) != nullptr || !may_cut(other, reach)) continue;
       poll.note_missing();
       gain += poll.chance(own->last_asked(), max_age_) * in_seconds(costs.of(other));
       if (gain <= 0) continue;
@@ -88,6 +88,10 @@ Values::Refresh Values::next_refresh(const ReadCosts& costs, Time now) {
   if (next_refresh_ && now < next_refresh_->due) return *next_refresh_;
   polls_.forget_old(now);
   next_refresh_ = Refresh{};
+  for (const auto& [read, poll] : polls_.all()) {
+    const bool is_active = poll.last_asked() > now - Polls::active_for;
+    if (poll.cuts.is_open() && is_active) return *(next_refresh_ = {read, now});
+  }
   std::vector<Group> polled = groups(costs, now - Polls::active_for, now);
   // Periods count in steps of four, so that jitter seldom changes the choice.
   std::ranges::stable_sort(polled, std::greater(), [](const Group& one) {

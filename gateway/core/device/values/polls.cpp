@@ -38,6 +38,11 @@ Poll* Polls::find(const Block& read) {
   return found == polls_.end() ? nullptr : &found->second;
 }
 
+const Poll* Polls::find(const Block& read) const {
+  const auto found = polls_.find(read);
+  return found == polls_.end() ? nullptr : &found->second;
+}
+
 Poll* Polls::learn(const Block& read, Time now) {
   if (Poll* known = find(read)) return known;
   if (polls_.size() >= max_polls) {

@@ -8,6 +8,7 @@
 #include "common/base/time.hpp"
 #include "common/modbus/blocks.hpp"
 #include "config/settings.hpp"
+#include "gateway/core/device/values/cut_check.hpp"
 
 namespace rtugate {
 
@@ -27,6 +28,7 @@ class Poll {
   /// A running mean of the time between its requests.
   Duration period() const { return period_; }
 
+  CutCheck cuts;
   /// When a read that covers it last went out.
   Time last_fetched = long_ago;
   Duration fetch_took{};
@@ -57,6 +59,7 @@ class Polls {
 
   /// Null if it is not known.
   Poll* find(const Block& read);
+  const Poll* find(const Block& read) const;
   /// Null if there is no room. An active poll never makes room, or a long cycle would only ever
   /// know the reads that are behind it.
   Poll* learn(const Block& read, Time now);
@@ -65,6 +68,7 @@ class Polls {
   void clear() { polls_.clear(); }
 
   const std::map<Block, Poll>& all() const { return polls_; }
+  std::map<Block, Poll>& all() { return polls_; }
   /// Those of a table that begin at these addresses or between them.
   auto starting(Table table, int from, int to) {
     const auto address = [](int any) {

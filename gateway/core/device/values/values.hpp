@@ -31,7 +31,8 @@ struct ReadCosts {
 ///
 /// The gateway may send a read of its own, for a block that covers those of masters: reads that
 /// are waiting (merging), reads that usually come next (reading ahead), or reads whose values are
-/// getting old (refreshing). Each master's reply is cut from that one, at once or from memory.
+/// getting old (refreshing). Each master's reply is cut from that one, at once or from memory,
+/// if its `CutCheck` allows that.
 class Values {
  public:
   struct Recalled {
@@ -50,12 +51,23 @@ class Values {
 
   /// The reply from memory, if there is one.
   std::optional<Recalled> recall(Bytes read, Time now) const;
-  /// Keeps the reply, if it is a normal one of the predicted length.
+  /// For a read that has gone out as a master made it. Only a normal reply of the predicted length
+  /// counts.
   void keep(Bytes read, Bytes reply, Time went_out, Time now);
+  /// For an overheard write that has been carried out.
+  void keep_written(Bytes write, Time went_out, Time now);
   void forget() { kept_.clear(); }
+  void forget(const Block& block, Time now) { kept_.forget(block, now); }
 
-  /// A master's read has had this reply. False if that teaches nothing.
+  /// A master's read has had this reply. False if `blocks` has no use for that.
   bool answered(const Request& request, Bytes reply, bool was_in_memory, Time now);
+
+  /// Whether a cut from such a block may do for the read.
+  bool may_cut(const Block& read, const Block& whole) const;
+  /// A waiting read's part of the reply to a read of the gateway's own, unless it must go out
+  /// alone.
+  std::optional<Pdu> cut(const Block& read, const Block& whole, Bytes reply, Time went_out,
+                         Time now);
 
   /// The block that covers both, if they are at most `max_hole` apart and it may be read.
   std::optional<Block> join(const Block& a, const Block& b, int max_hole, Time now) const;
@@ -82,24 +94,39 @@ class Values {
     Duration shortest_period = Duration::max();
   };
 
-  bool learns() const { return reads_ahead_ || refreshes_; }
+  struct Fetch {
+    Block block;
+    Bytes reply;
+    Time went_out;
+    KeptValues::Source source;
+    std::optional<Block> zeros = zeros_at_end(block, reply);
+  };
+
+  bool learns() const { return reads_ahead_ || refreshes_ || merges_; }
   std::optional<Block> join_within(const Block& a, const Block& b, const ReadCosts& costs,
                                    Duration limit, Time now) const;
   std::vector<Group> groups(const ReadCosts& costs, Time asked_since, Time now) const;
   void note_fetch(const Block& block, Time went_out, Time now);
   void own_read_failed(const Block& block, Bytes reply, Purpose purpose, Time went_out, Time now);
-  void keep_without_holes(const Block& block, Bytes reply, Time went_out, Time now);
+  /// False if the device has once filled such a block with zeros, and seems to have done so again.
+  bool take(const Fetch& fetch, Time now);
+  std::optional<Pdu> cut(const Fetch& fetch, const Block& read, Poll& poll, Time now);
+  void store(const Block& block, Bytes reply, const Fetch& fetch, Time now);
+  void distrust(const CutCheck::Filled& filled, const Block& found_by, Time now);
+  void repeat_a_check(Time now);
 
   Duration max_age_{};
   bool reads_ahead_ = false;
   bool refreshes_ = false;
-  bool serves_parts_ = false;
+  bool merges_ = false;
+  bool is_overheard_ = false;
   int max_hole_ = 0;
 
   KeptValues kept_;
   Polls polls_;
   LengthLimits limits_;
   ReadTimes times_;
+  Time next_check_ = never;
   /// Nothing if it has to be worked out anew.
   std::optional<Refresh> next_refresh_;
 };

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <optional>
+
+#include "common/base/time.hpp"
+#include "common/modbus/blocks.hpp"
+#include "gateway/core/device/read_records.hpp"
+
+namespace rtugate {
+
+/// Whether one read may be answered with a cut from a longer one. Some devices answer by a read's
+/// start or length, so a cut is first held against what the read brings alone:
+///
+///     alone   cut   alone again
+///       A      A                  it may be cut from that block, and from smaller ones
+///       A      B       B or C     the value has changed; likewise
+///       A      B       A          it is in doubt for blocks of that length
+///       A      0       C          likewise
+///
+/// A value that flickers looks like the third row now and then, so each further block is compared
+/// too.
+class CutCheck {
+ public:
+  /// False if the read must go out alone instead. `zeros` is the end of the block that has nothing
+  /// else.
+  bool passes(const Block& whole, Bytes cut, const std::optional<Block>& zeros);
+  /// A block whose end the device seems to have filled with zeros.
+  struct Filled {
+    Block whole;
+    Block zeros;
+  };
+  std::optional<Filled> answered_alone(const Block& read, Bytes reply, Time now);
+
+  /// It has to go out alone before it is cut again.
+  bool is_open() const { return open_.has_value(); }
+  void drop() { open_.reset(); }
+  /// Zero against zero shows nothing, so its next cut is checked whatever it is.
+  void repeat(Time now);
+  void doubt(const Block& whole);
+
+  bool has_been_cut() const { return longest_ > 0 || doubts_ > 0; }
+  Time checked_at() const { return checked_at_; }
+  bool is_in_doubt(const Block& whole) const {
+    return doubts_ > 0 && whole.count >= doubted_length_;
+  }
+  /// Such a block is not worth fetching for it.
+  bool is_hopeless(const Block& whole) const {
+    return is_in_doubt(whole) && doubts_ == max_doubts && !is_due_;
+  }
+
+ private:
+  static constexpr int max_doubts = 3;
+
+  struct Value {
+    Digest digest = 0;
+    bool is_zero = false;
+
+    static Value of(Bytes reply);
+    bool operator==(const Value&) const = default;
+  };
+
+  struct Open {
+    Block whole;
+    Value cut;
+    std::optional<Block> zeros;
+  };
+
+  void trust(const Block& whole);
+
+  Value alone_;
+  std::optional<Open> open_;
+  /// It is cut from blocks between these addresses, up to that length.
+  int first_ = 0xFFFF;
+  int last_ = 0;
+  int longest_ = 0;
+  int doubted_length_ = 0;
+  /// So many checks must pass to end the doubt.
+  int doubts_ = 0;
+  bool is_due_ = false;
+  Time checked_at_ = long_ago;
+};
+
+}  // namespace rtugate
