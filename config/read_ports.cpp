@@ -67,10 +67,11 @@ Echo read_echo(const Node& node) {
 }
 
 Lengths read_lengths(const Object& object, Framing framing) {
-  if (framing != Framing::mbap)
-    object.forbid({"lengths"}, R"(it goes with "framing": "mbap" only)");
   const auto node = object["lengths"];
-  return node ? read_word<Lengths>(*node, {"checked", "ignored"}) : Lengths::checked;
+  if (!node) return Lengths::checked;
+  const auto lengths = read_word<Lengths>(*node, {"checked", "ignored"});
+  if (framing != Framing::mbap) node->fail(R"(it goes with "framing": "mbap" only)");
+  return lengths;
 }
 
 std::string port_key(const LineSettings& line) {

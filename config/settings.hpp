@@ -152,6 +152,9 @@ struct LineSettings {
   std::string port_name() const {
     return far_end ? to_string(*far_end) + (is_udp ? "/udp" : "") : serial;
   }
+  /// Whether a master's request to address 0 is a broadcast, and no read of overheard ones.
+  bool takes_broadcasts() const { return broadcast && overheard_writes == OverheardWrites::forget; }
+
   bool replies_name_their_request() const {
     return framing == Framing::mbap && transaction_ids == TransactionIds::checked;
   }

@@ -46,7 +46,8 @@ LineDirectory Lines::commit(const std::vector<LineSettings>& lines, const KnownP
     line.name = settings.name;
     line.port = settings.port_name();
     line.shelf = ports.shelf_of(index);
-    directory.emplace(line.name, LineEntry{line.name, line.worker.get(), settings.broadcast});
+    directory.emplace(line.name,
+                      LineEntry{line.name, line.worker.get(), settings.takes_broadcasts()});
   }
   return directory;
 }

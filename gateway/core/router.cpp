@@ -1,5 +1,6 @@
 #include "gateway/core/router.hpp"
 
+#include <algorithm>
 #include <mutex>
 
 #include "common/modbus/functions.hpp"
@@ -57,8 +58,8 @@ Router::Router(const std::vector<RouteSettings>& routes, const LineDirectory& li
         Destination& destination = by_unit_[unit];
         for (const std::string& name : route.lines) destination.lines.push_back(lines.at(name));
         destination.address = static_cast<Address>(unit + route.offset);
-        destination.is_broadcast =
-            destination.address == broadcast_address && destination.lines.front().broadcasts;
+        destination.is_broadcast = destination.address == broadcast_address &&
+                                   std::ranges::any_of(destination.lines, &LineEntry::broadcasts);
         destination.acknowledge = route.broadcast_reply;
       }
     }

@@ -71,7 +71,7 @@ class ScriptedLine {
                     Duration held_back = {}) {
     Answer& answer = answers_.emplace_back();
     const auto target = static_cast<std::uint8_t>(address);
-    const bool is_broadcast = address == 0 && line.settings().broadcast;
+    const bool is_broadcast = address == 0 && line.settings().takes_broadcasts();
     line.submit({who, Unit{target}, Address{target}, is_broadcast, Pdu(pdu), now - held_back,
                  Completion([this, &answer](const Result& result) {
                    answer = {result.outcome, data_of(result.reply), now, answer.completions + 1};

@@ -187,7 +187,7 @@ void Devices::answered(const Request& request, Bytes reply, bool was_in_memory, 
 }
 
 void Devices::forget_values() {
-  for (auto& [address, device] : memory_.devices) device.values().forget();
+  for_all_values([](Values& values) { values.forget(); });
 }
 
 void Devices::report(Time now) {

@@ -70,6 +70,9 @@ class Devices {
   Refresh next_refresh(const std::function<bool(Address)>& is_waiting_for, Time now);
   /// A master's read has had this reply.
   void answered(const Request& request, Bytes reply, bool was_in_memory, Time now);
+  void for_all_values(const auto& change) {
+    for (auto& [address, device] : memory_.devices) change(device.values());
+  }
   void forget_values();
   bool any_keeps_values() const { return any_keeps_values_; }
   /// Tells the observer of learned blocks, if it is `next_report`.

@@ -60,8 +60,10 @@ void Overhearing::heard_request(const HeardFrame& frame, Bytes pdu) {
   give_up(frame.began);
   report(frame, std::nullopt, true);
   open_ = {frame.address, Pdu(pdu), frame.began, frame.ended};
-  if (!is_read(pdu)) note_write(frame.address);
+  const auto written = applies_writes() ? block_written(pdu) : std::nullopt;
+  if (!is_read(pdu)) note_write(frame.address, written, frame.ended);
   if (frame.address == broadcast_address && line_.settings.broadcast) {
+    if (written) devices_[broadcast_address].values().keep_written(pdu, frame.began, frame.ended);
     report(*std::exchange(open_, std::nullopt), Outcome::broadcast, nullptr);
   }
 }
@@ -137,7 +139,13 @@ void Overhearing::heard_reply(const HeardFrame& frame) {
     report(frame, fits ? Discard::doubtful : Discard::mismatch);
     return report(question, Outcome::doubtful, &frame);
   }
-  devices_[frame.address].values().keep(question.pdu, frame.pdu, question.began, frame.ended);
+  Values& values = devices_[frame.address].values();
+  values.keep(question.pdu, frame.pdu, question.began, frame.ended);
+  // A copy that comes later may be the master's repeat.
+  const bool is_in_time =
+      frame.began <= question.ended + line_.settings.device(frame.address).response_timeout;
+  if (applies_writes() && is_in_time && acknowledgement(question.pdu) == frame.pdu)
+    values.keep_written(question.pdu, question.began, frame.ended);
   report(frame, std::nullopt);
   report(question, is_exception(frame.pdu) ? Outcome::device_exception : Outcome::ok, &frame);
 }
@@ -172,11 +180,15 @@ void Overhearing::close_question(Time at) {
   report(*question, Outcome::timeout, nullptr);
 }
 
-void Overhearing::note_write(Address address) {
+void Overhearing::note_write(Address address, const std::optional<Block>& written, Time now) {
   for (auto& [other, unanswered] : unanswered_) {
     if (address == other || address == broadcast_address) unanswered.note_write();
   }
-  address == broadcast_address ? devices_.forget_values() : devices_[address].values().forget();
+  const auto forget = [&](Values& values) {
+    written ? values.forget(*written, now) : values.forget();
+  };
+  address == broadcast_address ? devices_.for_all_values(forget)
+                               : forget(devices_[address].values());
 }
 
 void Overhearing::report(const HeardFrame& frame, std::optional<Discard> discarded,

@@ -55,7 +55,9 @@ class Overhearing {
   void give_up(Time at);
   /// Ends it without a value, and awaits no reply.
   void close_question(Time at);
-  void note_write(Address address);
+  /// Without `written`, it may have changed anything.
+  void note_write(Address address, const std::optional<Block>& written = {}, Time now = {});
+  bool applies_writes() const { return line_.settings.overheard_writes == OverheardWrites::apply; }
   void report(const HeardFrame& frame, std::optional<Discard> discarded, bool is_request = false);
   void report(const Question& question, Outcome outcome, const HeardFrame* reply);
 

@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <gtest/gtest.h>
 
 #include <fstream>
@@ -15,7 +16,7 @@ auto essence(const json& file) {
   const Settings settings = parse_configuration(file.dump(), "file")->settings;
   const ListenerSettings& listener = settings.listeners[0];
   return std::tuple(settings.lines, listener.max_connections, listener.idle_timeout,
-                    listener.framing, listener.routes[0].broadcast_reply,
+                    listener.framing, listener.lengths, listener.routes[0].broadcast_reply,
                     settings.masters[0].priority, settings.masters[0].access,
                     settings.masters[0].on_failure);
 }
@@ -26,13 +27,16 @@ TEST(TheSchemasDefaults, AreTheLoaders) {
     "lines": [{"name": "a", "tcp": "far:502"},
               {"name": "b", "serial": "b", "direction": {"control": "rts"}},
               {"name": "c", "serial": "c", "direction": {}},
-              {"name": "d", "tcp": "far:503", "framing": "mbap"}],
+              {"name": "d", "tcp": "far:503", "framing": "mbap"},
+              {"name": "e", "serial": "e", "listen_only": true, "cache_ms": 1}],
     "routes": [{"units": 0, "line": "a"}], "listeners": [{"listen": ":502"}], "masters": [{}]})");
   // For each section, and for the keys that cannot stand where its others do.
   const std::map<std::string, std::string> places{{"line", "/lines/0/"},
                                                   {"direction", "/lines/1/direction/"},
-                                                  {"control", "/lines/2/direction/"},
-                                                  {"transaction_ids", "/lines/3/"},
+                                                  {"direction.control", "/lines/2/direction/"},
+                                                  {"line.transaction_ids", "/lines/3/"},
+                                                  {"line.lengths", "/lines/3/"},
+                                                  {"line.overheard_writes", "/lines/4/"},
                                                   {"route", "/routes/0/"},
                                                   {"listener", "/listeners/0/"},
                                                   {"master", "/masters/0/"}};
@@ -42,9 +46,10 @@ TEST(TheSchemasDefaults, AreTheLoaders) {
          const auto& [key, schema] : keys.items()) {
       if (!schema.contains("default")) continue;
       json spelt_out = plain;
-      const std::string& place = places.at(places.contains(key) ? key : name);
+      const std::string whole_name = fmt::format("{}.{}", name, key);
+      const std::string& place = places.at(places.contains(whole_name) ? whole_name : name);
       spelt_out[json::json_pointer(place + key)] = schema["default"];
-      EXPECT_TRUE(essence(spelt_out) == essence(plain)) << name << '.' << key;
+      EXPECT_TRUE(essence(spelt_out) == essence(plain)) << whole_name;
       ++compared;
     }
   }
