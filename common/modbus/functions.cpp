@@ -158,6 +158,12 @@ bool is_well_formed(Bytes request) {
   return request.size() == function.request.fixed + data_bytes(function.table, quantity);
 }
 
+bool is_cut_short(Bytes request) {
+  if (function_of(request[0]).written.max_count <= 1) return false;
+  const Length length = request_length(request);
+  return length.kind == Length::Kind::need_more || length.bytes > request.size();
+}
+
 std::optional<Block> block_read(Bytes request) {
   return block_in(request, function_of(request[0]).read);
 }

@@ -65,6 +65,10 @@ bool is_read(Bytes request);
 /// Whether the function is a standard one, and the request's counts and length agree.
 bool is_well_formed(Bytes request);
 
+/// Whether it is a write of function 15, 16 or 23 that lacks its byte count, or is shorter than
+/// that.
+bool is_cut_short(Bytes request);
+
 /// What a well-formed request of function 1-4 or 23 reads, if the quantity is legal.
 std::optional<Block> block_read(Bytes request);
 /// The same for function 1-4 only, which change nothing.

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "common/modbus/pdu.hpp"
+#include "common/modbus/functions.hpp"
 
 // Modbus TCP puts an MBAP header before the PDU (TCP 3.1.3).
 namespace rtugate {
@@ -31,6 +31,8 @@ struct MbapFrame {
 };
 
 MbapFrame parse_mbap(Bytes stream);
+/// The same, where the PDU has this length, whatever the header says.
+MbapFrame parse_mbap(Bytes stream, Length pdu);
 
 Frame mbap_frame(std::uint16_t transaction, Unit unit, Bytes pdu);
 

@@ -28,8 +28,11 @@ std::optional<Pdu> reply_to(Bytes request, const Result& result, OnFailure on_fa
     case Outcome::not_heard:
       return failure(ExceptionCode::target_failed_to_respond);
     case Outcome::denied:
-    case Outcome::invalid:
       return exception_reply(request[0], ExceptionCode::illegal_function);
+    case Outcome::invalid:
+      return exception_reply(request[0], is_valid_function(request[0])
+                                             ? ExceptionCode::illegal_data_value
+                                             : ExceptionCode::illegal_function);
     case Outcome::abandoned:
       break;
   }

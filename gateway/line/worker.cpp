@@ -174,11 +174,11 @@ class Worker::Loop {
     const LineSettings& after = change.context.settings;
     const bool same_adapter = after.port_name() == before.port_name();
     // These apply only when the port is opened. A line that sends sets its wire for each frame.
-    const bool same_opening = same_adapter && after.framing == before.framing &&
-                              after.transaction_ids == before.transaction_ids &&
-                              after.direction == before.direction &&
-                              after.listen_only == before.listen_only &&
-                              (!after.listen_only || after.defaults.wire == before.defaults.wire);
+    const bool same_opening =
+        same_adapter && after.framing == before.framing &&
+        after.transaction_ids == before.transaction_ids && after.lengths == before.lengths &&
+        after.direction == before.direction && after.listen_only == before.listen_only &&
+        (!after.listen_only || after.defaults.wire == before.defaults.wire);
     if (after != before) {
       log::info("line {}: changed settings apply, {}", after.name, to_string(after.defaults.wire));
     }

@@ -52,6 +52,7 @@ std::optional<Outcome> Dispatcher::refusal_of(const Question& question,
   const auto rule = master_->rule();
   const bool is_broadcast = destination != nullptr && destination->is_broadcast;
   if (!rule || !permits(*rule, question.unit, is_broadcast, question.pdu)) return Outcome::denied;
+  if (is_cut_short(question.pdu)) return Outcome::invalid;
   if (destination == nullptr) return router_ ? Outcome::no_route : Outcome::port_down;
   return std::nullopt;
 }

@@ -21,6 +21,8 @@ class Intake {
 
   explicit Intake(Framing framing) : stream_(framing) {}
 
+  void set_lengths(Lengths lengths) { stream_.set_lengths(lengths); }
+
   /// For one more chunk.
   bool has_room() const { return backlog_.size() < max_chunks; }
   /// `last_byte_came` is given where it is known.

@@ -14,8 +14,23 @@ namespace {
 constexpr std::string_view bare_rtu =
     "it sent a bare RTU frame to a Modbus TCP listener; set the master to Modbus TCP, or give it a "
     "listener with \"framing\": \"rtu\"";
+constexpr std::string_view cut_short =
+    "it sent a write that is shorter than its values, which did not go out. If its header has the "
+    "wrong "
+    "length, set \"lengths\": \"ignored\" on the listener";
+constexpr std::string_view too_long = "it sent a write whose byte count is too large for any frame";
+
 /// How long an RTU frame may go on passing for the start of an MBAP one.
 constexpr Duration patience_with_rtu = 500ms;
+
+MbapFrame request_at_front(Bytes bytes, Lengths lengths) {
+  const MbapFrame frame = parse_mbap(bytes);
+  if (lengths == Lengths::checked || frame.kind != MbapFrame::Kind::modbus ||
+      !is_cut_short(frame.pdu))
+    return frame;
+  const MbapFrame longer = parse_mbap(bytes, request_length(bytes.subspan(mbap_header)));
+  return longer.kind == MbapFrame::Kind::bad_length ? frame : longer;
+}
 
 /// The size that the RTU request at the front gives itself; 0 if it does not tell.
 std::size_t claimed_size(Bytes bytes) {
@@ -91,7 +106,7 @@ std::optional<Question> RequestStream::next(Time now) {
 std::optional<Question> RequestStream::next_mbap(Time now) {
   using enum MbapFrame::Kind;
   while (!bytes_.empty()) {
-    const MbapFrame frame = parse_mbap(bytes_);
+    const MbapFrame frame = request_at_front(bytes_, lengths_);
     const std::size_t as_rtu = standard_size(bytes_);
     if (as_rtu > 0 && frame.kind != bad_length &&
         (frame.kind == other_protocol || standard_size(bytes_.view().subspan(as_rtu)) > 0)) {
@@ -108,6 +123,9 @@ std::optional<Question> RequestStream::next_mbap(Time now) {
     } else {
       Question question{frame.transaction, frame.unit, Pdu(frame.pdu), last_arrival_};
       drop(frame.size);
+      // Nothing tells its remainder from the next request.
+      if (is_cut_short(question.pdu))
+        failure_ = lengths_ == Lengths::checked ? cut_short : too_long;
       return question;
     }
     break;

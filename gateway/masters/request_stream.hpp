@@ -6,6 +6,7 @@
 
 #include "common/base/time.hpp"
 #include "common/modbus/pdu.hpp"
+#include "config/settings.hpp"
 
 namespace rtugate {
 
@@ -31,6 +32,8 @@ class RequestStream {
 
   explicit RequestStream(Framing framing) : framing_(framing) {}
 
+  void set_lengths(Lengths lengths) { lengths_ = lengths; }
+
   bool empty() const { return bytes_.empty(); }
   std::size_t room() const { return bytes_.room(); }
   void append(Bytes bytes, Time now);
@@ -55,6 +58,7 @@ class RequestStream {
   void fail(std::string_view otherwise);
 
   Framing framing_;
+  Lengths lengths_ = Lengths::checked;
   ByteBuffer<capacity> bytes_;
   Time last_arrival_ = long_ago;
   Time incomplete_since_ = never;

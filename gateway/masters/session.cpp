@@ -125,6 +125,7 @@ void Session::received(std::error_code error, std::size_t size) {
 }
 
 void Session::take_questions(Time now) {
+  intake_.set_lengths(listener_->settings.lengths);  // a reload may have changed it
   while (!open_.is_full()) {
     const auto question = intake_.next(now);
     if (!question) return;

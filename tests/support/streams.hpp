@@ -38,6 +38,7 @@ inline LineSettings parsing_line(Framing framing, bool is_tolerant) {
   settings.defaults.acknowledgements = Acknowledgements::lenient;
   if (framing == Framing::mbap) {
     settings.transaction_ids = TransactionIds::ignored;
+    settings.lengths = Lengths::ignored;
   } else {
     (settings.devices[Address{1}] = settings.defaults).reply_address.is_any = true;
   }

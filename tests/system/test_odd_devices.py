@@ -144,3 +144,19 @@ def test_a_master_that_wants_busy_gets_it_from_a_full_queue(site):
     master = Master(site.port)
     master.socket.sendall(b"".join(mbap(unit, unit, h(READ)) for unit in [1, 2, 3]))
     assert master.receive()[2] == h("83 06")
+
+
+def test_a_write_that_its_header_cuts_short_gets_03_or_with_the_key_goes_out_whole(site):
+    bus, write = site.bus(), h("10 0000 0002 04 0041 0042")
+    rules = [{"from": "127.0.0.9", "access": "read"}, {}]
+    site.start(bus.line, masters=rules)
+    for source, refusal in [("127.0.0.1", "90 03"), ("127.0.0.9", "90 01")]:
+        master = Master(site.port, source=source)
+        master.socket.sendall(h("0001 0000 0006 01") + write)
+        assert master.receive() == (1, 1, h(refusal)) and master.stream.read() == b""
+    wait_until(lambda: '"lengths": "ignored" on the listener' in site.log())
+    master = Master(site.port)
+    site.reload(bus.line, listener={"lengths": "ignored"})
+    master.socket.sendall(h("0001 0000 0006 01") + write)
+    assert master.receive() == (1, 1, write[:5]) and bus.heard() == [(1, write)]
+    assert master.ask(1, "03 0001 0001") == h("03 02 0042")

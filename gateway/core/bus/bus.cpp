@@ -48,7 +48,7 @@ void Bus::opened(Time now, bool same_adapter) {
   devices_.port_opened(now);
   silent_since_ = std::max(silent_since_, now);  // the last frame may still be going out
   paused_until_ = std::max(paused_until_, now + line_.settings.pause_after_connect);
-  broken_ = false;
+  broken_ = has_had_frame_ = false;
   mute_transactions_ = 0;
 }
 
@@ -194,6 +194,7 @@ void Bus::give_up(Time now) {
 Expectations Bus::expectations(Time now) const {
   Expectations result{awaited(), devices_, {}, std::numeric_limits<std::size_t>::max(), now};
   result.skipped = cut_off_bytes_ + (current_ ? current_->unexplained_bytes : 0);
+  result.is_new_connection = !has_had_frame_ && !line_.settings.is_udp;
   echo_.expect(result, buffer_.marked(), now);
   return result;
 }
@@ -214,6 +215,7 @@ void Bus::examine(Pause pause, Time now) {
 }
 
 void Bus::take(const Finding& finding, Time now) {
+  has_had_frame_ = true;
   if (finding.kind != Kind::cut_off) reply_until_ = long_ago;
   // A damaged echo looks just like a damaged reply, but the reply is still to come.
   const bool is_bad = finding.kind == Kind::damaged || finding.kind == Kind::cut_off;

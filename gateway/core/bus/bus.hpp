@@ -148,6 +148,7 @@ class Bus {
   /// reply.
   Time paused_until_ = long_ago;
   bool broken_ = false;
+  bool has_had_frame_ = false;
   int mute_transactions_ = 0;
 };
 

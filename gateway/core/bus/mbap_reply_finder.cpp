@@ -5,8 +5,8 @@
 #include "gateway/core/device/devices.hpp"
 
 // Each frame says how long it is, so the stream is followed from one to the next. Devices break
-// that in two ways that can be mended: by stray bytes between frames, and by a miscounted
-// exception.
+// that in ways that can be mended: by a greeting, by stray bytes between frames, by a miscounted
+// exception and, with a key, by any wrong length.
 namespace rtugate {
 namespace {
 
@@ -72,10 +72,58 @@ Finding lost_framing(Bytes received, const Expectations& expectations) {
   return {0, Kind::broken_stream, received.size()};
 }
 
+bool has_owed_id(Bytes header, const Expectations& expectations) {
+  return goes_by_ids(expectations) && expectations.devices.debtor_of(word_at(header, 0));
+}
+
+/// With "lengths": "ignored". Nothing if no header is near enough.
+std::optional<Finding> find_by_pdu(Bytes received, Pause pause, const Expectations& expectations) {
+  for (std::size_t start = 0; start <= max_bytes_before_header && start + 4 <= received.size();
+       ++start) {
+    const Bytes bytes = received.subspan(start);
+    if (word_at(bytes, 2) != 0 || !(has_owed_id(bytes, expectations) || may_be_header(bytes)))
+      continue;
+    const MbapFrame frame = bytes.size() > mbap_header
+                                ? parse_mbap(bytes, reply_length(bytes.subspan(mbap_header)))
+                                : MbapFrame{MbapFrame::Kind::need_more};
+    if (frame.kind == MbapFrame::Kind::modbus)
+      return frame_at(start, bytes.first(frame.size), expectations);
+    if (frame.kind != MbapFrame::Kind::need_more) break;
+    if (pause == Pause::final) return lost_framing(received, expectations);
+    return Finding{.under_way = Finding::UnderWay::current};
+  }
+  return std::nullopt;
+}
+
+/// On a new connection: how many bytes stand before the first that may begin the awaited reply. It
+/// takes the id or the function, so that a reply in which one of them is odd is still seen as such.
+std::size_t greeting_in(Bytes received, const Expectations& expectations) {
+  const bool believes_length = expectations.devices.line().lengths == Lengths::checked;
+  const auto may_begin_reply = [&](Bytes bytes) {
+    const bool has_id = bytes.size() >= 2 && has_owed_id(bytes, expectations);
+    if (!may_be_header(has_id && !believes_length
+                           ? bytes.first(std::min<std::size_t>(bytes.size(), 4))
+                           : bytes))
+      return false;
+    return has_id || bytes.size() <= mbap_header ||
+           (bytes[mbap_header] & ~exception_flag) == expectations.current->pdu[0];
+  };
+  std::size_t size = 0;
+  while (!may_begin_reply(received.subspan(size))) ++size;
+  return size;
+}
+
 }  // namespace
 
 Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expectations) {
   const bool is_asking = expectations.current != nullptr;
+  if (is_asking && expectations.is_new_connection) {
+    if (const std::size_t greeting = greeting_in(received, expectations))
+      return {.noise = greeting};
+  }
+  if (expectations.devices.line().lengths == Lengths::ignored) {
+    if (const auto found = find_by_pdu(received, pause, expectations)) return *found;
+  }
   const auto start = stray_bytes(received);
   if (!start)
     return is_asking ? lost_framing(received, expectations) : Finding{.noise = received.size()};

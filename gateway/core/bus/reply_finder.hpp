@@ -33,6 +33,8 @@ struct Expectations {
   std::size_t skipped = 0;
   /// The adapter is known to echo.
   bool echo_is_certain = false;
+  /// No frame has come on it yet.
+  bool is_new_connection = false;
 };
 
 struct Finding {

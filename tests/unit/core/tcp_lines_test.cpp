@@ -33,6 +33,45 @@ TEST(TcpDevice, DropsAStaleReplyByItsTransactionId) {
   EXPECT_EQ(next.pdu, hex("03 02 1234"));
 }
 
+TEST(TcpDevice, MayGreetEachConnectionWithAnything) {
+  for (const Data& greeting : {hex("57 65 6C 63 6F 6D 65"), hex("4F 4B 0D 0A"),
+                               hex("0A 0B 00 00 00 20 01 10"), Data(600, '*')}) {
+    for (const std::size_t piece : {1, 1000}) {
+      ScriptedLine bus(tcp_line(Framing::mbap));
+      for (int connection = 0; connection < 6; ++connection) {
+        const auto& write = bus.ask(1, "06 0000 0001");
+        const Data all = greeting + bus.written.back().frame;
+        for (std::size_t at = 0; at < all.size(); at += piece) {
+          bus.hear(100us, data_of(Bytes(all).subspan(at, std::min(piece, all.size() - at))));
+        }
+        EXPECT_EQ(write.outcome, Outcome::ok) << to_hex(greeting) << " in pieces of " << piece;
+        reconnect(bus, 10ms);
+        bus.run_for(10ms);
+      }
+    }
+  }
+}
+
+TEST(TcpDevice, WithAWrongLengthIsUnderstoodOnlyWithTheKey) {
+  for (const Lengths lengths : {Lengths::checked, Lengths::ignored}) {
+    for (const int claimed : {0, 6, 200, 0x0900}) {
+      for (const auto& [read, reply] :
+           {std::pair{"03 0000 0001", "03 02 1234"}, {"03 0000 0003", "03 06 0001 0002 0003"}}) {
+        LineSettings settings = tcp_line(Framing::mbap);
+        settings.lengths = lengths;
+        ScriptedLine bus(settings);
+        const auto& answer = bus.ask(1, read);
+        Data frame = mbap(1, reply);
+        frame[4] = static_cast<std::uint8_t>(claimed >> 8);
+        frame[5] = static_cast<std::uint8_t>(claimed);
+        for (const std::uint8_t byte : frame) bus.hear(1ms, {byte});
+        EXPECT_EQ(bus.await(answer).pdu, lengths == Lengths::ignored ? hex(reply) : Data())
+            << claimed << ", " << read;
+      }
+    }
+  }
+}
+
 TEST(TcpDevice, GetsAReadAgainAfterAReconnectButNeverAWrite) {
   ScriptedLine bus(tcp_line(Framing::mbap));
   const auto& read = bus.ask(1, "03 0000 0001");

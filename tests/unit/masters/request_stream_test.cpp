@@ -27,6 +27,30 @@ TEST(AHalfSentRequest, HasTenSecondsHoweverItTrickles) {
   EXPECT_EQ(stream.failure(), "it sent only part of a request");
 }
 
+TEST(AWriteThatItsHeaderCutsShort, EndsTheStreamSinceItsValuesCouldPassForARequest) {
+  RequestStream stream(Framing::mbap);
+  stream.append(hex("0001 0000 0007 01 10 0000 0006 0C  0002 0000 0006 01 06 0000 0001"),
+                first_byte);
+  EXPECT_TRUE(is_cut_short(next_pdu(stream, first_byte)));
+  EXPECT_EQ(next_pdu(stream, first_byte), Data());
+  EXPECT_THAT(stream.failure(), testing::HasSubstr(R"("lengths": "ignored")"));
+}
+
+TEST(AWriteThatItsHeaderCutsShort, IsWholeWithTheKeyHoweverItIsSplit) {
+  for (const char* pdu :
+       {"10 0000 0002 04 0041 0042", "0F 0000 000A 02 FF03", "17 0000 0001 0000 0001 02 0007"}) {
+    RequestStream stream(Framing::mbap);
+    stream.set_lengths(Lengths::ignored);
+    std::vector<Data> requests;
+    for (const std::uint8_t byte :
+         hex("0001 0000 0006 01") + hex(pdu) + hex("0002 0000 0003 01 03 00")) {
+      stream.append(Data{byte}, first_byte);
+      if (const Data next = next_pdu(stream, first_byte); !next.empty()) requests.push_back(next);
+    }
+    EXPECT_THAT(requests, testing::ElementsAre(hex(pdu), hex("03 00")));
+  }
+}
+
 TEST(RtuOverTcp, WaitsForTheRestOfASplitFrame) {
   RequestStream stream(Framing::rtu);
   const Data frame = rtu(1, "10 0000 0002 04 0001 0002");
