@@ -21,10 +21,15 @@ struct Quirks {
   std::optional<Address> answers_as;
   Acknowledgement acknowledgement = Acknowledgement::standard;
   Loopback loopback = Loopback::echoed;
+  /// Of its serial server, in Telnet mode.
+  bool doubles_ff = false;
+
   // The rest is for a Modbus TCP device.
   Id id = Id::echoed;
   /// The header of an exception counts one byte too many.
   bool miscounts_exceptions = false;
+  /// Each header claims this length.
+  std::optional<std::uint8_t> claimed_length;
   /// So many bytes follow each reply, as where a bridge leaves the CRC on.
   std::size_t stray_bytes = 0;
 };

@@ -40,6 +40,7 @@ void Line::received(Bytes bytes, Time now) {
 
 void Line::port_opened(Time now, bool same_adapter) {
   port_ = PortState::up;
+  opened_at_ = now;
   port_problem_.clear();
   has_heard_device_ = is_connection_spent_ = false;
   closing_habit_.opened();
@@ -54,6 +55,8 @@ void Line::port_reopening(Time now) {
 
 /// Values are kept through that, since some far ends close after each reply.
 void Line::far_end_closed(Time now) {
+  if (now < opened_at_ + settings().pause_after_connect)
+    context_.observer->closed_early(now - opened_at_, now);
   close(PortState::opening, now);
   closing_habit_.far_end_closed(now);
 }

@@ -103,6 +103,7 @@ class Line : private Bus::Owner {
   Queue queue_{context_, devices_};
   Overhearing overhearing_{context_, devices_};
   PortState port_ = PortState::opening;
+  Time opened_at_ = long_ago;
   std::string port_problem_;
   bool is_blocked_ = false;
   bool stopping_ = false;

@@ -188,6 +188,8 @@ class LineObserver {
 
   /// `problem` is empty when the port is up.
   virtual void port_changed(bool /*up*/, std::string_view /*problem*/) {}
+  /// The far end has closed a connection so soon, before `pause_after_connect` was over.
+  virtual void closed_early(Duration /*after*/, Time /*at*/) {}
   /// `automatic` while it is not known whether the adapter echoes.
   virtual void echo_changed(Echo /*echo*/) {}
   virtual void device_changed(Address /*address*/, DeviceState /*state*/) {}

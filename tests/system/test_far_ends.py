@@ -2,6 +2,7 @@
 
 import socket
 import threading
+import time
 
 import pytest
 from harness import PATIENCE, READ, VALUE, Master, Site, free_port, h, mbap, wait_until
@@ -136,3 +137,13 @@ def test_one_gateway_behind_another(site, framing):
         assert bus.heard().count((1, h(WRITE))) == 1
     finally:
         inner.close()
+
+
+def test_a_far_end_that_closes_within_the_pause_gets_advice(site):
+    def close_soon(link, _):
+        time.sleep(0.3)
+
+    site.start({**TcpDevice(answer, close_soon).line, "pause_after_connect_ms": 60000})
+    wait_until(lambda: site.status()["advice"])
+    [advice] = site.status()["advice"]
+    assert advice["kind"] == "closes_early" and '"pause_after_connect_ms"' in advice["text"]

@@ -263,3 +263,15 @@ def test_a_line_that_only_listens_serves_and_shows_what_it_hears(site):
         wire.say(rtu(1, "06 0100 0001"))
         wait_until(lambda: master.ask(1, READ) == h("83 0B"))
         assert not select.select([wire.descriptor], [], [], 0)[0]
+
+
+def test_overheard_broadcasts_are_read_as_address_0_with_the_key(site):
+    with closing(Wire(site)) as wire:
+        master = start(site, {"name": "a", "serial": str(wire.link), "listen_only": True,
+                              "cache_ms": 600_000, "overheard_writes": "apply"},
+                       routes=[{"units": 9, "line": "a", "address": 0}])
+        wire.say(rtu(0, "10 07D0 0002 04 0001 0002"))
+        wait_until(lambda: master.ask(9, "03 07D1 0001") == h("03 02 0002"))
+        assert master.ask(9, "06 0000 0001") == h("86 0A")
+        device, = site.status()["lines"][0]["devices"]
+        assert (device["address"], device["heard"][0]["first"]) == (0, 2000)

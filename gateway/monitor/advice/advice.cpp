@@ -8,26 +8,18 @@
 #include "common/modbus/request_words.hpp"
 #include "gateway/core/bus/framing_rules.hpp"
 #include "gateway/core/device/pace.hpp"
+#include "gateway/monitor/advice/line_advice.hpp"
+#include "gateway/monitor/advice/trials.hpp"
 
 namespace rtugate {
 namespace {
 
 // The most that the loader takes.
 constexpr long max_timeout_ms = 600'000;
-constexpr long max_gap_ms = 60'000;
 constexpr long max_answer_within_ms = 3'600'000;
 constexpr long max_cache_ms = 3'600'000;
-constexpr int max_retries = 20;
-
-long rounded_up(double milliseconds) { return std::lround(std::ceil(milliseconds / 50)) * 50; }
 
 long timeout_for(double needed) { return std::min(rounded_up(1.5 * needed), max_timeout_ms); }
-
-long longer_gap(const DeviceSettings& device) {
-  return std::min(rounded_up(2 * in_milliseconds(device.effective_gap())), max_gap_ms);
-}
-
-int one_more(int retries) { return std::min(retries + 1, max_retries); }
 
 std::string excerpt(Bytes bytes) {
   constexpr std::size_t most = 16;
@@ -55,25 +47,19 @@ std::string about_ids(double lateness) {
                      text, lateness, timeout_for(lateness));
 }
 
-std::string about_line(Symptom symptom, const LineSettings& line) {
-  if (symptom == Symptom::echo) {
-    return R"(The adapter echoes every request. Set "echo": true on the line, so that a slow echo )"
-           R"(of a write cannot pass for its acknowledgement.)";
-  }
-  return fmt::format(
-      "There are requests on the bus that the gateway did not send. A second master is "
-      "connected; remove it, or let it go through the gateway. Or the adapter echoes very late; "
-      R"(then set "echo": true and "gap_ms": {} on the line.)",
-      longer_gap(line.defaults));
-}
-
 std::string about_garbage(const Sign& sign, const LineSettings& line, const Wire& wire) {
   if (line.framing == Framing::mbap) {
     const bool has_key = line.transaction_ids == TransactionIds::ignored;
-    return fmt::format(
-        R"(answers with bytes that are not Modbus TCP: {}. If the far end is a serial server that )"
-        R"(passes frames unchanged, set "framing": "rtu" on the line{}.)",
-        excerpt(sign.bytes), has_key ? R"(, without "transaction_ids")" : "");
+    const std::string framing = fmt::format(
+        R"(the far end is a serial server that passes frames unchanged: set "framing": "rtu" on the line{})",
+        has_key ? R"(, without "transaction_ids")" : "");
+    const std::string chatter =
+        "the far end sends a heartbeat or a name of its own: turn that off in it";
+    const bool is_text = std::ranges::all_of(
+        sign.bytes, [](int byte) { return std::isprint(byte) || std::isspace(byte); });
+    return fmt::format("answers with bytes that are not Modbus TCP: {}. Either {}. Or {}.",
+                       excerpt(sign.bytes), is_text ? chatter : framing,
+                       is_text ? framing : chatter);
   }
   const char* bias =
       sign.detail > 0
@@ -96,9 +82,9 @@ std::string about_cut_off(double size, const LineSettings& line, const DeviceSet
   const double patience = in_milliseconds(rules_of(line.framing).patience_in_frame(device));
   return fmt::format(
       R"(breaks off its replies, the last after {} byte{}. Either it pauses in them for over )"
-      R"({:.0f} ms: set "response_timeout_ms": {} for it. Or their end is lost: check its power )"
+      R"({:.0f} ms: {}. Or their end is lost: check its power )"
       R"(supply and {}.)",
-      size, size == 1 ? "" : "s", patience, timeout_for(2 * patience),
+      size, size == 1 ? "" : "s", patience, try_timeout(device),
       line.framing == Framing::mbap ? "the network" : "the wiring");
 }
 
@@ -120,6 +106,32 @@ std::string about_impatience(double patience, double slowest_reply) {
       R"({} The device itself takes up to {:.0f} ms, so raise the master's timeout to {} ms. Only )"
       R"(then set "answer_within_ms": {} in its rule in "masters".)",
       text, slowest_reply, timeout, within(static_cast<double>(timeout)));
+}
+
+/// A request may have to wait for two others. Beyond that the line is too full, whatever the
+/// deadline.
+std::string about_deadline(double deadline, double slowest_reply) {
+  const std::string text = fmt::format(
+      R"(answers, but after the {:.0f} ms that "answer_within_ms" gives a master, which gets 0x0B and is counted )"
+      "under timeout. The device takes up to {:.0f} ms, and a request also waits for the line.",
+      deadline, slowest_reply);
+  if (deadline >= 2.5 * slowest_reply)
+    return text + " So the line is too full: poll less, or raise that master's priority.";
+  const long within = std::min(rounded_up(3 * slowest_reply), max_answer_within_ms);
+  return fmt::format(
+      R"({} Raise the master's timeout to {} ms, and set "answer_within_ms": {} in its rule in "masters".)",
+      text, rounded_up(1.25 * static_cast<double>(within)), within);
+}
+
+std::string about_damage(bool is_usual, const DeviceSettings& device) {
+  const std::string shared =
+      "two devices have this address: disconnect one, and see whether it still answers";
+  const std::string disturbed =
+      "the line is disturbed: check the termination and the device's wiring, and meanwhile " +
+      try_error_retries(device);
+  return fmt::format("{} answers twice or with a bad checksum. Either {}. Or {}.",
+                     is_usual ? "often" : "sometimes", is_usual ? shared : disturbed,
+                     is_usual ? disturbed : shared);
 }
 
 std::string about_lateness(double lateness, const DeviceSettings& device) {
@@ -174,28 +186,39 @@ std::string about_serial_master(const Observation& seen, const DeviceSettings& d
   const std::string text = fmt::format(
       R"(is answered too late for the serial master of the listener "{}", which is taken to have moved on after {:.0f} ms.)",
       seen.sign.listener, waited);
-  const std::string patience = fmt::format(
-      R"(raise the master's timeout to {0} ms, and set "answer_within_ms": {0} in its rule in "masters".)",
-      std::min(rounded_up(2 * std::max(waited, seen.slowest_reply)), max_answer_within_ms));
+  const long needed = std::min(rounded_up(2 * seen.slowest_reply), max_answer_within_ms);
+  const std::string patience =
+      static_cast<double>(needed) > waited
+          ? fmt::format(
+                R"(raise the master's timeout to {0} ms, and set "answer_within_ms": {0} in its rule in "masters".)",
+                needed)
+          : fmt::format(
+                "raise that master's priority, or poll less: the device takes only {:.0f} ms, and "
+                "the rest is a wait for the line.",
+                seen.slowest_reply);
   DeviceSettings refreshed = device;
   refreshed.refresh = true;
   if (seen.symptom == Symptom::serial_write_too_late || !refreshed.is_refreshed()) {
     return fmt::format("{} Such a request cannot be answered from memory, so {}", text, patience);
   }
   // Each block is fetched twice in that time, and others need the line too.
-  const double cache = std::max(
-      {1000.0, 4 * seen.slowest_reply, (device.refresh ? 2 : 1) * in_milliseconds(device.cache)});
+  const double cache = std::max(1000.0, 4 * seen.slowest_reply);
+  if (device.refresh && in_milliseconds(device.cache) >= cache) {
+    return fmt::format(R"({} "refresh" is on already, which has not helped. So {})", text,
+                       patience);
+  }
   return fmt::format(
       R"({0} If a value may be {1} ms old, set "refresh": true and "cache_ms": {1} for it. Or {2})",
-      text, std::min(rounded_up(cache), max_cache_ms), patience);
+      text, std::min(rounded_up(std::max(cache, in_milliseconds(device.cache))), max_cache_ms),
+      patience);
 }
 
 /// For a device that may not have heard a request.
 std::string about_deafness(const DeviceSettings& device) {
   return fmt::format(
       R"(Or it misses a request that closely follows another device's reply, or that wakes it: )"
-      R"(set "gap_ms": {} or "timeout_retries": {} for it.)",
-      longer_gap(device), one_more(device.timeout_retries));
+      "{}, or {}.",
+      try_gap(device), try_timeout_retry(device));
 }
 
 std::string about_markers(const DeviceSettings& device) {
@@ -221,8 +244,9 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
     case Symptom::needs_repeat:
       return fmt::format(
           R"(answers only when asked again, up to {:.0f} ms after the first request. Either it is )"
-          R"(that slow: set "response_timeout_ms": {} for it. {})",
-          detail, timeout_for(detail), about_deafness(device));
+          "that slow: {}. {}",
+          detail, try_timeout(device, static_cast<double>(timeout_for(detail))),
+          about_deafness(device));
     case Symptom::instant_copy:
       return R"(brings a copy of each write at once, and nothing else. Either it answers with no )"
              R"(wire time, as a virtual device does: set "echo": false on the line. Or it is )"
@@ -286,16 +310,12 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
       return "has zero bytes before its replies, so the idle bus floats. They are skipped, but "
              "replies are at risk: turn on the bias resistors, 450 to 650 ohms, at one place.";
     case Symptom::shared_address:
-      return fmt::format(
-          R"(often answers twice or with a bad checksum. Either two devices have this address: )"
-          R"(disconnect one, and see whether it still answers. Or the line is disturbed: check the )"
-          R"(termination, and meanwhile set "error_retries": {} for it.)",
-          one_more(device.error_retries));
+      return about_damage(detail > 0, device);
     case Symptom::after_neighbour:
       return fmt::format(
-          R"(fails only right after {}. Set "gap_ms": {} for it.)",
+          "fails only right after {}, so it needs a rest: {}.",
           detail == seen.subject ? "a reply, even its own" : fmt::format("address {}", detail),
-          longer_gap(device));
+          try_gap(device));
     case Symptom::equal_reads:
       return R"(is asked the same read by several requests at once, and the line is saturated. Set )"
              R"("share_reads": "same" for it.)";
@@ -304,6 +324,15 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
     case Symptom::serial_read_too_late:
     case Symptom::serial_write_too_late:
       return about_serial_master(seen, device);
+    case Symptom::short_deadline:
+      return about_deadline(detail, seen.slowest_reply);
+    case Symptom::long_read:
+      return fmt::format(
+          "is asked for {:g} {} at once, in the request {}. One read may have {} at most, since no "
+          "frame "
+          "holds more: let the master split it.",
+          detail, request[0] <= 2 ? "bits" : "registers", excerpt(request),
+          max_read_count(request[0]));
     default:
       return about_impatience(detail, seen.slowest_reply);
   }
@@ -317,7 +346,7 @@ Advice advice_for(const Observation& observation, const LineSettings& line) {
   if (observation.symptom == Symptom::unrouted_unit) return {kind, subject, about_unit(subject)};
   if (subject == Observation::whole_line) {
     return {kind, std::nullopt,
-            fmt::format("Line {}: {}", line.name, about_line(observation.symptom, line))};
+            fmt::format("Line {}: {}", line.name, about_line(observation, line))};
   }
   const std::string& name = line.device(static_cast<Address>(subject)).name;
   return {kind, subject,

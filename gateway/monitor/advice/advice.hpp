@@ -17,7 +17,7 @@ struct Advice {
 
 /// What has been seen of one symptom.
 struct Observation {
-  /// The subject of `echo` and `second_master`.
+  /// The subject of a symptom that `is_about_line`.
   static constexpr int whole_line = -1;
 
   Symptom symptom;

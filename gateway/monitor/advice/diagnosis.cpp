@@ -10,7 +10,16 @@ namespace rtugate {
 
 void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line, Echo echo) {
   if (bytes.direction == WireBytes::Direction::sent) turn_.begin(bytes.bytes);
+  if (bytes.direction == WireBytes::Direction::received && bytes.discarded != Discard::echo) {
+    trouble_.heard_bytes();
+    evidence.rule_out(Symptom::silent_line, Observation::whole_line);
+  }
   if (!bytes.discarded) return;
+  if (bytes.discarded != Discard::echo) turn_.keep(bytes.bytes);
+  if (line.far_end && turn_.shows_telnet()) {
+    has_seen_telnet_ = true;
+    evidence.seen(Symptom::telnet, Observation::whole_line, {}, line, bytes.at);
+  }
   const Address address = bytes.address.value_or(Address{});
   switch (*bytes.discarded) {
     case Discard::noise:
@@ -23,6 +32,7 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line, Echo e
       break;
     case Discard::late:
       histories_[address].add_late();
+      trouble_.heard_late(address, bytes.at);
       judge_lateness(address, bytes.lateness.value(), line, bytes.at);
       break;
     case Discard::doubtful:
@@ -59,6 +69,7 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
   const auto asked = bytes.asked ? content_of(turn_.sent, line) : std::nullopt;
   const auto see_lateness = [&](const PastRequests::Missed& missed, Symptom symptom) {
     reads_[missed.address].forget_misses();
+    trouble_.heard_late(missed.address, now);
     evidence.seen(symptom, number(missed.address), {in_milliseconds(now - missed.at)}, line, now);
   };
   if (const auto own = id ? past_.take_missed(*id) : std::nullopt) {
@@ -67,7 +78,7 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
   const bool lacks_only_its_id = id && asked && (pdu[0] & ~exception_flag) == asked->pdu[0];
   if (!lacks_only_its_id && past_.is_second_reply(address, pdu, now)) {
     // On a network, it is the network that has made the copy.
-    if (is_bus) evidence.seen(Symptom::shared_address, number(address), {}, line, now);
+    if (is_bus) evidence.seen(Symptom::shared_address, number(address), {1}, line, now);
     return;
   }
   if (const auto missed = past_.take_missed(is_bus ? bytes.address : std::nullopt, pdu, now)) {
@@ -101,6 +112,11 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
   // No setting is needed for such a read's failure: the line makes the next ones shorter.
   const bool is_own =
       transaction.purpose != Purpose::as_asked && transaction.purpose != Purpose::probe;
+  evidence.rule_out(Symptom::closes_early, Observation::whole_line);
+  // The first of two replies was a late one.
+  if (answered && turn_.signs.doubtful) trouble_.heard_late(address, transaction.ended);
+  if (!is_own && judge_plain_cause(transaction, line)) return;
+  if (!is_own && transaction.outcome != Outcome::doubtful) judge_line(transaction, line);
   if (transaction.purpose == Purpose::marker && answered) {
     // It shows that the device is there, and nothing about how it answers its masters.
     judge_reads(transaction, line);
@@ -111,11 +127,13 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
     judge_stray(transaction, line);
     judge_reads(transaction, line);
     judge_cycle(transaction, line);
-    if (answered || !turn_.is_explained()) judge_history(transaction, line);
+    const bool has_broken_stream = line.framing == Framing::mbap && turn_.signs.noise > 0;
+    if (answered || !(turn_.is_explained() || has_broken_stream)) judge_history(transaction, line);
   }
   if (answered) {
     usual_noise_ = turn_.signs.noise;
     evidence.answered_in(number(address), transaction.ended - transaction.started);
+    judge_deadlines(transaction, line);
     heard_apart_at_[address] = transaction.ended;
     const auto sent =
         line.replies_name_their_request() ? content_of(turn_.sent, line) : std::nullopt;
@@ -142,6 +160,21 @@ void Diagnosis::master_gave_up(Address address, Duration waited, const LineSetti
                 line, now);
 }
 
+void Diagnosis::serial_master_gave_up(Address address, const MissedTurn& turn, bool is_up,
+                                      const LineSettings& line, Time now) {
+  if (trouble_.is_absent(address)) return;
+  if (!trouble_.absent_since(now - line.queue_timeout).empty()) {
+    const auto absent = trouble_.absent_since(now - Evidence::lifetime);
+    evidence.seen(Symptom::absent_addresses, Observation::whole_line,
+                  {.bytes = absent, .listener = turn.listener}, line, now);
+  } else if (turn.is_too_late && is_up) {
+    evidence.seen(
+        turn.can_be_refreshed ? Symptom::serial_read_too_late : Symptom::serial_write_too_late,
+        number(address), {.detail = in_milliseconds(turn.waited), .listener = turn.listener}, line,
+        now);
+  }
+}
+
 /// It is much if it is a tenth of a minute, or three requests in one.
 void Diagnosis::counting_has_cost(Address address, std::optional<Duration> lost,
                                   const LineSettings& line, Time now) {
@@ -150,6 +183,70 @@ void Diagnosis::counting_has_cost(Address address, std::optional<Duration> lost,
   if (now - since > 1min) std::tie(cost, since) = std::pair(Duration{}, now);
   cost += lost.value_or(much / 3);
   if (cost >= much) evidence.seen(Symptom::no_marker, number(address), {}, line, now);
+}
+
+/// True for a transaction that such a cause explains, and that so says nothing about anything else.
+bool Diagnosis::judge_plain_cause(const Transaction& transaction, const LineSettings& line) {
+  const Bytes request = transaction.request;
+  const auto see = [&](Symptom symptom, int subject, const Sign& sign) {
+    evidence.seen(symptom, subject, sign, line, transaction.ended);
+    return true;
+  };
+  const int most = is_read(request) && is_well_formed(request) ? max_read_count(request[0]) : 0;
+  if (most > 0 && word_at(request, 3) > most && transaction.outcome != Outcome::ok) {
+    return see(Symptom::long_read, number(transaction.address),
+               {static_cast<double>(word_at(request, 3)), request});
+  }
+  if (is_answer(transaction.outcome)) return false;
+  const bool believes_lengths = line.framing == Framing::mbap && line.lengths == Lengths::checked;
+  if (const auto length = believes_lengths ? turn_.wrong_length() : std::nullopt) {
+    return see(Symptom::wrong_length, Observation::whole_line, {static_cast<double>(*length)});
+  }
+  return has_seen_telnet_ && std::ranges::count(turn_.sent, 0xFF) > 0 &&
+         see(Symptom::telnet, Observation::whole_line, {});
+}
+
+void Diagnosis::judge_line(const Transaction& transaction, const LineSettings& line) {
+  using Fate = LineTrouble::Fate;
+  const Address address = transaction.address;
+  const Time now = transaction.ended;
+  const bool answered = is_answer(transaction.outcome);
+  // Many devices are silent on a read that they do not know.
+  const bool was_to_be_expected =
+      reads_[address].was_ever_answered(transaction.request) && !turn_.is_explained();
+  Fate fate = was_to_be_expected ? Fate::lost : Fate::other_failure;
+  if (turn_.signs.damaged) fate = Fate::damaged;
+  trouble_.add(address, answered ? Fate::answered : fate, now);
+  if (!answered && turn_.discarded.empty()) {
+    const bool is_for_serial_master =
+        !transaction.requests.empty() &&
+        transaction.requests.front()->master->identity().serial_listener;
+    trouble_.met_silence(address, is_for_serial_master, now);
+    if (trouble_.is_silent(now))
+      evidence.seen(Symptom::silent_line, Observation::whole_line, {}, line, now);
+  }
+  const int disturbed =
+      answered || line.framing == Framing::mbap ? 0 : trouble_.disturbed_devices(now);
+  if (answered) {
+    evidence.not_seen(Symptom::disturbed_line, Observation::whole_line, transaction.request);
+  } else if (disturbed > 0 && fate != Fate::other_failure && !trouble_.is_absent(address)) {
+    evidence.seen(Symptom::disturbed_line, Observation::whole_line,
+                  {static_cast<double>(disturbed)}, line, now);
+  }
+}
+
+/// For a transaction that was answered.
+void Diagnosis::judge_deadlines(const Transaction& transaction, const LineSettings& line) {
+  const int address = number(transaction.address);
+  for (const Request* request : transaction.requests) {
+    const Time deadline = request->demand->answer_by;
+    if (deadline <= transaction.ended) {
+      evidence.seen(Symptom::short_deadline, address,
+                    {in_milliseconds(deadline - request->received)}, line, transaction.ended);
+    } else if (deadline != never) {
+      evidence.not_seen(Symptom::short_deadline, address, transaction.request);
+    }
+  }
 }
 
 void Diagnosis::judge_lateness(Address address, Duration time, const LineSettings& line, Time now) {
@@ -180,14 +277,17 @@ void Diagnosis::judge_transaction(const Transaction& transaction, const LineSett
   const bool unexpected_copy = seen.echo && line.echo != Echo::yes;
   const bool surely_echo = unexpected_copy && (answered || turn_.had_frame() || echo == Echo::yes);
 
+  const bool was_skipped_as_greeting = line.framing == Framing::mbap && seen.noise >= min_rtu_frame;
   judge(Symptom::swapped_crc, seen.swapped_crc, answered, address);
-  judge(Symptom::garbage, !answered && brought_garbage(), true, address,
+  judge(Symptom::garbage, !answered && brought_garbage(), !was_skipped_as_greeting, address,
         {.detail = seen.only_zeros ? 1.0 : 0.0, .bytes = turn_.first_noise});
-  judge(Symptom::cut_off, !answered && seen.cut_off_after > 0, answered, address,
+  const bool is_its_own =
+      !answered && trouble_.is_alone_in_failing(transaction.address, transaction.ended);
+  judge(Symptom::cut_off, is_its_own && seen.cut_off_after > 0, answered, address,
         {static_cast<double>(seen.cut_off_after)});
   const bool is_the_reads_fault = damaged_reads_[transaction.address].explains_last_silence();
-  judge(Symptom::shared_address, !answered && seen.damaged && !is_the_reads_fault, answered,
-        address);
+  judge(Symptom::shared_address, is_its_own && seen.damaged && !is_the_reads_fault, answered,
+        address, {is_its_own && trouble_.mostly_fails(transaction.address) ? 1.0 : 0.0});
   judge(Symptom::leading_zeros, answered && has_zeros, answered, address);
   judge(Symptom::equal_reads, answered && saturated && could_share, true, address);
   judge(Symptom::echo, surely_echo, true, Observation::whole_line);

@@ -4,9 +4,10 @@
 #include <optional>
 #include <set>
 
-#include "gateway/core/line_observer.hpp"
+#include "gateway/core/network_observer.hpp"
 #include "gateway/monitor/advice/device_history.hpp"
 #include "gateway/monitor/advice/evidence.hpp"
+#include "gateway/monitor/advice/line_trouble.hpp"
 #include "gateway/monitor/advice/past_requests.hpp"
 #include "gateway/monitor/advice/patience.hpp"
 #include "gateway/monitor/advice/poll_cycle.hpp"
@@ -22,6 +23,9 @@ class Diagnosis {
   void observe(const WireBytes& bytes, const LineSettings& line, Echo echo);
   void observe(const Transaction& transaction, const LineSettings& line, Echo echo);
   void master_gave_up(Address address, Duration waited, const LineSettings& line, Time now);
+  /// `is_up` is said of the device.
+  void serial_master_gave_up(Address address, const MissedTurn& turn, bool is_up,
+                             const LineSettings& line, Time now);
   /// For want of a marker, the line has `lost` so much time; with nothing, a request has failed.
   void counting_has_cost(Address address, std::optional<Duration> lost, const LineSettings& line,
                          Time now);
@@ -33,6 +37,9 @@ class Diagnosis {
 
  private:
   void judge_frame(const WireBytes& bytes, const LineSettings& line);
+  bool judge_plain_cause(const Transaction& transaction, const LineSettings& line);
+  void judge_line(const Transaction& transaction, const LineSettings& line);
+  void judge_deadlines(const Transaction& transaction, const LineSettings& line);
   void judge_lateness(Address address, Duration time, const LineSettings& line, Time now);
   void judge_transaction(const Transaction& transaction, const LineSettings& line, Echo echo,
                          bool saturated);
@@ -48,6 +55,8 @@ class Diagnosis {
 
   Turn turn_;
   PastRequests past_;
+  LineTrouble trouble_;
+  bool has_seen_telnet_ = false;
   /// The noise that came with the last good reply. So much is the line's, and no device's garbage.
   std::size_t usual_noise_ = 0;
   std::optional<Address> last_asked_;

@@ -30,6 +30,21 @@ Advice Evidence::advise(const Key& key, const Signs& signs, const LineSettings& 
                     line);
 }
 
+bool Evidence::stands(const Key& key, Time now) const {
+  const auto is_established = [&](const Key& which) {
+    const auto found = signs_.find(which);
+    return found != signs_.end() && found->second.count >= rule_of(which.first).signs_needed &&
+           now - found->second.last <= lifetime;
+  };
+  const auto accounts_for_it = [&](Symptom trouble) {
+    return accounts_for(trouble, key.first) && is_established({trouble, Observation::whole_line});
+  };
+  return is_established(key) &&
+         std::ranges::none_of(std::array{Symptom::silent_line, Symptom::disturbed_line,
+                                         Symptom::telnet, Symptom::wrong_length},
+                              accounts_for_it);
+}
+
 void Evidence::seen(Symptom symptom, int subject, const Sign& sign, const LineSettings& line,
                     Time now) {
   Signs& signs = signs_[{symptom, subject}];
@@ -44,7 +59,7 @@ void Evidence::seen(Symptom symptom, int subject, const Sign& sign, const LineSe
   signs.count = std::min(signs.count + 1, signs_needed);
   signs.good_since = 0;
   signs.last = now;
-  if (signs.count == signs_needed && !std::exchange(signs.logged, true)) {
+  if (stands({symptom, subject}, now) && !std::exchange(signs.logged, true)) {
     log::warning("advice: {}", advise({symptom, subject}, signs, line).text);
   }
 }
@@ -71,8 +86,7 @@ void Evidence::answered_in(int address, Duration time) { reply_times_[address].n
 std::vector<Advice> Evidence::advice(const LineSettings& line, Time now) const {
   std::vector<Advice> all;
   for (const auto& [key, signs] : signs_) {
-    if (signs.count < rule_of(key.first).signs_needed || now - signs.last > lifetime) continue;
-    all.push_back(advise(key, signs, line));
+    if (stands(key, now)) all.push_back(advise(key, signs, line));
   }
   return all;
 }

@@ -42,6 +42,7 @@ class Evidence {
     bool logged = false;
   };
 
+  bool stands(const Key& key, Time now) const;
   Advice advise(const Key& key, const Signs& signs, const LineSettings& line) const;
 
   std::map<Key, Signs> signs_;

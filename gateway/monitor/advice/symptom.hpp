@@ -39,6 +39,15 @@ enum class Symptom {
   serial_read_too_late,
   /// Or any other request that cannot be answered from memory.
   serial_write_too_late,
+  short_deadline,
+  long_read,
+  wrong_length,
+  writes_forget,
+  telnet,
+  closes_early,
+  absent_addresses,
+  silent_line,
+  disturbed_line,
   unrouted_unit,
 };
 
@@ -79,12 +88,39 @@ inline constexpr auto symptom_rules = std::to_array<SymptomRule>({
     {"impatient_master", 200},
     {"serial_master_too_late"},
     {"serial_master_too_late"},
+    {"short_deadline", 20},
+    {"long_read", 1, 1},
+    {"wrong_length", 1, 1},
+    {"writes_forget"},
+    {"telnet", 1, 1},
+    {"closes_early", 1, 2},
+    {"absent_addresses"},
+    {"silent_line", 1, 1},
+    {"disturbed_line", 200, 1},
     {"unrouted_unit"},
 });
 static_assert(symptom_rules.size() == static_cast<std::size_t>(Symptom::unrouted_unit) + 1);
 
 constexpr const SymptomRule& rule_of(Symptom symptom) {
   return symptom_rules[static_cast<std::size_t>(symptom)];
+}
+
+constexpr bool is_about_line(Symptom symptom) {
+  return symptom == Symptom::echo || symptom == Symptom::second_master ||
+         (symptom >= Symptom::wrong_length && symptom <= Symptom::disturbed_line);
+}
+
+/// Whether a line's trouble accounts for one of its devices' symptoms, whose advice would then
+/// mislead.
+constexpr bool accounts_for(Symptom trouble, Symptom symptom) {
+  using enum Symptom;
+  if (trouble == silent_line) return !is_about_line(symptom);
+  if (trouble == wrong_length)
+    return symptom == unasked_frames || symptom == garbage || symptom == cut_off;
+  if (trouble != disturbed_line && trouble != telnet) return false;
+  return symptom == shared_address || symptom == cut_off || symptom == damaged_read ||
+         symptom == no_marker ||
+         (trouble == telnet && (symptom == garbage || symptom == disturbed_line));
 }
 
 /// What reading ahead would make of one cycle of polls.
@@ -101,11 +137,12 @@ struct Offer {
 /// One showing of a symptom.
 struct Sign {
   /// A time in milliseconds, an address or a count of bytes. For `garbage`, 1 if it is all zeros.
-  /// For `unanswered_read`, 1 if the device may never have heard it.
+  /// For `shared_address`, 1 if most replies are bad. For `unanswered_read`, 1 if the device may
+  /// never have heard it.
   double detail = 0;
   /// What was asked, where the symptom is that request's alone.
   Bytes request;
-  /// What came, where the advice quotes it.
+  /// What came, where the advice quotes it. For `absent_addresses`, those addresses.
   Bytes bytes;
   Offer offer;
   /// Of the serial master that it is about.

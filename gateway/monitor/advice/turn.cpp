@@ -52,7 +52,36 @@ void Turn::begin(Bytes frame) {
   sent.append(frame);
   signs = {};
   first_noise.clear();
+  discarded.clear();
   stray.reset();
+}
+
+std::optional<int> Turn::wrong_length() const {
+  if (sent.size() <= mbap_header) return std::nullopt;
+  const Bytes all = discarded;
+  const auto own_id = std::ranges::search(all, sent.view().first(4));
+  const Bytes bytes(own_id.empty() ? all.begin() : own_id.begin(), all.end());
+  if (bytes.size() <= mbap_header) return std::nullopt;
+  const MbapFrame frame = parse_mbap(bytes, reply_length(bytes.subspan(mbap_header)));
+  const bool fits = frame.kind == MbapFrame::Kind::modbus &&
+                    fit(sent.view().subspan(mbap_header), frame.pdu) == Fit::exactly;
+  return fits && word_at(bytes, 4) != frame.pdu.size() + 1 ? std::optional<int>(word_at(bytes, 4))
+                                                           : std::nullopt;
+}
+
+bool Turn::shows_telnet() const {
+  // RFC 854: FF, then WILL, WONT, DO or DONT, then the option. A bus without bias can bring one
+  // such.
+  const auto is_option = [](Bytes at) {
+    return at[0] == 0xFF && at[1] >= 0xFB && at[1] <= 0xFE && at[2] < 50;
+  };
+  Frame plain;
+  for (Bytes rest = discarded; !rest.empty();) {
+    if (rest.size() >= 6 && is_option(rest) && is_option(rest.subspan(3))) return true;
+    plain.push_back(rest[0]);
+    rest = rest.subspan(rest.size() >= 2 && rest[0] == 0xFF && rest[1] == 0xFF ? 2 : 1);
+  }
+  return plain.size() < discarded.size() && is_rtu_frame(plain);
 }
 
 void Turn::add_bad_bytes(const WireBytes& report, const LineSettings& line, Echo echo) {

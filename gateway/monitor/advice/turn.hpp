@@ -28,6 +28,14 @@ struct Turn {
   void begin(Bytes frame);
   /// For bytes that are no good frame. `echo` is what the line has been told or has learned.
   void add_bad_bytes(const WireBytes& bytes, const LineSettings& line, Echo echo);
+  /// For all bytes that are discarded, also after the transaction.
+  void keep(Bytes bytes) {
+    discarded.append(bytes.first(std::min(bytes.size(), discarded.room())));
+  }
+  /// The length in the header of a Modbus TCP reply that is whole and fits, if it is wrong.
+  std::optional<int> wrong_length() const;
+  /// Whether options were negotiated, or a reply is good but for a doubled FF.
+  bool shows_telnet() const;
   /// Whether the device that was asked seems to have tried to answer.
   bool had_frame() const { return signs.damaged || signs.cut_off_after > 0 || is_explained(); }
   /// Whether it has answered in a way of its own, which no timing or disturbance accounts for.
@@ -46,6 +54,7 @@ struct Turn {
     std::size_t cut_off_after = 0;
   } signs;
   ByteBuffer<32> first_noise;
+  Frame discarded;
   std::optional<Stray> stray;
 };
 

@@ -33,12 +33,16 @@ void UnansweredReads::failed(Bytes read, bool follows_own_reply, Time now) {
     if (suspects_.size() == max_suspects) {
       suspects_.erase(std::ranges::min_element(suspects_, {}, &Suspect::misses));
     }
-    suspect = suspects_.insert(suspects_.end(), {Pdu(read), answered_.contains(key_of(read))});
+    suspect = suspects_.insert(suspects_.end(), {Pdu(read), was_ever_answered(read)});
   }
   suspect->is_pending = true;
   suspect->was_surely_heard |= follows_own_reply;
   suspect->last_asked = now;
   explains_last_silence_ = suspect->misses > 0 && !suspect->was_ever_answered;
+}
+
+bool UnansweredReads::was_ever_answered(Bytes read) const {
+  return answered_.contains(key_of(read));
 }
 
 bool UnansweredReads::answered(Bytes request, Time now) {

@@ -140,7 +140,7 @@ json line_json(const LineStats& line, Time now) {
   }
   result["devices"] = json::array();
   for (const auto& [address, device] : line.devices) {
-    if (address == broadcast_address && settings.broadcast) continue;
+    if (address == broadcast_address && settings.takes_broadcasts()) continue;
     result["devices"].push_back(device_json(line, address, device, now));
   }
   return result;

@@ -4,6 +4,7 @@
 #include <atomic>
 
 #include "common/base/log.hpp"
+#include "common/modbus/blocks.hpp"
 
 namespace rtugate {
 namespace {
@@ -49,11 +50,9 @@ void LineRecord::serial_master_gave_up(Address address, const MissedTurn& turn, 
   const std::lock_guard lock(mutex_);
   DeviceStats& device = stats_.devices[address];
   ++device.given_up;
-  if (!turn.is_too_late || device.state != DeviceState::up || stats_.settings->listen_only) return;
-  diagnosis_.evidence.seen(
-      turn.can_be_refreshed ? Symptom::serial_read_too_late : Symptom::serial_write_too_late,
-      number(address), {.detail = in_milliseconds(turn.waited), .listener = turn.listener},
-      *stats_.settings, at);
+  if (stats_.settings->listen_only) return;
+  diagnosis_.serial_master_gave_up(address, turn, device.state == DeviceState::up, *stats_.settings,
+                                   at);
 }
 
 LineStats LineRecord::stats() const {
@@ -89,6 +88,12 @@ void LineRecord::port_changed(bool up, std::string_view problem) {
   const std::lock_guard lock(mutex_);
   stats_.up = up;
   stats_.problem = problem;
+}
+
+void LineRecord::closed_early(Duration after, Time at) {
+  const std::lock_guard lock(mutex_);
+  diagnosis_.evidence.seen(Symptom::closes_early, Observation::whole_line, {in_milliseconds(after)},
+                           *stats_.settings, at);
 }
 
 void LineRecord::echo_changed(Echo echo) {
@@ -185,12 +190,19 @@ void LineRecord::overheard(const Transaction& transaction) {
   count_use(transaction);
   ++stats_.overheard[static_cast<std::size_t>(transaction.outcome)];
   add_entry(transaction, true);
-  if (transaction.outcome == Outcome::broadcast) return;
-  count_for_device(transaction);
+  const Bytes request = transaction.request;
+  if (!is_read(request)) writes_[transaction.address] = {Pdu(request), transaction.started};
+  const bool is_broadcast = transaction.outcome == Outcome::broadcast;
+  if (!is_broadcast) {
+    count_for_device(transaction);
+    stats_.devices[transaction.address].state =
+        transaction.outcome == Outcome::timeout ? DeviceState::silent : DeviceState::up;
+  }
+  const bool is_applied =
+      stats_.settings->overheard_writes == OverheardWrites::apply && is_plain_write(request);
+  const auto block = is_applied ? block_written(request) : shareable_block(request);
+  if (!block || !(is_broadcast ? is_applied : is_full_reply(request, transaction.reply))) return;
   DeviceStats& device = stats_.devices[transaction.address];
-  device.state = transaction.outcome == Outcome::timeout ? DeviceState::silent : DeviceState::up;
-  const auto block = shareable_block(transaction.request);
-  if (!block || !is_full_reply(transaction.request, transaction.reply)) return;
   device.heard[*block] = transaction.started;
   if (device.heard.size() > DeviceStats::max_blocks) {
     device.heard.erase(
@@ -223,6 +235,7 @@ void LineRecord::request_completed(const CompletedRequest& completed) {
   ++stats_.devices[request.address].requests[static_cast<std::size_t>(completed.result.outcome)];
   if (completed.result.outcome == Outcome::doubtful)
     note_doubt(request.address, std::nullopt, completed.at);
+  if (completed.result.outcome == Outcome::not_heard) note_unheard(request, completed.at);
   stats_.request_duration.add(completed.at - request.received);
   if (completed.queue_wait) stats_.queue_wait.add(*completed.queue_wait);
   ++stats_.reads_saved[static_cast<std::size_t>(completed.saving)];
@@ -231,6 +244,26 @@ void LineRecord::request_completed(const CompletedRequest& completed) {
 void LineRecord::note_doubt(Address address, std::optional<Duration> lost, Time now) {
   if (stats_.devices[address].step.at(now) != Step::State::counting) return;
   diagnosis_.counting_has_cost(address, lost, *stats_.settings, now);
+}
+
+/// Sees whether the read would have had its values, but for a write to other addresses.
+void LineRecord::note_unheard(const Request& request, Time now) {
+  const LineSettings& line = *stats_.settings;
+  const auto read = shareable_block(request.pdu);
+  if (!read || line.overheard_writes == OverheardWrites::apply) return;
+  Time heard_at = long_ago;
+  for (const auto& [block, at] : stats_.devices[request.address].heard) {
+    if (covers(block, *read)) heard_at = std::max(heard_at, at);
+  }
+  if (now - heard_at >= line.device(request.address).cache) return;
+  for (const Address address : {request.address, broadcast_address}) {
+    const auto found = writes_.find(address);
+    if (found == writes_.end() || found->second.second < heard_at) continue;
+    const Pdu& write = found->second.first;
+    if (const auto written = block_written(write); !written || overlap(*written, *read)) return;
+    return diagnosis_.evidence.seen(Symptom::writes_forget, Observation::whole_line,
+                                    {.bytes = write}, line, now);
+  }
 }
 
 TrafficEntry& LineRecord::next_entry(Time at, std::optional<Address> address) {

@@ -133,6 +133,7 @@ class LineRecord : public LineObserver {
   std::vector<CapturedFrame> frames() const;
 
   void port_changed(bool up, std::string_view problem) override;
+  void closed_early(Duration after, Time at) override;
   void echo_changed(Echo echo) override;
   void device_changed(Address address, DeviceState state) override;
   void timeouts_changed(Address address, const Timeouts& timeouts) override;
@@ -151,6 +152,7 @@ class LineRecord : public LineObserver {
   void count_for_device(const Transaction& transaction);
   void count_use(const Transaction& transaction);
   void note_doubt(Address address, std::optional<Duration> lost, Time now);
+  void note_unheard(const Request& request, Time now);
   void log_timeout(Address address);
 
   mutable std::mutex mutex_;
@@ -160,6 +162,8 @@ class LineRecord : public LineObserver {
   FrameRecord frames_;
   Frame sent_;
   Frame received_;
+  /// The last that was overheard for each address, and when.
+  std::map<Address, std::pair<Pdu, Time>> writes_;
   std::map<Address, TimeoutNews> timeout_news_;
   /// When the wire was last used, which stands in for a clock.
   Time last_bytes_at_ = long_ago;

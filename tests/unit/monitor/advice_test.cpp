@@ -322,6 +322,7 @@ TEST(Advice, BearsFramesOfTheFramingBeforeAReload) {
     for (const Framing after : {Framing::rtu, Framing::ascii, Framing::mbap}) {
       WatchedLine plant(plant_line(before));
       plant.record->apply(plant_line(after));
+      plant.ask(1);  // or the frame would be skipped as a greeting
       for (const Data& pdu : {Data{0x41}, Data(253, 0x41)}) {
         const Frame frame = sim::frame_reply({}, before, Address{2}, 0, Pdu(pdu));
         EXPECT_FALSE(is_answer(plant.ask_with(sim::instead(data_of(frame)))));

@@ -321,6 +321,42 @@ const std::vector<Cure>& cures() {
          has_a_hasty_serial_master(site);
          site.polls = {{2, "06 0000 0001", 1s}};
        }},
+      {short_deadline,
+       {"answer_within_ms"},
+       R"({"response_timeout_ms": 1000})",
+       [](Site& site) {
+         site.file["masters"] = {{{"answer_within_ms", 800}}};
+         site.reload();
+         site.polls = {{.unit = 2, .rest = 1s}};
+         site.masters = 2;
+         site.boiler().latency = 700ms;
+       }},
+      {wrong_length,
+       {"lengths"},
+       on_mbap,
+       [](Site& site) {
+         site.polls = {{2}, {2, "03 0000 0001"}, {2, "06 019C 0001", 1s}};
+         site.boiler().quirks.claimed_length = 6;
+       }},
+      {closes_early,
+       {"pause_after_connect_ms"},
+       R"({"tcp": "barn:502", "pause_after_connect_ms": 2000})",
+       [](Site& site) {
+         site.plant.closes_when_silent_for = 1500ms;
+         site.plant.reconnect();
+       }},
+      {writes_forget,
+       {"overheard_writes"},
+       R"({"listen_only": true, "cache_ms": 10000})",
+       [](Site& site) {
+         site.polls = {{2, "03 0000 0001", 1s}};
+         site.before_each_round = [&site] {
+           for (const char* pdu :
+                {"03 0000 0001", "03 02 07D0", "10 A7F8 0001 02 001A", "10 A7F8 0001"})
+             site.plant.line.hear(30ms, rtu(2, pdu));
+           site.plant.wait(100ms);
+         };
+       }},
       {unrouted_unit,
        {"units", "line", "address"},
        on_rtu,
@@ -427,10 +463,10 @@ INSTANTIATE_TEST_SUITE_P(, AdviceCures, testing::Range<std::size_t>(0, cures().s
                          });
 
 Advice advice_on(Symptom symptom, double detail, const LineSettings& line) {
-  const bool is_of_line = symptom == Symptom::echo || symptom == Symptom::second_master;
   const Data pdu = hex("06 0001 0002");
-  return advice_for({symptom, is_of_line ? Observation::whole_line : 2, {detail, pdu, pdu}, detail},
-                    line);
+  return advice_for(
+      {symptom, is_about_line(symptom) ? Observation::whole_line : 2, {detail, pdu, pdu}, detail},
+      line);
 }
 
 TEST(AdviceCases, CoverEverySettingOfEverySymptom) {
@@ -452,19 +488,25 @@ TEST(AdviceCases, CoverEverySettingOfEverySymptom) {
   }
 }
 
-TEST(AdviceCases, NameOnlyValuesThatLoadWhereSettingsAreAtTheirLimits) {
+TEST(AdviceCases, NameOnlyValuesThatLoadWhereTimesAndSettingsAreAtTheirLimits) {
   const Json at_limits = Json::parse(R"({"response_timeout_ms": 600000, "gap_ms": 60000,
                                          "error_retries": 20, "timeout_retries": 20})");
   for (const Cure& cure : cures()) {
-    Json line = Json::parse(cure.line);
-    line.update(at_limits);
-    Installation site(line);
-    const bool is_address =
-        cure.symptom == Symptom::other_address || cure.symptom == Symptom::new_address;
     if (cure.symptom == Symptom::unrouted_unit) continue;
-    follow(advice_on(cure.symptom, is_address ? 255 : 1e7, site.settings.lines[0]), cure.keys,
-           site);
-    EXPECT_NO_THROW(site.reload()) << rule_of(cure.symptom).kind;
+    for (const Json& more : {Json::object(), at_limits}) {
+      Json line = Json::parse(cure.line);
+      line.update(more);
+      Installation site(line);
+      const bool is_address =
+          cure.symptom == Symptom::other_address || cure.symptom == Symptom::new_address;
+      const Advice advice = advice_on(cure.symptom, is_address ? 255 : 1e7, site.settings.lines[0]);
+      std::set<std::string> keys;
+      for (const Named& named : settings_in(advice.text)) {
+        if (cure.keys.contains(named.key)) keys.insert(named.key);
+      }
+      follow(advice, keys, site);
+      EXPECT_NO_THROW(site.reload()) << rule_of(cure.symptom).kind;
+    }
   }
 }
 

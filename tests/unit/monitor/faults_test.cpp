@@ -46,6 +46,14 @@ std::vector<Trouble> troubles() {
   const auto twice = [](const sim::Heard&, const Data& frame) {
     return std::vector<sim::Burst>{{frame}, {frame, 1ms}};
   };
+  const auto long_read = [](const sim::Fault& what) {
+    return [what](Installation& site) {
+      site.polls.push_back({2, "03 0000 007E", 1s});
+      site.plant.afflict([what](const sim::Heard& request, const Data& frame) {
+        return (request.pdu[4] == 126 ? what : sim::late({}))(request, frame);
+      });
+    };
+  };
   const auto other_function = [](Installation& site) {
     for (const auto& poll : site.polls) site.boiler().canned[hex(poll.pdu)] = hex("04 02 1234");
   };
@@ -81,6 +89,21 @@ std::vector<Trouble> troubles() {
       {"swapped_id", {mbap}, quirk({.id = Quirks::Id::swapped}), "transaction_ids"},
       {"miscounted_exceptions", {mbap}, quirk({.miscounts_exceptions = true}), ""},
       {"stray_bytes", {mbap}, quirk({.stray_bytes = 2}), ""},
+      {"claims_length_6", {mbap}, quirk({.claimed_length = 6}), "wrong_length"},
+      {"claims_length_0", {mbap}, quirk({.claimed_length = 0}), "wrong_length"},
+      {"claims_length_99", {mbap}, quirk({.claimed_length = 99}), "wrong_length"},
+      {"greeting", any,
+       [](Installation& site) {
+         site.plant.greeting = hex("57 65 6C 63 6F 6D 65");
+         site.plant.reconnect();
+       },
+       ""},
+      {"read_of_126_ignored", any, long_read(sim::silent()), "long_read"},
+      {"read_of_126_refused", any, long_read(sim::late({})), "long_read"},
+      {"read_of_126_answered",
+       {rtu},
+       long_read(sim::instead(hex("02 03 FC") + Data(254, 1))),
+       "long_read"},
       {"many_stray_bytes", {mbap}, quirk({.stray_bytes = 5}), ""},
   };
 }

@@ -32,6 +32,7 @@ class Installation {
 
   /// Makes the polls of one round, and gives how many did not bring the device's true reply.
   int poll_once() {
+    if (before_each_round) before_each_round();
     int failures = 0;
     for (const Poll& poll : polls) {
       std::vector<Asked> open;
@@ -66,6 +67,7 @@ class Installation {
   Settings settings = load(file);
   WatchedLine plant;
   std::vector<Poll> polls{{1}, {.unit = 2, .rest = 1s}};
+  std::function<void()> before_each_round;
   /// How many masters make each poll at once.
   int masters = 1;
   Duration master_timeout = 1h;

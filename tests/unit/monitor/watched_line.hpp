@@ -43,6 +43,13 @@ class WatchedLine {
     if (line.line.settings().framing == Framing::mbap && line.line.take_reopen_request(line.now)) {
       reconnect();
     }
+    if (closes_when_silent_for &&
+        line.now >=
+            std::max(connected_at_, line.written.empty() ? long_ago : line.written.back().at) +
+                *closes_when_silent_for) {
+      line.line.far_end_closed(line.now);
+      reconnect();
+    }
     line.tick();
   }
 
@@ -50,6 +57,8 @@ class WatchedLine {
     line.line.port_reopening(line.now);
     line.bus.clear();
     line.line.port_opened(line.now);
+    connected_at_ = line.now;
+    if (!greeting.empty()) line.bus.inject(greeting, line.now + 1ms);
   }
 
   void wait(Duration duration) {
@@ -103,6 +112,9 @@ class WatchedLine {
     return texts;
   }
 
+  /// What the far end says on each new connection.
+  Data greeting;
+  std::optional<Duration> closes_when_silent_for;
   std::shared_ptr<LineRecord> record;
   NetworkRecord network{[this](std::string_view) { return record; }};
   SimulatedLine line;
@@ -115,6 +127,7 @@ class WatchedLine {
   }
 
   Time started_ = line.now;
+  Time connected_at_ = line.now;
 };
 
 }  // namespace rtugate::test
