@@ -40,7 +40,7 @@ void Handshakes::start(const std::shared_ptr<Connection>& connection, const IpAd
     if (const auto late = weak.lock()) late->abort("the handshake took longer than 10 s");
   });
   const auto finish = [this, pending](std::error_code error) {
-    const std::shared_ptr<Pending> ended = *pending;
+    const std::shared_ptr<Pending> ended = std::move(*pending);
     pending_.erase(pending);
     if (error && !ended->problem)
       ended->problem = Problem{handshake_failure(ended->connection->ssl(), error)};
