@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 #include <set>
 
 #include "config/sections.hpp"
@@ -19,7 +20,8 @@ std::vector<RouteSettings> all_units_to(const LineSettings& line) {
 class Reader {
  public:
   Reader(const Node& root, const std::string& path)
-      : top_(root, {"listeners", "http", "lines", "routes", "masters", "audit_log", "$schema"}),
+      : top_(root, {"listeners", "http", "lines", "routes", "masters", "audit_log", "state_dir",
+                    "$schema"}),
         loading_{std::filesystem::path(path).parent_path()} {}
 
   Configuration read() {
@@ -40,6 +42,7 @@ class Reader {
     if (auto n = top_["masters"])
       settings_.masters = read_masters(*n, settings_.listeners, loading_);
     if (auto n = top_["audit_log"]) settings_.audit_log = read_path(*n, loading_);
+    if (auto n = top_["state_dir"]) settings_.state_dir = read_path(*n, loading_);
     warn_of_what_has_no_effect();
     return {settings_, loading_.warnings};
   }
@@ -108,6 +111,10 @@ class Reader {
   std::optional<std::vector<RouteSettings>> routes_;
 };
 
+std::string text_of(const nlohmann::ordered_json& file) {
+  return file.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';
+}
+
 Problem in_file(const std::string& path, std::string_view message) {
   return {fmt::format("{}: {}", path, message)};
 }
@@ -129,6 +136,8 @@ Expected<Configuration> parse_configuration(std::string_view content, const std:
   } catch (const BadConfiguration& error) {
     return in_file(path, error.what());
   }
+  configuration.text =
+      text_of(nlohmann::ordered_json::parse(*text, nullptr, true, /*ignore_comments=*/true));
   for (std::string& warning : configuration.warnings) warning = in_file(path, warning).message;
   return configuration;
 }
@@ -176,7 +185,14 @@ Expected<Configuration> configuration_from(const RunFlags& flags) {
     http.listen = *endpoint;
   }
   if (collide(listener.listen, http.listen)) return Problem{"--listen and --http need two ports"};
-  return Configuration{{.listeners = {listener}, .http = http, .lines = {line}}};
+  const nlohmann::ordered_json file{{"lines",
+                                     {{{"name", line.name},
+                                       {"serial", line.serial},
+                                       {"baud", line.defaults.wire.baud},
+                                       {"format", to_string(line.defaults.wire.format)}}}},
+                                    {"listeners", {{{"listen", to_string(listener.listen)}}}},
+                                    {"http", {{"listen", to_string(http.listen)}}}};
+  return Configuration{{.listeners = {listener}, .http = http, .lines = {line}}, {}, text_of(file)};
 }
 
 }  // namespace rtugate

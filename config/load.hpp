@@ -14,6 +14,8 @@ struct Configuration {
   Settings settings;
   /// What is legal but probably not meant.
   std::vector<std::string> warnings;
+  /// The file as plain JSON, without its comments.
+  std::string text;
 };
 
 /// The flags of `rtugate run`, as typed.

@@ -24,6 +24,15 @@ bool Ranges::covers(int first, int last) const {
   return found != intervals_.end() && found->first <= first;
 }
 
+std::string to_string(const Ranges& ranges) {
+  std::string text;
+  for (const auto [first, last] : ranges.intervals()) {
+    text += fmt::format("{}{}", text.empty() ? "" : ", ", first);
+    if (last > first) text += fmt::format("-{}", last);
+  }
+  return text;
+}
+
 Expected<Ranges> parse_ranges(std::string_view text, int lowest, int highest) {
   Ranges ranges;
   for (std::size_t start = 0; start <= text.size();) {

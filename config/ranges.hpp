@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -33,6 +34,8 @@ class Ranges {
   std::vector<Interval> intervals_;
 };
 
+/// "1-10, 20".
+std::string to_string(const Ranges& ranges);
 /// Takes "1-10, 20", with numbers from `lowest` to `highest`.
 Expected<Ranges> parse_ranges(std::string_view text, int lowest, int highest);
 

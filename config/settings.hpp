@@ -242,6 +242,8 @@ struct Settings {
   std::vector<MasterRule> masters{MasterRule{}};
   /// The file that records each write; empty for none.
   std::string audit_log;
+  /// The folder that keeps events and captures; empty for none.
+  std::string state_dir;
 };
 
 }  // namespace rtugate

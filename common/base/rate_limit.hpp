@@ -18,6 +18,8 @@ class RateLimit {
     return true;
   }
 
+  Time admits_at() const { return paid_up_at_ - (burst_ - 1) * interval_; }
+
  private:
   int burst_;
   Duration interval_;

@@ -30,6 +30,11 @@ inline constexpr Time never = Time::max();
 /// Before every event, yet far enough from the type's limit to add and subtract with.
 inline constexpr Time long_ago = Time{} - 24h * 365;
 
+/// The time since the Unix epoch at which `Clock` began.
+inline Duration unix_offset() {
+  return std::chrono::system_clock::now().time_since_epoch() - Clock::now().time_since_epoch();
+}
+
 constexpr double in_seconds(Duration duration) {
   return std::chrono::duration<double>(duration).count();
 }

@@ -12,6 +12,23 @@ std::string describe_block(const Block& block) {
   return fmt::format("{} {}s from {}", block.count, name, block.first);
 }
 
+std::string describe_exception(std::uint8_t code) {
+  constexpr std::array<std::string_view, 12> names{"",
+                                                   "illegal function",
+                                                   "illegal data address",
+                                                   "illegal data value",
+                                                   "device failure",
+                                                   "acknowledge",
+                                                   "device busy",
+                                                   "negative acknowledge",
+                                                   "memory parity error",
+                                                   "",
+                                                   "gateway path unavailable",
+                                                   "gateway target device failed to respond"};
+  const std::string_view name = code < names.size() ? names[code] : "";
+  return fmt::format("exception {:02X}{}{}", code, name.empty() ? "" : ", ", name);
+}
+
 std::string describe_request(Bytes pdu) {
   const auto read = block_read(pdu);
   const auto written = block_written(pdu);

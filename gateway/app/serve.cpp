@@ -46,6 +46,10 @@ std::optional<Endpoint> http_endpoint(const Settings& settings) {
   return settings.http ? std::optional(settings.http->listen) : std::nullopt;
 }
 
+std::string state_dir_of(const Settings& settings) {
+  return settings.state_dir.empty() ? service_manager::state_directory() : settings.state_dir;
+}
+
 /// Wires the parts together, and runs the network thread.
 class Gateway {
  public:
@@ -56,6 +60,7 @@ class Gateway {
 
   std::optional<Problem> start(Loaded loaded) {
     http_ = http_endpoint(loaded.configuration.settings);
+    state_dir_ = state_dir_of(loaded.configuration.settings);
     if (auto problem = http_ ? monitor_.listen(*http_) : std::nullopt) return problem;
     return apply(std::move(loaded), false);
   }
@@ -68,6 +73,7 @@ class Gateway {
     if (const auto timeout = service_manager::watchdog_timeout()) feed_watchdog(*timeout / 4);
     service_manager::ready("running");
     io_.run();
+    monitor_.stop();
   }
 
  private:
@@ -88,7 +94,8 @@ class Gateway {
     }
 
     for (const std::string& warning : loaded.configuration.warnings) log::warning("{}", warning);
-    monitor_.apply(settings);
+    if (!is_reload) monitor_.start(state_dir_);
+    monitor_.apply(loaded.configuration);
     commit_front_end(commit_lines(monitor_));
     ports_ = std::move(loaded.ports);
     port_count_ = ports;
@@ -96,6 +103,8 @@ class Gateway {
       log::warning("the change to http.listen needs a restart; until then HTTP stays {}",
                    http_ ? "on " + to_string(*http_) : "off");
     }
+    if (state_dir_of(settings) != state_dir_)
+      log::warning("the change to state_dir needs a restart");
     return std::nullopt;
   }
 
@@ -104,6 +113,7 @@ class Gateway {
     const Time now = Clock::now();
     freezes_.note(now);
     front_end_.stand_in(now);
+    if (!stopping_) monitor_.review(now);
     tick_timer_.expires_at(std::min(freezes_.next_tick(), lines_.stand_in(now, freezes_.ended())));
     tick_timer_.async_wait([this](std::error_code cancelled) {
       if (!cancelled) tick();
@@ -138,7 +148,7 @@ class Gateway {
   }
 
   void reload_ended(const std::optional<Problem>& problem) {
-    monitor_.reload_ended(!problem);
+    monitor_.reload_ended(problem);
     if (problem) {
       log::error("reload failed, and nothing has changed: {}", problem->message);
     } else {
@@ -181,6 +191,7 @@ class Gateway {
   }
 
   std::optional<Endpoint> http_;
+  std::string state_dir_;
   KnownPorts ports_;
   /// Lines and listeners.
   std::size_t port_count_ = 0;

@@ -63,6 +63,11 @@ std::optional<Duration> watchdog_timeout() {
   return std::chrono::microseconds(microseconds);
 }
 
+std::string state_directory() {
+  const std::string_view all = variable("STATE_DIRECTORY");
+  return std::string(all.substr(0, all.find(':')));
+}
+
 void alive() { notify("WATCHDOG=1"); }
 
 }  // namespace rtugate::service_manager

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "common/base/time.hpp"
@@ -15,5 +16,8 @@ void stopping();
 /// Within what time systemd expects each `alive`; nothing if it expects none.
 std::optional<Duration> watchdog_timeout();
 void alive();
+
+/// The first of the unit's StateDirectory; empty without one.
+std::string state_directory();
 
 }  // namespace rtugate::service_manager

@@ -192,6 +192,8 @@ class LineObserver {
   virtual void closed_early(Duration /*after*/, Time /*at*/) {}
   /// `automatic` while it is not known whether the adapter echoes.
   virtual void echo_changed(Echo /*echo*/) {}
+  /// What was known of the devices belongs to a port that the line has left.
+  virtual void devices_replaced() {}
   virtual void device_changed(Address /*address*/, DeviceState /*state*/) {}
   /// Until the first call for a device, its settings' timeout applies. After new settings, it is
   /// called again for each device that the line knows.

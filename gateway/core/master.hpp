@@ -26,6 +26,8 @@ class Master {
     /// The name of its listener, for a serial master, which has no address.
     std::optional<std::string> serial_listener;
 
+    /// "192.168.1.5", or a serial master's listener.
+    std::string origin() const { return serial_listener.value_or(to_string(ip)); }
     /// "192.168.1.5:49152", or a serial master's listener.
     std::string peer() const {
       return serial_listener.value_or(to_string(Endpoint{to_string(ip), port}));
@@ -38,8 +40,7 @@ class Master {
   }
 
   const Identity& identity() const { return identity_; }
-  /// "192.168.1.5", or a serial master's listener.
-  std::string origin() const { return identity_.serial_listener.value_or(to_string(identity_.ip)); }
+  std::string origin() const { return identity_.origin(); }
   std::string peer() const { return identity_.peer(); }
 
   /// Null once a reload has turned the master away; then it may do nothing.

@@ -45,11 +45,14 @@ class NetworkObserver {
 
   virtual void master_connected(const std::shared_ptr<const Master>& /*master*/, Time /*at*/) {}
   virtual void master_disconnected(const Master& /*master*/) {}
-  virtual void connection_rejected(Rejection /*reason*/) {}
+  /// `why` is empty unless it was turned away.
+  virtual void connection_rejected(Rejection /*reason*/, const Master::Identity& /*master*/,
+                                   std::string_view /*why*/ = {}) {}
   /// A request that reached no line: `no_route`, `denied`, `invalid`, or `port_down` at shutdown.
   virtual void request_refused(Unit /*unit*/, Outcome /*outcome*/, Time /*at*/) {}
-  /// Any request that ended as `denied`, here or in a line's queue.
-  virtual void request_denied(std::string_view /*rule*/) {}
+  /// Any request, here or on a line. `rule` is the last that its master had.
+  virtual void request_ended(const Master& /*master*/, std::string_view /*rule*/, Unit /*unit*/,
+                             Bytes /*pdu*/, Outcome /*outcome*/, Time /*at*/) {}
   /// A master left, or asked again, `waited` after a request that was still open. Once for each.
   virtual void master_gave_up(std::string_view /*line*/, Address /*address*/, Duration /*waited*/,
                               Time /*at*/) {}

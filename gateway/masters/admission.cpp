@@ -225,7 +225,8 @@ void Admission::finish_stopping() {
 }
 
 void Admission::reject(const Master::Identity& identity, Rejection reason, std::string_view why) {
-  services_.witnesses.observer.connection_rejected(reason);
+  services_.witnesses.observer.connection_rejected(reason, identity,
+                                                   reason == Rejection::evicted ? "" : why);
   // A message for each kind, so that a flood of one does not hide the others.
   const std::string peer = identity.peer();
   if (reason == Rejection::tls_failed) return log::warning("master {} is refused: {}", peer, why);

@@ -66,8 +66,9 @@ void Dispatcher::complete(OpenRequest& request, const Result& result, bool needs
     request.reply =
         reply_to(question.pdu, result, overrides ? OnFailure::exception : rule_->on_failure);
   }
+  witnesses_.observer.request_ended(*master_, rule_->name, question.unit, question.pdu,
+                                    result.outcome, question.seen);
   if (result.outcome == Outcome::denied) {
-    witnesses_.observer.request_denied(rule_->name);
     log::warning("master {}: the rule \"{}\" denied function {} to unit {}: {}", master_->peer(),
                  rule_->name, question.pdu[0], number(question.unit),
                  describe_request(question.pdu));

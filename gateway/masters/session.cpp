@@ -38,7 +38,8 @@ void Session::proceed() {
   // that the master has not been idle.
   if (catch_up(now)) return set_timer(services_.freezes.caught_up_at());
   if (now >= close_at()) {
-    if (!winding_down_) services_.witnesses.observer.connection_rejected(Rejection::idle);
+    if (!winding_down_)
+      services_.witnesses.observer.connection_rejected(Rejection::idle, master_->identity());
     close();
   }
   // Questions first, since one of them may repeat or replace a request whose reply is ready.
@@ -203,7 +204,8 @@ void Session::note_stream_trouble() {
   }
   if (intake_.failure().empty() || winding_down_) return;
   log::warning("master {} is disconnected: {}", master_->peer(), intake_.failure());
-  services_.witnesses.observer.connection_rejected(Rejection::bad_frame);
+  services_.witnesses.observer.connection_rejected(Rejection::bad_frame, master_->identity(),
+                                                   intake_.failure());
   winding_down_ = input_ended_ = true;
 }
 

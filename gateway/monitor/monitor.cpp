@@ -1,11 +1,14 @@
 #include "gateway/monitor/monitor.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <charconv>
 #include <map>
 #include <mutex>
 
 #include "config/words.hpp"
+#include "gateway/monitor/events/event_saver.hpp"
 #include "gateway/monitor/http/http_server.hpp"
 #include "gateway/monitor/http/reporter.hpp"
 #include "gateway/monitor/http/reports.hpp"
@@ -46,22 +49,33 @@ HttpReply page_file(std::string_view path) {
   return {200, std::string(file->second), types.at(file->first.substr(file->first.rfind('.')))};
 }
 
+std::optional<std::uint64_t> id_in(std::string_view text) {
+  std::uint64_t id = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), id);
+  return error == std::errc{} && end == text.end() ? std::optional(id) : std::nullopt;
+}
+
 HttpReply report(const HttpRequest& request, const Records& records) {
+  constexpr const char* json = "application/json";
+  constexpr const char* pcapng = "application/x-pcapng";
   const std::string_view path = request.path;
+  const auto after = request.after.empty() ? 0 : id_in(request.after);
   if (path == "/metrics")
-    return {200, metrics_text(records), "text/plain; version=0.0.4; charset=utf-8"};
-  if (path == "/api/v1/status")
-    return {200, status_json(records, Clock::now()), "application/json"};
-  if (path == "/api/v1/capture.pcapng")
-    return {200, capture_pcapng(records), "application/x-pcapng"};
-  if (path != "/api/v1/traffic") return {404, "There is no such page.\n"};
-  const std::string_view id = request.after;
-  std::uint64_t after = 0;
-  const auto [end, error] = std::from_chars(id.begin(), id.end(), after);
-  if (!id.empty() && (error != std::errc{} || end != id.end())) {
-    return {400, "\"after\" takes the id of an entry.\n"};
-  }
-  return {200, traffic_json(records, after), "application/json"};
+    return {200, metrics_text(records, Clock::now()), "text/plain; version=0.0.4; charset=utf-8"};
+  if (!after) return {400, "\"after\" takes the id of an entry.\n"};
+  if (path == "/api/v1/status") return {200, status_json(records, Clock::now()), json};
+  if (path == "/api/v1/traffic") return {200, traffic_json(records, *after), json};
+  if (path == "/api/v1/events") return {200, events_json(records, *after), json};
+  if (path == "/api/v1/configuration") return {200, *records.configuration, json};
+  if (path == "/api/v1/capture.pcapng") return {200, capture_pcapng(records), pcapng};
+  constexpr std::string_view folder = "/api/v1/captures/";
+  constexpr std::string_view ending = ".pcapng";
+  if (!path.starts_with(folder) || !path.ends_with(ending))
+    return {404, "There is no such page.\n"};
+  const auto id = id_in(path.substr(folder.size(), path.size() - folder.size() - ending.size()));
+  const auto capture = records.events.capture_of(id.value_or(0));
+  return capture ? HttpReply{200, *capture, pcapng}
+                 : HttpReply{404, "That capture is no longer kept.\n"};
 }
 
 }  // namespace
@@ -70,15 +84,19 @@ struct Monitor::State {
   std::string version;
   std::function<bool()> is_healthy;
   Time started = Clock::now();
-  NetworkRecord network{[this](std::string_view name) { return find(name); }};
+  std::shared_ptr<EventList> events = std::make_shared<EventList>();
+  std::optional<EventSaver> saver;
+  Time next_review = long_ago;
+  NetworkRecord network{[this](std::string_view name) { return find(name); }, events};
 
   /// For the network thread only.
   std::map<std::string, std::shared_ptr<LineRecord>, std::less<>> lines_by_name;
 
-  /// For the four that follow, which the network thread changes.
+  /// For the five that follow, which the network thread changes.
   std::mutex mutex;
   std::vector<std::shared_ptr<LineRecord>> lines;
   HttpSettings http;
+  std::shared_ptr<const std::string> configuration;
   bool last_reload_successful = true;
   bool is_running = false;
 
@@ -92,7 +110,7 @@ struct Monitor::State {
 
   Records records() {
     const std::lock_guard lock(mutex);
-    return {version, started, last_reload_successful, lines, network};
+    return {version, started, last_reload_successful, lines, network, *events, configuration};
   }
 
   void handle(const HttpRequest& request, HttpServer::Respond respond) {
@@ -143,24 +161,66 @@ void Monitor::stop_listening() {
   state_->server.reset();
 }
 
-void Monitor::apply(const Settings& settings) {
+void Monitor::start(const std::string& state_dir) {
+  if (!state_dir.empty()) state_->saver.emplace(state_->events, state_dir);
+  const std::vector<Event> last =
+      state_->events->after(std::max<std::uint64_t>(state_->events->last_id(), 1) - 1);
+  const bool was_cut_off = !last.empty() && last.back().kind != "stopped";
+  state_->events->add(
+      {"started",
+       fmt::format("rtugate {} has started.{}", state_->version,
+                   was_cut_off
+                       ? " It had not been stopped: it was killed, or the machine lost its power."
+                       : "")});
+}
+
+void Monitor::apply(const Configuration& configuration) {
+  const Settings& settings = configuration.settings;
+  // A record follows its port, as a worker does, and else its name.
+  std::map<std::string, std::shared_ptr<LineRecord>> by_port;
+  auto by_name = std::exchange(state_->lines_by_name, {});
+  for (const auto& [name, record] : by_name) by_port[record->settings()->port_name()] = record;
   std::vector<std::shared_ptr<LineRecord>> lines;
-  auto before = std::exchange(state_->lines_by_name, {});
   for (const LineSettings& line : settings.lines) {
-    const auto known = before[line.name];
-    lines.emplace_back(known ? known : std::make_shared<LineRecord>())->apply(line);
-    state_->lines_by_name[line.name] = lines.back();
+    const auto& record = lines.emplace_back(by_port[line.port_name()]);
+    if (record) by_name.erase(record->settings()->name);
+  }
+  for (std::size_t index = 0; index < lines.size(); ++index) {
+    const LineSettings& line = settings.lines[index];
+    if (!lines[index]) lines[index] = by_name[line.name];
+    if (!lines[index]) lines[index] = std::make_shared<LineRecord>(state_->events, Clock::now());
+    lines[index]->apply(line, units_of(line.name, settings), settings.masters);
+    state_->lines_by_name[line.name] = lines[index];
   }
   state_->network.apply(settings);
+
   const std::lock_guard lock(state_->mutex);
   state_->lines = std::move(lines);
   if (settings.http) state_->http = *settings.http;  // without, the server runs on until a restart
+  state_->configuration = std::make_shared<const std::string>(configuration.text);
   state_->is_running = true;
 }
 
-void Monitor::reload_ended(bool successful) {
+void Monitor::reload_ended(const std::optional<Problem>& problem) {
+  state_->events->add(
+      problem ? Event{"reload_failed",
+                      "A reload has failed, and nothing has changed: " + problem->message}
+              : Event{"reloaded", "The configuration has been reloaded."});
   const std::lock_guard lock(state_->mutex);
-  state_->last_reload_successful = successful;
+  state_->last_reload_successful = !problem;
+}
+
+void Monitor::review(Time now) {
+  if (now < state_->next_review) return;
+  state_->next_review = now + 1s;
+  for (const auto& [name, line] : state_->lines_by_name) line->review(now);
+  state_->network.review(now);
+}
+
+void Monitor::stop() {
+  for (const auto& [name, line] : state_->lines_by_name) line->review(Clock::now(), true);
+  state_->events->add({"stopped", "rtugate has been stopped."});
+  state_->saver.reset();
 }
 
 std::shared_ptr<LineObserver> Monitor::line_observer(const std::string& name) {

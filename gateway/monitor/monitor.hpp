@@ -6,7 +6,7 @@
 #include <string>
 
 #include "common/base/expected.hpp"
-#include "config/settings.hpp"
+#include "config/load.hpp"
 #include "gateway/core/line_observer.hpp"
 #include "gateway/core/network_observer.hpp"
 
@@ -24,9 +24,17 @@ class Monitor {
   /// For good. It waits for the request that is being answered.
   void stop_listening();
 
+  /// Before the first `apply`. With a `state_dir`, it takes up the events there, and keeps new
+  /// ones.
+  void start(const std::string& state_dir);
+  /// When the lines have stopped. It saves the last events.
+  void stop();
+  /// For what time alone brings about. Call it at each tick.
+  void review(Time now);
+
   /// At start-up and after each good reload. Lines that stay keep their history.
-  void apply(const Settings& settings);
-  void reload_ended(bool successful);
+  void apply(const Configuration& configuration);
+  void reload_ended(const std::optional<Problem>& problem);
 
   /// For a line of the settings last applied. It stays safe to call after the line is removed.
   std::shared_ptr<LineObserver> line_observer(const std::string& name);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
 
@@ -18,10 +19,13 @@ class Ring {
   }
 
   /// Oldest first.
-  std::vector<Value> copy() const {
-    const auto split = values_.begin() + static_cast<std::ptrdiff_t>(oldest_);
-    std::vector<Value> ordered(split, values_.end());
-    ordered.insert(ordered.end(), values_.begin(), split);
+  std::vector<Value> copy(std::size_t newest = Capacity) const {
+    std::vector<Value> ordered;
+    const std::size_t size = values_.size();
+    ordered.reserve(std::min(newest, size));
+    for (std::size_t index = size - std::min(newest, size); index < size; ++index) {
+      ordered.push_back(values_[(oldest_ + index) % size]);
+    }
     return ordered;
   }
 

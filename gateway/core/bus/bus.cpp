@@ -365,7 +365,11 @@ void Bus::end(const Result& result, const std::optional<Answered>& answered, Tim
                              outcome != Outcome::damaged && ended.unexplained_bytes < min_rtu_frame;
   if (heard_clearly) echo_.nothing_like_it_came(answered.has_value());
 
-  const Duration gap = std::min(ended.silence_before, rules().gap(device()));
+  // After a timeout, the silence before it was the last transaction's wait.
+  const Duration unused =
+      transmission.started - std::exchange(busy_until_, std::max(now, paused_until_));
+  const Duration gap =
+      std::clamp(unused, {}, std::min(std::max(ended.silence_before, {}), rules().gap(device())));
   owner_.transmission_ended(
       {.transmission = transmission,
        .result = result,
@@ -374,7 +378,7 @@ void Bus::end(const Result& result, const std::optional<Answered>& answered, Tim
        .bus_jammed = !answered && traffic_until_ > now,
        .stream_broken = broken_,
        .response_time = answered ? std::optional(answered->response_time) : std::nullopt,
-       .busy = gap + (std::max(now, paused_until_) - transmission.started),
+       .busy = gap + (busy_until_ - transmission.started),
        .silence_before = ended.silence_before},
       now);
 }

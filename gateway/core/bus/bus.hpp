@@ -147,6 +147,8 @@ class Bus {
   /// After connecting, a broadcast or a timeout as the settings say, or for a device's second
   /// reply.
   Time paused_until_ = long_ago;
+  /// The end of the last transaction, with its pause.
+  Time busy_until_ = long_ago;
   bool broken_ = false;
   bool has_had_frame_ = false;
   int mute_transactions_ = 0;

@@ -224,6 +224,7 @@ void Devices::settings_changed() {
 
 PortMemory Devices::exchange_memory(PortMemory memory) {
   std::swap(memory, memory_);
+  if (!memory.devices.empty()) line_.observer->devices_replaced();
   for (auto& [address, device] : memory_.devices) device.note_new_line();
   settings_changed();
   return memory;

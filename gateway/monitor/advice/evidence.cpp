@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "common/base/log.hpp"
-
 namespace rtugate {
 namespace {
+
+constexpr Duration news_after = 6h;
 
 Bytes function_and_register(Bytes request) {
   return request.first(std::min<std::size_t>(request.size(), 3));
@@ -59,8 +59,8 @@ void Evidence::seen(Symptom symptom, int subject, const Sign& sign, const LineSe
   signs.count = std::min(signs.count + 1, signs_needed);
   signs.good_since = 0;
   signs.last = now;
-  if (stands({symptom, subject}, now) && !std::exchange(signs.logged, true)) {
-    log::warning("advice: {}", advise({symptom, subject}, signs, line).text);
+  if (stands({symptom, subject}, now) && now - std::exchange(signs.last_stood, now) > news_after) {
+    news_.push_back(advise({symptom, subject}, signs, line));
   }
 }
 

@@ -16,7 +16,7 @@ class Evidence {
   static constexpr Duration lifetime = 5min;
 
   /// The last sign is kept, but of details that are a device's times the longest.
-  /// `line` is what the subject belongs to. New advice is logged.
+  /// `line` is what the subject belongs to.
   void seen(Symptom symptom, int subject, const Sign& sign, const LineSettings& line, Time now);
   /// The symptom did not show with this request. If its sign named a request, only one with the
   /// same function and first register is an occasion for it.
@@ -25,6 +25,9 @@ class Evidence {
 
   void answered_in(int address, Duration time);
 
+  /// The advice that has come to stand since the last call, and had not stood for hours.
+  std::vector<Advice> take_news() { return std::exchange(news_, {}); }
+  bool has_news() const { return !news_.empty(); }
   std::vector<Advice> advice(const LineSettings& line, Time now) const;
 
  private:
@@ -39,13 +42,14 @@ class Evidence {
     Offer offer;
     std::string listener;
     Time last = long_ago;
-    bool logged = false;
+    Time last_stood = long_ago;
   };
 
   bool stands(const Key& key, Time now) const;
   Advice advise(const Key& key, const Signs& signs, const LineSettings& line) const;
 
   std::map<Key, Signs> signs_;
+  std::vector<Advice> news_;
   /// How long each device's last replies took.
   std::map<int, Ring<Duration, 16>> reply_times_;
 };

@@ -14,12 +14,7 @@ namespace {
 std::string spans_of(Bytes addresses) {
   Ranges ranges;
   for (const int address : addresses) ranges.add(address, address);
-  std::string text;
-  for (const auto [first, last] : ranges.intervals()) {
-    text += fmt::format("{}{}", text.empty() ? "" : ", ", first);
-    if (last > first) text += fmt::format("-{}", last);
-  }
-  return text;
+  return to_string(ranges);
 }
 
 std::string about_silence(const LineSettings& line) {

@@ -1,5 +1,7 @@
+#include <fmt/core.h>
 #include <algorithm>
 #include <cmath>
+
 #include <nlohmann/json.hpp>
 
 #include "common/modbus/request_words.hpp"
@@ -7,6 +9,7 @@
 #include "gateway/core/device/values/polls.hpp"
 #include "gateway/monitor/http/describe.hpp"
 #include "gateway/monitor/http/reports.hpp"
+#include "gateway/monitor/records/pcapng.hpp"
 
 namespace rtugate {
 namespace {
@@ -14,6 +17,7 @@ namespace {
 using nlohmann::json;
 
 constexpr std::size_t max_masters = 100;
+constexpr std::size_t max_writes = 5;
 constexpr std::size_t max_traffic = 200;
 constexpr std::array framings{"rtu", "ascii", "mbap"};
 
@@ -68,8 +72,20 @@ json heard_json(const DeviceStats& device, const DeviceSettings& settings, Time 
   return list;
 }
 
+json writes_json(const DeviceStats& device, Time now) {
+  json list = json::array();
+  for (const FrequentWrites::Written& written : device.writes.most(max_writes, now)) {
+    list.push_back({{"text", describe_block(written.block)},
+                    {"first", written.block.first},
+                    {"count", written.block.count},
+                    {"total", written.total},
+                    {"per_hour", rounded(written.per_hour(now))},
+                    {"rule", written.rule}});
+  }
+  return list;
+}
+
 json device_json(const LineStats& line, Address address, const DeviceStats& device, Time now) {
-  constexpr std::array states{"up", "silent", "offline"};
   const DeviceSettings& settings = line.settings->device(address);
   json times = json::array();
   for (const float time : device.response_times.copy())
@@ -77,8 +93,11 @@ json device_json(const LineStats& line, Address address, const DeviceStats& devi
   json result;
   result["address"] = number(address);
   result["name"] = settings.name;
-  result["up"] = line.up && device.state == DeviceState::up;
-  result["state"] = device.state ? states[static_cast<std::size_t>(*device.state)] : "unknown";
+  result["units"] = line.units_text(address);
+  result["up"] = line.is_up(address, now);
+  result["down"] = line.is_down(address, now);
+  result["polled"] = device.is_polled(now);
+  result["state"] = presence_names[static_cast<std::size_t>(line.presence(address, now))];
   result["step"] = Step::names[static_cast<std::size_t>(device.step.at(now))];
   const auto& [until, reason] = device.wait;
   result["waits_for"] = now < until && line.queue_length > 0
@@ -100,19 +119,9 @@ json device_json(const LineStats& line, Address address, const DeviceStats& devi
   result["reads_asked_again"] = device.reads_asked_again;
   result["requests_given_up"] = device.given_up;
   result["blocks"] = blocks_json(device, now);
+  result["writes"] = writes_json(device, now);
   result["heard"] = heard_json(device, settings, now);
   return result;
-}
-
-json load_json(const LineStats& line, Time now) {
-  json load = json::array();
-  const std::int64_t present = now.time_since_epoch() / LineStats::load_step;
-  for (std::int64_t step = present - LineStats::load_steps; step < present; ++step) {
-    const auto found = line.recent_busy.find(step);
-    const Duration busy = found == line.recent_busy.end() ? Duration{} : found->second;
-    load.push_back(rounded(std::min(1.0, in_seconds(busy) / in_seconds(LineStats::load_step))));
-  }
-  return load;
 }
 
 json line_json(const LineStats& line, Time now) {
@@ -130,7 +139,7 @@ json line_json(const LineStats& line, Time now) {
   result["gap_ms"] = rounded(in_milliseconds(rules_of(settings.framing).gap(settings.defaults)));
   result["listen_only"] = settings.listen_only;
   result["queue_length"] = line.queue_length;
-  result["load"] = load_json(line, now);
+  for (const double share : line.use.load(now)) result["load"].push_back(rounded(share));
   result["discarded"] = nonzero(discard_names, line.discarded);
   for (const Purpose purpose : {Purpose::marker, Purpose::probe}) {
     const auto index = static_cast<std::size_t>(purpose);
@@ -162,39 +171,37 @@ json listener_json(const ListenerStats& listener) {
 class Shares {
  public:
   void add(const LineStats& line, Time started, Time now) {
-    const std::int64_t present = now.time_since_epoch() / LineStats::use_period;
-    const Duration span = now - std::max(started, Time((present - 1) * LineStats::use_period));
-    for (int age = 0; age < 2 && line.use_period_number - age >= present - 1; ++age) {
-      for (const auto& [id, use] : line.use[age]) {
-        by_master_[id].origin = use.master->origin();
-        by_master_[id].lines[line.settings->name] += in_seconds(use.busy) / in_seconds(span);
-      }
+    for (const auto& [master, share] : line.use.shares(started, now)) {
+      Share& entry = by_master_[master->identity().id];
+      entry.master = master;
+      entry.lines[line.settings->name] += share;
     }
   }
 
-  /// Connections that have closed make one entry for each address.
+  /// Connections that have closed make one entry for each host and rule.
   json masters_json(const NetworkRecord& network, Time now) {
     std::vector<std::uint64_t> ids;
     ids.reserve(by_master_.size());
     for (const auto& [id, share] : by_master_) ids.push_back(id);
     json list = json::array();
     for (const auto& [id, connected] : network.masters(ids, max_masters)) {
-      const auto rule = connected.master->rule();
       json& entry = list.emplace_back();
       entry["peer"] = connected.master->peer();
-      entry["rule"] = rule ? rule->name : "";
+      entry["rule"] = rule_name(*connected.master);
       entry["role"] = connected.master->identity().role.value_or("");
       entry["connected_s"] = rounded(in_seconds(now - connected.since));
       entry["line_share"] = by_master_[id].lines;
       by_master_.erase(id);
     }
-    std::map<std::string, std::map<std::string, double>> closed;
+    std::map<std::pair<std::string, std::string>, std::map<std::string, double>> closed;
     for (const auto& [id, share] : by_master_) {
-      for (const auto& [line, part] : share.lines) closed[share.origin][line] += part;
+      if (share.master->identity().serial_listener) continue;
+      for (const auto& [line, part] : share.lines)
+        closed[{share.master->origin(), rule_name(*share.master)}][line] += part;
     }
-    for (const auto& [ip, lines] : closed) {
-      list.push_back({{"peer", ip},
-                      {"rule", ""},
+    for (const auto& [who, lines] : closed) {
+      list.push_back({{"peer", who.first},
+                      {"rule", who.second},
                       {"role", ""},
                       {"connected_s", nullptr},
                       {"line_share", lines}});
@@ -204,7 +211,7 @@ class Shares {
 
  private:
   struct Share {
-    std::string origin;
+    std::shared_ptr<const Master> master;
     std::map<std::string, double> lines;
   };
   std::map<std::uint64_t, Share> by_master_;
@@ -220,11 +227,13 @@ void add_advice(json& list, const Evidence& evidence, const LineSettings& line, 
   }
 }
 
-json entry_json(const std::string& line, const TrafficEntry& entry, Duration offset) {
+json entry_json(const LineSettings& line, const TrafficEntry& entry, Duration offset) {
   json result;
   result["id"] = entry.id;
   result["time"] = rounded(in_seconds(offset + entry.at.time_since_epoch()));
-  result["line"] = line;
+  result["line"] = line.name;
+  if (entry.address && !line.device(*entry.address).name.empty())
+    result["device"] = line.device(*entry.address).name;
   result["address"] = entry.address ? json(number(*entry.address)) : json();
   result["text"] = describe(entry);
   result["received"] = to_hex(entry.received);
@@ -254,6 +263,7 @@ std::string status_json(const Records& records, Time now) {
   status["version"] = records.version;
   status["uptime_s"] = rounded(in_seconds(now - records.started));
   status["last_reload_successful"] = records.last_reload_successful;
+  status["last_event_id"] = records.events.last_id();
   status["connections"] = network.connections;
   status["serial_listeners"] = status["advice"] = json::array();
   Shares shares;
@@ -274,22 +284,50 @@ std::string status_json(const Records& records, Time now) {
   return text;
 }
 
+std::string events_json(const Records& records, std::uint64_t after) {
+  json list = json::array();
+  for (const Event& event : records.events.after(after)) {
+    json& entry = list.emplace_back(json{{"id", event.id},
+                                         {"time", static_cast<double>(event.milliseconds) / 1000},
+                                         {"kind", event.kind},
+                                         {"text", event.text}});
+    if (!event.line.empty()) entry["line"] = event.line;
+    if (event.address) entry["address"] = *event.address;
+    if (!event.master.empty()) entry["master"] = event.master;
+    if (event.capture) entry["capture"] = fmt::format("/api/v1/captures/{}.pcapng", event.id);
+  }
+  return text_of({{"events", std::move(list)}});
+}
+
+std::string capture_pcapng(const Records& records) {
+  std::vector<CapturedWire> wires;
+  for (const auto& line : records.lines) {
+    const auto settings = line->settings();
+    wires.push_back({settings->name, settings->framing, line->frames()});
+  }
+  for (const auto& [name, listener] : records.network.listeners()) {
+    wires.push_back({"listener " + name, listener->stats().framing, listener->frames()});
+  }
+  return pcapng_of(wires);
+}
+
 std::string traffic_json(const Records& records, std::uint64_t after) {
-  std::map<std::uint64_t, std::pair<std::string, TrafficEntry>> newest;
+  std::map<std::uint64_t, std::pair<std::shared_ptr<const LineSettings>, TrafficEntry>> newest;
   // Lines go on while they are read in turn. An entry that is newer than this could hide an older
   // one, on a line that has been read already, from the next request.
   const std::uint64_t last = LineRecord::last_traffic_id();
   for (const auto& line : records.lines) {
-    const std::string name = line->settings()->name;
+    const auto settings = line->settings();
     for (TrafficEntry& entry : line->traffic()) {
       const std::uint64_t id = entry.id;
-      if (id > after && id <= last) newest.try_emplace(id, name, std::move(entry));
+      if (id > after && id <= last) newest.try_emplace(id, settings, std::move(entry));
       if (newest.size() > max_traffic) newest.erase(newest.begin());
     }
   }
   json list = json::array();
   const Duration offset = unix_offset();
-  for (const auto& [id, item] : newest) list.push_back(entry_json(item.first, item.second, offset));
+  for (const auto& [id, item] : newest)
+    list.push_back(entry_json(*item.first, item.second, offset));
   return text_of(list);
 }
 

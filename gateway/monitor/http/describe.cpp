@@ -8,18 +8,6 @@
 namespace rtugate {
 namespace {
 
-std::string describe_exception(std::uint8_t code) {
-  constexpr std::array names{"",
-                             "illegal function",
-                             "illegal data address",
-                             "illegal data value",
-                             "device failure",
-                             "acknowledge",
-                             "device busy"};
-  const bool known = code > 0 && code < names.size();
-  return fmt::format("exception {:02X}{}{}", code, known ? ", " : "", known ? names[code] : "");
-}
-
 /// The first few that a read has brought, or that a write carries.
 std::string describe_values(Bytes request, Bytes reply) {
   constexpr std::size_t most = 8;

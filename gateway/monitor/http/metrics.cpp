@@ -3,6 +3,7 @@
 
 #include <filesystem>
 #include <fstream>
+#include <set>
 
 #include "gateway/monitor/http/reports.hpp"
 #include "gateway/monitor/http/scrape.hpp"
@@ -31,7 +32,8 @@ void add_timeouts(Scrape& scrape, const Labels& labels, const Timeouts& timeouts
   if (timeouts.overdue) add("overdue", *timeouts.overdue);
 }
 
-void add_device(Scrape& scrape, const LineStats& line, Address address, const DeviceStats& device) {
+void add_device(Scrape& scrape, const LineStats& line, Address address, Time now) {
+  const DeviceStats& device = line.devices.at(address);
   const Labels labels{{"line", line.settings->name}, {"address", std::to_string(number(address))}};
   const bool configured = line.settings->devices.contains(address);
   for (std::size_t index = 0; index < device.requests.size(); ++index) {
@@ -62,9 +64,14 @@ void add_device(Scrape& scrape, const LineStats& line, Address address, const De
                  labels, device.damaged_replies);
   scrape.gauge("rtugate_device_offline", "1 while the device counts as offline.", labels,
                device.state == DeviceState::offline);
-  if (!device.state) return;
+  scrape.gauge("rtugate_device_polled", "1 if the device has been asked in the last 15 minutes.",
+               labels, device.is_polled(now));
+  scrape.summary("rtugate_device_response_seconds",
+                 "From the end of a request to the start of its good reply.", labels,
+                 in_seconds(device.response_time), device.responses);
+  if (line.presence(address, now) == Presence::unknown) return;
   scrape.gauge("rtugate_device_up", "1 if the line is up and the device answered when last asked.",
-               labels, line.up && device.state == DeviceState::up);
+               labels, line.is_up(address, now));
 }
 
 void add_savings(Scrape& scrape, const Labels& labels, const LineStats& line) {
@@ -93,14 +100,43 @@ void add_overheard(Scrape& scrape, const Labels& labels, const LineStats& line) 
   }
 }
 
-void add_line(Scrape& scrape, const LineStats& line) {
+void add_rules(Scrape& scrape, const Labels& line, const LineUse& use) {
+  for (const auto& [rule, of_rule] : use.rules()) {
+    const Labels labels = with(line, "rule", rule);
+    scrape.counter("rtugate_master_line_seconds_total",
+                   "Line time that the requests of a rule's masters took.", labels,
+                   in_seconds(of_rule.busy));
+    for (const auto& [address, count] : of_rule.writes) {
+      scrape.counter("rtugate_writes_total", "Writes that went out.",
+                     with(labels, "address", std::to_string(number(address))), count);
+    }
+  }
+}
+
+void add_advice(Scrape& scrape, const Evidence& evidence, const LineSettings& line, Time now) {
+  std::set<Labels> all;  // several symptoms have one kind
+  for (const Advice& advice : evidence.advice(line, now)) {
+    const bool has_address = advice.subject && !line.name.empty();
+    all.insert(Labels{{"kind", std::string(advice.kind)},
+                      {"line", line.name},
+                      {"address", has_address ? std::to_string(*advice.subject) : ""}});
+  }
+  for (const Labels& labels : all)
+    scrape.gauge("rtugate_advice", "1 while the advice stands.", labels, 1);
+}
+
+void add_line(Scrape& scrape, const LineStats& line, Time now) {
   const Labels labels{{"line", line.settings->name}};
+  scrape.gauge("rtugate_line_info", "A line, with its port.",
+               with(with(labels, "port", line.settings->port_name()), "listen_only",
+                    line.settings->listen_only ? "true" : "false"),
+               1);
   scrape.gauge("rtugate_line_up", "1 while the line's port is open.", labels, line.up);
   scrape.gauge("rtugate_queue_length", "Requests that wait for the line.", labels,
                line.queue_length);
   scrape.counter("rtugate_line_busy_seconds_total",
                  "Time taken by frames, gaps, pauses and waiting for replies.", labels,
-                 in_seconds(line.busy));
+                 in_seconds(line.use.busy()));
   scrape.counter("rtugate_transactions_total", "Frames sent, retries included.", labels,
                  line.transactions);
   scrape.counter("rtugate_retries_total", "Frames sent for a request that had gone out before.",
@@ -115,7 +151,9 @@ void add_line(Scrape& scrape, const LineStats& line) {
                    labels, line.request_duration);
   scrape.histogram("rtugate_queue_wait_seconds",
                    "From a request's arrival to its first transmission.", labels, line.queue_wait);
-  for (const auto& [address, device] : line.devices) add_device(scrape, line, address, device);
+  for (const auto& [address, device] : line.devices) add_device(scrape, line, address, now);
+  add_rules(scrape, labels, line.use);
+  add_advice(scrape, line.evidence, *line.settings, now);
 }
 
 void add_listener(Scrape& scrape, const ListenerStats& listener) {
@@ -140,9 +178,16 @@ void add_network(Scrape& scrape, const NetworkStats& network) {
                    "Connections that the gateway refused or ended.",
                    with({}, "reason", rejection_names[index]), network.rejected[index]);
   }
-  for (const auto& [rule, count] : network.denied) {
+  for (const auto& [rule, counts] : network.requests) {
     scrape.counter("rtugate_denied_total", "Requests that a rule refused.", {{"rule", rule}},
-                   count);
+                   counts[static_cast<std::size_t>(Outcome::denied)]);
+    for (std::size_t index = 0; index < counts.size(); ++index) {
+      const auto outcome = static_cast<Outcome>(index);
+      if (counts[index] == 0 && outcome != Outcome::ok && outcome != Outcome::overloaded) continue;
+      scrape.counter("rtugate_master_requests_total",
+                     "Requests from a rule's masters, by how they ended.",
+                     with({{"rule", rule}}, "outcome", to_string(outcome)), counts[index]);
+    }
   }
   for (const CertificateExpiry& expiry : network.certificates) {
     scrape.gauge("rtugate_tls_expiry_timestamp_seconds", "When a listener's TLS file runs out.",
@@ -174,15 +219,17 @@ void add_process(Scrape& scrape, Time started) {
 
 }  // namespace
 
-std::string metrics_text(const Records& records) {
+std::string metrics_text(const Records& records, Time now) {
   Scrape scrape;
   scrape.gauge("rtugate_build_info", "The running version.", {{"version", records.version}}, 1);
   scrape.gauge("rtugate_config_last_reload_successful", "0 if the last reload was refused.", {},
                records.last_reload_successful);
-  for (const auto& line : records.lines) add_line(scrape, line->stats());
+  for (const auto& line : records.lines) add_line(scrape, line->stats(), now);
   for (const auto& [name, listener] : records.network.listeners())
     add_listener(scrape, listener->stats());
-  add_network(scrape, records.network.stats());
+  const NetworkStats network = records.network.stats();
+  add_network(scrape, network);
+  add_advice(scrape, network.evidence, {}, now);
   add_process(scrape, records.started);
   return scrape.text();
 }

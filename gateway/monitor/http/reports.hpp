@@ -16,17 +16,16 @@ struct Records {
   bool last_reload_successful;
   std::vector<std::shared_ptr<LineRecord>> lines;
   const NetworkRecord& network;
+  const EventList& events;
+  std::shared_ptr<const std::string> configuration;
 };
 
-std::string metrics_text(const Records& records);
+std::string metrics_text(const Records& records, Time now);
 std::string status_json(const Records& records, Time now);
 /// The newest entries with an id above `after`, oldest first.
 std::string traffic_json(const Records& records, std::uint64_t after);
+/// Those with an id above `after`, oldest first.
+std::string events_json(const Records& records, std::uint64_t after);
 std::string capture_pcapng(const Records& records);
-
-/// The time since the Unix epoch at which `Clock` began.
-inline Duration unix_offset() {
-  return std::chrono::system_clock::now().time_since_epoch() - Clock::now().time_since_epoch();
-}
 
 }  // namespace rtugate

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "gateway/monitor/records/line_record.hpp"
+#include "gateway/monitor/records/line_stats.hpp"
 
 namespace rtugate {
 
@@ -25,6 +25,11 @@ class Scrape {
 
   void gauge(const char* name, const char* help, const Labels& labels, auto value) {
     add(name, help, prometheus::MetricType::Gauge, labels).gauge.value = static_cast<double>(value);
+  }
+
+  void summary(const char* name, const char* help, const Labels& labels, double sum,
+               std::uint64_t count) {
+    add(name, help, prometheus::MetricType::Summary, labels).summary = {count, sum};
   }
 
   void histogram(const char* name, const char* help, const Labels& labels,

@@ -9,8 +9,6 @@
 namespace rtugate {
 namespace {
 
-constexpr std::size_t max_masters_counted = 256;
-
 std::atomic<std::uint64_t> last_id = 0;
 
 void assign(std::vector<std::uint8_t>& target, Bytes bytes) {
@@ -19,25 +17,48 @@ void assign(std::vector<std::uint8_t>& target, Bytes bytes) {
 
 }  // namespace
 
-void Distribution::add(Duration duration) {
-  sum += in_seconds(duration);
-  ++counts[std::ranges::lower_bound(bounds, in_seconds(duration)) - bounds.begin()];
+LineRecord::LineRecord(std::shared_ptr<EventList> events, Time now)
+    : events_(stats_, frames_, std::move(events)), now_(now) {
+  stats_.watched_since = now;
 }
 
-void LineRecord::apply(const LineSettings& settings) {
+void LineRecord::apply(const LineSettings& settings, Units units,
+                       const std::vector<MasterRule>& rules) {
   auto copy = std::make_shared<const LineSettings>(settings);
   const std::lock_guard lock(mutex_);
+  tell_of_advice();
   diagnosis_ = {};  // the cure may be in the routes, too
-  stats_.settings = std::move(copy);
-  std::erase_if(stats_.devices, [](const auto& entry) {
-    return entry.second.requests == DeviceStats().requests &&
-           !entry.second.state;  // it was only configured
-  });
+  const auto before = std::exchange(stats_.settings, std::move(copy));
+  stats_.units = std::make_shared<const Units>(std::move(units));
+  stats_.use.keep_rules(rules);
   for (auto& [address, device] : stats_.devices) {
+    if (before->devices.contains(address) && !settings.devices.contains(address)) device = {};
     device.learned.reset();  // the line tells anew
     device.heard.clear();
   }
   for (const auto& [address, device] : settings.devices) stats_.devices[address];
+  drop_idle_devices();
+}
+
+void LineRecord::review(Time now, bool is_last) {
+  const std::lock_guard lock(mutex_);
+  now_ = std::max(now_, now);
+  drop_idle_devices();
+  events_.review(now_, is_last);
+  tell_of_advice();
+}
+
+void LineRecord::drop_idle_devices() {
+  std::erase_if(stats_.devices, [this](const auto& entry) {
+    if (stats_.is_worth_keeping(entry.first, now_)) return false;
+    stats_.use.forget_address(entry.first);
+    return true;
+  });
+}
+
+void LineRecord::tell_of_advice() {
+  if (!diagnosis_.evidence.has_news()) return;
+  for (const Advice& advice : diagnosis_.evidence.take_news()) events_.advised(advice);
 }
 
 void LineRecord::master_gave_up(Address address, Duration waited, Time at) {
@@ -59,6 +80,9 @@ LineStats LineRecord::stats() const {
   const std::lock_guard lock(mutex_);
   LineStats copy = stats_;
   copy.evidence = diagnosis_.evidence;
+  // After a reload the line tells of all that it knows.
+  std::erase_if(copy.devices,
+                [this](const auto& entry) { return !stats_.is_worth_keeping(entry.first, now_); });
   return copy;
 }
 
@@ -88,6 +112,7 @@ void LineRecord::port_changed(bool up, std::string_view problem) {
   const std::lock_guard lock(mutex_);
   stats_.up = up;
   stats_.problem = problem;
+  events_.port_changed(now_);
 }
 
 void LineRecord::closed_early(Duration after, Time at) {
@@ -101,13 +126,19 @@ void LineRecord::echo_changed(Echo echo) {
   stats_.echo = echo;
 }
 
+void LineRecord::devices_replaced() {
+  const std::lock_guard lock(mutex_);
+  for (auto& [address, device] : stats_.devices) device.forget_state();
+  events_.devices_replaced();
+}
+
 void LineRecord::device_changed(Address address, DeviceState state) {
   const std::lock_guard lock(mutex_);
   const auto before = std::exchange(stats_.devices[address].state, state);
   if (state == DeviceState::offline && before != state) {
-    log::warning("line {}: address {} is offline", stats_.settings->name, number(address));
+    log::warning("line {}: {} is offline", stats_.settings->name, stats_.words_for(address));
   } else if (state == DeviceState::up && before == DeviceState::offline) {
-    log::info("line {}: address {} answers again", stats_.settings->name, number(address));
+    log::info("line {}: {} answers again", stats_.settings->name, stats_.words_for(address));
   }
 }
 
@@ -142,7 +173,7 @@ void LineRecord::queue_changed(std::size_t length) {
 void LineRecord::wire_bytes(const WireBytes& bytes) {
   const std::lock_guard lock(mutex_);
   if (!stats_.settings->listen_only) diagnosis_.observe(bytes, *stats_.settings, stats_.echo);
-  last_bytes_at_ = bytes.at;
+  now_ = std::max(now_, bytes.at);
   const Bytes kept = frames_.add(bytes);
   if (bytes.discarded) {
     ++stats_.discarded[static_cast<std::size_t>(*bytes.discarded)];
@@ -165,29 +196,35 @@ void LineRecord::wire_bytes(const WireBytes& bytes) {
 void LineRecord::transaction_ended(const Transaction& transaction) {
   const std::lock_guard lock(mutex_);
   diagnosis_.observe(transaction, *stats_.settings, stats_.echo);
-  count_use(transaction);
+  now_ = std::max(now_, transaction.ended);
+  stats_.use.add(transaction);
+  count_write(transaction);
   ++stats_.transactions;
-  if (const auto device = stats_.devices.find(transaction.address);
-      device != stats_.devices.end()) {
-    device->second.wait = {};
-    if (transaction.outcome == Outcome::doubtful)
-      note_doubt(transaction.address, 2 * transaction.busy, transaction.ended);
-  }
+  DeviceStats& device = stats_.devices[transaction.address];
+  device.wait = {};
+  if (transaction.outcome == Outcome::doubtful)
+    note_doubt(transaction.address, 2 * transaction.busy, transaction.ended);
   if (transaction.is_retry) ++stats_.retries;
   const bool is_own = transaction.purpose != Purpose::as_asked;
   const bool has_worked = is_check(transaction.purpose)
                               ? is_answer(transaction.outcome)
                               : is_own && is_full_reply(transaction.request, transaction.reply);
   if (is_own) ++stats_.own_reads[static_cast<std::size_t>(transaction.purpose)][has_worked];
+  if (!transaction.requests.empty()) device.last_asked = now_;
+  if (transaction.outcome == Outcome::damaged) ++device.damaged_replies;
   // That a read of the gateway's own fails says nothing against the device.
   if (is_own ? has_worked : !transaction.requests.front()->is_broadcast)
     count_for_device(transaction);
   add_entry(transaction, false);
+  events_.device_changed(transaction.address, now_);
+  tell_of_advice();
 }
 
 void LineRecord::overheard(const Transaction& transaction) {
   const std::lock_guard lock(mutex_);
-  count_use(transaction);
+  now_ = std::max(now_, transaction.ended);
+  stats_.use.add(transaction);
+  count_write(transaction);
   ++stats_.overheard[static_cast<std::size_t>(transaction.outcome)];
   add_entry(transaction, true);
   const Bytes request = transaction.request;
@@ -198,6 +235,8 @@ void LineRecord::overheard(const Transaction& transaction) {
     stats_.devices[transaction.address].state =
         transaction.outcome == Outcome::timeout ? DeviceState::silent : DeviceState::up;
   }
+  stats_.devices[transaction.address].last_asked = now_;
+  events_.device_changed(transaction.address, now_);
   const bool is_applied =
       stats_.settings->overheard_writes == OverheardWrites::apply && is_plain_write(request);
   const auto block = is_applied ? block_written(request) : shareable_block(request);
@@ -232,6 +271,9 @@ void LineRecord::add_entry(const Transaction& transaction, bool is_overheard) {
 void LineRecord::request_completed(const CompletedRequest& completed) {
   const Request& request = completed.request;
   const std::lock_guard lock(mutex_);
+  now_ = std::max(now_, completed.at);
+  stats_.devices[request.address].last_asked = now_;
+  if (completed.result.outcome == Outcome::overloaded) events_.overloaded(*request.master, now_);
   ++stats_.devices[request.address].requests[static_cast<std::size_t>(completed.result.outcome)];
   if (completed.result.outcome == Outcome::doubtful)
     note_doubt(request.address, std::nullopt, completed.at);
@@ -239,6 +281,7 @@ void LineRecord::request_completed(const CompletedRequest& completed) {
   stats_.request_duration.add(completed.at - request.received);
   if (completed.queue_wait) stats_.queue_wait.add(*completed.queue_wait);
   ++stats_.reads_saved[static_cast<std::size_t>(completed.saving)];
+  tell_of_advice();
 }
 
 void LineRecord::note_doubt(Address address, std::optional<Duration> lost, Time now) {
@@ -277,56 +320,30 @@ TrafficEntry& LineRecord::next_entry(Time at, std::optional<Address> address) {
 
 void LineRecord::count_for_device(const Transaction& transaction) {
   DeviceStats& device = stats_.devices[transaction.address];
-  if (transaction.is_asked_again) ++device.reads_asked_again;
   if (device.learned) log_timeout(transaction.address);  // for news that was kept back
-  if (transaction.was_overdue || transaction.outcome == Outcome::doubtful) return;  // no failures
-  if (transaction.outcome == Outcome::damaged) ++device.damaged_replies;
-  device.answers_oddly = !is_answer(transaction.outcome) && diagnosis_.was_answered_oddly();
-  if (!transaction.reply.empty() || device.answers_oddly) device.last_seen = transaction.ended;
-  device.last_transaction = transaction.outcome;
-  device.response_times.next() =
-      static_cast<float>(in_milliseconds(transaction.response_time.value_or(-1ms)));
+  device.count(transaction, diagnosis_.was_answered_oddly());
+  stats_.last_good = std::max(stats_.last_good, device.last_good);
+}
+
+void LineRecord::count_write(const Transaction& transaction) {
+  const auto block = block_written(transaction.request);
+  if (!block) return;
+  const std::string rule =
+      transaction.requests.empty() ? "" : rule_name(*transaction.requests.front()->master);
+  stats_.devices[transaction.address].writes.add(*block, rule, transaction.ended);
 }
 
 void LineRecord::log_timeout(Address address) {
   const DeviceSettings& settings = stats_.settings->device(address);
   const Duration full = stats_.devices[address].timeouts(settings).full;
   const auto stretched = full > settings.response_timeout ? std::optional(full) : std::nullopt;
-  if (!timeout_news_[address].should_tell(stretched, last_bytes_at_)) return;
+  if (!timeout_news_[address].should_tell(stretched, now_)) return;
   if (stretched) {
-    log::info("line {}: address {} seems slow, so its timeout has stretched to {:.0f} ms",
-              stats_.settings->name, number(address), in_milliseconds(full));
+    log::info("line {}: {} seems slow, so its timeout has stretched to {:.0f} ms",
+              stats_.settings->name, stats_.words_for(address), in_milliseconds(full));
   } else {
-    log::info("line {}: address {} has its timeout back at {:.0f} ms", stats_.settings->name,
-              number(address), in_milliseconds(full));
-  }
-}
-
-void LineRecord::count_use(const Transaction& transaction) {
-  stats_.busy += transaction.busy;
-  const Duration clock = transaction.ended.time_since_epoch();
-  const std::int64_t step = clock / LineStats::load_step;
-  auto& recent = stats_.recent_busy;
-  for (Duration from = clock - transaction.busy; from < clock;) {
-    const std::int64_t number = from / LineStats::load_step;
-    const Duration to = std::min(clock, (number + 1) * LineStats::load_step);
-    recent[number] += to - std::exchange(from, to);
-  }
-  recent.erase(recent.begin(), recent.lower_bound(step - LineStats::load_steps));
-
-  const std::int64_t period = clock / LineStats::use_period;
-  auto& [present, previous] = stats_.use;
-  if (const std::int64_t before = std::exchange(stats_.use_period_number, period);
-      before != period) {
-    previous = std::exchange(present, {});
-    if (period != before + 1) previous.clear();
-  }
-  for (const Request* request : transaction.requests) {
-    const Master::Identity& master = request->master->identity();
-    if (present.size() >= max_masters_counted && !present.contains(master.id)) continue;
-    MasterUse& use = present[master.id];
-    if (!use.master) use.master = request->master;
-    use.busy += transaction.busy / std::ssize(transaction.requests);
+    log::info("line {}: {} has its timeout back at {:.0f} ms", stats_.settings->name,
+              stats_.words_for(address), in_milliseconds(full));
   }
 }
 

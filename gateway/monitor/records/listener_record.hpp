@@ -3,6 +3,7 @@
 #include <mutex>
 #include <string>
 
+#include "gateway/monitor/events/port_events.hpp"
 #include "gateway/monitor/records/frame_record.hpp"
 
 namespace rtugate {
@@ -23,6 +24,14 @@ struct ListenerStats {
 /// All that is kept about one serial listener's port.
 class ListenerRecord : public LineObserver {
  public:
+  explicit ListenerRecord(std::shared_ptr<EventList> events) : events_(std::move(events)) {}
+
+  /// Call it about once a second.
+  void review() {
+    const std::lock_guard lock(mutex_);
+    if (!stats_.up) tell_of_port();
+  }
+
   void apply(const LineSettings& port) {
     const std::lock_guard lock(mutex_);
     stats_.name = port.name;
@@ -45,6 +54,7 @@ class ListenerRecord : public LineObserver {
     const std::lock_guard lock(mutex_);
     stats_.up = up;
     stats_.problem = problem;
+    tell_of_port();
   }
 
   void wire_bytes(const WireBytes& bytes) override {
@@ -56,7 +66,17 @@ class ListenerRecord : public LineObserver {
   }
 
  private:
+  void tell_of_port() {
+    auto event =
+        port_events_.review("Listener " + stats_.name, stats_.up, stats_.problem, Clock::now());
+    if (!event) return;
+    event->master = stats_.name;
+    events_->add(std::move(*event));
+  }
+
+  std::shared_ptr<EventList> events_;
   mutable std::mutex mutex_;
+  PortEvents port_events_;
   ListenerStats stats_;
   FrameRecord frames_;
 };

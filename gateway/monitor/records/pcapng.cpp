@@ -1,10 +1,16 @@
+#include "gateway/monitor/records/pcapng.hpp"
+
 #include <algorithm>
 
-#include "common/modbus/ascii.hpp"
-#include "common/modbus/rtu.hpp"
-#include "gateway/monitor/http/reports.hpp"
+#include <fmt/core.h>
 
-// A pcapng file with an interface for each line and each serial listener. Its link type,
+#include <map>
+
+#include "common/modbus/ascii.hpp"
+#include "common/modbus/request_words.hpp"
+#include "common/modbus/rtu.hpp"
+
+// The link type,
 // Wireshark's "exported PDU", lets each packet name its dissector, so that nothing has to be set up
 // to read it.
 namespace rtugate {
@@ -46,13 +52,23 @@ std::string packet_data(const CapturedFrame& frame, Framing framing, std::string
     const auto content = decode_ascii(frame.bytes);
     if (content && content->lrc_good) {
       comment += (comment.empty() ? "ASCII " : "; ASCII ") + bytes.substr(0, bytes.size() - 2);
-      const Frame as_rtu = rtu_frame(content->address, content->pdu);
-      bytes.assign(as_rtu.begin(), as_rtu.end());
+      const Frame converted = rtu_frame(content->address, content->pdu);
+      bytes.assign(converted.begin(), converted.end());
     } else {
       dissector = "data";
     }
   }
   if (frame.discarded == Discard::noise) dissector = "data";
+  // Wireshark's dissector for RTU leaves these blank.
+  const Bytes as_rtu(reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size());
+  if (dissector == std::string_view("mbrtu") && is_rtu_frame(as_rtu) &&
+      (as_rtu[0] == 0 || as_rtu.size() == min_rtu_frame)) {
+    dissector = "data";
+    comment += fmt::format(
+        "{}{}: {}", comment.empty() ? "" : "; ",
+        frame.is_request && as_rtu[0] == 0 ? "broadcast" : fmt::format("address {}", as_rtu[0]),
+        frame.is_request ? describe_request(rtu_pdu(as_rtu)) : "a reply");
+  }
   // The dissectors tell a request from a reply by the side that has port 502.
   const bool is_request = frame.is_request;
   constexpr std::uint16_t dissector_name = 12;
@@ -82,7 +98,7 @@ std::string packet(std::size_t interface, const CapturedFrame& frame, Framing fr
 
 }  // namespace
 
-std::string capture_pcapng(const Records& records) {
+std::string pcapng_of(const std::vector<CapturedWire>& wires) {
   constexpr std::uint16_t name_option = 2;
   // The byte-order mark, version 1.0, and a section of unknown length.
   std::string file =
@@ -90,20 +106,12 @@ std::string capture_pcapng(const Records& records) {
   std::multimap<Time, std::string> packets;
   const Duration offset = unix_offset();
   std::size_t interfaces = 0;
-  const auto add = [&](const std::string& name, Framing framing,
-                       const std::vector<CapturedFrame>& frames) {
+  for (const auto& [name, framing, frames] : wires) {
     file += block(1, number_of(exported_pdu, 2) + number_of(0, 6) + option(name_option, name) +
                          option(0, ""));
     for (const CapturedFrame& frame : frames)
       packets.emplace(frame.at, packet(interfaces, frame, framing, offset));
     ++interfaces;
-  };
-  for (const auto& line : records.lines) {
-    const auto settings = line->settings();
-    add(settings->name, settings->framing, line->frames());
-  }
-  for (const auto& [name, listener] : records.network.listeners()) {
-    add("listener " + name, listener->stats().framing, listener->frames());
   }
   for (const auto& [time, bytes] : packets) file += bytes;
   return file;
