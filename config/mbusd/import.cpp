@@ -6,9 +6,13 @@
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
+#include "config/json_document.hpp"
 #include "config/load.hpp"
-#include "config/mbusd/instance.hpp"
+#include "config/mbusd/file.hpp"
+#include "config/mbusd/flags.hpp"
+#include "config/mbusd/openwrt.hpp"
 #include "config/mbusd/sysfs_gpio.hpp"
+#include "config/mbusd/uci.hpp"
 
 namespace rtugate::mbusd {
 namespace {
@@ -18,7 +22,13 @@ using Json = nlohmann::ordered_json;
 constexpr std::array general_remarks{
     "a damaged reply gives exception 0x0B where mbusd gave 0x04",
     "only functions 5, 6, 15, 16, 21 and 22 are broadcast; any other to unit 0 gives 0x0A",
-    "after a timeout, a read whose reply could be the late one to another request is asked again",
+    "after a timeout, a device may get function 8 or an extra read, to rule out a late reply",
+    R"("lengths": "ignored" completes a write that its header cuts short, as mbusd did; any other )"
+    R"(wrong length is believed. Remove the key unless a master needs it)",
+    R"("acknowledgements": "lenient" takes a swapped one, as mbusd did, but hides a value that a )"
+    R"(device has clamped. Remove the key unless a device needs it)",
+    R"(mbusd passed on a reply from another address, which gives 0x0B until its device has a )"
+    R"("reply_address", and one under another function code, which always gives 0x0B)",
     R"("response_timeout_ms" is fixed, as "wait" was; without it, a late device gets up to 5 s)",
     R"(at "max_connections", the longest idle master makes room; mbusd refused the newcomer)",
     R"(metrics and status are served on port 9502; "http": false turns that off)",
@@ -33,7 +43,7 @@ double in_milliseconds_rounded_up(Duration duration) {
 /// Turns one instance into its line and its listener.
 class Translation {
  public:
-  Translation(const Instance& instance, std::string name, std::vector<std::string>& remarks)
+  Translation(const Instance& instance, std::string name, Remarks& remarks)
       : instance_(instance), name_(std::move(name)), remarks_(remarks) {}
 
   Json listener() const {
@@ -43,6 +53,7 @@ class Translation {
     return {{"listen", to_string(instance_.listen)},
             {"max_connections", instance_.maxconn},
             {"idle_timeout_s", instance_.timeout_s},
+            {"lengths", "ignored"},
             {"routes", Json::array({route})}};
   }
 
@@ -51,12 +62,16 @@ class Translation {
               {"serial", instance_.device},
               {"baud", instance_.wire.baud},
               {"format", to_string(instance_.wire.format)}};
+    if (!instance_.places.contains("device") && instance_.device == Instance().device) {
+      remark("it names no device, so the port is mbusd's default, " + instance_.device);
+    }
     if (Json control = direction(); !control.is_null()) line["direction"] = std::move(control);
     line["response_timeout_ms"] = instance_.wait_ms;
     line["gap_ms"] = gap();
     line["pause_after_timeout_ms"] = line["broadcast_pause_ms"] = instance_.pause_ms;
     line["error_retries"] = instance_.retries;
     line["timeout_retries"] = instance_.retries;
+    line["acknowledgements"] = "lenient";
     line["offline_after"] = 0;  // mbusd tries a dead device every time
     // Only the connection's timeout ends a request's wait in mbusd. Ours goes up to an hour.
     line["queue_timeout_ms"] = 1000 * (instance_.timeout_s > 0 ? instance_.timeout_s : 3600);
@@ -69,7 +84,7 @@ class Translation {
 
  private:
   void remark(std::string_view text) const {
-    remarks_.push_back(fmt::format("{}: {}", instance_.file, text));
+    remarks_.push_back(fmt::format("{}: {}", instance_.origin, text));
   }
 
   Json gap() const {
@@ -126,18 +141,20 @@ class Translation {
 
   const Instance& instance_;
   std::string name_;
-  std::vector<std::string>& remarks_;
+  Remarks& remarks_;
 };
 
-std::optional<Problem> conflict(const Instance& instance, const std::vector<Instance>& earlier) {
-  for (const Instance& other : earlier) {
-    const bool same_device = other.device == instance.device;
-    if (!same_device && !collide(other.listen, instance.listen)) continue;
-    return Problem{fmt::format(
-        "{} and {} both have the {}, so they cannot run together. If a flag set it, add it to the "
-        "file; otherwise leave one file out",
-        other.file, instance.file,
-        same_device ? "device " + instance.device : fmt::format("port {}", instance.listen.port))};
+std::optional<Problem> conflict(const std::vector<Instance>& instances) {
+  for (auto one = instances.begin(); one != instances.end(); ++one) {
+    for (auto other = instances.begin(); other != one; ++other) {
+      const bool same_device = other->device == one->device;
+      if (!same_device && !collide(other->listen, one->listen)) continue;
+      return Problem{fmt::format(
+          "{} and {} both have the {}, so they cannot run together. Leave one out, or if a flag "
+          "told them apart, give their command lines after --",
+          other->origin, one->origin,
+          same_device ? "device " + one->device : fmt::format("port {}", one->listen.port))};
+    }
   }
   return std::nullopt;
 }
@@ -150,23 +167,38 @@ std::string line_name(const Instance& instance, const Json& lines) {
   return is_taken || name.empty() ? fmt::format("{}-{}", name, lines.size() + 1) : name;
 }
 
+Expected<std::vector<Instance>> read_instances(const std::vector<std::string>& words,
+                                               Remarks& remarks) try {
+  if (std::ranges::any_of(words, is_flag)) return read_command_lines(words, remarks);
+  std::vector<Instance> instances;
+  for (const std::string& path : words) {
+    const File file = File::read(path);
+    if (is_uci(file)) {
+      std::ranges::move(read_openwrt(file, remarks), std::back_inserter(instances));
+    } else {
+      instances.push_back(instance_of(file, remarks));
+    }
+  }
+  return instances;
+} catch (const BadConfiguration& error) {
+  return Problem{error.what()};
+}
+
 }  // namespace
 
-Expected<Import> import_files(const std::vector<std::string>& paths) {
+Expected<Import> import_instances(const std::vector<std::string>& words) {
   Import result;
-  std::vector<Instance> instances;
+  const auto instances = read_instances(words, result.remarks);
+  if (!instances) return instances.problem();
+  if (const auto problem = conflict(*instances)) return *problem;
   Json root{{"listeners", Json::array()}, {"lines", Json::array()}};
-  for (const std::string& path : paths) {
-    const auto instance = read_instance(path, result.remarks);
-    if (!instance) return instance.problem();
-    if (const auto problem = conflict(*instance, instances)) return *problem;
-    instances.push_back(*instance);
-    const Translation translation(*instance, line_name(*instance, root["lines"]), result.remarks);
+  for (const Instance& instance : *instances) {
+    const Translation translation(instance, line_name(instance, root["lines"]), result.remarks);
     root["listeners"].push_back(translation.listener());
     root["lines"].push_back(translation.line());
   }
   result.remarks.insert(result.remarks.end(), general_remarks.begin(), general_remarks.end());
-  if (std::ranges::any_of(instances,
+  if (std::ranges::any_of(*instances,
                           [](auto& one) { return collide(one.listen, HttpSettings().listen); })) {
     root["http"] = false;
     result.remarks.emplace_back(R"(a listener has port 9502, so HTTP is off; set "http.listen")");

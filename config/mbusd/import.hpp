@@ -14,7 +14,8 @@ struct Import {
   std::vector<std::string> remarks;
 };
 
-/// One configuration that behaves as the instances did: a line and a listener for each file.
-Expected<Import> import_files(const std::vector<std::string>& paths);
+/// One configuration that behaves as the instances did: a line and a listener for each.
+/// The words are command lines if there is a flag among them, and otherwise the paths of files.
+Expected<Import> import_instances(const std::vector<std::string>& words);
 
 }  // namespace rtugate::mbusd

@@ -1,18 +1,22 @@
 #pragma once
 
+#include <map>
 #include <string>
-#include <vector>
+#include <string_view>
 
-#include "common/base/expected.hpp"
 #include "config/settings.hpp"
 
 namespace rtugate::mbusd {
 
-/// One mbusd process, as its file sets it up. The defaults are those of mbusd 0.5.2.
+/// One mbusd process. The defaults are those of mbusd 0.5.2.
 struct Instance {
   enum class TrxControl { addc, rts_1, rts_0, sysfs_1, sysfs_0 };
 
-  std::string file;
+  /// What remarks call it: its file, its section or its command line.
+  std::string origin;
+  /// Where each key was last set.
+  std::map<std::string_view, std::string> places;
+
   std::string device = "/dev/ttyS0";
   Wire wire{19200, {8, Parity::none, 1}};
   Endpoint listen{"0.0.0.0", 502};
@@ -26,9 +30,5 @@ struct Instance {
   TrxControl trx_control = TrxControl::addc;
   std::string trx_sysfile;
 };
-
-/// Reads a file as mbusd would. Where that is not what its writer probably meant, it adds a remark.
-/// It also takes what mbusd would refuse, if the meaning is plain.
-Expected<Instance> read_instance(const std::string& path, std::vector<std::string>& remarks);
 
 }  // namespace rtugate::mbusd

@@ -15,7 +15,8 @@ _rtugate() {
     --chip) choices=$(cd /dev && compgen -G 'gpiochip*') ;;
     --listen | --http | --tcp | --udp | --addresses | --timeout-ms | --line) return ;;
     *)
-      if [[ $prev == --config || ($cur != -* && $cword -gt 1 && ${words[1]} =~ check|import) ]]; then
+      if [[ $prev == --config || " ${words[*]:0:cword} " == *" -- "* ||
+        ($cur != -* && $cword -gt 1 && ${words[1]} =~ check|import) ]]; then
         _filedir
         return
       fi

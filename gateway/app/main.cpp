@@ -1,10 +1,13 @@
 #include <fmt/core.h>
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <exception>
+#include <span>
 
 #include "common/base/log.hpp"
 #include "config/load.hpp"
+#include "config/mbusd/flags.hpp"
 #include "config/mbusd/import.hpp"
 #include "gateway/app/demo.hpp"
 #include "gateway/app/exit_status.hpp"
@@ -40,8 +43,8 @@ int run(const std::string& path, const RunFlags& flags) {
   return serve(*configuration, {.config_path = path});
 }
 
-int import_mbusd(const std::vector<std::string>& paths) {
-  const auto imported = mbusd::import_files(paths);
+int import_mbusd(const std::vector<std::string>& words) {
+  const auto imported = mbusd::import_instances(words);
   if (!imported) return refuse(imported.problem());
   for (const std::string& remark : imported->remarks) say(remark);
   fmt::print("{}\n", imported->configuration);
@@ -75,13 +78,24 @@ class CommandLine {
     try {
       app_.parse(count, arguments);
     } catch (const CLI::ParseError& error) {
-      return app_.exit(error) == 0 ? exit_success : exit_bad_usage;
+      if (app_.exit(error) == 0) return exit_success;
+      hint_at_import({arguments, arguments + count});
+      return exit_bad_usage;
     }
     if (app_.get_subcommands().empty()) fmt::print(stderr, "{}", app_.help());
     return status_;
   }
 
  private:
+  void hint_at_import(std::span<char*> words) const {
+    const bool may_be_for_mbusd = app_.get_subcommands().empty() || app_.got_subcommand("run") ||
+                                  app_.got_subcommand("import-mbusd");
+    if (!may_be_for_mbusd || std::ranges::none_of(words, mbusd::is_known_flag)) return;
+    say("if these are mbusd's flags, convert them, with -c before its file, and run the result:");
+    say("  rtugate import-mbusd -- FLAG... > rtugate.json");
+    say("  rtugate run --config rtugate.json");
+  }
+
   void add_run() {
     CLI::App* command = app_.add_subcommand("run", "Run the gateway, from a file or from flags");
     auto* config = command->add_option("--config", path_, "The configuration")->type_name("FILE");
@@ -122,9 +136,11 @@ class CommandLine {
 
   void add_import() {
     CLI::App* command =
-        app_.add_subcommand("import-mbusd", "Print one configuration for mbusd's files");
-    command->add_option("FILE", mbusd_files_, "The file of each instance")->required();
-    command->callback([this] { status_ = import_mbusd(mbusd_files_); });
+        app_.add_subcommand("import-mbusd", "Print one configuration for mbusd's files or flags");
+    command->add_option("FILE", mbusd_words_, "The file of each instance, or OpenWrt's")
+        ->required();
+    command->footer("Or give mbusd's command line: rtugate import-mbusd -- FLAG...");
+    command->callback([this] { status_ = import_mbusd(mbusd_words_); });
   }
 
   void add_ports() {
@@ -170,7 +186,7 @@ class CommandLine {
   RunFlags run_;
   DemoOptions demo_;
   std::string health_at_ = to_string(HttpSettings{}.listen);
-  std::vector<std::string> mbusd_files_;
+  std::vector<std::string> mbusd_words_;
   ScanFlags scan_;
   int status_ = exit_bad_usage;
 };
