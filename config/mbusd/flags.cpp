@@ -112,7 +112,7 @@ class CommandLines {
   void skip(std::string_view word) const {
     if (std::any_of(words_.begin(), std::ranges::find_if(words_, is_program), is_flag)) {
       at(word).fail(
-          "this is no flag's value, and only some builds of mbusd read the flags after it. Leave "
+          "this is no flag's value, and mbusd may not have read the flags after it. Leave "
           "out what did not count; a file needs -c");
     }
     at(word).remark("mbusd ignores this, since it is no flag's value");

@@ -4,7 +4,9 @@
 
 #include <cmath>
 #include <filesystem>
+#include <iterator>
 #include <nlohmann/json.hpp>
+#include <sstream>
 
 #include "config/json_document.hpp"
 #include "config/load.hpp"
@@ -167,6 +169,15 @@ std::string line_name(const Instance& instance, const Json& lines) {
   return is_taken || name.empty() ? fmt::format("{}-{}", name, lines.size() + 1) : name;
 }
 
+/// A command line that was pasted in quotes arrives as one word.
+std::vector<std::string> unquoted(const std::vector<std::string>& words) {
+  std::error_code missing;
+  if (words.size() != 1 || std::filesystem::exists(words[0], missing)) return words;
+  std::istringstream line(words[0]);
+  const std::vector<std::string> parts(std::istream_iterator<std::string>{line}, {});
+  return std::ranges::any_of(parts, is_flag) ? parts : words;
+}
+
 Expected<std::vector<Instance>> read_instances(const std::vector<std::string>& words,
                                                Remarks& remarks) try {
   if (std::ranges::any_of(words, is_flag)) return read_command_lines(words, remarks);
@@ -188,7 +199,7 @@ Expected<std::vector<Instance>> read_instances(const std::vector<std::string>& w
 
 Expected<Import> import_instances(const std::vector<std::string>& words) {
   Import result;
-  const auto instances = read_instances(words, result.remarks);
+  const auto instances = read_instances(unquoted(words), result.remarks);
   if (!instances) return instances.problem();
   if (const auto problem = conflict(*instances)) return *problem;
   Json root{{"listeners", Json::array()}, {"lines", Json::array()}};

@@ -185,6 +185,11 @@ def test_each_name_of_the_program_starts_an_instance(tmp_path):
                                ("/dev/ttyS2", 19200, "8N1", "0.0.0.0:503")]
 
 
+def test_a_command_line_may_be_pasted_in_quotes():
+    config, _ = imported("--", "mbusd -d -p /dev/ttyS1 -s 9600")
+    assert summary(config) == [("/dev/ttyS1", 9600, "8N1", "0.0.0.0:502")]
+
+
 def test_without_a_flag_the_words_after_two_dashes_are_files(tmp_path):
     assert convert_flags(tmp_path, "FILE")[0]["lines"][0]["baud"] == 2400
 
