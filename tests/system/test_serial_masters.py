@@ -162,14 +162,15 @@ def test_a_listener_survives_replugging_and_stalls_nothing_meanwhile(site):
 def test_a_reload_changes_removes_and_restores_a_listener(site):
     line = site.bus(addresses=[1, 2]).line
     with closing(Wire(site)) as wire:
-        start(site, line, wire.listener)
+        master = start(site, line, wire.listener)
         moved = {**wire.listener, "name": "new", "routes": [{**ROUTES[0], "address": 2}]}
         site.reload(line, **settings(site, moved))
         wire.expect(1, READ, "03 02 07D0")
         assert json.loads(site.get("/api/v1/traffic"))[-1]["master"] == "new"
         assert site.log().count("for a serial master") == 1
         site.reload(line, **settings(site))
-        wait_until(lambda: len(site.status()["masters"]) == 1)
+        peer = "{}:{}".format(*master.socket.getsockname())
+        wait_until(lambda: [entry["peer"] for entry in site.status()["masters"]] == [peer])
         assert site.status()["serial_listeners"] == []
         site.reload(line, **settings(site, wire.listener))
         await_ready(site)
