@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "common/modbus/functions.hpp"
 #include "common/modbus/mbap.hpp"
 #include "gateway/core/bus/reply_finder.hpp"
 #include "gateway/core/device/devices.hpp"
@@ -72,6 +73,14 @@ Finding lost_framing(Bytes received, const Expectations& expectations) {
   return {0, Kind::broken_stream, received.size()};
 }
 
+/// Whether the header has ended the reply to a read before its data have.
+bool is_cut_short(Bytes reply, const Expectations& expectations) {
+  if (expectations.current == nullptr) return false;
+  const Bytes request = expectations.current->pdu;
+  return reply.size() > 1 && reply[0] == request[0] && !has_credible_length(request, reply) &&
+         reply.size() < reply[1] + 2U;
+}
+
 bool has_owed_id(Bytes header, const Expectations& expectations) {
   return goes_by_ids(expectations) && expectations.devices.debtor_of(word_at(header, 0));
 }
@@ -141,6 +150,7 @@ Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expecta
     if (!has_next_header && pause == Pause::none) return {.under_way = Finding::UnderWay::current};
   }
   if (frame.kind == MbapFrame::Kind::modbus) {
+    if (is_cut_short(frame.pdu, expectations)) return lost_framing(received, expectations);
     return frame_at(*start, bytes.first(frame.size), expectations);
   }
   if (!has_begun(bytes, expectations)) {

@@ -313,7 +313,8 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
       return about_damage(detail > 0, device);
     case Symptom::after_neighbour:
       return fmt::format(
-          "fails only right after {}, so it needs a rest: {}.",
+          "fails only right after {}, so it probably needs a rest: {}. Its manual may name a "
+          "longer one.",
           detail == seen.subject ? "a reply, even its own" : fmt::format("address {}", detail),
           try_gap(device));
     case Symptom::equal_reads:

@@ -197,13 +197,17 @@ bool Diagnosis::judge_plain_cause(const Transaction& transaction, const LineSett
     return see(Symptom::long_read, number(transaction.address),
                {static_cast<double>(word_at(request, 3)), request});
   }
-  if (is_answer(transaction.outcome)) return false;
+  const bool has_sent_ff = std::ranges::count(turn_.sent, 0xFF) > 0;
+  if (is_answer(transaction.outcome)) {
+    if (has_sent_ff && std::exchange(has_seen_telnet_, false))
+      evidence.rule_out(Symptom::telnet, Observation::whole_line);
+    return false;
+  }
   const bool believes_lengths = line.framing == Framing::mbap && line.lengths == Lengths::checked;
   if (const auto length = believes_lengths ? turn_.wrong_length() : std::nullopt) {
     return see(Symptom::wrong_length, Observation::whole_line, {static_cast<double>(*length)});
   }
-  return has_seen_telnet_ && std::ranges::count(turn_.sent, 0xFF) > 0 &&
-         see(Symptom::telnet, Observation::whole_line, {});
+  return has_seen_telnet_ && has_sent_ff && see(Symptom::telnet, Observation::whole_line, {});
 }
 
 void Diagnosis::judge_line(const Transaction& transaction, const LineSettings& line) {
@@ -212,8 +216,9 @@ void Diagnosis::judge_line(const Transaction& transaction, const LineSettings& l
   const Time now = transaction.ended;
   const bool answered = is_answer(transaction.outcome);
   // Many devices are silent on a read that they do not know.
-  const bool was_to_be_expected =
-      reads_[address].was_ever_answered(transaction.request) && !turn_.is_explained();
+  const DeviceHistory& history = histories_[address];
+  const bool was_to_be_expected = reads_[address].was_ever_answered(transaction.request) &&
+                                  !turn_.is_explained() && !history.fails_only_after_neighbour();
   Fate fate = was_to_be_expected ? Fate::lost : Fate::other_failure;
   if (turn_.signs.damaged) fate = Fate::damaged;
   trouble_.add(address, answered ? Fate::answered : fate, now);
@@ -225,8 +230,7 @@ void Diagnosis::judge_line(const Transaction& transaction, const LineSettings& l
     if (trouble_.is_silent(now))
       evidence.seen(Symptom::silent_line, Observation::whole_line, {}, line, now);
   }
-  const int disturbed =
-      answered || line.framing == Framing::mbap ? 0 : trouble_.disturbed_devices(now);
+  const int disturbed = answered ? 0 : trouble_.disturbed_devices(now);
   if (answered) {
     evidence.not_seen(Symptom::disturbed_line, Observation::whole_line, transaction.request);
   } else if (disturbed > 0 && fate != Fate::other_failure && !trouble_.is_absent(address)) {

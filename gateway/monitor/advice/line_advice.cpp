@@ -17,6 +17,16 @@ std::string spans_of(Bytes addresses) {
   return to_string(ranges);
 }
 
+std::string about_disturbance(double devices, const LineSettings& line) {
+  return fmt::format(
+      "{:g} devices lose or damage replies, so the fault is more likely the line's than theirs. "
+      "{}Check the termination at both ends of the bus{}, then the bias, then the common wire and "
+      "the cable's way past drives. Or the devices need a longer gap, a second master is "
+      "connected, or several share addresses.",
+      devices, line.is_udp ? "The network may be losing datagrams: try TCP. " : "",
+      line.far_end ? " behind the far end" : "");
+}
+
 std::string about_silence(const LineSettings& line) {
   const std::string text = "Several devices are asked, and not one byte is heard. ";
   if (line.framing == Framing::mbap) {
@@ -53,8 +63,7 @@ std::string about_line(const Observation& seen, const LineSettings& line) {
       return fmt::format(
           "There are requests on the bus that the gateway did not send. A second master is "
           "connected; remove it, or let it go through the gateway. Or the adapter echoes very "
-          "late; "
-          R"(then set "echo": true on the line, and {}.)",
+          R"(late; then set "echo": true on the line, and {}.)",
           try_gap(line.defaults, "on the line"));
     case Symptom::wrong_length:
       return fmt::format(
@@ -68,9 +77,8 @@ std::string about_line(const Observation& seen, const LineSettings& line) {
           describe_request(sign.bytes));
     case Symptom::telnet:
       return "The serial server speaks Telnet: it negotiates options, or sends the byte FF twice. "
-             "That spoils "
-             "every frame with an FF in it. Set its port to raw mode, which some call TCP server "
-             "or transparent.";
+             "That spoils every frame with an FF in it. Set its port to raw mode, which some call "
+             "TCP server or transparent.";
     case Symptom::closes_early:
       return about_early_close(sign.detail, line);
     case Symptom::absent_addresses:
@@ -82,14 +90,7 @@ std::string about_line(const Observation& seen, const LineSettings& line) {
     case Symptom::silent_line:
       return about_silence(line);
     default:
-      return fmt::format(
-          "{:g} devices lose or damage replies, so the fault is more likely the line's than "
-          "theirs. Check the "
-          "termination at both ends, then the bias, then the common wire and the cable's way past "
-          "drives. "
-          "Or the devices need a longer gap, a second master is connected, or several share "
-          "addresses.",
-          sign.detail);
+      return about_disturbance(sign.detail, line);
   }
 }
 

@@ -123,6 +123,80 @@ TEST(ADeviceThatFillsLongReadsWithZeros, IsFoundOutSoonAfterItsValuesStopBeingZe
   plant.cycles(50, values_at(0, 40));
 }
 
+TEST(ADeviceThatFillsLongReadsWithZeros, KeepsNoTrustInShorterBlocksOnceItIsFoundOut) {
+  Reader plant(reading_ahead());
+  plant.devices[0].fills_from = 20;
+  plant.devices[0].fills_wholly = true;
+  plant.devices[0].unwritten = [](Table, std::uint16_t) { return std::uint16_t{0}; };
+  EXPECT_THAT(plant.cycles(4, values_at(0, 40)), Contains(Span{0, 80}));
+  plant.devices[0].unwritten = nullptr;
+  for (const Time limit = plant.now + 70s; plant.now < limit;)
+    transactions_of_cycle(plant, values_at(0, 40));
+  plant.cycles(50, values_at(0, 40));
+}
+
+TEST(ARegisterThatIsAllOnesInABlock, IsReadAloneThoughItsValueChanges) {
+  Reader plant(reading_ahead());
+  plant.devices[0].set(Table::holding_registers, 11, 0xFFFF);
+  for (int cycle = 1; cycle < 10; ++cycle) {
+    plant.devices[0].canned[hex("03 000B 0001")] = hex(fmt::format("03 02 {:04X}", cycle));
+    plant.cycles(1, with_the_model());
+  }
+}
+
+TEST(AValueThatIsZeroOnce, DoesNotSlowTheZerosBehindIt) {
+  Reader plant(reading_ahead());
+  std::uint16_t last_value = 7;
+  plant.devices[0].unwritten = [&](Table, std::uint16_t place) {
+    if (place >= 42) return std::uint16_t{0};
+    return place >= 40 ? last_value : std::uint16_t{1};
+  };
+  plant.cycles(1, values_at(0, 40));
+  last_value = 0;
+  plant.cycles(1, {{0, 2}});
+  last_value = 7;
+  for (const Span& span : values_at(2, 39)) plant.read(span);
+  plant.cycles(5, values_at(0, 40));
+  EXPECT_LE(plant.cycles(1, values_at(0, 40)).size(), 3U);
+}
+
+TEST(AValueThatRestsAtZero, IsSoonReadAheadAfterAPulse) {
+  Reader plant(reading_ahead());
+  plant.devices[0].set(Table::holding_registers, 4, 0);
+  plant.devices[0].set(Table::holding_registers, 5, 0);
+  plant.cycles(1, values_at(0, 5));
+  plant.devices[0].set(Table::holding_registers, 5, 1);
+  plant.cycles(1, {{0, 2}});
+  plant.devices[0].set(Table::holding_registers, 5, 0);
+  for (const Span& span : values_at(2, 4)) plant.read(span);
+  EXPECT_THAT(plant.cycles(4, values_at(0, 5)), ElementsAre(Span{0, 10}));
+}
+
+TEST(ACheck, LeavesAMasterWithADeadlineTimeForItsReadAlone) {
+  for (const bool has_a_model : {false, true}) {
+    Reader plant(reading_ahead(2s));
+    plant.devices[0].latency = 280ms;
+    if (has_a_model) is_a_meter(plant, 7);
+    const auto reads = values_at(11, 3, 1, 1);
+    plant.cycles(3, reads);
+    std::size_t transactions = 0;
+    for (int cycle = 0; cycle < 100; ++cycle) {
+      plant.run_for(3s);
+      plant.written.clear();
+      for (const auto& [first, count] : reads) {
+        const std::string pdu = fmt::format("03 {:04X} {:04X}", first, count);
+        const auto demand = std::make_shared<Demand>();
+        demand->answer_by = plant.now + 500ms;
+        const auto& answer = plant.ask(plant.master, 1, hex(pdu), demand);
+        EXPECT_TRUE(plant.is_right(answer, pdu));
+        EXPECT_LE(answer.at, demand->answer_by) << "cycle " << cycle << ", " << pdu;
+      }
+      transactions += plant.written.size();
+    }
+    EXPECT_LE(transactions, has_a_model ? 220U : 120U);
+  }
+}
+
 TEST(AValueThatChanges, IsCheckedOnceAndThenReadAhead) {
   Reader plant(reading_ahead());
   changes_always(plant);

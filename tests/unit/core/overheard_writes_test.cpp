@@ -43,6 +43,12 @@ TEST_F(AppliedWrites, OfEachPlainFunctionAreServed) {
   EXPECT_EQ(read("01 0025 0005"), hex("01 01 15"));
 }
 
+TEST_F(AppliedWrites, ThatToggleACoilOnlyForget) {
+  overhear(1, {"05 0010 FF00", "05 0010 FF00"});
+  overhear(1, {"05 0010 5500", "05 0010 5500"});
+  EXPECT_EQ(read("01 0010 0001"), Data());
+}
+
 TEST_F(AppliedWrites, ThatAreRefusedOrMaskedOnlyForget) {
   overhear(1, {"06 0010 0007", "86 03"});
   overhear(1, {"16 0011 00FF 0000", "16 0011 00FF 0000"});

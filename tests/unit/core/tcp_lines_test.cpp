@@ -54,7 +54,7 @@ TEST(TcpDevice, MayGreetEachConnectionWithAnything) {
 
 TEST(TcpDevice, WithAWrongLengthIsUnderstoodOnlyWithTheKey) {
   for (const Lengths lengths : {Lengths::checked, Lengths::ignored}) {
-    for (const int claimed : {0, 6, 200, 0x0900}) {
+    for (const int claimed : {0, 4, 6, 8, 200, 0x0900}) {
       for (const auto& [read, reply] :
            {std::pair{"03 0000 0001", "03 02 1234"}, {"03 0000 0003", "03 06 0001 0002 0003"}}) {
         LineSettings settings = tcp_line(Framing::mbap);

@@ -70,6 +70,14 @@ TEST(ALineOnWhichAllLoseOrDamageReplies, GetsOneAdvice) {
   }
 }
 
+TEST(ALineBehindAnotherGateway, GetsThatAdviceTooIfAllLoseReplies) {
+  Installation site(nlohmann::json::parse(R"({"tcp": "barn:502", "framing": "mbap"})"));
+  has_five_devices(site);
+  site.bus().fault = by_chance(sim::silent(), 10, 1);
+  EXPECT_EQ(ever_given(site, 150), Kinds{"disturbed_line"});
+  EXPECT_THAT(site.advice().at(0).text, HasSubstr("behind the far end"));
+}
+
 TEST(ALineOnWhichAllRepliesAreDamaged, GetsOneAdviceThatEndsWithTheFault) {
   Installation site(nlohmann::json::object());
   has_five_devices(site);
@@ -115,6 +123,14 @@ TEST(ASerialServerInTelnetMode, IsKnownByItsOptionsOrByADoubledByte) {
     site.boiler().canned[hex("03 0002 0002")] = hex("03 04 FFFF FFFF");
     site.plant.afflict(sim::silent_on(hex("03 00FF 0001")));  // the server takes FF for a command
     EXPECT_EQ(ever_given(site, 20), Kinds{"telnet"});
+
+    site.boiler().quirks.doubles_ff = false;
+    site.boiler().canned.clear();
+    site.plant.greeting.clear();
+    site.plant.heal();
+    ever_given(site, 100);
+    site.plant.afflict(sim::silent_on(hex("03 00FF 0001")));
+    EXPECT_EQ(ever_given(site, 40), Kinds{"unanswered_read"}) << "raw mode needs no reload";
   }
 }
 

@@ -6,8 +6,11 @@
 namespace rtugate {
 
 CutCheck::Value CutCheck::Value::of(Bytes reply) {
-  return {digest_of(reply),
-          std::ranges::all_of(reply.subspan(2), [](auto byte) { return byte == 0; })};
+  const Bytes data = reply.subspan(2);
+  const auto is_all = [&](std::uint8_t byte) {
+    return std::cmp_equal(std::ranges::count(data, byte), data.size());
+  };
+  return {digest_of(reply), is_all(0) || is_all(0xFF)};
 }
 
 bool CutCheck::passes(const Block& whole, Bytes cut, const std::optional<Block>& zeros) {
@@ -31,15 +34,17 @@ std::optional<CutCheck::Filled> CutCheck::answered_alone(const Block& read, Byte
   is_due_ = false;
   checked_at_ = now;
 
-  const bool only_cut_is_zero = cut.is_zero && !before.is_zero && !alone_.is_zero;
-  if (cut != alone_ && (alone_ == before || only_cut_is_zero)) {
-    doubt(whole);
+  const bool only_cut_is_blank = cut.is_blank && !before.is_blank && !alone_.is_blank;
+  if (cut != alone_ && (alone_ == before || only_cut_is_blank)) {
+    if (!is_in_doubt(whole)) doubted_length_ = whole.count;
+    doubts_ = std::min(doubts_ + 1, max_doubts);
+    doubts_blanks_ = cut.is_blank;
     const bool is_filled = zeros && covers(*zeros, read) && zeros->count > read.count;
     return is_filled ? std::optional(Filled{whole, *zeros}) : std::nullopt;
   }
   if (is_in_doubt(whole)) {
     const bool agrees = cut == alone_ || cut == before;
-    if (agrees ? !cut.is_zero : doubts_ < max_doubts) --doubts_;
+    if (agrees ? !(cut.is_blank && doubts_blanks_) : doubts_ < max_doubts) --doubts_;
   } else if (cut != alone_ && cut == before) {
     longest_ = 0;  // either it has just changed, or the cut no longer follows it
     return std::nullopt;
@@ -53,9 +58,10 @@ void CutCheck::repeat(Time now) {
   checked_at_ = now;
 }
 
-void CutCheck::doubt(const Block& whole) {
-  if (!is_in_doubt(whole)) doubted_length_ = whole.count;
-  doubts_ = std::min(doubts_ + 1, max_doubts);
+void CutCheck::start_over() {
+  open_.reset();
+  longest_ = 0;
+  is_due_ |= alone_.is_blank;
 }
 
 void CutCheck::trust(const Block& whole) {

@@ -15,7 +15,7 @@ namespace rtugate {
 ///       A      A                  it may be cut from that block, and from smaller ones
 ///       A      B       B or C     the value has changed; likewise
 ///       A      B       A          it is in doubt for blocks of that length
-///       A      0       C          likewise
+///       A    blank     C          likewise
 ///
 /// A value that flickers looks like the third row now and then, so each further block is compared
 /// too.
@@ -36,8 +36,12 @@ class CutCheck {
   void drop() { open_.reset(); }
   /// Zero against zero shows nothing, so its next cut is checked whatever it is.
   void repeat(Time now);
-  void doubt(const Block& whole);
+  /// Its checks so far may have passed only because its value was zero then.
+  void start_over();
 
+  bool is_due() const { return is_due_; }
+  /// Its next cut is likely to be refused.
+  bool may_fail() const { return is_due_ || doubts_ > 0; }
   bool has_been_cut() const { return longest_ > 0 || doubts_ > 0; }
   Time checked_at() const { return checked_at_; }
   bool is_in_doubt(const Block& whole) const {
@@ -53,7 +57,8 @@ class CutCheck {
 
   struct Value {
     Digest digest = 0;
-    bool is_zero = false;
+    /// All its bits are 0, or all are 1: what a device fills with.
+    bool is_blank = false;
 
     static Value of(Bytes reply);
     bool operator==(const Value&) const = default;
@@ -76,6 +81,8 @@ class CutCheck {
   int doubted_length_ = 0;
   /// So many checks must pass to end the doubt.
   int doubts_ = 0;
+  /// A blank cut raised the doubt, so one that agrees shows nothing.
+  bool doubts_blanks_ = false;
   bool is_due_ = false;
   Time checked_at_ = long_ago;
 };

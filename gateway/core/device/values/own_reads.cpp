@@ -32,6 +32,7 @@ Block Values::widen(Block block, const Block& read, const ReadCosts& costs, Dura
   Poll* const own = polls_.find(read);
   if (own == nullptr || own->cuts.is_open()) return block;
   own->note_missing();
+  if (own->cuts.may_fail()) limit -= costs.of(read);  // it would then go out alone as well
   limit = std::min(limit, max_age_ * 3 / 4);  // or the values would expire before they are used
 
   const auto extend = [&](auto neighbours) {
@@ -42,9 +43,12 @@ Block Values::widen(Block block, const Block& read, const ReadCosts& costs, Dura
       if (!wider || other == read) continue;
       gain -= in_seconds(costs.of(*wider) - costs.of(reach));
       reach = *wider;
-      if (kept_.exactly(other, now) != nullptr || !may_cut(other, reach)) continue;
-      poll.note_missing();
-      gain += poll.chance(own->last_asked(), max_age_) * in_seconds(costs.of(other));
+      const bool is_kept = kept_.exactly(other, now) != nullptr;
+      if ((is_kept && !poll.cuts.is_due()) || !may_cut(other, reach)) continue;
+      if (!is_kept) poll.note_missing();
+      // One that is kept has had no time for its check, and stays out of every block until that.
+      gain +=
+          (is_kept ? 1 : poll.chance(own->last_asked(), max_age_)) * in_seconds(costs.of(other));
       if (gain <= 0) continue;
       block = reach;
       gain = 0;

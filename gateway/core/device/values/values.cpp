@@ -40,7 +40,10 @@ void Values::keep(Bytes read, Bytes reply, Time went_out, Time now) {
 
 void Values::keep_written(Bytes write, Time went_out, Time now) {
   const auto block = is_plain_write(write) ? block_written(write) : std::nullopt;
-  if (block)
+  // Some relay boards toggle a coil, or pulse it, for any other value.
+  const bool names_no_state =
+      block && write[0] == 0x05 && word_at(write, 3) != 0 && word_at(write, 3) != 0xFF00;
+  if (block && !names_no_state)
     kept_.store(*block, reply_after(write, *block), went_out + max_age_, Source::write, now);
 }
 
@@ -103,18 +106,27 @@ bool Values::take(const Fetch& fetch, Time now) {
   Poll* const own = polls_.find(block);
   if (own != nullptr) {
     if (const auto filled = own->cuts.answered_alone(block, fetch.reply, now))
-      distrust(*filled, block, now);
+      distrust(*filled, now);
   }
   // A device may fill a hole with anything, though it would refuse a read of that.
   if (own != nullptr || fetch.source == Source::asked) store(block, fetch.reply, fetch, now);
   repeat_a_check(now);
-  bool is_sound = true;
+  const bool is_filled = seems_filled(fetch);
   for (auto& [read, poll] : polls_.starting(block.table, block.first, block.last())) {
-    if (read == block || !covers(block, read)) continue;
-    if (reads_ahead_) cut(fetch, read, poll, now);
-    is_sound &= !(fetch.zeros && covers(*fetch.zeros, read) && poll.cuts.is_in_doubt(block));
+    if (reads_ahead_ && read != block && covers(block, read))
+      cut(fetch, read, poll, is_filled, now);
   }
-  return is_sound;
+  return !is_filled;
+}
+
+bool Values::seems_filled(const Fetch& fetch) {
+  if (!fetch.zeros) return false;
+  const Block& zeros = *fetch.zeros;
+  return std::ranges::any_of(
+      polls_.starting(zeros.table, zeros.first, zeros.last()), [&](const auto& entry) {
+        const auto& [read, poll] = entry;
+        return read != fetch.block && covers(zeros, read) && poll.cuts.is_in_doubt(fetch.block);
+      });
 }
 
 bool Values::may_cut(const Block& read, const Block& whole) const {
@@ -126,11 +138,13 @@ std::optional<Pdu> Values::cut(const Block& read, const Block& whole, Bytes repl
                                Time now) {
   if (read == whole) return Pdu(reply);
   Poll* const poll = polls_.find(read);
-  return poll != nullptr ? cut({whole, reply, went_out, Source::asked}, read, *poll, now)
-                         : std::nullopt;
+  const Fetch fetch{whole, reply, went_out, Source::asked};
+  return poll != nullptr ? cut(fetch, read, *poll, seems_filled(fetch), now) : std::nullopt;
 }
 
-std::optional<Pdu> Values::cut(const Fetch& fetch, const Block& read, Poll& poll, Time now) {
+std::optional<Pdu> Values::cut(const Fetch& fetch, const Block& read, Poll& poll, bool is_filled,
+                               Time now) {
+  if (is_filled && fetch.zeros && covers(*fetch.zeros, read)) poll.cuts.start_over();
   const Pdu part = part_of_reply(fetch.block, fetch.reply, read);
   if (!poll.cuts.passes(fetch.block, part, fetch.zeros)) return std::nullopt;
   store(read, part, fetch, now);
@@ -142,15 +156,12 @@ void Values::store(const Block& block, Bytes reply, const Fetch& fetch, Time now
     kept_.store(block, reply, fetch.went_out + max_age_, fetch.source, now);
 }
 
-/// The other zeros may have passed only because their values are zero at present.
-void Values::distrust(const CutCheck::Filled& filled, const Block& found_by, Time now) {
+void Values::distrust(const CutCheck::Filled& filled, Time now) {
   const auto& [whole, zeros] = filled;
   limits_.failed(whole, now);
   forget();
   for (auto& [read, poll] : polls_.starting(whole.table, whole.first, whole.last())) {
-    if (read == whole || read == found_by || !covers(zeros, read)) continue;
-    poll.cuts.drop();
-    if (!poll.cuts.is_in_doubt(whole)) poll.cuts.doubt(whole);
+    if (read != whole && covers(zeros, read)) poll.cuts.start_over();
   }
 }
 

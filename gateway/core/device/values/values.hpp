@@ -108,11 +108,14 @@ class Values {
   std::vector<Group> groups(const ReadCosts& costs, Time asked_since, Time now) const;
   void note_fetch(const Block& block, Time went_out, Time now);
   void own_read_failed(const Block& block, Bytes reply, Purpose purpose, Time went_out, Time now);
-  /// False if the device has once filled such a block with zeros, and seems to have done so again.
+  /// Whether the device has once filled such a block with zeros, and seems to have done so again.
+  bool seems_filled(const Fetch& fetch);
+  /// False if it seems filled.
   bool take(const Fetch& fetch, Time now);
-  std::optional<Pdu> cut(const Fetch& fetch, const Block& read, Poll& poll, Time now);
+  std::optional<Pdu> cut(const Fetch& fetch, const Block& read, Poll& poll, bool is_filled,
+                         Time now);
   void store(const Block& block, Bytes reply, const Fetch& fetch, Time now);
-  void distrust(const CutCheck::Filled& filled, const Block& found_by, Time now);
+  void distrust(const CutCheck::Filled& filled, Time now);
   void repeat_a_check(Time now);
 
   Duration max_age_{};
