@@ -63,7 +63,9 @@ void LineRecord::tell_of_advice() {
 
 void LineRecord::master_gave_up(Address address, Duration waited, Time at) {
   const std::lock_guard lock(mutex_);
-  ++stats_.devices[address].given_up;
+  DeviceStats& device = stats_.devices[address];
+  ++device.given_up;
+  device.last_asked = now_ = std::max(now_, at);
   diagnosis_.master_gave_up(address, waited, *stats_.settings, at);
 }
 
@@ -71,6 +73,7 @@ void LineRecord::serial_master_gave_up(Address address, const MissedTurn& turn, 
   const std::lock_guard lock(mutex_);
   DeviceStats& device = stats_.devices[address];
   ++device.given_up;
+  device.last_asked = now_ = std::max(now_, at);
   if (stats_.settings->listen_only) return;
   diagnosis_.serial_master_gave_up(address, turn, device.state == DeviceState::up, *stats_.settings,
                                    at);

@@ -321,7 +321,7 @@ TEST(Advice, BearsFramesOfTheFramingBeforeAReload) {
   for (const Framing before : {Framing::rtu, Framing::ascii, Framing::mbap}) {
     for (const Framing after : {Framing::rtu, Framing::ascii, Framing::mbap}) {
       WatchedLine plant(plant_line(before));
-      plant.record->apply(plant_line(after));
+      test::apply(*plant.record, plant_line(after));
       plant.ask(1);  // or the frame would be skipped as a greeting
       for (const Data& pdu : {Data{0x41}, Data(253, 0x41)}) {
         const Frame frame = sim::frame_reply({}, before, Address{2}, 0, Pdu(pdu));
@@ -343,7 +343,7 @@ TEST(Advice, NamesEchoUntilItIsConfigured) {
   EXPECT_THAT(plant.advice(), only_says("Line plant", R"("echo": true)"));
   LineSettings settings = plant_line();
   settings.echo = Echo::yes;
-  plant.record->apply(settings);
+  test::apply(*plant.record, settings);
   plant.poll(2);
   EXPECT_THAT(plant.advice(), IsEmpty());
 }
@@ -393,7 +393,7 @@ TEST(Advice, GivesAGapThatCuresADeviceWhichFailsAfterItsNeighbour) {
   EXPECT_THAT(plant.advice(), only_says(boiler, "after address 1", R"("gap_ms": 50)"));
   LineSettings settings = plant_line();
   settings.devices[Address{2}].gap = 50ms;
-  plant.record->apply(settings);
+  test::apply(*plant.record, settings);
   plant.line.line.reconfigure({settings, plant.record});
   plant.poll(5, {1, 2});
   plant.ask(1);

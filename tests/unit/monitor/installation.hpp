@@ -24,7 +24,8 @@ class Installation {
 
   void reload() {
     settings = load(file);
-    plant.record->apply(settings.lines[0]);
+    plant.record->apply(settings.lines[0], units_of(settings.lines[0].name, settings),
+                        settings.masters);
     plant.network.apply(settings);
     plant.line.line.reconfigure({settings.lines[0], plant.record});
     plant.reconnect();

@@ -19,7 +19,7 @@ json boiler_of(const WatchedLine& plant) {
 /// The value of the boiler's series; `kind` is that label's.
 std::optional<double> boilers(const WatchedLine& plant, const std::string& name,
                               const std::string& kind = "") {
-  const std::string text = metrics_text(plant.records());
+  const std::string text = metrics_text(plant.records(), plant.line.now);
   const std::string series = "\n" + name + R"({address="2",)" +
                              (kind.empty() ? "" : "kind=\"" + kind + "\",") + R"(line="plant"} )";
   const std::size_t at = text.find(series);
@@ -93,7 +93,7 @@ TEST(Status, ShowsTheTimeoutThatAppliesAfterAReload) {
   plant.poll(3, {2});
   for (const TimeoutRule rule : {TimeoutRule::stretches, TimeoutRule::fixed}) {
     const LineSettings settings = plant_line(Framing::rtu, rule);
-    plant.record->apply(settings);
+    test::apply(*plant.record, settings);
     plant.line.line.reconfigure({settings, plant.record});
     plant.wait(1s);
     EXPECT_EQ(boiler_of(plant)["timeout_stretched"], rule == TimeoutRule::stretches);
@@ -154,7 +154,7 @@ TEST(Traffic, ShowsMarkersAndProbes) {
   EXPECT_EQ(line["probes"], json({{"sent", 1}, {"answered", 0}}));
   for (const char* series :
        {R"(purpose="marker",result="ok"} 1)", R"(purpose="probe",result="failed"} 1)"}) {
-    EXPECT_THAT(metrics_text(plant.records()), testing::HasSubstr(series));
+    EXPECT_THAT(metrics_text(plant.records(), plant.line.now), testing::HasSubstr(series));
   }
 }
 

@@ -19,6 +19,13 @@ inline LineSettings plant_line(Framing framing = Framing::rtu,
   return settings;
 }
 
+/// As on a gateway that routes every unit to this line.
+inline void apply(LineRecord& record, const LineSettings& settings) {
+  Units units;
+  for (int unit = 1; unit <= 255; ++unit) units[static_cast<Address>(unit)].add(unit, unit);
+  record.apply(settings, units, {});
+}
+
 /// A line with devices at 1 to 3, and what the monitor makes of it.
 class WatchedLine {
  public:
@@ -100,7 +107,7 @@ class WatchedLine {
     }
   }
 
-  Records records() const { return {"1.0", started_, true, {record}, network}; }
+  Records records() const { return {"1.0", started_, true, {record}, network, *events, {}}; }
   nlohmann::json status() const { return nlohmann::json::parse(status_json(records(), line.now)); }
 
   /// The text of each advice.
@@ -115,14 +122,15 @@ class WatchedLine {
   /// What the far end says on each new connection.
   Data greeting;
   std::optional<Duration> closes_when_silent_for;
+  std::shared_ptr<EventList> events = std::make_shared<EventList>();
   std::shared_ptr<LineRecord> record;
-  NetworkRecord network{[this](std::string_view) { return record; }};
+  NetworkRecord network{[this](std::string_view) { return record; }, events};
   SimulatedLine line;
 
  private:
-  static std::shared_ptr<LineRecord> record_for(const LineSettings& settings) {
-    auto fresh = std::make_shared<LineRecord>();
-    fresh->apply(settings);
+  std::shared_ptr<LineRecord> record_for(const LineSettings& settings) const {
+    auto fresh = std::make_shared<LineRecord>(events, Time{} + 1h);
+    test::apply(*fresh, settings);
     return fresh;
   }
 
