@@ -2,30 +2,34 @@
 
 import json
 import re
-import shutil
 import subprocess
+import time
 from urllib.parse import urlencode
 
 import yaml
-from harness import (ROOT, TOOLS, fetch, free_port, is_listening, make_certificates, run,
-                     wait_until)
+from harness import (READ, ROOT, TOOLS, Master, fetch, free_port, is_listening, make_certificates,
+                     run, wait_until)
 
 PROMETHEUS = ROOT / "deploy/prometheus"
 RULES = yaml.safe_load((PROMETHEUS / "alerts.yml").read_text())["groups"][0]["rules"]
 DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboard.json").read_text())
+ALERTS = [rule["alert"] for rule in RULES if "alert" in rule]
+PANELS = {panel["title"]: panel for panel in DASHBOARD["panels"] if panel["type"] != "row"}
 
 
 def start_with_every_series(site):
     make_certificates(site.folder)
     tls = {"certificate": "gateway.pem", "key": "gateway.key", "client_ca": "ca.pem"}
     master = site.start(
-        {**site.bus().line, "devices": [{"address": 1, "name": 'a "quoted" \\ name'}]},
+        {**site.bus().line, "devices": [{"address": 1, "name": 'a "quoted" \\ name'},
+                                        {"address": 2, "name": "spare"}]},
         {"name": "b", "serial": "missing", "listen_only": True, "cache_ms": 1},
-        routes=[{"units": 1, "line": "a"}],
+        {"name": "c", "serial": site.bus("c").line["serial"], "listen_only": True, "cache_ms": 1},
+        routes=[{"units": "1-2", "line": "a"}],
         listeners=[{"listen": f"127.0.0.1:{site.port}"},
                    {"listen": f"127.0.0.1:{free_port()}", "tls": tls},
-                   {"pty": "virtual", "routes": []}])
-    for unit, pdu in [(1, "03 0000 0001"), (1, "03 FFFF 0001"), (0, "03 0000 0001")]:
+                   {"name": "virtual", "pty": "virtual", "routes": []}])
+    for unit, pdu in [(1, "06 0000 0001"), (1, "03 FFFF 0001"), (0, "03 0000 0001")]:
         master.ask(unit, pdu)
 
 
@@ -50,58 +54,126 @@ def test_the_manual_lists_every_series_with_its_labels(site):
         for name in re.findall(r"\w+", names):
             listed[name] = set(re.findall(r"\w+", labels))
     assert listed == served
-    assert all(f"`{rule['alert']}`" in manual for rule in RULES)
+
+
+def test_the_manual_lists_every_alert():
+    manual = (ROOT / "docs/alerts.md").read_text()
+    assert sorted(re.findall(r"^\| `(Rtugate\w+)`", manual, re.M)) == sorted(ALERTS)
 
 
 def test_every_alert_has_cases_and_they_pass():
     cases = (PROMETHEUS / "alerts_test.yml").read_text()
-    assert all(f"alertname: {rule['alert']}\n" in cases for rule in RULES)
+    assert all(f"alertname: {alert}\n" in cases for alert in ALERTS)
     result = run(TOOLS / "promtool", "test", "rules", "alerts_test.yml", cwd=PROMETHEUS)
     assert result.returncode == 0, result.stdout + result.stderr
 
 
+def test_every_panel_has_a_description_and_a_place_of_its_own():
+    assert DASHBOARD["uid"] == "rtugate"
+    assert all(panel["description"] for panel in PANELS.values())
+    assert len({panel["id"] for panel in DASHBOARD["panels"]}) == len(DASHBOARD["panels"])
+    places = [panel["gridPos"] for panel in DASHBOARD["panels"]]
+    cells = [(at["x"] + x, at["y"] + y) for at in places
+             for x in range(at["w"]) for y in range(at["h"])]
+    assert len(cells) == len(set(cells))
+
+
+def test_no_state_panel_takes_its_colour_from_an_old_value_or_from_none():
+    """By default, Grafana shows the last value of the range, and is green without a mapping."""
+    for panel in PANELS.values():
+        if panel["type"] in ("stat", "table"):
+            assert all(target["instant"] for target in panel["targets"]), panel["title"]
+        if panel["type"] in ("stat", "state-timeline"):
+            assert panel["fieldConfig"]["defaults"]["color"]["fixedColor"] == "gray"
+
+
 class Prometheus:
-    """The real server, with the shipped configuration pointed at the gateway."""
+    """The real server, with the shipped files pointed at the gateway, and their minutes cut."""
 
     def __init__(self, site):
         self.port, self.instance = free_port(), f"127.0.0.1:{site.http_port}"
         config = (PROMETHEUS / "prometheus.yml").read_text()
         (site.folder / "prometheus.yml").write_text(
-            config.replace("127.0.0.1:9502", self.instance).replace("15s", "1s"))
-        shutil.copy(PROMETHEUS / "alerts.yml", site.folder)
+            config.replace("127.0.0.1:9502", self.instance).replace("15s", "1s")
+            + "global: {evaluation_interval: 500ms}\n")
+        rules = (PROMETHEUS / "alerts.yml").read_text()
+        (site.folder / "alerts.yml").write_text(
+            rules.replace(">= 300", ">= 1").replace("offset 1m", "offset 1s"))
         site.spawn([TOOLS / "prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=db",
                     f"--web.listen-address=127.0.0.1:{self.port}"],
                    cwd=site.folder, stderr=subprocess.DEVNULL)
         wait_until(lambda: is_listening(self.port) and fetch(self.port, "/-/ready").status == 200)
 
-    def query(self, expression):
-        for variable, value in {"instance": self.instance, "line": ".+",
-                                "__rate_interval": "1m"}.items():
+    def query(self, expression, instant=True):
+        for variable, value in {"instance": self.instance, "line": ".+", "__interval": "2s",
+                                "__rate_interval": "1m", "__range": "1h"}.items():
             expression = expression.replace("$" + variable, value)
-        reply = fetch(self.port, "/api/v1/query?" + urlencode({"query": expression}))
+        now = time.time()
+        path = "query?" if instant else f"query_range?start={now - 10}&end={now}&step=1&"
+        reply = fetch(self.port, f"/api/v1/{path}" + urlencode({"query": expression}))
         assert reply.status == 200, (expression, reply.body)
         return json.loads(reply.body)["data"]["result"]
 
+    def states(self, title):
+        """The words that a state panel shows now, by their legends."""
+        words = PANELS[title]["fieldConfig"]["defaults"]["mappings"][0]["options"]
+        return {legend(target, series): words[series["value"][1]]["text"]
+                for target in PANELS[title]["targets"] for series in self.query(target["expr"])}
 
-def test_every_query_works_on_a_real_server_that_scrapes_the_demo(site):
+
+def legend(target, series):
+    return re.sub(r"{{(\w+)}}", lambda label: series["metric"][label[1]],
+                  target.get("legendFormat", "")).strip()
+
+
+def test_every_query_works_on_a_real_server_and_tells_the_state(site):
     site.launch("demo", "--faults", *site.endpoints)
-    server = Prometheus(site)
-    for panel in DASHBOARD["panels"]:
-        for target in panel["targets"]:
-            wait_until(lambda: server.query(target["expr"]))
-            labels = {name for series in server.query(target["expr"]) for name in series["metric"]}
-            assert set(re.findall(r"{{(\w+)}}", target["legendFormat"])) <= labels, panel["title"]
+    server, master = Prometheus(site), Master(site.port)
+    master.ask(9, READ)
+
+    def has_data(target):
+        for pdu in ("06 0000 0001", "03 FFFF 0001"):
+            master.ask(1, pdu)
+        found = server.query(target["expr"], target.get("instant", False))
+        return [legend(target, series) for series in found]
+
+    targets = [target for panel in PANELS.values() for target in panel["targets"]]
+    of_listeners = [target for target in targets if "rtugate_listener_up" in target["expr"]]
+    for target in targets:
+        wait_until(lambda: target in of_listeners or has_data(target))
     for variable in DASHBOARD["templating"]["list"][1:]:
         selector, label = re.fullmatch(r"label_values\((.*), (\w+)\)", variable["query"]).groups()
         assert label in server.query(selector)[0]["metric"]
-    down = next(rule for rule in RULES if rule["alert"] == "RtugateDeviceDown")
-    wait_until(lambda: "thermostat" in str(server.query(down["expr"])))
+    wait_until(lambda: server.query('ALERTS{alertname="RtugateDeviceDown", name="thermostat"}'))
+    assert server.states("Gateway") == {"": "up"}
+    [(line, state)] = server.states("Lines").items()
+    assert state == "up"
+    devices = server.states("Devices")
+    assert devices[f"{line} 2 boiler"] == "up"
+    assert devices[f"{line} 6 thermostat"] in ("down", "failing")
+    assert devices[f"{line} 9"] == "down"
 
-    # The demo has no TLS, so a gateway with it takes its place for the series of the rules.
     site.gateway.terminate()
     assert site.gateway.wait() == 0
+    wait_until(lambda: server.states("Gateway") == {"": "down"})
+    assert server.states("Gateway over time") == {"gateway": "down"}
+    for title, names in {"Lines": [line], "Devices": devices}.items():
+        down = dict.fromkeys(names, "gateway down")
+        assert server.states(title) == server.states(title + " over time") == down
+
+    # The demo has no TLS and no serial listener, so a gateway with them takes its place.
     start_with_every_series(site)
+    wait_until(lambda: server.states("Gateway") == {"": "up"})
+    assert server.states("Lines") == {"a": "up", "b": "port down", "c": "no device answers",
+                                      "listener virtual": "up"}
+    assert server.states("Devices") == {'a 1 a "quoted" \\ name': "up", "a 2 spare": "not polled"}
     for rule in RULES:
         server.query(rule["expr"])
         for selector in re.findall(r"\b(?:rtugate_\w+|up\b)(?:{.*?})?", rule["expr"]):
             wait_until(lambda: server.query(selector.replace('file="crl"', 'file="client_ca"')))
+    groups = json.loads(fetch(server.port, "/api/v1/rules").body)["data"]["groups"]
+    assert {rule["health"] for rule in groups[0]["rules"]} == {"ok"}
+
+    server.instance = "never scraped"
+    assert server.states("Gateway") == {"": "down"}
+    assert server.states("Lines") == server.states("Devices") == {"all": "gateway down"}
