@@ -29,7 +29,8 @@ def start_with_every_series(site):
         listeners=[{"listen": f"127.0.0.1:{site.port}"},
                    {"listen": f"127.0.0.1:{free_port()}", "tls": tls},
                    {"name": "virtual", "pty": "virtual", "routes": []}])
-    for unit, pdu in [(1, "06 0000 0001"), (1, "03 FFFF 0001"), (0, "03 0000 0001")]:
+    # Unit 0 has no route, and is asked often enough for advice.
+    for unit, pdu in [(1, "06 0000 0001"), (1, "03 FFFF 0001"), *[(0, READ)] * 5]:
         master.ask(unit, pdu)
 
 
@@ -37,7 +38,7 @@ def test_metrics_count_requests_and_pass_promtool(site):
     start_with_every_series(site)
     assert site.metric('rtugate_requests_total{address="1",line="a",outcome="ok"}') == 1
     assert site.metric('rtugate_requests_total{address="1",line="a",outcome="timeout"}') == 0
-    assert site.metric('rtugate_requests_total{address="",line="",outcome="no_route"}') == 1
+    assert site.metric('rtugate_requests_total{address="",line="",outcome="no_route"}') == 5
     assert site.metric('rtugate_request_duration_seconds_count{line="a"}') == 2
     assert site.metric('rtugate_device_up{address="1",line="a"}') == 1
     result = run(TOOLS / "promtool", "check", "metrics", input=site.get("/metrics"))
@@ -129,10 +130,9 @@ def legend(target, series):
 def test_every_query_works_on_a_real_server_and_tells_the_state(site):
     site.launch("demo", "--faults", *site.endpoints)
     server, master = Prometheus(site), Master(site.port)
-    master.ask(9, READ)
 
     def has_data(target):
-        for pdu in ("06 0000 0001", "03 FFFF 0001"):
+        for pdu in ("06 0000 0001", "03 0000 0000"):
             master.ask(1, pdu)
         found = server.query(target["expr"], target.get("instant", False))
         return [legend(target, series) for series in found]
@@ -141,6 +141,7 @@ def test_every_query_works_on_a_real_server_and_tells_the_state(site):
     of_listeners = [target for target in targets if "rtugate_listener_up" in target["expr"]]
     for target in targets:
         wait_until(lambda: target in of_listeners or has_data(target))
+    master.ask(9, READ)  # nobody is there, and it has no name
     for variable in DASHBOARD["templating"]["list"][1:]:
         selector, label = re.fullmatch(r"label_values\((.*), (\w+)\)", variable["query"]).groups()
         assert label in server.query(selector)[0]["metric"]
@@ -148,10 +149,10 @@ def test_every_query_works_on_a_real_server_and_tells_the_state(site):
     assert server.states("Gateway") == {"": "up"}
     [(line, state)] = server.states("Lines").items()
     assert state == "up"
+    wait_until(lambda: server.states("Devices").get(f"{line} 9") == "down")
     devices = server.states("Devices")
     assert devices[f"{line} 2 boiler"] == "up"
     assert devices[f"{line} 6 thermostat"] in ("down", "failing")
-    assert devices[f"{line} 9"] == "down"
 
     site.gateway.terminate()
     assert site.gateway.wait() == 0
