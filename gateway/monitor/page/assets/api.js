@@ -10,10 +10,21 @@
  */
 
 /**
+ * @typedef {object} Write
+ * @property {string} text
+ * @property {number} total
+ * @property {number} per_hour
+ * @property {string} rule
+ */
+
+/**
  * @typedef {object} Device
  * @property {number} address
  * @property {string} name
- * @property {"up" | "silent" | "offline" | "unknown"} state
+ * @property {string} units
+ * @property {"up" | "silent" | "offline" | "unreachable" | "unheard" | "unknown"} state
+ * @property {boolean} polled
+ * @property {boolean} down
  * @property {"in_step" | "out_of_step" | "counting"} step
  * @property {"min_interval" | "owed_reply" | "busy_device" | "other_read" | null} waits_for
  * @property {number | null} last_seen_s
@@ -28,6 +39,7 @@
  * @property {number} reads_asked_again
  * @property {number} requests_given_up
  * @property {Block[]} blocks
+ * @property {Write[]} writes
  * @property {{text: string, age_s: number, is_fresh: boolean}[]} heard
  */
 
@@ -75,13 +87,23 @@
  */
 
 /**
+ * @typedef {object} Advice
+ * @property {string} kind
+ * @property {string} text
+ * @property {string} [line]
+ * @property {number} [address]
+ * @property {number} [unit]
+ */
+
+/**
  * @typedef {object} Status
  * @property {string} version
  * @property {number} uptime_s
  * @property {boolean} last_reload_successful
+ * @property {number} last_event_id
  * @property {number} connections
  * @property {Line[]} lines
- * @property {{text: string}[]} advice
+ * @property {Advice[]} advice
  * @property {Listener[]} serial_listeners
  * @property {Master[]} masters
  */
@@ -94,11 +116,21 @@
  * @property {number | null} address
  * @property {string} text
  * @property {string} received
+ * @property {string} [device]
  * @property {string} [sent]
  * @property {string} [master]
  * @property {string} [purpose]
  * @property {string} [outcome]
  * @property {string} [discarded]
+ */
+
+/**
+ * @typedef {object} GatewayEvent
+ * @property {number} id
+ * @property {number} time
+ * @property {string} kind
+ * @property {string} text
+ * @property {string} [capture]
  */
 
 const PATIENCE_MS = 4000;
@@ -124,4 +156,12 @@ export function getStatus() {
  */
 export function getTraffic(after) {
   return get(`traffic?after=${after}`);
+}
+
+/**
+ * @param {number} after an event's id
+ * @returns {Promise<GatewayEvent[]>} oldest first
+ */
+export async function getEvents(after) {
+  return (await get(`events?after=${after}`)).events;
 }

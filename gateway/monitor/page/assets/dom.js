@@ -1,6 +1,7 @@
 // Builds the page from nodes. A string is always text, never markup.
 
 /** @typedef {Node | string} Content */
+/** @typedef {{cells: Content[]} & ({key: string} | {id: string})} Row */
 
 /**
  * @param {string} tag
@@ -15,9 +16,30 @@ export function element(tag, className, ...content) {
 }
 
 /**
+ * Tells `show` which of its siblings this is, as an id does too.
+ * @param {string} key
+ * @param {HTMLElement} node
+ */
+export function keyed(key, node) {
+  node.dataset.key = key;
+  return node;
+}
+
+/**
+ * @param {string} className
+ * @param {string} target
+ * @param {string} text
+ */
+export function link(className, target, text) {
+  const node = element("a", className, text);
+  node.setAttribute("href", target);
+  return node;
+}
+
+/**
  * @param {string} className
  * @param {string[]} headings
- * @param {Content[][]} rows
+ * @param {Row[]} rows
  */
 export function table(className, headings, rows) {
   /** @type {(content: Content, column: number) => HTMLElement} */
@@ -27,23 +49,15 @@ export function table(className, headings, rows) {
     return node;
   };
   const head = element("tr", "", ...headings.map((heading) => element("th", "", heading)));
-  const body = rows.map((row) => element("tr", "", ...row.map(cell)));
-  return element("table", className, element("thead", "", head), element("tbody", "", ...body));
+  const body = rows.map((row) => {
+    const node = element("tr", "", ...row.cells.map(cell));
+    return "id" in row ? Object.assign(node, { id: row.id }) : keyed(row.key, node);
+  });
+  const parts = [element("thead", "", head), element("tbody", "", ...body)];
+  return keyed(headings.join(), element("table", className, ...parts));
 }
 
 /** @param {string} id */
 export function byId(id) {
   return /** @type {HTMLElement} */ (document.getElementById(id));
-}
-
-/**
- * Gives an element new content. If that is the same, a selection in it stays.
- * @param {string} id
- * @param {...Content} content
- */
-export function show(id, ...content) {
-  const present = byId(id);
-  const next = /** @type {HTMLElement} */ (present.cloneNode());
-  next.append(...content);
-  if (!next.isEqualNode(present)) present.replaceChildren(...next.childNodes);
 }

@@ -52,7 +52,7 @@ export function loadPlot(load) {
 }
 
 /**
- * A bar for each transaction. One without a reply goes past the limit.
+ * A bar for each transaction. One without a good reply goes past the limit.
  * @param {Device} device
  */
 export function responsePlot(device) {
@@ -62,9 +62,10 @@ export function responsePlot(device) {
     return { height: Math.max(time / timeout, 0.001), tone: time > 0.8 * timeout ? "warn" : "" };
   });
   const replies = times.filter((time) => time !== null);
-  const slowest = replies.length > 0 ? `up to ${milliseconds(Math.max(...replies))}` : "no reply";
   const stretched = device.timeout_stretched ? "stretched to " : "";
-  const facts = [slowest, `timeout ${stretched}${milliseconds(timeout)}`];
+  const facts = [`timeout ${stretched}${milliseconds(timeout)}`];
+  if (replies.length > 0) facts.unshift(`up to ${milliseconds(Math.max(...replies))}`);
+  else if (times.length > 0) facts.unshift("no good reply");
   if (overdue !== null) facts.push(`overdue after ${milliseconds(overdue)}`);
   return plot(stretched && "stretched", bars, facts.join("; "));
 }

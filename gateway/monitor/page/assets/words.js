@@ -1,4 +1,14 @@
-// Numbers as a person reads them.
+// Numbers and settings as a person reads them.
+
+const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
+
+/**
+ * @param {number} count
+ * @param {string} noun
+ */
+export function counted(count, noun) {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
 
 /** @param {number} seconds */
 export function span(seconds) {
@@ -25,5 +35,16 @@ export function tally(counts) {
 
 /** @param {Date} date */
 export function timeOfDay(date) {
-  return date.toLocaleTimeString("en-GB");
+  return CLOCK.format(date);
+}
+
+/** @param {Date} date */
+export function dateAndTime(date) {
+  const day = [date.getFullYear(), date.getMonth() + 1, date.getDate()];
+  return `${day.map((part) => String(part).padStart(2, "0")).join("-")} ${timeOfDay(date)}`;
+}
+
+/** @param {{framing: "rtu" | "ascii" | "mbap", wire: string}} port */
+export function wireOf({ framing, wire }) {
+  return `${{ rtu: "RTU", ascii: "ASCII", mbap: "Modbus TCP" }[framing]} ${wire}`.trim();
 }
