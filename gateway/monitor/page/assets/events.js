@@ -26,7 +26,7 @@ function item({ id, time, kind, text, capture }) {
   const node = element("li", "", when, " ", element("span", TONES[kind] ?? "", text));
   if (capture) {
     // Relative, as a proxy may serve the page below a path.
-    const download = link("", `.${capture}`, "Capture");
+    const download = link("aside", `.${capture}`, "Capture");
     download.setAttribute("download", `rtugate-event-${id}.pcapng`);
     node.append(" ", download);
   }

@@ -6,21 +6,32 @@ import { percent, span, wireOf } from "./words.js";
 
 /** @import { Listener, Master, Status } from "./api.js" */
 
+const NAMED_LINES = 4;
+
 /** @param {Master} master */
 function useOf(master) {
   return Object.values(master.line_share).reduce((sum, share) => sum + share, 0);
 }
 
+/** @param {Master["line_share"]} shares */
+function sharesCell(shares) {
+  const all = Object.entries(shares).sort((a, b) => b[1] - a[1]);
+  const named = all.length > NAMED_LINES + 1 ? all.slice(0, NAMED_LINES) : all;
+  const parts = named.map(([line, share]) => `${percent(share)} of ${line}`);
+  const rest = all.slice(named.length);
+  if (rest.length > 0) parts.push(`up to ${percent(rest[0][1])} of ${rest.length} other lines`);
+  return parts.join(", ") || "none";
+}
+
 /** @param {Master} master */
 function masterRow({ peer, rule, role, connected_s: connected, line_share: shares }) {
-  const uses = Object.entries(shares).map(([line, share]) => `${percent(share)} of ${line}`);
   return {
     key: `${peer} ${rule}`,
     cells: [
       element("span", "", element("b", "", rule || "–"), role && `, role ${role}`),
       peer,
       connected === null ? "within the last minute" : `for ${span(connected)}`,
-      uses.join(", ") || "none",
+      sharesCell(shares),
     ],
   };
 }

@@ -29,6 +29,7 @@ export class Shortlist {
     this.#button = byId(`${id}-more`);
     this.#button.addEventListener("click", () => {
       this.#showsAll = !this.#showsAll;
+      this.#button.setAttribute("aria-expanded", String(this.#showsAll));
       this.show(this.#items);
       if (!this.#showsAll) this.#button.parentElement?.scrollIntoView({ block: "nearest" });
     });

@@ -28,9 +28,8 @@ function toneOf({ sort }) {
 /** @param {Fault} fault */
 function item(fault) {
   const node = element("li", "", link(toneOf(fault), `#${fault.place}`, fault.text));
-  if (fault.detail) node.append(element("span", "quiet", ` · ${fault.detail}`));
-  if (fault.advice)
-    node.append(element("span", "quiet", " · "), link("", `#${adviceId(fault.advice)}`, "advice"));
+  node.append(" ", element("span", "quiet", fault.detail ?? ""));
+  if (fault.advice) node.append(" ", link("aside", `#${adviceId(fault.advice)}`, "Advice"));
   return keyed(fault.place, node);
 }
 
