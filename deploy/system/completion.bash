@@ -16,7 +16,7 @@ _rtugate() {
     --listen | --http | --tcp | --udp | --addresses | --timeout-ms | --line) return ;;
     *)
       if [[ $prev == --config || " ${words[*]:0:cword} " == *" -- "* ||
-        ($cur != -* && $cword -gt 1 && ${words[1]} =~ check|import) ]]; then
+        ($cur != -* && $cword -gt 1 && ${words[1]} =~ check|import|report) ]]; then
         _filedir
         return
       fi

@@ -11,8 +11,8 @@
 #include "config/mbusd/import.hpp"
 #include "gateway/app/demo.hpp"
 #include "gateway/app/exit_status.hpp"
-#include "gateway/app/health_command.hpp"
 #include "gateway/app/loader.hpp"
+#include "gateway/app/remote_commands.hpp"
 #include "gateway/app/scan_command.hpp"
 #include "gateway/app/serve.hpp"
 #include "gateway/commissioning/port_list.hpp"
@@ -68,7 +68,7 @@ class CommandLine {
     add_run();
     add_demo();
     add_check();
-    add_health();
+    add_remote_commands();
     add_import();
     add_ports();
     add_scan();
@@ -125,13 +125,25 @@ class CommandLine {
     command->callback([this] { status_ = check(path_); });
   }
 
-  void add_health() {
-    CLI::App* command =
-        app_.add_subcommand("health", "Ask a running gateway whether it is healthy");
-    command->add_option("--http", health_at_, "Where its metrics and status are")
-        ->type_name("HOST:PORT")
-        ->capture_default_str();
-    command->callback([this] { status_ = ask_health(health_at_); });
+  void add_remote_commands() {
+    const auto add = [this](const char* name, const char* text) {
+      CLI::App* command = app_.add_subcommand(name, text);
+      command->add_option("--http", gateway_at_, "Where its metrics and status are")
+          ->type_name("HOST:PORT")
+          ->capture_default_str();
+      return command;
+    };
+    add("health", "Ask a running gateway whether it is healthy")->callback([this] {
+      status_ = ask_health(gateway_at_);
+    });
+
+    CLI::App* status = add("status", "Show a running gateway's lines, devices and advice");
+    status->add_flag("--json", as_json_, "Print the whole status as JSON");
+    status->callback([this] { status_ = show_status(gateway_at_, as_json_); });
+
+    CLI::App* report = add("report", "Save a running gateway's state and events, for support");
+    report->add_option("FOLDER", path_, "A new or empty folder")->required();
+    report->callback([this] { status_ = write_report(gateway_at_, path_); });
   }
 
   void add_import() {
@@ -185,7 +197,8 @@ class CommandLine {
   std::string path_;
   RunFlags run_;
   DemoOptions demo_;
-  std::string health_at_ = to_string(HttpSettings{}.listen);
+  std::string gateway_at_ = to_string(HttpSettings{}.listen);
+  bool as_json_ = false;
   std::vector<std::string> mbusd_words_;
   ScanFlags scan_;
   int status_ = exit_bad_usage;

@@ -6,7 +6,7 @@ import shutil
 import stat
 
 import pytest
-from harness import READ, ROOT, VALUE, Master, fetch, h, run, wait_until
+from harness import READ, ROOT, VALUE, Master, fetch, h, rtugate, run, wait_until
 
 # The gateway wrote this folder in format 1. Every later release must read it, so never change it.
 SAMPLE = ROOT / "tests/system/stored/events-1"
@@ -211,3 +211,49 @@ def test_a_damaged_capture_loses_nothing_else(site):
     start(site, state_dir="state")
     assert [event["text"] for event in restored(site)] == [one["text"] for one in sample_events()]
     assert rest and captures(site) == rest
+
+
+def command(site, name, *words):
+    return rtugate(name, "--http", f"127.0.0.1:{site.http_port}", *words)
+
+
+def test_status_fails_once_a_device_is_down_and_names_it(site):
+    start(site)
+    assert Master(site.port).ask(11, READ) == VALUE
+    healthy = command(site, "status")
+    assert healthy.returncode == 0 and "Nothing is down." in healthy.stdout
+    ask_until(site, "device_offline")
+    result = command(site, "status")
+    assert result.returncode == 1
+    assert re.search(r"^ +2 +12 +offline +never +boiler$", result.stdout, re.M), result.stdout
+    assert "Down:\n  Line a, address 2 (boiler): offline\n" in result.stdout
+    as_json = command(site, "status", "--json")
+    assert as_json.returncode == 1 and json.loads(as_json.stdout)["lines"][0]["name"] == "a"
+
+
+def test_status_fails_for_a_line_that_is_down_and_for_no_gateway(site, tmp_path):
+    site.start({"name": "gone", "serial": str(tmp_path / "absent")})
+    wait_until(lambda: of_kind(site, "line_down"))
+    result = command(site, "status")
+    assert result.returncode == 1 and "Down:\n  Line gone: " in result.stdout
+    stop(site)
+    for words in (["status"], ["report", str(tmp_path / "report")]):
+        result = command(site, *words)
+        assert result.returncode == 1 and "no answer from" in result.stderr
+    assert not (tmp_path / "report").exists()
+
+
+def test_a_report_is_private_and_overwrites_nothing(site, tmp_path):
+    start(site)
+    number = ask_until(site, "device_offline")["id"]
+    folder = tmp_path / "report"
+    assert command(site, "report", str(folder)).returncode == 0
+    files = {path.name: path.read_bytes() for path in folder.iterdir()}
+    assert set(files) >= {"status.json", "events.json", "metrics.txt", "configuration.json",
+                          "capture.pcapng"}
+    assert files[f"capture-{number}.pcapng"] == captures(site)[number]
+    assert json.loads(files["configuration.json"])["routes"] == ROUTES
+    assert all(path.stat().st_mode & 0o077 == 0 for path in [folder, *folder.iterdir()])
+    again = command(site, "report", str(folder))
+    assert again.returncode == 2 and "not an empty folder" in again.stderr
+    assert {path.name: path.read_bytes() for path in folder.iterdir()} == files

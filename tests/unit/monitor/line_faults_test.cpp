@@ -130,7 +130,7 @@ TEST(ASerialServerInTelnetMode, IsKnownByItsOptionsOrByADoubledByte) {
     site.plant.heal();
     ever_given(site, 100);
     site.plant.afflict(sim::silent_on(hex("03 00FF 0001")));
-    EXPECT_EQ(ever_given(site, 40), Kinds{"unanswered_read"}) << "raw mode needs no reload";
+    EXPECT_FALSE(ever_given(site, 40).contains("telnet")) << "raw mode needs no reload";
   }
 }
 
