@@ -95,7 +95,7 @@ void read_assignments(const File& file, Instance& instance, Remarks& remarks) {
 }
 
 Instance instance_of(const File& file, Remarks& remarks) {
-  Instance instance{.origin = file.path};
+  Instance instance{.origin = file.path, .is_plain_file = true};
   read_assignments(file, instance, remarks);
   settle_device(file.path, instance, remarks);
   return instance;

@@ -4,9 +4,12 @@
 
 #include <algorithm>
 #include <array>
+#include <filesystem>
 
+#include "config/json_document.hpp"
 #include "config/mbusd/file.hpp"
 #include "config/mbusd/keys.hpp"
+#include "config/mbusd/statements.hpp"
 #include "config/words.hpp"
 
 namespace rtugate::mbusd {
@@ -60,6 +63,36 @@ std::string list_of_flags() {
 
 bool is_program(std::string_view word) { return !is_flag(word) && word.ends_with("mbusd"); }
 
+/// Where a flag's value starts: within the word, at its end if it is the next word, or `npos`.
+std::size_t start_of_value(std::string_view word) {
+  for (std::size_t index = 1; is_flag(word) && index < word.size(); ++index) {
+    const Flag* flag = find_flag(word[index]);
+    if (flag == nullptr) break;
+    if (flag->takes_value()) return index + 1;
+  }
+  return std::string_view::npos;
+}
+
+/// The words of a pasted command line, or else the word itself.
+std::vector<std::string> parts_of(const std::string& word) {
+  std::error_code missing;
+  if (word.find_first_of(" \t\n") == std::string::npos || std::filesystem::exists(word, missing)) {
+    return {word};
+  }
+  std::vector<std::string> parts;
+  bool has_open_quote = false;
+  Statements statements(word, Syntax::shell);
+  for (Statement one = statements.take(); !one.words.empty(); one = statements.take()) {
+    parts.insert(parts.end(), one.words.begin(), one.words.end());
+    has_open_quote = one.has_open_quote;
+  }
+  const auto count = std::ranges::count_if(parts, is_flag);
+  // In -c"my file", the space belongs to the value.
+  if (count == 0 || (count == 1 && start_of_value(parts[0]) < parts[0].size())) return {word};
+  if (has_open_quote) throw BadConfiguration(shortened(word) + ": a quote is not closed");
+  return parts;
+}
+
 /// Takes the words of one command line after the other, by the rules of getopt.
 class CommandLines {
  public:
@@ -73,7 +106,13 @@ class CommandLines {
     // What stands before the program is not its own: sudo, or the columns of ps.
     const auto first_flag = std::ranges::find_if(words_, is_flag);
     const auto program = std::find_if(words_.begin(), first_flag, is_program);
-    if (program != first_flag) words_ = {program + 1, words_.end()};
+    for (const std::string& word : std::span(words_.begin(), first_flag)) refuse_if_file(word);
+    if (program != first_flag) {
+      words_ = {program + 1, words_.end()};
+    } else if (first_flag != words_.begin()) {
+      at(words_.front())
+          .fail("this is neither mbusd nor a flag. Start at mbusd's own flags; a file needs -c");
+    }
     while (!empty() && !is_program(words_.front())) {
       const std::string_view word = take_word();
       is_flag(word) ? take_flags(word) : skip(word);
@@ -108,8 +147,21 @@ class CommandLines {
     }
   }
 
+  /// OpenWrt's file has the program's name, but cannot be run.
+  void refuse_if_file(std::string_view word) const {
+    using enum std::filesystem::perms;
+    std::error_code missing;
+    const auto status = std::filesystem::status(word, missing);
+    if (is_regular_file(status) &&
+        (status.permissions() & (owner_exec | group_exec | others_exec)) == none) {
+      at(word).fail(
+          R"(files and flags cannot be mixed; write "mbusd -c FILE" for a file in mbusd's own form)");
+    }
+  }
+
   /// The getopt of glibc goes on after such a word, and that of musl stops.
   void skip(std::string_view word) const {
+    refuse_if_file(word);
     if (std::any_of(words_.begin(), std::ranges::find_if(words_, is_program), is_flag)) {
       at(word).fail(
           "this is no flag's value, and mbusd may not have read the flags after it. Leave "
@@ -139,6 +191,18 @@ void set_flag(char letter, const Setting& setting, Instance& instance) {
   if (!flag.switched_key.empty()) {
     set_key(flag.switched_key, setting.with(flag.switched_to), instance);
   }
+}
+
+std::vector<std::string> split_pasted_lines(std::span<const std::string> words) {
+  std::vector<std::string> split;
+  bool is_value = false;
+  for (const std::string& word : words) {
+    for (const std::string& part : is_value ? std::vector{word} : parts_of(word)) {
+      split.push_back(part);
+      is_value = !is_value && start_of_value(part) == part.size();
+    }
+  }
+  return split;
 }
 
 std::vector<Instance> read_command_lines(std::span<const std::string> words, Remarks& remarks) {

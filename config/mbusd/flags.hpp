@@ -17,6 +17,9 @@ bool is_known_flag(std::string_view word);
 /// Does what the flag does in mbusd, such as 'P' for -P.
 void set_flag(char letter, const Setting& setting, Instance& instance);
 
+/// A command line that was pasted in quotes arrives as one word. Splits each such as a shell would.
+std::vector<std::string> split_pasted_lines(std::span<const std::string> words);
+
 /// Reads flags in their order. The program's name may come first, and starts each further instance.
 std::vector<Instance> read_command_lines(std::span<const std::string> words, Remarks& remarks);
 

@@ -6,7 +6,6 @@
 #include <filesystem>
 #include <iterator>
 #include <nlohmann/json.hpp>
-#include <sstream>
 
 #include "config/json_document.hpp"
 #include "config/load.hpp"
@@ -152,10 +151,12 @@ std::optional<Problem> conflict(const std::vector<Instance>& instances) {
       const bool same_device = other->device == one->device;
       if (!same_device && !collide(other->listen, one->listen)) continue;
       return Problem{fmt::format(
-          "{} and {} both have the {}, so they cannot run together. Leave one out, or if a flag "
-          "told them apart, give their command lines after --",
-          other->origin, one->origin,
-          same_device ? "device " + one->device : fmt::format("port {}", one->listen.port))};
+          "{} and {} both have the {}, so they cannot run together. Leave one out{}", other->origin,
+          one->origin,
+          same_device ? "device " + one->device : fmt::format("port {}", one->listen.port),
+          other->is_plain_file && one->is_plain_file
+              ? ", or if a flag told them apart, give their command lines after --"
+              : "")};
     }
   }
   return std::nullopt;
@@ -169,17 +170,9 @@ std::string line_name(const Instance& instance, const Json& lines) {
   return is_taken || name.empty() ? fmt::format("{}-{}", name, lines.size() + 1) : name;
 }
 
-/// A command line that was pasted in quotes arrives as one word.
-std::vector<std::string> unquoted(const std::vector<std::string>& words) {
-  std::error_code missing;
-  if (words.size() != 1 || std::filesystem::exists(words[0], missing)) return words;
-  std::istringstream line(words[0]);
-  const std::vector<std::string> parts(std::istream_iterator<std::string>{line}, {});
-  return std::ranges::any_of(parts, is_flag) ? parts : words;
-}
-
-Expected<std::vector<Instance>> read_instances(const std::vector<std::string>& words,
+Expected<std::vector<Instance>> read_instances(const std::vector<std::string>& arguments,
                                                Remarks& remarks) try {
+  const std::vector<std::string> words = split_pasted_lines(arguments);
   if (std::ranges::any_of(words, is_flag)) return read_command_lines(words, remarks);
   std::vector<Instance> instances;
   for (const std::string& path : words) {
@@ -199,7 +192,7 @@ Expected<std::vector<Instance>> read_instances(const std::vector<std::string>& w
 
 Expected<Import> import_instances(const std::vector<std::string>& words) {
   Import result;
-  const auto instances = read_instances(unquoted(words), result.remarks);
+  const auto instances = read_instances(words, result.remarks);
   if (!instances) return instances.problem();
   if (const auto problem = conflict(*instances)) return *problem;
   Json root{{"listeners", Json::array()}, {"lines", Json::array()}};

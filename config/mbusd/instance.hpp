@@ -3,6 +3,8 @@
 #include <map>
 #include <string>
 #include <string_view>
+#include <tuple>
+#include <utility>
 
 #include "config/settings.hpp"
 
@@ -14,8 +16,10 @@ struct Instance {
 
   /// What remarks call it: its file, its section or its command line.
   std::string origin;
-  /// Where each key was last set.
-  std::map<std::string_view, std::string> places;
+  /// It stems from a file in mbusd's own form, and its flags are not known.
+  bool is_plain_file = false;
+  /// Where each key was last set: the source, and the place in it.
+  std::map<std::string_view, std::pair<std::string, std::string>> places;
 
   std::string device = "/dev/ttyS0";
   Wire wire{19200, {8, Parity::none, 1}};
@@ -29,6 +33,12 @@ struct Instance {
   bool enable_rs485 = false;
   TrxControl trx_control = TrxControl::addc;
   std::string trx_sysfile;
+
+  /// All that keys can set, for comparing.
+  auto values() const {
+    return std::tie(device, wire.baud, wire.format, listen, maxconn, retries, pause_ms, wait_ms,
+                    timeout_s, reply_on_broadcast, enable_rs485, trx_control, trx_sysfile);
+  }
 };
 
 }  // namespace rtugate::mbusd

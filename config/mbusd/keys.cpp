@@ -1,7 +1,6 @@
 #include "config/mbusd/keys.hpp"
 
 #include <array>
-#include <utility>
 
 #include "config/words.hpp"
 
@@ -11,6 +10,9 @@ namespace {
 void read_device(const Setting& setting, Instance& instance) {
   instance.device = setting.text();
   if (instance.device.empty()) setting.fail("expected a path such as /dev/ttyUSB0");
+  if (instance.device.find_first_of("$%") != std::string::npos) {
+    setting.fail("expected the port's path in place of the variable, such as /dev/ttyUSB0");
+  }
   if (instance.device.starts_with('/')) return;
   instance.device = "/dev/" + instance.device;
   setting.remark("taken as " + instance.device);
@@ -74,9 +76,14 @@ void set_key(std::string_view key, const Setting& setting, Instance& instance) {
     for (const auto& known : key_readers) keys.push_back(known.first);
     setting.fail("mbusd has no such key" + alternatives(key, keys));
   }
+  const Instance before = instance;
   reader->second(setting, instance);
-  const std::string before = std::exchange(instance.places[reader->first], setting.place);
-  if (!before.empty()) setting.remark("as in mbusd, this replaces " + before);
+  if (before.places.contains(key) && instance.values() != before.values()) {
+    const auto& [source, place] = before.places.at(key);
+    setting.remark("as in mbusd, this replaces " +
+                   (source == setting.source ? place : source + ": " + place));
+  }
+  instance.places[reader->first] = {setting.source, setting.place};
 }
 
 }  // namespace rtugate::mbusd

@@ -174,9 +174,16 @@ def test_flags_do_what_their_keys_do_and_the_last_one_counts(tmp_path, flags, te
 
 def test_flags_get_remarks_only_where_they_may_surprise(tmp_path):
     remarks = convert_flags(tmp_path, "-d -L - -v 2 -N 0 -s 9600 -c FILE -b no")[1]
-    assert "line 2: speed = 2400: as in mbusd, this replaces -s 9600" in remarks
+    assert "line 2: speed = 2400: as in mbusd, this replaces command line 1: -s 9600" in remarks
     assert "command line 1: no: mbusd ignores this" in remarks
-    assert remarks.count("command line") == 1
+    assert remarks.count("command line") == 2
+
+
+def test_only_a_changed_setting_is_said_to_be_replaced_and_its_file_is_named(tmp_path):
+    flags = "-v1 -L- -m 8n1 -c FILE -v2 -L x -m 8N1 -p a -t -s 9600"
+    remarks = convert_flags(tmp_path, flags)[1]
+    assert "-s 9600: as in mbusd, this replaces mbusd-ttyUSB7.conf: line 2: speed = 2400" in remarks
+    assert remarks.count("replaces") == 1
 
 
 def test_each_name_of_the_program_starts_an_instance(tmp_path):
@@ -185,9 +192,41 @@ def test_each_name_of_the_program_starts_an_instance(tmp_path):
                                ("/dev/ttyS2", 19200, "8N1", "0.0.0.0:503")]
 
 
-def test_a_command_line_may_be_pasted_in_quotes():
-    config, _ = imported("--", "mbusd -d -p /dev/ttyS1 -s 9600")
-    assert summary(config) == [("/dev/ttyS1", 9600, "8N1", "0.0.0.0:502")]
+@pytest.mark.parametrize("words, lines", [
+    (["mbusd -d -p /dev/a -s 9600"], [("/dev/a", 9600)]),
+    (["""mbusd -d -p "/dev/a b" -s '9600'"""], [("/dev/a b", 9600)]),
+    (["mbusd -L '' \\\n  -p /dev/a#1 \\\n  -s 9600  # -s 300"], [("/dev/a#1", 9600)]),
+    (["mbusd -p a -s 9600", "mbusd -p b -P 503"], [("/dev/a", 9600), ("/dev/b", 19200)]),
+    (["mbusd -p a -s 9600\nmbusd -p b -P 503"], [("/dev/a", 9600), ("/dev/b", 19200)]),
+    (["-c", "my -d.conf", "-p /dev/a -s 9600"], [("/dev/a", 9600)]),
+    (["-L", "-p", "-s 9600"], [("/dev/ttyS0", 9600)]),
+    (["-dp", "/dev/a -b"], [("/dev/a -b", 19200)]),
+    (["-p/dev/a b"], [("/dev/a b", 19200)]),
+    (["my -d.conf"], [("/dev/ttyS0", 2400)]),
+])
+def test_pasted_lines_are_split_as_by_a_shell_but_no_file_or_value_is(tmp_path, words, lines):
+    (tmp_path / "my -d.conf").write_text("speed = 2400")
+    config, _ = imported("--", *words, cwd=tmp_path)
+    assert [line[:2] for line in summary(config)] == lines
+
+
+def test_a_pasted_line_must_close_its_quotes():
+    assert "a quote is not closed" in imported("--", 'mbusd -p "/dev/a -s 9600', status=2)[1]
+
+
+def test_a_file_with_the_name_of_the_program_is_the_program_only_if_it_can_be_run(tmp_path):
+    (tmp_path / "mbusd").write_text(SECTION)
+    for flags in ["./mbusd -R 10", "-p a -P 503 ./mbusd"]:
+        assert "files and flags cannot be mixed" in convert_flags(tmp_path, flags, status=2)[1]
+    (tmp_path / "mbusd").chmod(0o755)
+    assert convert_flags(tmp_path, "./mbusd -R 10")[0]["lines"][0]["gap_ms"] == 10
+
+
+def test_only_plain_files_that_conflict_are_asked_for_their_command_lines(tmp_path):
+    hint = "give their command lines after --"
+    assert hint in convert(tmp_path, "", "", status=2)[1]
+    assert hint not in convert(tmp_path, SECTION * 2, status=2)[1]
+    assert hint not in convert_flags(tmp_path, "mbusd -c FILE mbusd -c FILE", status=2)[1]
 
 
 def test_without_a_flag_the_words_after_two_dashes_are_files(tmp_path):
@@ -201,7 +240,13 @@ def test_without_a_flag_the_words_after_two_dashes_are_files(tmp_path):
     ("-s 9,600", "-s 9,600: expected a number and nothing else"),
     ("-N16", "-N 16: expected a number from 0 to 15"),
     ("-c missing.conf", "missing.conf: cannot read it"),
-    ("FILE -P 503", "a file needs -c"),
+    ("mbusd missing.conf -P 503", "a file needs -c"),
+    ("FILE -P 503", 'files and flags cannot be mixed; write "mbusd -c FILE"'),
+    ("FILE mbusd -p b -P 503", "mbusd-ttyUSB7.conf: files and flags cannot be mixed"),
+    ("-P 503 FILE", "mbusd-ttyUSB7.conf: files and flags cannot be mixed"),
+    ("-p $DEVICE", "-p $DEVICE: expected the port's path in place of the variable"),
+    ("-p /dev/%i", "-p /dev/%i: expected the port's path in place of the variable"),
+    ("sudo -u pi mbusd -p a", "Start at mbusd's own flags"),
     ("mbusd -p a mbusd -p b", "command line 1 and command line 2 both have the port 502"),
 ])
 def test_a_mistake_in_the_flags_is_named(tmp_path, flags, message):
