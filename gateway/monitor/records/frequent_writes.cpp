@@ -40,8 +40,8 @@ void FrequentWrites::add(const Block& block, std::string_view rule, Time now) {
 
 std::vector<FrequentWrites::Written> FrequentWrites::most(std::size_t count, Time now) const {
   std::vector<Written> all = blocks_;
-  std::ranges::stable_sort(all, std::greater(),
-                           [now](const Written& one) { return one.per_hour(now); });
+  std::ranges::sort(all, std::greater(),
+                    [now](const Written& one) { return std::pair(one.per_hour(now), one.block); });
   all.resize(std::min(all.size(), count));
   return all;
 }
