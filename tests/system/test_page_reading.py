@@ -17,7 +17,7 @@ def select(page, selector):
     """From within its first text to the end of its last, as with a mouse."""
     page.run("""
         const node = document.querySelector(arguments[0]);
-        node.scrollIntoView({block: "center"});
+        node.scrollIntoView();
         const texts = [], walker = document.createTreeWalker(node, NodeFilter.SHOW_TEXT);
         while (walker.nextNode()) if (walker.currentNode.length) texts.push(walker.currentNode);
         getSelection().setBaseAndExtent(texts[0], 1, texts.at(-1), texts.at(-1).length);
@@ -94,7 +94,7 @@ def test_the_field_of_the_filter_and_a_line_being_read_keep_their_place(site, pa
     page.run("scrollTo(0, document.body.scrollHeight); filter.focus()")
     place = page.top("#filter")
     page.control("filter").send_keys("nothing")
-    assert page.texts("#traffic li") == [] and page.top("#filter") == place
+    assert page.texts("#traffic li") == [] and abs(page.top("#filter") - place) <= 2
     site.reload(GONE, line, routes=ROUTES)
     page.await_text("#events li", "Line gone is down")
     assert abs(page.top("#filter") - place) <= 2

@@ -37,12 +37,14 @@ async function askForStatus() {
 async function update() {
   const isFirst = !lastAnswer;
   const status = await askForStatus();
-  showTitle(showSummary(status));
-  show("version", [`version ${status.version} · running for ${span(status.uptime_s)}`]);
-  showAdvice(status);
-  showLines(status.lines);
-  showWrites(status.lines);
-  showMasters(status);
+  keepingPlace(() => {
+    showTitle(showSummary(status));
+    show("version", [`version ${status.version} · running for ${span(status.uptime_s)}`]);
+    showAdvice(status);
+    showLines(status.lines);
+    showWrites(status.lines);
+    showMasters(status);
+  });
   // The browser has looked for a link's target before it was there.
   if (isFirst && location.hash) location.replace(location.hash);
   if (document.hidden) return;

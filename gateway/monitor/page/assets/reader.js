@@ -29,13 +29,22 @@ function anchors() {
   return [...inSight.filter(({ box }) => box.top >= 0), ...inSight];
 }
 
+let isKeeping = false;
+
 /**
- * Makes a change, and scrolls by as much as that has moved the reader's place.
+ * Makes a change, and scrolls by as much as that has moved the reader's place. Calls within the
+ * change count as a part of it.
  * @param {() => void} change
  */
 export function keepingPlace(change) {
+  if (isKeeping) return change();
   const before = anchors();
-  change();
+  isKeeping = true;
+  try {
+    change();
+  } finally {
+    isKeeping = false;
+  }
   const anchor = before.find(({ node }) => node.getClientRects().length > 0);
   const shift = anchor ? anchor.node.getBoundingClientRect().top - anchor.box.top : 0;
   if (Math.abs(shift) >= 1) scrollBy(0, Math.round(shift));
