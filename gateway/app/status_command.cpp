@@ -57,14 +57,15 @@ class Screen {
     for (const json& device : devices) {
       const std::string address = device.at("address").dump();
       const std::string name = text_at(device, "name");
-      const std::string state = line.at("up").get<bool>() ? text_at(device, "state") : "line down";
+      const bool is_down = device.at("down");
+      std::string state = line.at("up").get<bool>() ? text_at(device, "state") : "line down";
+      if (is_down && state == "up") state = "failing";
       const json& seen = device.at("last_seen_s");
       add_row(address, text_at(device, "units"), state,
               seen.is_null() ? "never" : span_of(seen) + " ago", name);
-      if (!device.at("down").get<bool>()) continue;
+      if (!is_down) continue;
       faults_ += fmt::format("  Line {}, address {}{}: {}\n", text_at(line, "name"), address,
-                             name.empty() ? "" : " (" + name + ")",
-                             state == "up" ? "gives no good reply" : state);
+                             name.empty() ? "" : " (" + name + ")", state);
     }
   }
 

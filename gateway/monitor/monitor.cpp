@@ -166,12 +166,15 @@ void Monitor::start(const std::string& state_dir) {
   const std::vector<Event> last =
       state_->events->after(std::max<std::uint64_t>(state_->events->last_id(), 1) - 1);
   const bool was_cut_off = !last.empty() && last.back().kind != "stopped";
+  // That run may have shown ids that it has not saved.
+  constexpr std::uint64_t ids_skipped = 100'000;
   state_->events->add(
-      {"started",
-       fmt::format("rtugate {} has started.{}", state_->version,
-                   was_cut_off
-                       ? " It had not been stopped: it was killed, or the machine lost its power."
-                       : "")});
+      {.kind = "started",
+       .text = fmt::format(
+           "rtugate {} has started.{}", state_->version,
+           was_cut_off ? " It had not been stopped: it was killed, or the machine lost its power."
+                       : ""),
+       .id = was_cut_off ? last.back().id + ids_skipped : 0});
 }
 
 void Monitor::apply(const Configuration& configuration) {

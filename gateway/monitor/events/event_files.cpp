@@ -85,6 +85,14 @@ fs::path EventFiles::capture_path(std::uint64_t id) const {
 
 std::vector<Event> EventFiles::load() {
   const std::string content = content_of(folder_ / list_name, max_list_bytes);
+  std::error_code error;
+  if (const auto size = fs::file_size(folder_ / list_name, error);
+      !error && content.size() < std::min<std::uintmax_t>(size, max_list_bytes)) {
+    unread_ =
+        Problem{fmt::format("cannot read {}, so it is left as it is; check its owner, and restart",
+                            (folder_ / list_name).string())};
+    return {};
+  }
   std::map<std::uint64_t, Event> by_id;
   std::size_t sound_bytes = 0;
   for (std::size_t at = 0; (at = content.find(line_start, at)) != std::string::npos; ++at) {
@@ -100,7 +108,6 @@ std::vector<Event> EventFiles::load() {
                  (folder_ / list_name).string(), by_id.size());
   }
 
-  std::error_code error;
   for (fs::directory_iterator entry(folder_, error), end; !error && entry != end;
        entry.increment(error)) {
     const std::string name = entry->path().filename();
@@ -124,6 +131,7 @@ std::vector<Event> EventFiles::load() {
 }
 
 std::optional<Problem> EventFiles::save(const std::vector<Event>& events) {
+  if (unread_) return unread_;
   ::mkdir(folder_.c_str(), 0700);
   const auto lacks_captures = save_captures(events);
   const auto lacks_lines = save_lines(events);

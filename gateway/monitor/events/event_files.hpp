@@ -27,6 +27,8 @@ class EventFiles {
   std::optional<Problem> save_lines(const std::vector<Event>& events);
 
   std::filesystem::path folder_;
+  /// The list is there but could not be read. A save would destroy it.
+  std::optional<Problem> unread_;
   std::uint64_t last_saved_ = 0;
   /// The events whose captures are there.
   std::set<std::uint64_t> captures_;

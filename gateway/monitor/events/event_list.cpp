@@ -22,7 +22,7 @@ Sort sort_of(const Event& event) {
 void EventList::add(Event event) {
   event.text.resize(std::min(event.text.size(), max_text_bytes));
   const std::lock_guard lock(mutex_);
-  event.id = events_.empty() ? 1 : events_.back().id + 1;
+  event.id = std::max<std::uint64_t>(event.id, events_.empty() ? 1 : events_.back().id + 1);
   event.milliseconds =
       std::chrono::system_clock::now().time_since_epoch() / std::chrono::milliseconds(1);
   keep(std::move(event));

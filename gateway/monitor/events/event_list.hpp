@@ -38,7 +38,7 @@ class EventList {
   static constexpr std::size_t max_captures = 32;
   static constexpr std::size_t max_text_bytes = 1000;
 
-  /// Gives it its id and its time.
+  /// Gives it its time, and the next id unless it has a higher one.
   void add(Event event);
   /// For the events of earlier runs, before any other. `on_news` is then told of each new one.
   void restore(std::vector<Event> events, std::function<void(const Event&)> on_news);

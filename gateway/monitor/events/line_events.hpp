@@ -16,7 +16,7 @@ class LineEvents {
 
   void port_changed(Time now);
   void device_changed(Address address, Time now);
-  void devices_replaced() { outages_.clear(); }
+  void devices_replaced() { outages_.drop_untold(); }
   /// It has just come to stand. This is its place in the log too.
   void advised(const Advice& advice);
   /// A request has been refused as `overloaded`.

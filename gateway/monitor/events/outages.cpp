@@ -38,7 +38,7 @@ std::shared_ptr<const std::string> capture_of(const LineSettings& line, const Fr
 
 void Outages::note(Address address, Time now) {
   const DeviceStats& device = line_.devices.at(address);
-  const bool is_down = line_.is_known(address) && line_.is_down(address, now);
+  const bool is_down = line_.is_down(address, now);
   auto found = outages_.find(address);
   if (found == outages_.end()) {
     if (!is_down && (device.failures == 0 || !line_.is_known(address))) return;
@@ -64,6 +64,11 @@ void Outages::tell(Time now, bool is_last) {
   tell_of_returns(now, is_last);
 }
 
+void Outages::drop_untold() {
+  std::erase_if(outages_,
+                [](const auto& entry) { return entry.second.told == Outage::Told::not_yet; });
+}
+
 Outages::Group Outages::those(Outage::Told told) const {
   Group group;
   for (const auto& [address, outage] : outages_) {
@@ -78,10 +83,13 @@ Time Outages::earliest(const Group& group, Time Outage::* time) const {
   return first;
 }
 
-bool Outages::have_all_failed(Time since) const {
+bool Outages::have_all_failed(Time since, Time now) const {
   return std::ranges::all_of(line_.devices, [&](const auto& entry) {
     const auto& [address, device] = entry;
-    return outages_.contains(address) || device.last_failed >= since || device.last_good < since;
+    const bool is_not_in_use =
+        !device.is_polled(now) || device.last_good == long_ago || device.failures > 0;
+    return outages_.contains(address) || device.last_failed >= since ||
+           (device.last_good < since && is_not_in_use);
   });
 }
 
@@ -101,7 +109,7 @@ void Outages::tell_of_failures(Time now, bool is_last) {
   const bool is_clear =
       line_.last_good > first_down || std::ranges::none_of(line_.devices, may_follow);
   if (!is_clear && !is_last && now < first_down + longest_wait) return;
-  if (untold.size() > 1 && have_all_failed(earliest(untold, &Outage::began)))
+  if (untold.size() > 1 && have_all_failed(earliest(untold, &Outage::began), now))
     return tell_down(untold, now);
   for (const Address address : untold) tell_down({address}, now);
 }

@@ -23,7 +23,8 @@ class Outages {
   void note(Address address, Time now);
   /// With `is_last`, nothing waits any longer.
   void tell(Time now, bool is_last = false);
-  void clear() { outages_.clear(); }
+  /// The addresses now lead elsewhere. An outage that has been told still gets its end.
+  void drop_untold();
 
  private:
   /// From a device's first failure until its next good reply has been told.
@@ -42,7 +43,7 @@ class Outages {
   Time earliest(const Group& group, Time Outage::* time) const;
   void tell_of_failures(Time now, bool is_last);
   void tell_of_returns(Time now, bool is_last);
-  bool have_all_failed(Time since) const;
+  bool have_all_failed(Time since, Time now) const;
   void tell_down(const Group& group, Time now);
   void tell_back(const Group& group, const Group& still_down);
 

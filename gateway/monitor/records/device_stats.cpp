@@ -33,6 +33,7 @@ void DeviceStats::count(const Transaction& transaction, bool was_answered_oddly)
 }
 
 void DeviceStats::forget_state() {
+  const bool was_seen = last_seen || was_seen_elsewhere;
   *this = {.last_asked = last_asked,
            .requests = requests,
            .damaged_replies = damaged_replies,
@@ -40,6 +41,7 @@ void DeviceStats::forget_state() {
            .given_up = given_up,
            .response_time = response_time,
            .responses = responses};
+  was_seen_elsewhere = was_seen;
 }
 
 }  // namespace rtugate

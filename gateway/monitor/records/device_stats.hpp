@@ -18,6 +18,8 @@ struct DeviceStats {
   Wait wait;
   /// When a frame of its own last came, even a late, damaged or odd one.
   std::optional<Time> last_seen;
+  /// Before its line got another port.
+  bool was_seen_elsewhere = false;
   /// By a master, whatever came of it.
   Time last_asked = long_ago;
   Time last_good = long_ago;

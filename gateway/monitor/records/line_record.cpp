@@ -113,7 +113,7 @@ std::vector<CapturedFrame> LineRecord::frames() const {
 
 void LineRecord::port_changed(bool up, std::string_view problem) {
   const std::lock_guard lock(mutex_);
-  stats_.up = up;
+  if (!std::exchange(stats_.up, up)) stats_.up_since = now_;
   stats_.problem = problem;
   events_.port_changed(now_);
 }

@@ -45,18 +45,18 @@ Presence LineStats::presence(Address address, Time now) const {
 
 bool LineStats::is_down(Address address, Time now) const {
   const DeviceStats& device = devices.at(address);
-  if (!up || !(device.is_polled(now) || settings->devices.contains(address))) return false;
-  if (settings->listen_only) {
-    return is_known(address) &&
-           now - std::max(device.last_good, watched_since) >= settings->device(address).cache;
-  }
+  if (!up || !is_known(address) || !(device.is_polled(now) || settings->devices.contains(address)))
+    return false;
+  if (settings->listen_only)
+    return now - std::max(device.last_good, up_since) >= settings->device(address).cache;
   const bool lasts =
       device.is_unreachable || device.last_failed - device.failing_since >= span_of_a_fault;
   return device.state == DeviceState::offline || (device.failures >= failures_of_a_fault && lasts);
 }
 
 bool LineStats::is_known(Address address) const {
-  return settings->devices.contains(address) || devices.at(address).last_seen;
+  return settings->devices.contains(address) || devices.at(address).last_seen ||
+         devices.at(address).was_seen_elsewhere;
 }
 
 bool LineStats::is_worth_keeping(Address address, Time now) const {

@@ -35,6 +35,7 @@ struct LineStats {
   /// Since the record was made.
   Time watched_since = long_ago;
   bool up = false;
+  Time up_since = long_ago;
   std::string problem;
   Echo echo = Echo::automatic;
   std::size_t queue_length = 0;
@@ -60,9 +61,10 @@ struct LineStats {
 
   Presence presence(Address address, Time now) const;
   bool is_up(Address address, Time now) const {
-    return up && presence(address, now) == Presence::up;
+    return up && presence(address, now) == Presence::up && !is_down(address, now);
   }
-  /// Whether it has failed for long enough to be a fault. False while the line itself is down.
+  /// Whether it has failed for long enough to be a fault. False while the line itself is down, and
+  /// for an address that is not known.
   bool is_down(Address address, Time now) const;
   /// Whether it is configured or has been heard, and so no mistyped unit.
   bool is_known(Address address) const;

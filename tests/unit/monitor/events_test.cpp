@@ -61,6 +61,42 @@ TEST(Events, TellOfADeviceThatSendsOnlyDamageButNotOfOneLostReply) {
   plant.afflict(sim::damaged());
   run(plant, 1min);
   EXPECT_THAT(kinds_in(*plant.events), ElementsAre("device_offline 2"));
+  EXPECT_EQ(plant.status()["lines"][0]["devices"][1]["up"], false);
+}
+
+TEST(Events, DoNotBlameTheBusWhileASeldomPolledDeviceLives) {
+  WatchedLine plant;
+  run(plant, 5s);
+  plant.line.bus.fault = sim::silent();
+  for (const Time end = plant.line.now + 2min; plant.line.now < end;) {
+    plant.poll(1, {1, 2});
+    plant.record->review(plant.line.now);
+  }
+  EXPECT_THAT(kinds_in(*plant.events), ElementsAre("device_offline 1", "device_offline 2"));
+}
+
+TEST(Events, GoOnAcrossAChangeOfPort) {
+  WatchedLine plant;
+  run(plant, 5s);
+  plant.afflict(sim::silent());
+  run(plant, 2min);
+  plant.record->devices_replaced();
+  plant.line.bus.fault = [](const sim::Heard& request, const Data& frame) {
+    return (request.address == Address{3} ? sim::silent() : sim::late({}))(request, frame);
+  };
+  run(plant, 2min);
+  EXPECT_THAT(
+      kinds_in(*plant.events),
+      testing::UnorderedElementsAre("device_offline 2", "device_back 2", "device_offline 3"));
+}
+
+TEST(AMistypedUnit, IsNoFault) {
+  WatchedLine plant;
+  plant.poll(20, {1, 9});
+  const auto devices = plant.status()["lines"][0]["devices"];
+  EXPECT_EQ(devices.back()["address"], 9);
+  EXPECT_EQ(devices.back()["down"], false);
+  EXPECT_THAT(kinds_in(*plant.events), ElementsAre());
 }
 
 TEST(EventsOfMasters, ComeOnceForOneThatConnectsForEachPoll) {
