@@ -111,7 +111,9 @@ def test_a_fault_is_saved_in_systemds_folder_before_the_gateway_is_killed(site):
 
     site.launch("run", "--config", path, STATE_DIRECTORY=str(state))
     assert offline in events(site) and offline["id"] in captures(site)
-    assert "It had not been stopped" in of_kind(site, "started")[-1]["text"]
+    started = of_kind(site, "started")[-1]
+    assert "It had not been stopped" in started["text"]
+    assert started["id"] > offline["id"] + 10_000, "ids that were shown but not saved come again"
 
 
 def test_a_folder_that_cannot_be_written_costs_only_the_copies(site):
