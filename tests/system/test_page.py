@@ -203,7 +203,8 @@ def test_the_first_screen_leads_to_the_two_lines_of_thirty_that_are_down(site, p
 def test_a_dead_bus_is_one_fault_and_many_faults_make_a_short_list(site, page):
     devices = [{"address": 2, "name": "pump", **QUICKLY_OFFLINE}]
     lines = [{**site.bus().line, "devices": devices},
-             {**site.bus("b").line, **QUICKLY_OFFLINE, "devices": [{"address": 9}]}]
+             {**site.bus("b").line, **QUICKLY_OFFLINE,
+              "devices": [{"address": address} for address in (3, 4, 5, 9)]}]
     routes = [{"units": "1-2", "line": "a"}, {"units": "3-5", "line": "b"}]
     master = site.start(*lines, routes=routes)
     master.ask(1, READ)
