@@ -140,6 +140,8 @@ echo "kept: $(cmp $config /edited.json && dpkg-query --show rtugate | xargs)"
 
 dpkg --remove rtugate
 echo "removed: $(property ActiveState) $(ls $config)"
+echo "last event: $(tail -n 1 /var/lib/rtugate/events.jsonl | grep -o '"kind":"[a-z]*"')"
 dpkg --purge rtugate
+echo "events after purge: $(find /var/lib -name events.jsonl | wc -l)"
 echo "purged: $(find /etc -name 'rtugate*' | wc -l)"
 journalctl -u rtugate --no-pager -o cat | tail -n 60

@@ -117,6 +117,11 @@ def test_only_a_purge_removes_the_configuration(console):
     assert console.result("purged") == "0"
 
 
+def test_events_are_kept_until_a_purge(console):
+    assert console.result("last event") == '"kind":"stopped"'
+    assert console.result("events after purge") == "0"
+
+
 def test_ports_gives_the_name_that_udev_made_and_who_has_the_port(console):
     adapter = console.result("ports").split("/dev/ttyUSB0")[1]
     assert "stable name /dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_A1B2C3-if00-port0" in adapter
