@@ -64,7 +64,7 @@ def test_the_list_of_components_names_this_program_and_its_openssl(archive):
     assert contents["metadata"]["component"]["hashes"][0]["content"] == sha256(program).hexdigest()
     [openssl] = [one for one in contents["components"] if one["name"] == "openssl"]
     assert openssl["purl"].startswith("pkg:deb/debian/openssl@3.")
-    assert f"OpenSSL {openssl['version'].split('-')[0]} ".encode() in program
+    assert openssl["version"].split("-")[0].encode() + b"\0" in program
     libraries = {path.stem for path in (archive / "relink/libraries").iterdir()}
     assert libraries == {"libssl", "libcrypto", "libz", "libzstd", "libfmt", "libprometheus",
                          "libmicrohttpd", "libserialport"}, "contents.sh must name a new one"

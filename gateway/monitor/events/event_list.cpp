@@ -4,6 +4,7 @@
 #include <chrono>
 #include <map>
 #include <tuple>
+#include <utility>
 
 namespace rtugate {
 namespace {

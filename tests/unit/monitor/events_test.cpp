@@ -1,5 +1,7 @@
 #include <gmock/gmock.h>
 
+#include <utility>
+
 #include "gateway/monitor/events/master_events.hpp"
 #include "gateway/monitor/events/save_times.hpp"
 #include "tests/unit/monitor/watched_line.hpp"
