@@ -112,27 +112,19 @@ TEST(ADeviceThatFillsLongReadsWithZeros, GivesNoZeroForAValueThatChanges) {
 }
 
 TEST(ADeviceThatFillsLongReadsWithZeros, IsFoundOutSoonAfterItsValuesStopBeingZero) {
-  Reader plant(reading_ahead());
-  plant.devices[0].fills_from = 40;
-  plant.devices[0].fills_wholly = true;
-  plant.devices[0].unwritten = [](Table, std::uint16_t) { return std::uint16_t{0}; };
-  EXPECT_THAT(plant.cycles(100, values_at(0, 40)), Contains(Span{0, 80}));
-  plant.devices[0].unwritten = nullptr;
-  for (const Time limit = plant.now + 70s; plant.now < limit;)
-    transactions_of_cycle(plant, values_at(0, 40));
-  plant.cycles(50, values_at(0, 40));
-}
-
-TEST(ADeviceThatFillsLongReadsWithZeros, KeepsNoTrustInShorterBlocksOnceItIsFoundOut) {
-  Reader plant(reading_ahead());
-  plant.devices[0].fills_from = 20;
-  plant.devices[0].fills_wholly = true;
-  plant.devices[0].unwritten = [](Table, std::uint16_t) { return std::uint16_t{0}; };
-  EXPECT_THAT(plant.cycles(4, values_at(0, 40)), Contains(Span{0, 80}));
-  plant.devices[0].unwritten = nullptr;
-  for (const Time limit = plant.now + 70s; plant.now < limit;)
-    transactions_of_cycle(plant, values_at(0, 40));
-  plant.cycles(50, values_at(0, 40));
+  // With 20, half of the block is still too long, and must not keep its trust either.
+  for (const auto& [fills_from, cycles_at_zero] : {std::pair{40, 100}, {20, 4}}) {
+    SCOPED_TRACE(fills_from);
+    Reader plant(reading_ahead());
+    plant.devices[0].fills_from = fills_from;
+    plant.devices[0].fills_wholly = true;
+    plant.devices[0].unwritten = [](Table, std::uint16_t) { return std::uint16_t{0}; };
+    EXPECT_THAT(plant.cycles(cycles_at_zero, values_at(0, 40)), Contains(Span{0, 80}));
+    plant.devices[0].unwritten = nullptr;
+    for (const Time limit = plant.now + 70s; plant.now < limit;)
+      transactions_of_cycle(plant, values_at(0, 40));
+    plant.cycles(50, values_at(0, 40));
+  }
 }
 
 TEST(ARegisterThatIsAllOnesInABlock, IsReadAloneThoughItsValueChanges) {
