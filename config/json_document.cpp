@@ -138,9 +138,15 @@ int Node::integer(int lowest, int highest) const {
   return static_cast<int>(value);
 }
 
-std::string Node::text(std::size_t max_bytes) const {
+std::string Node::any_text(std::size_t max_bytes) const {
   if (!is_text()) fail("expected a text in quotes");
   auto text = value_->get<std::string>();
+  if (text.size() > max_bytes) fail(fmt::format("expected a text of up to {} bytes", max_bytes));
+  return text;
+}
+
+std::string Node::text(std::size_t max_bytes) const {
+  std::string text = any_text(std::string::npos);
   if (text.empty() || text.size() > max_bytes) {
     fail(fmt::format("expected a text of 1 to {} bytes", max_bytes));
   }
@@ -152,7 +158,7 @@ std::string Node::text(std::size_t max_bytes) const {
 
 std::size_t Node::word(const std::vector<std::string_view>& words) const {
   const std::string typed = is_text() ? lower_case(value_->get<std::string>()) : "";
-  const auto found = std::ranges::find(words, typed);
+  const auto found = std::ranges::find(words, typed, lower_case);
   if (found == words.end()) fail("unknown value" + alternatives(typed, words));
   return static_cast<std::size_t>(found - words.begin());
 }
@@ -172,11 +178,22 @@ std::vector<Node> Node::one_or_more(std::size_t max_size) const {
   return value_->is_array() ? list(1, max_size) : std::vector{*this};
 }
 
-Object::Object(Node node, const std::vector<std::string_view>& keys) : node_(std::move(node)) {
+std::vector<std::pair<std::string, Node>> Node::members() const {
+  const Object object(*this);
+  std::vector<std::pair<std::string, Node>> all;
+  for (const auto& [key, value] : value_->get_ref<const json::object_t&>())
+    all.emplace_back(key, Node(value, member_place(place_, key)));
+  return all;
+}
+
+Object::Object(Node node) : node_(std::move(node)) {
   if (!node_.value_->is_object()) node_.fail("expected an object {...}");
-  for (const auto& [key, value] : node_.value_->get_ref<const json::object_t&>()) {
-    if (std::ranges::find(keys, key) != keys.end()) continue;
-    fail_at(member_place(node_.place(), key), "unknown key" + alternatives(key, keys));
+}
+
+Object::Object(Node node, const std::vector<std::string_view>& keys) : Object(std::move(node)) {
+  for (const auto& [key, value] : node_.members()) {
+    if (std::ranges::find(keys, key) == keys.end())
+      fail_at(value.place(), "unknown key" + alternatives(key, keys));
   }
 }
 

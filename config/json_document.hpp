@@ -38,11 +38,14 @@ class Node {
   int integer(int lowest, int highest) const;
   /// Not empty, and without control characters.
   std::string text(std::size_t max_bytes) const;
+  std::string any_text(std::size_t max_bytes) const;
   /// The index of the word, which may be in either case.
   std::size_t word(const std::vector<std::string_view>& words) const;
   std::vector<Node> list(std::size_t min_size, std::size_t max_size) const;
   /// A list's entries, or else the value itself.
   std::vector<Node> one_or_more(std::size_t max_size) const;
+  /// An object's keys with their values.
+  std::vector<std::pair<std::string, Node>> members() const;
 
  private:
   friend class Object;
@@ -50,9 +53,10 @@ class Node {
   std::string place_;
 };
 
-/// An object that has no keys but the known ones.
 class Object {
  public:
+  explicit Object(Node node);
+  /// One that has no keys but these.
   Object(Node node, const std::vector<std::string_view>& keys);
 
   std::optional<Node> operator[](std::string_view key) const;

@@ -26,6 +26,7 @@ class Reader {
 
   Configuration read() {
     settings_.lines = read_lines(top_.required("lines"), loading_);
+    settings_.mapped_devices = loading_.mapped_devices;
     if (settings_.lines.empty()) {
       loading_.warnings.emplace_back("lines: there are none, so every request gets exception 0x0A");
     }
@@ -113,10 +114,6 @@ class Reader {
 
 std::string text_of(const nlohmann::ordered_json& file) {
   return file.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';
-}
-
-Problem in_file(const std::string& path, std::string_view message) {
-  return {fmt::format("{}: {}", path, message)};
 }
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "config/sections.hpp"
 
 namespace rtugate {
@@ -47,6 +49,21 @@ void check_reply_address(const Node& node, Address own, const LineSettings& line
                     "give one of the two devices another address, or a line of its own",
                     number(address)));
   }
+}
+
+void read_map_keys(const Object& object, const LineSettings& line, Address address,
+                   Loading& loading) {
+  const auto map = object["map"];
+  if (!map) return object.forbid({"values"}, R"(it goes with "map" only)");
+  MappedDevice device{line.device(address).name, line.name, address, read_path(*map, loading)};
+  if (device.name.empty())
+    map->fail(R"(a device with a map needs a "name", which labels its values)");
+  if (std::ranges::count(loading.mapped_devices, device.name, &MappedDevice::name) > 0)
+    object.required("name").fail("an earlier device with a map has this name; choose another");
+  if (auto n = object["values"]) {
+    for (const Node& name : n->one_or_more(10'000)) device.values.push_back(name.text(1024));
+  }
+  loading.mapped_devices.push_back(std::move(device));
 }
 
 }  // namespace
@@ -115,7 +132,8 @@ void read_device_keys(const Object& object, const LineSettings& line, DeviceSett
 void read_devices(const Node& node, LineSettings& line, Loading& loading) {
   std::vector<std::pair<Node, Address>> reply_addresses;
   for (const Node& entry : node.list(0, 256)) {
-    const Object object(entry, with_device_keys({"address", "name", "reply_address"}));
+    const Object object(entry,
+                        with_device_keys({"address", "name", "reply_address", "map", "values"}));
     const Node address = object.required("address");
     DeviceSettings device = line.defaults;
     if (line.listen_only)
@@ -135,6 +153,7 @@ void read_devices(const Node& node, LineSettings& line, Loading& loading) {
     if (!line.devices.emplace(key, device).second) {
       address.fail("an earlier entry has this address; join the two");
     }
+    read_map_keys(object, line, key, loading);
   }
   for (const auto& [value, own] : reply_addresses) check_reply_address(value, own, line);
 }

@@ -22,6 +22,7 @@ struct Loading {
   /// Where relative paths start.
   std::filesystem::path folder;
   std::vector<std::string> warnings;
+  std::vector<MappedDevice> mapped_devices;
 };
 
 std::vector<LineSettings> read_lines(const Node& node, Loading& loading);

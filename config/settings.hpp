@@ -162,6 +162,17 @@ struct LineSettings {
   bool operator==(const LineSettings&) const = default;
 };
 
+/// A device whose values are exported. Its line knows nothing of that.
+struct MappedDevice {
+  std::string name;
+  std::string line;
+  Address address;
+  /// The file.
+  std::string map;
+  /// Names and groups. Empty for all that can only be read.
+  std::vector<std::string> values;
+};
+
 struct RouteSettings {
   Ranges units;
   /// Several only for a broadcast.
@@ -235,10 +246,16 @@ struct MasterRule {
   }
 };
 
+/// Of the gateway's own master, which reads the mapped devices.
+inline MasterRule values_rule() {
+  return {.name = "values", .priority = Priority::low, .access = Access::read};
+}
+
 struct Settings {
   std::vector<ListenerSettings> listeners;
   std::optional<HttpSettings> http = HttpSettings{};
   std::vector<LineSettings> lines;
+  std::vector<MappedDevice> mapped_devices;
   std::vector<MasterRule> masters{MasterRule{}};
   /// The file that records each write; empty for none.
   std::string audit_log;

@@ -1,6 +1,7 @@
 #include "config/text_file.hpp"
 
 #include <fcntl.h>
+#include <fmt/core.h>
 #include <unistd.h>
 
 #include <array>
@@ -56,7 +57,8 @@ Expected<std::string> to_utf8(std::string_view bytes, std::endian order) {
 
 }  // namespace
 
-Expected<std::string> read_file(const std::string& path) {
+Expected<std::string> read_file(const std::string& path, std::size_t max_mebibytes) {
+  const std::size_t max_file_bytes = max_mebibytes << 20;
   // Opening must not wait, as it would for a pipe without a writer or a port without a carrier.
   const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK));
   if (!file) return system_problem(errno);
@@ -70,8 +72,13 @@ Expected<std::string> read_file(const std::string& path) {
     if (size > 0) content.append(chunk, 0, static_cast<std::size_t>(size));
   }
   if (size < 0) return system_problem(errno);
-  if (content.size() > max_file_bytes) return Problem{"it is too large; the limit is 1 MiB"};
+  if (content.size() > max_file_bytes)
+    return Problem{fmt::format("it is too large; the limit is {} MiB", max_mebibytes)};
   return content;
+}
+
+Problem in_file(const std::string& path, std::string_view message) {
+  return {fmt::format("{}: {}", path, message)};
 }
 
 Expected<std::string> decode_text(std::string_view bytes) {

@@ -13,6 +13,8 @@
 namespace rtugate {
 namespace {
 
+constexpr std::size_t max_listed = 50;
+
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> row(b.size() + 1);
   std::iota(row.begin(), row.end(), 0);
@@ -60,16 +62,18 @@ std::string alternatives(std::string_view typed, const std::vector<std::string_v
   const std::string wanted = lower_case(typed.substr(0, 64));
   std::string suggestion = ";";
   std::size_t best = std::string::npos;
-  for (const std::string_view word : words) {
+  for (const std::string_view spelt : words) {
+    const std::string word = lower_case(spelt);
     const std::size_t distance = edit_distance(wanted, word);
     const bool one_holds_the_other =
         wanted.size() >= 3 &&
         (wanted.find(word) != std::string::npos || word.find(wanted) != std::string::npos);
     if (distance >= best || (distance > (word.size() + 2) / 3 && !one_holds_the_other)) continue;
     best = distance;
-    suggestion = fmt::format("; did you mean \"{}\"?", word);
+    suggestion = fmt::format("; did you mean \"{}\"?", spelt);
   }
   if (words.empty()) return "; there are none";
+  if (words.size() > max_listed) return suggestion == ";" ? "" : suggestion;
   return fmt::format("{} {}xpected one of: {}", suggestion, suggestion == ";" ? 'e' : 'E',
                      fmt::join(words, ", "));
 }

@@ -41,6 +41,24 @@ Pdu read_request(const Block& block) {
   return request;
 }
 
+std::optional<Pdu> write_request(const Block& block, std::span<const std::uint16_t> values,
+                                 bool multiple) {
+  const bool is_coil = holds_bits(block.table);
+  const bool is_single = block.count == 1 && !multiple;
+  if (block.count > (is_coil ? 1968 : 123)) return std::nullopt;  // APP 6.11 and 6.12
+  Pdu request{static_cast<std::uint8_t>((is_coil ? 5 : 6) + (is_single ? 0 : 10))};
+  request.push_word(block.first);
+  if (is_single) {
+    request.push_word(is_coil && values[0] != 0 ? 0xFF00 : values[0]);
+    return request;
+  }
+  request.push_word(block.count);
+  // A read's reply has its byte count and its values in the same form.
+  request.append(
+      reply_with(block, [&](std::size_t index) { return values[index]; }).view().subspan(1));
+  return request;
+}
+
 std::uint16_t read_value(Bytes reply, const Block& block, std::size_t index) {
   const Bytes data = reply.subspan(reply_header);
   if (!holds_bits(block.table)) return word_at(data, 2 * index);

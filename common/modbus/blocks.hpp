@@ -27,6 +27,10 @@ std::optional<Block> joined(const Block& a, const Block& b);
 /// The most that one read may ask for.
 std::uint16_t longest_read(Table table);
 Pdu read_request(const Block& block);
+/// For coils or holding registers: function 5 or 6 for one, unless `multiple`, and else 15 or 16.
+/// Nothing if they are too many.
+std::optional<Pdu> write_request(const Block& block, std::span<const std::uint16_t> values,
+                                 bool multiple);
 
 /// One of the values in the full reply to a read of the block. A bit gives 0 or 1.
 std::uint16_t read_value(Bytes reply, const Block& block, std::size_t index);

@@ -39,6 +39,7 @@ Pdu identify(Bytes request) {
 
 Pdu Device::execute(Bytes request) {
   ++requests_;
+  if (before_request) before_request(*this);
   if (!canned.empty()) {
     const auto found = canned.find({request.begin(), request.end()});
     if (found != canned.end()) return Pdu(found->second);

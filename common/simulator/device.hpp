@@ -48,6 +48,8 @@ class Device {
   bool fills_wholly = false;
   /// If set, it gives each value that has not been written.
   std::function<std::uint16_t(Table, std::uint16_t place)> unwritten;
+  /// If set, it may change the device as each request comes.
+  std::function<void(Device&)> before_request;
   Quirks quirks;
   /// If set, a write to this register gives it another address, from which it acknowledges.
   std::optional<std::uint16_t> address_register;

@@ -7,12 +7,22 @@
 
 namespace rtugate {
 
-Expected<Loaded> Loaded::complete(Configuration configuration, ListenerFiles files,
-                                  KnownPorts ports) {
-  if (auto problem = files.open_audit_log(configuration.settings)) return *problem;
+Expected<Loaded> Loaded::from(Expected<Configuration> configuration) {
+  if (!configuration) return configuration.problem();
+  auto files = ListenerFiles::load(configuration->settings);
+  if (!files) return files.problem();
+  auto exported = values::Exported::load(configuration->settings);
+  if (!exported) return exported.problem();
+  for (const auto& warnings : {files->warnings, exported->warnings})
+    std::ranges::copy(warnings, std::back_inserter(configuration->warnings));
+  return Loaded{std::move(*configuration), std::move(*files), std::move(*exported)};
+}
+
+std::optional<Problem> Loaded::complete(KnownPorts before) {
+  if (auto problem = files.open_audit_log(configuration.settings)) return problem;
+  ports = std::move(before);
   ports.give_to(configuration.settings.lines, Clock::now());
-  std::ranges::copy(files.warnings, std::back_inserter(configuration.warnings));
-  return Loaded{std::move(configuration), std::move(files), std::move(ports)};
+  return std::nullopt;
 }
 
 Loader::Loader(asio::io_context& io, std::string path) : io_(io), path_(std::move(path)) {
@@ -28,11 +38,10 @@ void Loader::load(KnownPorts ports, Handler handler) {
 }
 
 Expected<Loaded> Loader::read(KnownPorts ports) const try {
-  auto configuration = load_configuration(path_);
-  if (!configuration) return configuration.problem();
-  auto files = ListenerFiles::load(configuration->settings);
-  if (!files) return files.problem();
-  return Loaded::complete(std::move(*configuration), std::move(*files), std::move(ports));
+  auto loaded = Loaded::from(load_configuration(path_));
+  if (const auto problem = loaded ? loaded->complete(std::move(ports)) : std::nullopt)
+    return *problem;
+  return loaded;
 } catch (const std::exception& error) {
   return shortage(error);
 }

@@ -3,22 +3,27 @@
 #include <asio/io_context.hpp>
 #include <asio/thread_pool.hpp>
 #include <functional>
+#include <optional>
 #include <string>
 
 #include "config/load.hpp"
 #include "gateway/app/known_ports.hpp"
 #include "gateway/masters/listener_files.hpp"
+#include "gateway/values/exported.hpp"
 
 namespace rtugate {
 
 /// All that a start or a reload needs from the file system.
 struct Loaded {
-  /// `ports` are those of the settings before.
-  static Expected<Loaded> complete(Configuration configuration, ListenerFiles files,
-                                   KnownPorts ports);
+  /// Reads the files that the configuration names, and adds their warnings to its own. It changes
+  /// nothing on the disk.
+  static Expected<Loaded> from(Expected<Configuration> configuration);
+  /// Opens the audit log, and finds the ports among those of the settings before.
+  std::optional<Problem> complete(KnownPorts before);
 
   Configuration configuration;
   ListenerFiles files;
+  values::Exported exported;
   KnownPorts ports;
 };
 

@@ -16,19 +16,14 @@
 #include "gateway/app/scan_command.hpp"
 #include "gateway/app/serve.hpp"
 #include "gateway/commissioning/port_list.hpp"
-#include "gateway/masters/listener_files.hpp"
 
 namespace rtugate {
 namespace {
 
 int check(const std::string& path) {
-  const auto configuration = load_configuration(path);
-  if (!configuration) return refuse(configuration.problem());
-  const auto files = ListenerFiles::load(configuration->settings);
-  if (!files) return refuse(files.problem());
-  for (const auto& warnings : {configuration->warnings, files->warnings}) {
-    for (const std::string& warning : warnings) say("warning: " + warning);
-  }
+  const auto loaded = Loaded::from(load_configuration(path));
+  if (!loaded) return refuse(loaded.problem());
+  for (const std::string& warning : loaded->configuration.warnings) say("warning: " + warning);
   fmt::print("{} is valid\n", log::printable(path));
   return exit_success;
 }
@@ -38,9 +33,9 @@ int run(const std::string& path, const RunFlags& flags) {
     return refuse(
         {"run needs --config FILE or --serial PATH; without hardware, try: rtugate demo"});
   }
-  const auto configuration = path.empty() ? configuration_from(flags) : load_configuration(path);
-  if (!configuration) return refuse(configuration.problem());
-  return serve(*configuration, {.config_path = path});
+  auto loaded = Loaded::from(path.empty() ? configuration_from(flags) : load_configuration(path));
+  if (!loaded) return refuse(loaded.problem());
+  return serve(std::move(*loaded), {.config_path = path});
 }
 
 int import_mbusd(const std::vector<std::string>& words) {

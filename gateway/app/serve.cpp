@@ -8,6 +8,7 @@
 #include <asio/signal_set.hpp>
 #include <csignal>
 #include <cstdlib>
+#include <functional>
 
 #include "common/base/heartbeat.hpp"
 #include "common/base/log.hpp"
@@ -17,6 +18,7 @@
 #include "gateway/app/service_manager.hpp"
 #include "gateway/masters/front_end.hpp"
 #include "gateway/masters/timer.hpp"
+#include "gateway/masters/values_master.hpp"
 #include "gateway/monitor/monitor.hpp"
 
 namespace rtugate {
@@ -59,6 +61,7 @@ class Gateway {
   ~Gateway() { monitor_.stop_listening(); }  // its health check calls the other parts
 
   std::optional<Problem> start(Loaded loaded) {
+    if (auto problem = loaded.complete({})) return problem;
     http_ = http_endpoint(loaded.configuration.settings);
     state_dir_ = state_dir_of(loaded.configuration.settings);
     if (auto problem = http_ ? monitor_.listen(*http_) : std::nullopt) return problem;
@@ -96,7 +99,9 @@ class Gateway {
     for (const std::string& warning : loaded.configuration.warnings) log::warning("{}", warning);
     if (!is_reload) monitor_.start(state_dir_);
     monitor_.apply(loaded.configuration);
-    commit_front_end(commit_lines(monitor_));
+    const LineDirectory directory = commit_lines(monitor_);
+    commit_front_end(directory);
+    values_.apply(loaded.exported, settings, directory);
     ports_ = std::move(loaded.ports);
     port_count_ = ports;
     if (http_endpoint(settings) != http_) {
@@ -166,6 +171,7 @@ class Gateway {
     const auto part_stopped = [this, parts = std::make_shared<int>(2)] {
       if (--*parts == 0) io_.stop();
     };
+    values_.stop();
     front_end_.stop(part_stopped);
     lines_.stop(part_stopped);
   }
@@ -190,6 +196,12 @@ class Gateway {
            ports_run;
   }
 
+  void read_values(const std::string& device, Time deadline, values::SnapshotHandler handler) {
+    asio::post(io_, [this, device, deadline, handler = std::move(handler)] {
+      values_.read(device, deadline, handler);
+    });
+  }
+
   std::optional<Endpoint> http_;
   std::string state_dir_;
   KnownPorts ports_;
@@ -205,22 +217,21 @@ class Gateway {
   FreezeWatch freezes_{Clock::now()};
   Heartbeat heartbeat_;
   Lines lines_{io_};
-  Monitor monitor_{RTUGATE_VERSION, [this] { return is_healthy(); }};
+  Monitor monitor_{RTUGATE_VERSION, [this] { return is_healthy(); },
+                   std::bind_front(&Gateway::read_values, this)};
+  ValuesMaster values_{io_, monitor_.network_observer()};
   FrontEnd front_end_{io_, monitor_.network_observer(), freezes_};
   Loader loader_;
 };
 
 }  // namespace
 
-int serve(const Configuration& configuration, const ServeOptions& options) {
-  auto files = ListenerFiles::load(configuration.settings);
-  if (!files) return refuse(files.problem());
+int serve(Loaded loaded, const ServeOptions& options) {
   for (const int signal : {SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);  // writes fail instead
   raise_descriptor_limit();
   log::info("rtugate {} is starting", RTUGATE_VERSION);
-  auto loaded = Loaded::complete(configuration, std::move(*files), {});
   Gateway gateway(options.config_path);
-  if (const auto problem = loaded ? gateway.start(std::move(*loaded)) : loaded.problem()) {
+  if (const auto problem = gateway.start(std::move(loaded))) {
     log::error("{}", problem->message);
     return exit_failure;
   }

@@ -3,7 +3,7 @@
 #include <functional>
 #include <string>
 
-#include "config/load.hpp"
+#include "gateway/app/loader.hpp"
 
 namespace rtugate {
 
@@ -15,6 +15,6 @@ struct ServeOptions {
 };
 
 /// Runs the gateway on this thread until SIGTERM or SIGINT. Returns the exit status.
-int serve(const Configuration& configuration, const ServeOptions& options);
+int serve(Loaded loaded, const ServeOptions& options);
 
 }  // namespace rtugate

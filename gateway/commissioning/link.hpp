@@ -8,7 +8,7 @@
 
 namespace rtugate {
 
-/// A scan's way to its bus. Unlike a line's `Port`, it blocks.
+/// A command's way to its bus. Unlike a line's `Port`, it blocks.
 class Link {
  public:
   /// By the line's port and framing.

@@ -12,8 +12,8 @@
 
 namespace rtugate {
 
-/// One connected TCP client, or the master of a serial listener, as its requests know it. The
-/// network thread changes it; lines and the monitor read it from theirs.
+/// One connected TCP client, the master of a serial listener, or the gateway's own, as its requests
+/// know it. The network thread changes it; lines and the monitor read it from theirs.
 class Master {
  public:
   struct Identity {
@@ -26,11 +26,16 @@ class Master {
     /// The name of its listener, for a serial master, which has no address.
     std::optional<std::string> serial_listener;
 
-    /// "192.168.1.5", or a serial master's listener.
-    std::string origin() const { return serial_listener.value_or(to_string(ip)); }
-    /// "192.168.1.5:49152", or a serial master's listener.
+    /// That of the gateway's own master. No connection has it.
+    static constexpr std::uint64_t own_id = UINT64_MAX;
+
+    /// "192.168.1.5", a serial master's listener, or "/values".
+    std::string origin() const {
+      return id == own_id ? "/values" : serial_listener.value_or(to_string(ip));
+    }
+    /// The same with a TCP master's port, as in "192.168.1.5:49152".
     std::string peer() const {
-      return serial_listener.value_or(to_string(Endpoint{to_string(ip), port}));
+      return id == own_id || serial_listener ? origin() : to_string(Endpoint{origin(), port});
     }
   };
 

@@ -48,6 +48,8 @@ struct Demand {
 
   /// It completes by then, whatever the wire does.
   Time answer_by = never;
+  /// It may wait for the line until then, even beyond the line's `queue_timeout`.
+  Time may_wait_until = long_ago;
   /// When its master will leave, if that does as it has lately done.
   Time master_leaves_at = never;
   /// It repeats a read of its master that is still open, so one transaction may answer both.

@@ -1,5 +1,6 @@
-rtugate_library(monitor PUBLIC rtugate_core PRIVATE rtugate_ports nlohmann_json::nlohmann_json
-                                                    PkgConfig::prometheus PkgConfig::microhttpd)
+rtugate_library(monitor PUBLIC rtugate_core rtugate_values
+                PRIVATE rtugate_ports nlohmann_json::nlohmann_json PkgConfig::prometheus
+                        PkgConfig::microhttpd)
 
 # Builds the status page's files into the library, as raw string literals.
 file(GLOB assets CONFIGURE_DEPENDS page/assets/*)

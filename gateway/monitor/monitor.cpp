@@ -12,6 +12,8 @@
 #include "gateway/monitor/http/http_server.hpp"
 #include "gateway/monitor/http/reporter.hpp"
 #include "gateway/monitor/http/reports.hpp"
+#include "gateway/monitor/http/scrape.hpp"
+#include "gateway/monitor/http/value_scrapes.hpp"
 #include "gateway/monitor/page/page_files.hpp"
 
 namespace rtugate {
@@ -60,8 +62,8 @@ HttpReply report(const HttpRequest& request, const Records& records) {
   constexpr const char* pcapng = "application/x-pcapng";
   const std::string_view path = request.path;
   const auto after = request.after.empty() ? 0 : id_in(request.after);
-  if (path == "/metrics")
-    return {200, metrics_text(records, Clock::now()), "text/plain; version=0.0.4; charset=utf-8"};
+  if (path == "/metrics") return {200, metrics_text(records, Clock::now()), Scrape::content_type};
+  if (path == "/values/targets") return value_targets(request, *records.mapped_devices);
   if (!after) return {400, "\"after\" takes the id of an entry.\n"};
   if (path == "/api/v1/status") return {200, status_json(records, Clock::now()), json};
   if (path == "/api/v1/traffic") return {200, traffic_json(records, *after), json};
@@ -83,6 +85,7 @@ HttpReply report(const HttpRequest& request, const Records& records) {
 struct Monitor::State {
   std::string version;
   std::function<bool()> is_healthy;
+  values::Source values;
   Time started = Clock::now();
   std::shared_ptr<EventList> events = std::make_shared<EventList>();
   std::optional<EventSaver> saver;
@@ -92,15 +95,17 @@ struct Monitor::State {
   /// For the network thread only.
   std::map<std::string, std::shared_ptr<LineRecord>, std::less<>> lines_by_name;
 
-  /// For the five that follow, which the network thread changes.
+  /// For the six that follow, which the network thread changes.
   std::mutex mutex;
   std::vector<std::shared_ptr<LineRecord>> lines;
   HttpSettings http;
   std::shared_ptr<const std::string> configuration;
+  std::shared_ptr<const std::vector<MappedDevice>> mapped_devices;
   bool last_reload_successful = true;
   bool is_running = false;
 
   std::optional<Reporter> reporter;
+  std::optional<ValueScrapes> value_scrapes;
   std::optional<HttpServer> server{std::in_place, std::bind_front(&State::handle, this)};
 
   std::shared_ptr<LineRecord> find(std::string_view name) {
@@ -110,14 +115,21 @@ struct Monitor::State {
 
   Records records() {
     const std::lock_guard lock(mutex);
-    return {version, started, last_reload_successful, lines, network, *events, configuration};
+    return {version, started, last_reload_successful, lines,
+            network, *events, configuration,          mapped_devices};
   }
 
   void handle(const HttpRequest& request, HttpServer::Respond respond) {
     if (auto reply = answer_at_once(request))
       return respond(std::make_shared<HttpReply>(std::move(*reply)));
-    const std::string subject =
-        request.path + (request.after.empty() ? "" : "?after=" + request.after);
+    using enum ValueScrapes::Form;
+    if (request.path == "/values")
+      return value_scrapes->answer(request, prometheus, std::move(respond));
+    if (request.path == "/api/v1/values")
+      return value_scrapes->answer(request, json, std::move(respond));
+    const std::string subject = (request.path == "/values/targets" ? request.host : "") +
+                                request.path +
+                                (request.after.empty() ? "" : "?after=" + request.after);
     reporter->order(
         subject, [this, request] { return report(request, records()); }, std::move(respond));
   }
@@ -141,22 +153,24 @@ struct Monitor::State {
     if (!is_allowed_host(request.host, settings)) {
       return HttpReply{403, "Use the gateway's address, or add this name to http.allowed_hosts.\n"};
     }
-    if (request.path.starts_with("/api/")) return std::nullopt;
+    if (request.path.starts_with("/api/") || request.path.starts_with("/values"))
+      return std::nullopt;
     return page_file(request.path);
   }
 };
 
-Monitor::Monitor(std::string version, std::function<bool()> is_healthy)
-    : state_(new State{std::move(version), std::move(is_healthy)}) {}
+Monitor::Monitor(std::string version, std::function<bool()> is_healthy, values::Source values)
+    : state_(new State{std::move(version), std::move(is_healthy), std::move(values)}) {}
 
 Monitor::~Monitor() { stop_listening(); }
 
 std::optional<Problem> Monitor::listen(const Endpoint& endpoint) {
-  state_->reporter.emplace();
+  state_->value_scrapes.emplace(state_->values, state_->reporter.emplace());
   return state_->server->listen(endpoint);
 }
 
 void Monitor::stop_listening() {
+  if (state_->value_scrapes) state_->value_scrapes->stop();
   if (state_->reporter) state_->reporter->stop();
   state_->server.reset();
 }
@@ -178,7 +192,8 @@ void Monitor::start(const std::string& state_dir) {
 }
 
 void Monitor::apply(const Configuration& configuration) {
-  const Settings& settings = configuration.settings;
+  Settings settings = configuration.settings;
+  if (!settings.mapped_devices.empty()) settings.masters.push_back(values_rule());
   // A record follows its port, as a worker does, and else its name.
   std::map<std::string, std::shared_ptr<LineRecord>> by_port;
   auto by_name = std::exchange(state_->lines_by_name, {});
@@ -201,6 +216,8 @@ void Monitor::apply(const Configuration& configuration) {
   state_->lines = std::move(lines);
   if (settings.http) state_->http = *settings.http;  // without, the server runs on until a restart
   state_->configuration = std::make_shared<const std::string>(configuration.text);
+  state_->mapped_devices =
+      std::make_shared<const std::vector<MappedDevice>>(settings.mapped_devices);
   state_->is_running = true;
 }
 

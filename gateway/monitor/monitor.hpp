@@ -9,14 +9,15 @@
 #include "config/load.hpp"
 #include "gateway/core/line_observer.hpp"
 #include "gateway/core/network_observer.hpp"
+#include "gateway/values/exported.hpp"
 
 namespace rtugate {
 
 /// Metrics, health, the status page and its API: all that the gateway shows over HTTP.
 class Monitor {
  public:
-  /// `is_healthy` answers /healthz, on the HTTP thread.
-  Monitor(std::string version, std::function<bool()> is_healthy);
+  /// `is_healthy` answers /healthz, and `values` is asked for /values, on the HTTP thread.
+  Monitor(std::string version, std::function<bool()> is_healthy, values::Source values);
   ~Monitor();
 
   /// Starts the HTTP thread.

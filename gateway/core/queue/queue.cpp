@@ -34,7 +34,8 @@ bool is_permitted(Job& job) {
 
 void Queue::add(Request request, Time now) {
   const bool is_write = !is_read(request.pdu);
-  const Time deadline = request.received + line_.settings.queue_timeout;
+  const Time deadline =
+      std::max(request.received + line_.settings.queue_timeout, request.demand->may_wait_until);
   Job job{std::move(request), next_id_++, is_write, deadline};
   if (settle_without_wire(job, now)) return;
   job.rank = rank_of(job, now);

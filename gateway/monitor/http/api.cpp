@@ -266,6 +266,11 @@ std::string status_json(const Records& records, Time now) {
   status["last_event_id"] = records.events.last_id();
   status["connections"] = network.connections;
   status["serial_listeners"] = status["advice"] = json::array();
+  status["mapped_devices"] = json::array();
+  for (const MappedDevice& device : *records.mapped_devices) {
+    status["mapped_devices"].push_back(
+        {{"name", device.name}, {"line", device.line}, {"address", number(device.address)}});
+  }
   Shares shares;
   // A line at a time, since a tree takes many times the memory of its text.
   std::string text = R"({"lines":[)";

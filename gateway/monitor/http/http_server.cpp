@@ -93,9 +93,15 @@ struct HttpServer::Callbacks {
         return answer(server, connection, refusal);
       }
       const auto* client = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS);
-      const HttpRequest request{path, value_of(connection, MHD_HEADER_KIND, "Host"),
-                                value_of(connection, MHD_GET_ARGUMENT_KIND, "after"),
-                                ip_of(*client->client_addr)};
+      const HttpRequest request{
+          path,
+          ip_of(*client->client_addr),
+          value_of(connection, MHD_HEADER_KIND, "Host"),
+          value_of(connection, MHD_HEADER_KIND, "X-Prometheus-Scrape-Timeout-Seconds"),
+          value_of(connection, MHD_GET_ARGUMENT_KIND, "after"),
+          value_of(connection, MHD_GET_ARGUMENT_KIND, "device")};
+      const auto known = std::ranges::find(server.clients_, socket_of(connection), &Client::socket);
+      if (known != server.clients_.end()) known->is_waiting = true;
       *state = exchange = new Exchange(connection);
       try {
         server.handler_(request, [exchange](auto reply) { exchange->resume(std::move(reply)); });
@@ -114,6 +120,7 @@ struct HttpServer::Callbacks {
     const auto client = std::ranges::find(clients, socket_of(connection), &Client::socket);
     if (client == clients.end()) return MHD_NO;  // it has had to make room
     client->reply = reply;
+    client->is_waiting = false;
     clients.splice(clients.end(), clients, client);
     server.make_room();
     static const HttpReply failure{MHD_HTTP_INTERNAL_SERVER_ERROR, "It failed.\n"};
@@ -146,7 +153,8 @@ void HttpServer::make_room() {
   std::size_t kept = 0;
   std::set<const HttpReply*> large;
   for (auto client = clients_.end(); client != clients_.begin();) {
-    const auto reply = (--client)->reply.lock();
+    if ((--client)->is_waiting) continue;
+    const auto reply = client->reply.lock();
     const bool is_another =
         reply && reply->body.size() >= large_reply && !large.contains(reply.get());
     if (kept == max_clients || (is_another && large.size() == max_large_replies)) {
@@ -167,11 +175,11 @@ std::optional<Problem> HttpServer::listen(const Endpoint& endpoint) {
   auto socket = listening_socket(endpoint, Binding::awaits_address);
   if (!socket) return Problem{"HTTP: " + socket.problem().message};
   daemon_ = MHD_start_daemon(MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME, 0, nullptr,
-                             nullptr, &Callbacks::on_request, this,                           //
-                             MHD_OPTION_LISTEN_SOCKET, socket->release(),                     //
-                             MHD_OPTION_CONNECTION_LIMIT, 2 * max_clients,                    //
-                             MHD_OPTION_CONNECTION_TIMEOUT, idle_seconds,                     //
-                             MHD_OPTION_NOTIFY_COMPLETED, &Callbacks::on_request_over, this,  //
+                             nullptr, &Callbacks::on_request, this,                               //
+                             MHD_OPTION_LISTEN_SOCKET, socket->release(),                         //
+                             MHD_OPTION_CONNECTION_LIMIT, max_waiting_clients + 2 * max_clients,  //
+                             MHD_OPTION_CONNECTION_TIMEOUT, idle_seconds,                         //
+                             MHD_OPTION_NOTIFY_COMPLETED, &Callbacks::on_request_over, this,      //
                              MHD_OPTION_NOTIFY_CONNECTION, &Callbacks::on_connection, this,
                              MHD_OPTION_END);
   if (daemon_ == nullptr)

@@ -16,10 +16,12 @@ namespace rtugate {
 
 struct HttpRequest {
   std::string path;
-  /// The Host header, and the query parameter "after"; empty where missing.
-  std::string host;
-  std::string after;
   IpAddress from;
+  // Headers and query parameters are empty where missing.
+  std::string host;
+  std::string scrape_timeout;
+  std::string after;
+  std::string device;
 };
 
 struct HttpReply {
@@ -37,6 +39,9 @@ class HttpServer {
   /// It must not keep the thread waiting. If it throws, it must not respond.
   using Handler = std::function<void(const HttpRequest&, Respond)>;
 
+  /// Those that wait for their reply. Idle ones come on top.
+  static constexpr unsigned max_waiting_clients = 1024;
+
   explicit HttpServer(Handler handler) : handler_(std::move(handler)) {}
   HttpServer(const HttpServer&) = delete;
   HttpServer& operator=(const HttpServer&) = delete;
@@ -50,6 +55,7 @@ class HttpServer {
     int socket;
     /// That which is being sent. Its connection keeps it.
     std::weak_ptr<const HttpReply> reply;
+    bool is_waiting = false;
   };
 
   void make_room();

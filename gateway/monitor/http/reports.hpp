@@ -18,6 +18,8 @@ struct Records {
   const NetworkRecord& network;
   const EventList& events;
   std::shared_ptr<const std::string> configuration;
+  std::shared_ptr<const std::vector<MappedDevice>> mapped_devices =
+      std::make_shared<std::vector<MappedDevice>>();
 };
 
 std::string metrics_text(const Records& records, Time now);

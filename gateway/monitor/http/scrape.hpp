@@ -18,6 +18,8 @@ class Scrape {
  public:
   using Labels = prometheus::Labels;
 
+  static constexpr const char* content_type = "text/plain; version=0.0.4; charset=utf-8";
+
   void counter(const char* name, const char* help, const Labels& labels, auto value) {
     add(name, help, prometheus::MetricType::Counter, labels).counter.value =
         static_cast<double>(value);
