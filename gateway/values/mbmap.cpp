@@ -67,13 +67,13 @@ void link_scale_factor(const Node& node, const std::map<std::string_view, const 
 
 void make_names_unique(std::deque<Register>& registers) {
   std::map<std::string, int> uses;
+  std::map<std::string, int> repeats;
   for (const Register& one : registers) ++uses[one.name];
   for (Register& one : registers) {
     if (uses[one.name] == 1) continue;
     const std::string placed = fmt::format("{} @{}", one.name, one.place.first);
     one.name = placed;
-    for (int count = 2; uses.contains(one.name); ++count)
-      one.name = fmt::format("{} #{}", placed, count);
+    while (uses.contains(one.name)) one.name = fmt::format("{} #{}", placed, ++repeats[placed] + 1);
     uses[one.name] = 1;
   }
 }

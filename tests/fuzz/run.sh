@@ -6,10 +6,11 @@ seconds=${1:?usage: tests/fuzz/run.sh SECONDS}
 
 deploy/install-packages.sh build fuzz
 deploy/build.sh fuzz
-mkdir -p build-fuzz/corpus/{config,replies,requests,traffic}
+mkdir -p build-fuzz/corpus/{config,map,replies,requests,traffic}
 cp config/examples/*.json build-fuzz/corpus/config/
-printf '%s\n' config replies requests traffic | xargs -P 4 -I {} sh -c "
-  build-fuzz/{}_fuzzer -max_total_time=$seconds -timeout=60 -max_len=2048 \
+cp config/maps/*.json tests/system/maps/*.json build-fuzz/corpus/map/
+printf '%s\n' config map replies requests traffic | xargs -P 5 -I {} sh -c "
+  build-fuzz/{}_fuzzer -max_total_time=$seconds -timeout=60 -max_len=4096 \
     -artifact_prefix=build-fuzz/ build-fuzz/corpus/{} 2>build-fuzz/{}.log ||
     { tail -n 40 build-fuzz/{}.log; exit 1; }
   echo {}: \$(tail -n 1 build-fuzz/{}.log)"

@@ -2,6 +2,7 @@
 
 #include <microhttpd.h>
 
+#include <algorithm>
 #include <array>
 #include <exception>
 #include <mutex>
@@ -13,7 +14,8 @@
 namespace rtugate {
 namespace {
 
-constexpr unsigned max_clients = 64;
+/// Of those that do not wait for a reply.
+constexpr int max_clients = 64;
 constexpr unsigned idle_seconds = 30;
 /// A reply takes memory until its last client has read it.
 constexpr std::size_t large_reply = 1024UL * 1024;
@@ -122,7 +124,7 @@ struct HttpServer::Callbacks {
     client->reply = reply;
     client->is_waiting = false;
     clients.splice(clients.end(), clients, client);
-    server.make_room();
+    server.make_room_for_reply();
     static const HttpReply failure{MHD_HTTP_INTERNAL_SERVER_ERROR, "It failed.\n"};
     return send(connection, reply ? *reply : failure);
   }
@@ -142,29 +144,35 @@ struct HttpServer::Callbacks {
     }
     try {
       server.clients_.push_back({socket});
-      server.make_room();
+      server.make_room_for_client();
     } catch (const std::bad_alloc&) {
       ::shutdown(socket, SHUT_RDWR);
     }
   }
 };
 
-void HttpServer::make_room() {
-  std::size_t kept = 0;
+/// Only one goes for each that comes, since a crowd may just have stopped waiting.
+void HttpServer::make_room_for_client() {
+  if (std::ranges::count(clients_, false, &Client::is_waiting) > max_clients)
+    send_away(std::ranges::find(clients_, false, &Client::is_waiting));
+}
+
+void HttpServer::make_room_for_reply() {
   std::set<const HttpReply*> large;
   for (auto client = clients_.end(); client != clients_.begin();) {
-    if ((--client)->is_waiting) continue;
-    const auto reply = client->reply.lock();
-    const bool is_another =
-        reply && reply->body.size() >= large_reply && !large.contains(reply.get());
-    if (kept == max_clients || (is_another && large.size() == max_large_replies)) {
-      ::shutdown(client->socket, SHUT_RDWR);
-      client = clients_.erase(client);
-      continue;
+    const auto reply = (--client)->reply.lock();
+    if (!reply || reply->body.size() < large_reply || large.contains(reply.get())) continue;
+    if (large.size() < max_large_replies) {
+      large.insert(reply.get());
+    } else {
+      client = send_away(client);
     }
-    ++kept;
-    if (is_another) large.insert(reply.get());
   }
+}
+
+std::list<HttpServer::Client>::iterator HttpServer::send_away(std::list<Client>::iterator client) {
+  ::shutdown(client->socket, SHUT_RDWR);
+  return clients_.erase(client);
 }
 
 HttpServer::~HttpServer() {

@@ -58,7 +58,9 @@ class HttpServer {
     bool is_waiting = false;
   };
 
-  void make_room();
+  void make_room_for_client();
+  void make_room_for_reply();
+  std::list<Client>::iterator send_away(std::list<Client>::iterator client);
 
   Handler handler_;
   MHD_Daemon* daemon_ = nullptr;

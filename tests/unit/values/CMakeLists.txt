@@ -1,0 +1,1 @@
+rtugate_tests(values rtugate_values rtugate_simulator)
