@@ -1,10 +1,10 @@
 #include "config/load.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 #include <nlohmann/json.hpp>
-#include <set>
 
 #include "config/sections.hpp"
 #include "config/text_file.hpp"
@@ -15,6 +15,20 @@ namespace {
 
 std::vector<RouteSettings> all_units_to(const LineSettings& line) {
   return {{.units = {1, 255}, .lines = {line.name}}};
+}
+
+/// The addresses on the line that some unit of some listener lands on.
+Ranges routed_addresses(const LineSettings& line, const std::vector<ListenerSettings>& listeners) {
+  Ranges addresses;
+  for (const ListenerSettings& listener : listeners) {
+    for (const RouteSettings& route : listener.routes) {
+      if (std::ranges::count(route.lines, line.name) == 0) continue;
+      for (const auto [first, last] : route.units.intervals()) {
+        addresses.add(first + route.offset, last + route.offset);
+      }
+    }
+  }
+  return addresses;
 }
 
 class Reader {
@@ -87,22 +101,38 @@ class Reader {
   }
 
   void warn_of_what_has_no_effect() {
-    std::set<std::string> routed;
-    bool has_tls = false;
-    for (const ListenerSettings& listener : settings_.listeners) {
-      has_tls |= listener.tls.has_value();
-      for (const auto& route : listener.routes)
-        routed.insert(route.lines.begin(), route.lines.end());
-    }
     for (const LineSettings& line : settings_.lines) {
-      if (routed.contains(line.name)) continue;
-      loading_.warnings.push_back(fmt::format(R"(lines: no route leads to "{}")", line.name));
+      const Ranges routed = routed_addresses(line, settings_.listeners);
+      if (routed == Ranges()) {
+        loading_.warnings.push_back(fmt::format(R"(lines: no route leads to "{}")", line.name));
+      }
+      warn_of_unreached_devices(line, routed);
     }
+    const bool has_tls = std::ranges::any_of(
+        settings_.listeners, [](const auto& listener) { return listener.tls.has_value(); });
     for (const MasterRule& rule : settings_.masters) {
       if (!rule.role || has_tls) continue;
       loading_.warnings.push_back(fmt::format(
           R"(masters: "{}" never applies, since a role needs a listener with "tls")", rule.name));
     }
+  }
+
+  void warn_of_unreached_devices(const LineSettings& line, const Ranges& routed) {
+    // Devices that are only overheard, or only get broadcasts, need no unit.
+    if (line.listen_only || (line.broadcast && routed == Ranges(0, 0))) return;
+    std::vector<std::string> unreached;
+    int first = 0;
+    for (const auto& [address, device] : line.devices) {
+      if (routed.contains(number(address))) continue;
+      if (unreached.empty()) first = number(address);
+      unreached.push_back(fmt::format("address {}", number(address)) +
+                          (device.name.empty() ? "" : fmt::format(R"( ("{}"))", device.name)));
+    }
+    if (unreached.empty()) return;
+    loading_.warnings.push_back(fmt::format(
+        R"(lines: on "{0}", no route reaches {1}; correct the routes, or add one with a free )"
+        R"(unit, as in {{"units": UNIT, "line": "{0}", "address": {2}}})",
+        line.name, fmt::join(unreached, ", "), first));
   }
 
   Object top_;
@@ -156,6 +186,16 @@ Expected<CharacterFormat> format_from_flag(std::string_view text) {
   if (const auto format = parse_format(text); format && format->data_bits == 8) return *format;
   return bad_flag("--format", text,
                   "expected 8 data bits, parity N, E or O, and 1 or 2 stop bits, as in 8E1");
+}
+
+Expected<std::uint16_t> register_from_flag(std::string_view flag, std::string_view text) {
+  const bool is_hex = text.starts_with("0x") || text.starts_with("0X");
+  const char* const last = text.data() + text.size();
+  std::uint16_t address = 0;
+  const auto [end, error] =
+      std::from_chars(text.data() + (is_hex ? 2 : 0), last, address, is_hex ? 16 : 10);
+  if (error == std::errc{} && end == last) return address;
+  return bad_flag(flag, text, "expected an address from 0 to 65535, or from 0x0 to 0xFFFF");
 }
 
 Expected<Configuration> configuration_from(const RunFlags& flags) {

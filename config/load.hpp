@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -36,5 +37,7 @@ Expected<Configuration> configuration_from(const RunFlags& flags);
 Problem bad_flag(std::string_view flag, std::string_view value, std::string_view complaint);
 Expected<int> baud_from_flag(std::string_view text);
 Expected<CharacterFormat> format_from_flag(std::string_view text);
+/// A register's address as on the wire, in decimal or with 0x.
+Expected<std::uint16_t> register_from_flag(std::string_view flag, std::string_view text);
 
 }  // namespace rtugate
