@@ -61,7 +61,12 @@ std::string alternatives(std::string_view typed, const std::vector<std::string_v
   std::string suggestion = ";";
   std::size_t best = std::string::npos;
   for (const std::string_view word : words) {
-    const std::size_t distance = edit_distance(wanted, word);
+    std::size_t distance = edit_distance(wanted, word);
+    // Jumbled letters are one slip, and so is a missing end.
+    if (std::ranges::is_permutation(wanted, word) ||
+        (wanted.size() >= 3 && word.starts_with(wanted))) {
+      distance = std::min<std::size_t>(distance, 1);
+    }
     const bool one_holds_the_other =
         wanted.size() >= 3 &&
         (wanted.find(word) != std::string::npos || word.find(wanted) != std::string::npos);
