@@ -14,12 +14,14 @@ _rtugate() {
     --polarity) choices="high low" ;;
     --chip) choices=$(cd /dev && compgen -G 'gpiochip*') ;;
     --listen | --http | --tcp | --udp | --addresses | --timeout-ms | --line) return ;;
+    --holding | --input) return ;;
     *)
       if [[ $prev == --config || " ${words[*]:0:cword} " == *" -- "* ||
-        ($cur != -* && $cword -gt 1 && ${words[1]} =~ check|import|report) ]]; then
+        ($cur != -* && $cword -gt 1 && ${words[1]} =~ run|check|import|report) ]]; then
         _filedir
         return
       fi
+      [[ $prev == help ]] && cword=1 # which takes a command's name
       choices=$("$1" "${words[@]:1:cword > 1}" --help 2>/dev/null |
         sed -nE 's/^  (-h,)?(-{0,2}[a-z][a-z-]*).*/\2/p')
       ;;

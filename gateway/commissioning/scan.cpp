@@ -19,21 +19,29 @@ constexpr Duration long_timeout = 1500ms;
 /// If noise at so many addresses was no device, it is the line's, and is not followed any further.
 constexpr int max_noisy_addresses = 2;
 
-/// A read of at least so many holding registers from 0. A device that lacks them answers with an
-/// exception, which is just as good.
-Pdu probe_for(Address address, const LineSettings& line, std::uint8_t count = 1) {
+/// A read of so many registers, which start at the asked one unless the table ends before them.
+Pdu read_including(const AskedRegister& asked, std::uint8_t count) {
+  Pdu read{static_cast<std::uint8_t>(asked.table == Table::input_registers ? 4 : 3)};
+  read.push_word(static_cast<std::uint16_t>(std::min<int>(asked.address, 0x10000 - count)));
+  read.push_word(count);
+  return read;
+}
+
+/// A read of at least so many registers. If a device lacks them, its exception is just as good.
+Pdu probe_for(Address address, const ScanPlan& plan, std::uint8_t count = 1) {
+  const LineSettings& line = plan.line;
   // Should the far end speak Modbus TCP, it takes the last byte of the CRC for the function.
   const auto may_pass_for_a_write = [&](const Pdu& probe) {
     const Pdu misread{rtu_frame(address, probe).view().back()};
     return line.far_end && line.framing == Framing::rtu && !is_read(misread) &&
            !function_name(misread[0]).empty();
   };
-  Pdu probe{3, 0, 0, 0, count};
-  while (may_pass_for_a_write(probe)) ++probe[4];
-  return probe;
+  while (may_pass_for_a_write(read_including(plan.asked, count))) ++count;
+  return read_including(plan.asked, count);
 }
 
-std::string remark_on(const Prober::Sign& sign, const LineSettings& line) {
+std::string remark_on(const Prober::Sign& sign, const ScanPlan& plan) {
+  const LineSettings& line = plan.line;
   switch (sign.kind) {
     case Discard::late:
     case Discard::unasked:
@@ -42,7 +50,8 @@ std::string remark_on(const Prober::Sign& sign, const LineSettings& line) {
     case Discard::other_address:
       return fmt::format("is silent, but address {} answers in its place", number(sign.sender));
     case Discard::mismatch:
-      return "answers a read of holding register 0 with a frame that does not suit it";
+      return fmt::format("answers a read of {} with a frame that does not suit it",
+                         to_string(plan.asked));
     case Discard::other_master:
       return "is asked by another master, so devices may be missed";
     case Discard::noise:
@@ -233,8 +242,8 @@ class Scan {
   }
 
   void remark(const Prober::Sign& sign, std::string_view more = "") const {
-    listener_.remark(fmt::format("{} {}{}", plan_.name_of(sign.address, wire_),
-                                 remark_on(sign, plan_.line), more));
+    listener_.remark(
+        fmt::format("{} {}{}", plan_.name_of(sign.address, wire_), remark_on(sign, plan_), more));
   }
 
   /// A far end that loses transaction ids does so for every address.
@@ -252,7 +261,7 @@ class Scan {
   }
 
   void try_device(FoundDevice device, Duration timeout) {
-    const Result result = ask(device, probe_for(device.address, plan_.line), timeout);
+    const Result result = ask(device, probe_for(device.address, plan_), timeout);
     if (result.outcome == Outcome::interrupted && !is_over() &&
         !std::exchange(has_hung_up_, true)) {
       listener_.remark(fmt::format(
@@ -272,8 +281,8 @@ class Scan {
 
   /// Frames from another address may be unasked ones, or replies to a second master.
   bool speaks_only_when_asked(const FoundDevice& device, Duration timeout) {
-    const auto count = static_cast<std::uint8_t>(probe_for(device.address, plan_.line)[4] + 1);
-    const Pdu longer_probe = probe_for(device.address, plan_.line, count);
+    const auto count = static_cast<std::uint8_t>(probe_for(device.address, plan_)[4] + 1);
+    const Pdu longer_probe = probe_for(device.address, plan_, count);
     const Result result = ask(device, longer_probe, timeout);
     const bool has_followed = result.outcome == Outcome::device_exception ||
                               (result.outcome == Outcome::ok &&
@@ -337,6 +346,11 @@ class Scan {
 };
 
 }  // namespace
+
+std::string to_string(const AskedRegister& asked) {
+  return fmt::format("{} register {}", asked.table == Table::input_registers ? "input" : "holding",
+                     asked.address);
+}
 
 std::string ScanPlan::name_of(Address address, const Wire& wire) const {
   return fmt::format("address {}{}", number(address), line.far_end ? "" : " at " + to_string(wire));

@@ -1,25 +1,39 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "common/base/expected.hpp"
+#include "common/modbus/functions.hpp"
 #include "config/settings.hpp"
 #include "gateway/commissioning/identification.hpp"
 #include "gateway/commissioning/prober.hpp"
 
 namespace rtugate {
 
+/// The register that each address is asked for.
+struct AskedRegister {
+  /// Holding or input registers.
+  Table table = Table::holding_registers;
+  std::uint16_t address = 0;
+};
+
+/// "holding register 0".
+std::string to_string(const AskedRegister& asked);
+
+/// For one port.
 struct ScanPlan {
-  /// The port, the framing and the direction control. Without a polarity, the scan tries both until
-  /// a device answers. Its wire is what a configuration for it need not name.
+  /// The name, the port, the framing and the direction control. Without a polarity, the scan tries
+  /// both until a device answers. Its wire is what a configuration for it need not name.
   LineSettings line;
   std::vector<Address> addresses;
   /// Each address is tried with each, in this order. A far end has one, which is only for timing.
   std::vector<Wire> wires;
   Duration timeout{};
+  AskedRegister asked;
 
   /// "address 7 at 9600 8E1", without the wire where the scan does not set it.
   std::string name_of(Address address, const Wire& wire) const;

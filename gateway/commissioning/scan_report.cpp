@@ -45,7 +45,7 @@ Json direction_entry(const DirectionSettings& direction) {
 }
 
 Json port_entry(const LineSettings& port, const Wire& wire) {
-  Json line{{"name", "bus"}};
+  Json line{{"name", port.name}};
   if (port.far_end) {
     line[port.is_udp ? "udp" : "tcp"] = to_string(*port.far_end);
   } else {
@@ -61,7 +61,7 @@ Json port_entry(const LineSettings& port, const Wire& wire) {
   return line;
 }
 
-Json configuration(const ScanPlan& plan, const Findings& findings) {
+Json line_entry(const ScanPlan& plan, const Findings& findings) {
   const Wire wire = commonest_wire(findings);
   Json line = port_entry(plan.line, wire);
   if (std::ranges::any_of(findings.devices, &Habits::loses_transaction_ids, &FoundDevice::habits)) {
@@ -77,35 +77,65 @@ Json configuration(const ScanPlan& plan, const Findings& findings) {
   }
   line["devices"] = Json::array();
   for (const auto& [address, entry] : entries) line["devices"].push_back(entry);
-  return {{"lines", Json::array({line})}};
+  return line;
+}
+
+/// One route for the units that are equally far from their addresses.
+void add_routes(const ScannedLine& line, Json& routes) {
+  std::map<int, Ranges> units_by_offset;
+  for (const auto& [address, unit] : line.units) {
+    units_by_offset[number(unit) - number(address)].add(number(unit), number(unit));
+  }
+  for (const auto& [offset, units] : units_by_offset) {
+    Json route{{"units", to_string(units)}, {"line", line.plan.line.name}};
+    if (offset != 0) route["address"] = units.intervals().front().first - offset;
+    routes.push_back(route);
+  }
+}
+
+Json configuration(const std::vector<ScannedLine>& lines) {
+  Json file{{"lines", Json::array()}};
+  for (const ScannedLine& line : lines)
+    file["lines"].push_back(line_entry(line.plan, line.findings));
+  if (lines.size() == 1) return file;  // which gets all units
+  file["routes"] = Json::array();
+  for (const ScannedLine& line : lines) add_routes(line, file["routes"]);
+  return file;
+}
+
+Json finding(const ScannedLine& line, const FoundDevice& device) {
+  const Identification& names = device.identification;
+  const auto other = device.habits.reply_address;
+  const auto unit = line.units.find(device.address);
+  const bool is_far = line.plan.line.far_end.has_value();
+  return {{"line", line.plan.line.name},
+          {"unit", unit == line.units.end() ? Json() : Json(number(unit->second))},
+          {"address", number(device.address)},
+          {"baud", is_far ? Json() : Json(device.wire.baud)},
+          {"format", is_far ? Json() : Json(to_string(device.wire.format))},
+          {"round_trip_ms", device.round_trip / 1ms},
+          {"swapped_crc", device.habits.swapped_crc},
+          {"reply_address", other ? Json(number(*other)) : Json()},
+          {"vendor", names.vendor},
+          {"product", names.product},
+          {"revision", names.revision},
+          {"server_id", names.server_id}};
 }
 
 }  // namespace
 
-std::string configuration_for(const ScanPlan& plan, const Findings& findings) {
-  return indented(configuration(plan, findings));
+std::string configuration_for(const std::vector<ScannedLine>& lines) {
+  return indented(configuration(lines));
 }
 
-std::string findings_json(const ScanPlan& plan, const Findings& findings) {
+std::string findings_json(const std::vector<ScannedLine>& lines, bool is_complete) {
   Json devices = Json::array();
-  for (const FoundDevice& device : findings.devices) {
-    const Identification& names = device.identification;
-    const auto other = device.habits.reply_address;
-    const bool is_far = plan.line.far_end.has_value();
-    devices.push_back({{"address", number(device.address)},
-                       {"baud", is_far ? Json() : Json(device.wire.baud)},
-                       {"format", is_far ? Json() : Json(to_string(device.wire.format))},
-                       {"round_trip_ms", device.round_trip / 1ms},
-                       {"swapped_crc", device.habits.swapped_crc},
-                       {"reply_address", other ? Json(number(*other)) : Json()},
-                       {"vendor", names.vendor},
-                       {"product", names.product},
-                       {"revision", names.revision},
-                       {"server_id", names.server_id}});
+  for (const ScannedLine& line : lines) {
+    for (const FoundDevice& device : line.findings.devices)
+      devices.push_back(finding(line, device));
   }
-  return indented({{"devices", devices},
-                   {"complete", findings.is_complete},
-                   {"configuration", configuration(plan, findings)}});
+  return indented(
+      {{"devices", devices}, {"complete", is_complete}, {"configuration", configuration(lines)}});
 }
 
 }  // namespace rtugate

@@ -1,15 +1,17 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
-#include "gateway/commissioning/scan.hpp"
+#include "gateway/commissioning/scanned_line.hpp"
 
 namespace rtugate {
 
-/// A configuration with one line and the devices found. Of two with one address, it has the first.
-std::string configuration_for(const ScanPlan& plan, const Findings& findings);
+/// A configuration with these lines and their devices, and with routes if there are several. Of two
+/// devices with one address on one line, it has the first.
+std::string configuration_for(const std::vector<ScannedLine>& lines);
 
 /// JSON with the devices, and that configuration.
-std::string findings_json(const ScanPlan& plan, const Findings& findings);
+std::string findings_json(const std::vector<ScannedLine>& lines, bool is_complete);
 
 }  // namespace rtugate

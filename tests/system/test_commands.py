@@ -1,5 +1,7 @@
 """The command line, and what it says of a bad configuration."""
 
+import re
+import shlex
 import shutil
 import socket
 import subprocess
@@ -49,6 +51,58 @@ def test_usage():
     assert "demo" in rtugate("--help").stdout and "rtugate" in rtugate("--version").stdout
     for arguments in [[], ["run"], ["fly"], ["run", "--serial", "x", "--baud", "fast"]]:
         assert rtugate(*arguments).returncode == 2
+
+
+def test_help_is_a_command():
+    result = rtugate("help")
+    assert (result.returncode, result.stdout, result.stderr) == (0, rtugate("--help").stdout, "")
+
+
+def test_each_commands_help_ends_with_an_example_that_it_accepts():
+    commands = re.findall(r"^  (\S+)", rtugate("help").stdout.split("Subcommands:")[1], re.M)
+    assert "scan" in commands
+    for command in commands:
+        result = rtugate("help", command)
+        assert (result.returncode, result.stdout) == (0, rtugate(command, "--help").stdout)
+        label, program, *words = shlex.split(result.stdout.strip().splitlines()[-1].split(" > ")[0])
+        assert (label, program, words[0]) == ("Example:", "rtugate", command)
+        # An unknown flag keeps it from running, and is reported only if all else is in order.
+        refusal = rtugate(*words, "--unknown").stderr
+        assert "argument was not expected: --unknown\n" in refusal, command
+
+
+@pytest.mark.parametrize("typed, message", [
+    ("scna --serial x", '"scna" is no command; did you mean "scan"?'),
+    ("rnu", 'did you mean "run"?'), ("import x", 'did you mean "import-mbusd"?'),
+    ("help chek", 'did you mean "check"?'), ("xyzzy", "expected one of: help, run, demo")])
+def test_a_mistyped_command_gets_a_suggestion(typed, message):
+    result = rtugate(*typed.split())
+    assert (result.returncode, result.stdout) == (2, "") and message in result.stderr
+
+
+def test_run_takes_its_file_without_a_flag(site):
+    line = site.bus().line
+    site.launch("run", site.configure(line))
+    master = Master(site.port)
+    assert master.ask(1, "03 0000 0001") == h("03 02 03E8")
+    site.reload(line, routes=[{"units": 9, "line": "a", "address": 1}])
+    assert master.ask(9, "03 0000 0001") == h("03 02 03E8")
+
+
+@pytest.mark.parametrize("flag", ["--config", "--baud"])
+def test_a_file_goes_with_no_other_source_of_settings(flag):
+    result = rtugate("run", "none.json", flag, "9600")
+    assert result.returncode == 2 and "excludes" in result.stderr and flag in result.stderr
+
+
+def test_check_and_run_warn_of_a_device_that_no_route_reaches(site):
+    line = {**site.bus().line, "devices": [{"address": 11, "name": "meter"}]}
+    path = site.configure(line, routes=[{"units": "11-20", "line": "a", "address": 1}])
+    warning = 'on "a", no route reaches address 11 ("meter")'
+    result = rtugate("check", path)
+    assert result.returncode == 0 and warning in result.stderr
+    site.launch("run", path)
+    assert warning in site.log()
 
 
 def test_output_that_cannot_be_written_is_a_failure():

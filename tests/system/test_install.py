@@ -39,7 +39,8 @@ def test_man_pages_render_without_a_warning(prefix, page, word):
 @pytest.mark.parametrize("typed, offered", [
     ("i", "import-mbusd"), ("--v", "--version"), ("scan --serial x --a", "--addresses"),
     ("demo --f", "--faults"), ("run --format 8N", "8N1 8N2"), ("check sh", "share"),
-    ("scan --framing m", "mbap")])
+    ("scan --framing m", "mbap"), ("help sc", "scan"), ("run sh", "share"),
+    ("scan --ho", "--holding"), ("scan --input -", "")])
 def test_bash_completes(prefix, typed, offered):
     script = f"""
         source /usr/share/bash-completion/bash_completion
