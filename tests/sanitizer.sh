@@ -9,7 +9,7 @@ case ${1:-} in
     suites=(--label-exclude guest)
     ;;
   tsan) # without the tests of the commands that have one thread
-    export PYTEST_ADDOPTS="-k 'not (test_scan or test_import_mbusd or test_install or test_reference)'"
+    export PYTEST_ADDOPTS="-k 'not (test_import_mbusd or test_install or test_reference)'"
     suites=(--label-regex system)
     ;;
   *)

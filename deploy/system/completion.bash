@@ -12,14 +12,18 @@ _rtugate() {
     --framing) choices="rtu ascii mbap" ;;
     --direction) choices="auto kernel rts gpio" ;;
     --polarity) choices="high low" ;;
+    --type) choices="int16 uint16 int32 uint32 float32 int64 uint64 float64 string" ;;
+    --order) choices="ABCD CDAB BADC DCBA" ;;
     --chip) choices=$(cd /dev && compgen -G 'gpiochip*') ;;
     --listen | --http | --tcp | --udp | --addresses | --timeout-ms | --line) return ;;
+    --holding | --input | --coils | --discrete | --unit | --count | --watch | --name) return ;;
     *)
-      if [[ $prev == --config || " ${words[*]:0:cword} " == *" -- "* ||
-        ($cur != -* && $cword -gt 1 && ${words[1]} =~ check|import|report) ]]; then
+      if [[ $prev =~ ^--(config|map)$ || " ${words[*]:0:cword} " == *" -- "* ||
+        ($cur != -* && $cword -gt 1 && ${words[1]} =~ run|check|import|report) ]]; then
         _filedir
         return
       fi
+      [[ $prev == help ]] && cword=1 # which takes a command's name
       choices=$("$1" "${words[@]:1:cword > 1}" --help 2>/dev/null |
         sed -nE 's/^  (-h,)?(-{0,2}[a-z][a-z-]*).*/\2/p')
       ;;

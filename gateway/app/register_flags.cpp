@@ -6,14 +6,17 @@
 
 #include "common/modbus/request_words.hpp"
 #include "config/load.hpp"
+#include "config/words.hpp"
+#include "gateway/app/command_line.hpp"
+#include "gateway/commissioning/sweep.hpp"
 
 namespace rtugate {
 namespace {
 
 /// For a number that may be in the notation whose first digit names the table.
-std::string notation_hint(std::uint64_t typed) {
-  const std::uint64_t base = typed < 100'000 ? 10'000 : 100'000;
-  const std::uint64_t place = typed % base;
+std::string notation_hint(std::size_t typed) {
+  const std::size_t base = typed < 100'000 ? 10'000 : 100'000;
+  const std::size_t place = typed % base;
   constexpr std::array<std::string_view, 5> flags{"", "--discrete", "", "--input", "--holding"};
   if (typed / base >= flags.size() || flags[typed / base].empty() || place == 0 || place > 65'536)
     return "";
@@ -21,7 +24,73 @@ std::string notation_hint(std::uint64_t typed) {
                      typed, typed - place + 1, flags[typed / base], place - 1);
 }
 
+/// Those that both commands have. Returns --map.
+CLI::Option* add_register_flags(CLI::App& command, RegisterFlags& flags,
+                                std::initializer_list<Table> tables) {
+  command.add_option("--tcp", flags.tcp, "The gateway, or a Modbus TCP device")
+      ->type_name("HOST:PORT")
+      ->capture_default_str();
+  command.add_option("--unit", flags.unit, "The unit id")
+      ->type_name("N")
+      ->check(CLI::Range(0, 255).description(""));
+  auto* map = command.add_option("--map", flags.map, "A map of the device, in mbmap 2")->type_name("FILE");
+  command.add_option("--name", flags.names, "A register of that map")
+      ->type_name("NAME")
+      ->allow_extra_args(false)
+      ->needs(map);
+  for (const Table table : tables) {
+    const auto index = static_cast<std::size_t>(table);
+    command.add_option(RegisterFlags::table_flags[index], flags.addresses[index], "The first address, as on the wire")
+        ->type_name("N")
+        ->excludes(map);
+  }
+  std::vector<std::string> orders;
+  orders.reserve(values::orders.size());
+  for (const auto& [name, order] : values::orders) orders.emplace_back(name);
+  const std::vector<std::string> types(values::type_names.begin(), values::type_names.end());
+  auto* type = command.add_option("--type", flags.type, "Of each value")
+                   ->type_name("TYPE")
+                   ->transform(CLI::IsMember(types, CLI::ignore_case))
+                   ->excludes(map);
+  command.add_option("--order", flags.order, "Of its bytes; A is the highest")
+      ->type_name("ORDER")
+      ->transform(CLI::IsMember(orders, CLI::ignore_case))
+      ->capture_default_str()
+      ->needs(type);
+  command.add_option("--timeout-ms", flags.timeout_ms, "How long to wait for a reply")
+      ->type_name("TIME")
+      ->check(CLI::Range(1, 600'000).description(""))
+      ->capture_default_str();
+  return map;
+}
+
 }  // namespace
+
+void add_register_commands(CommandLine& command_line, ReadFlags& read, WriteFlags& write) {
+  using enum Table;
+  CLI::App& reader = command_line.add("read", "Read registers, and show what they mean",
+                                      "--unit 1 --input 0 --count 2", [&read] { return run_read(read); });
+  auto* map = add_register_flags(reader, read, {holding_registers, input_registers, coils, discrete_inputs});
+  reader.get_option("--unit")->capture_default_str();
+  reader.add_option("--count", read.count, "How many registers, or values of --type")
+      ->type_name("N")
+      ->check(CLI::Range(1, max_sweep).description(""))
+      ->capture_default_str()
+      ->excludes(map);
+  auto* watch = reader.add_option("--watch", read.watch, "Read again and again, until Ctrl-C")
+                    ->type_name("SECONDS")
+                    ->check(CLI::Range(0.01, 86'400.0).description(""));
+  reader.add_flag("--sweep", read.sweep, "Read one at a time, to see which answer")->excludes(map, watch);
+  reader.add_flag("--json", read.json, "Print the values as JSON");
+
+  CLI::App& writer = command_line.add("write", "Write registers or coils, once",
+                                      "--unit 21 --holding 100 --type int16 215",
+                                      [&write] { return run_write(write); });
+  add_register_flags(writer, write, {holding_registers, coils});
+  writer.get_option("--unit")->required();
+  writer.add_flag("--multiple", write.multiple, "Use function 15 or 16 for a single item too");
+  writer.add_option("VALUE", write.values, "One for each address, or for each value of --type")->required();
+}
 
 Expected<std::unique_ptr<TcpMaster>> RegisterFlags::master() const {
   auto server = parse_endpoint(tcp);
@@ -38,12 +107,10 @@ Expected<std::vector<values::Register>> RegisterFlags::registers(int count) cons
   const auto index = std::ranges::find_if(addresses, is_given) - addresses.begin();
   const auto table = static_cast<Table>(index);
   const std::string& typed = *addresses[index];
-  const auto address = values::parse_whole(typed);
-  if (!address || address->is_negative || address->magnitude > 65'535) {
-    return bad_flag(
-        table_flags[index], typed,
-        "expected the wire's address, from 0 to 65535, in decimal or hex" +
-            (address && !address->is_negative ? notation_hint(address->magnitude) : ""));
+  const auto address = register_from_flag(table_flags[index], typed);
+  if (!address) {
+    return Problem{address.problem().message +
+                   notation_hint(parse_integer(typed, 0, 999'999).value_or(0))};
   }
 
   values::Coding coding{holds_bits(table) ? Type::boolean : Type::uint16};
@@ -57,7 +124,7 @@ Expected<std::vector<values::Register>> RegisterFlags::registers(int count) cons
     if (name == order && !holds_bits(table)) coding.order = meaning;
   }
   const int size = coding.type == Type::string ? count : size_of(coding.type);
-  const int first = static_cast<int>(address->magnitude);
+  const int first = *address;
   const int end = first + (coding.type == Type::string ? 1 : count) * size;
   if (end > 65'536) return bad_flag(table_flags[index], typed, "it would go past address 65535");
   std::vector<values::Register> all;

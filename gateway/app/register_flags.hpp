@@ -11,6 +11,8 @@
 
 namespace rtugate {
 
+class CommandLine;
+
 /// The flags of `rtugate read` and `rtugate write`, as typed.
 struct RegisterFlags {
   static constexpr std::array table_flags{"--coils", "--discrete", "--holding", "--input"};
@@ -43,6 +45,8 @@ struct WriteFlags : RegisterFlags {
   bool multiple = false;
   std::vector<std::string> values;
 };
+
+void add_register_commands(CommandLine& command_line, ReadFlags& read, WriteFlags& write);
 
 // These return the exit status.
 int run_read(const ReadFlags& flags);
