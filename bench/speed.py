@@ -15,9 +15,10 @@ import bad_days
 import memory
 import scrapes
 import throughput
+import values
 from subject import Site, Subject
 
-ROWS = throughput.ROWS | bad_days.ROWS | memory.ROWS | scrapes.ROWS
+ROWS = throughput.ROWS | bad_days.ROWS | memory.ROWS | scrapes.ROWS | values.ROWS
 
 
 def measure(case: Callable[[Subject], str], options: dict[str, Any]) -> str:

@@ -24,7 +24,7 @@ install(FILES system/60-rtugate.rules DESTINATION lib/udev/rules.d)
 install(FILES system/completion.bash DESTINATION "${CMAKE_INSTALL_DATADIR}/bash-completion/completions"
         RENAME rtugate)
 install(FILES ../README.md ../CONTRIBUTING.md DESTINATION "${CMAKE_INSTALL_DOCDIR}")
-install(DIRECTORY ../docs ../config/examples DESTINATION "${CMAKE_INSTALL_DOCDIR}")
+install(DIRECTORY ../docs ../config/examples ../config/maps DESTINATION "${CMAKE_INSTALL_DOCDIR}")
 install(FILES ../config/rtugate.schema.json DESTINATION "${CMAKE_INSTALL_DATADIR}/rtugate")
 install(DIRECTORY prometheus grafana DESTINATION "${CMAKE_INSTALL_DATADIR}/rtugate"
         PATTERN "*_test.yml" EXCLUDE)

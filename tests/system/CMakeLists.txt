@@ -1,1 +1,2 @@
-rtugate_pytest(system "")
+# These tests mostly wait, so several share a core.
+rtugate_pytest(system "" --numprocesses 3)

@@ -111,7 +111,7 @@ def test_a_write_that_pymodbus_sends_again_reaches_the_bus_once(site):
 
 def test_mbpoll_writes_and_reads_the_demo(site):
     site.launch("demo", *site.endpoints)
-    wait_until(lambda: f"mbpoll -p {site.port}" in site.log())
+    wait_until(lambda: f"read --tcp 127.0.0.1:{site.port}" in site.log())
     mbpoll = ["mbpoll", "-p", site.port, "-a", 1, "-o", 10, "-0", "-r", 0]
     assert run(*mbpoll, "127.0.0.1", 4321).returncode == 0
     assert "4321" in run(*mbpoll, "-c", 5, "-1", "127.0.0.1").stdout

@@ -107,15 +107,20 @@ def configurations_in_the_manual():
     for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
         for kind, text in re.findall("```(jsonc?)\n(.*?)```", page.read_text(), re.S):
             yield page, text if kind == "json" else line % text.rstrip(",\n")
-        for text in re.findall("echo '({.*?})' >", page.read_text(), re.S):
-            yield page, text
+        for form in ("echo '({.*?})' >", "<<'END'\n({.*?)END"):
+            for text in re.findall(form, page.read_text(), re.S):
+                yield page, text
 
 
-def test_every_configuration_in_the_manual_loads_without_a_warning(tmp_path):
+def test_every_configuration_and_map_in_the_manual_loads_without_a_warning(tmp_path):
     configurations = list(configurations_in_the_manual())
     assert len(configurations) > 20
     make_certificates(tmp_path)
-    for page, text in configurations:
+    mapped = next(text for _, text in configurations if '"map"' in text)
+    for page, text in sorted(configurations, key=lambda one: '"mbmap"' not in one[1]):
+        if '"mbmap"' in text:
+            (tmp_path / "meter.mbmap.json").write_text(text)
+            text = mapped
         (tmp_path / "c.json").write_text(text)
         result = rtugate("check", tmp_path / "c.json")
         assert (result.returncode, result.stderr) == (0, ""), (page, text)
