@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <map>
 
-#include "gateway/line/memory_shelf.hpp"
+#include "gateway/line/memory_slot.hpp"
 
 namespace rtugate {
 namespace {
@@ -24,27 +24,27 @@ std::string resolved(const std::string& port) {
 }  // namespace
 
 void KnownPorts::give_to(const std::vector<LineSettings>& lines, Time now) {
-  std::vector<std::shared_ptr<MemoryShelf>> shelves(lines.size());
+  std::vector<std::shared_ptr<MemorySlot>> slots(lines.size());
   for (const auto identity : {as_written, resolved}) {
     std::map<std::string, Known*> untaken;
     for (Known& known : ports_) {
-      if (known.shelf) untaken.emplace(identity(known.name), &known);
+      if (known.slot) untaken.emplace(identity(known.name), &known);
     }
     for (std::size_t index = 0; index < lines.size() && !untaken.empty(); ++index) {
-      if (shelves[index]) continue;
+      if (slots[index]) continue;
       const auto found = untaken.extract(identity(lines[index].port_name()));
-      if (found) shelves[index] = std::move(found.mapped()->shelf);
+      if (found) slots[index] = std::move(found.mapped()->slot);
     }
   }
 
   std::vector<Known> next;
   for (std::size_t index = 0; index < lines.size(); ++index) {
-    if (!shelves[index]) shelves[index] = std::make_shared<MemoryShelf>();
-    next.push_back({lines[index].port_name(), shelves[index]});
+    if (!slots[index]) slots[index] = std::make_shared<MemorySlot>();
+    next.push_back({lines[index].port_name(), slots[index]});
   }
   for (Known& known : ports_) {
     known.unused_since = std::min(known.unused_since, now);
-    if (known.shelf && now - known.unused_since < kept_for && next.size() < max_ports) {
+    if (known.slot && now - known.unused_since < kept_for && next.size() < max_ports) {
       next.push_back(std::move(known));
     }
   }

@@ -7,7 +7,7 @@
 #include <set>
 
 #include "common/base/log.hpp"
-#include "gateway/ports/port_thread.hpp"
+#include "gateway/threads/port_thread.hpp"
 
 namespace rtugate {
 
@@ -39,13 +39,13 @@ LineDirectory Lines::commit(const std::vector<LineSettings>& lines, const KnownP
     const auto& [predecessor, thread] = origins[index];
     Running& line = predecessor != nullptr ? *predecessor : running_.emplace_back();
     if (line.worker) {
-      line.worker->reconfigure(std::move(context), ports.shelf_of(index));
+      line.worker->reconfigure(std::move(context), ports.slot_of(index));
     } else {
-      line.worker = std::make_unique<Worker>(thread, std::move(context), ports.shelf_of(index));
+      line.worker = std::make_unique<Worker>(thread, std::move(context), ports.slot_of(index));
     }
     line.name = settings.name;
     line.port = settings.port_name();
-    line.shelf = ports.shelf_of(index);
+    line.slot = ports.slot_of(index);
     directory.emplace(line.name,
                       LineEntry{line.name, line.worker.get(), settings.takes_broadcasts()});
   }
@@ -55,16 +55,16 @@ LineDirectory Lines::commit(const std::vector<LineSettings>& lines, const KnownP
 /// The port counts before the name.
 std::vector<Lines::Origin> Lines::predecessors(const std::vector<LineSettings>& lines,
                                                const KnownPorts& ports) {
-  std::map<std::shared_ptr<MemoryShelf>, std::size_t> by_port;
+  std::map<std::shared_ptr<MemorySlot>, std::size_t> by_port;
   std::map<std::string_view, std::size_t> by_name;
   for (std::size_t index = 0; index < lines.size(); ++index) {
-    by_port[ports.shelf_of(index)] = by_name[lines[index].name] = index;
+    by_port[ports.slot_of(index)] = by_name[lines[index].name] = index;
   }
   std::vector<Origin> origins(lines.size());
   for (Running& line : running_) {
     if (line.is_stopping) continue;
-    if (by_port.contains(line.shelf)) {
-      origins[by_port[line.shelf]].predecessor = &line;
+    if (by_port.contains(line.slot)) {
+      origins[by_port[line.slot]].predecessor = &line;
     } else if (by_name.contains(line.name) && origins[by_name[line.name]].predecessor == nullptr) {
       origins[by_name[line.name]].predecessor = &line;
     }

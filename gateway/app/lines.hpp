@@ -40,7 +40,7 @@ class Lines {
   struct Running {
     std::string name;
     std::string port;
-    std::shared_ptr<MemoryShelf> shelf;
+    std::shared_ptr<MemorySlot> slot;
     std::unique_ptr<Worker> worker;
     bool is_stopping = false;
   };

@@ -42,7 +42,7 @@ std::optional<Problem> Link::connect() {
 std::optional<Problem> Link::dial() {
   Dialer dialer(*line_.far_end, line_.is_udp ? SOCK_DGRAM : SOCK_STREAM, line_.connect_timeout);
   auto socket = dialer.advance(Clock::now());
-  for (; !socket; socket = dialer.advance(Clock::now())) doorbell_.sleep(dialer.watch());
+  for (; !socket; socket = dialer.advance(Clock::now())) waker_.sleep(dialer.watch());
   if (!*socket) return socket->problem();
   channel_ = std::make_unique<FarSocket>(std::move(**socket), line_);
   return std::nullopt;
@@ -60,7 +60,7 @@ Channel::Sending Link::send(Bytes frame) {
 }
 
 Expected<Bytes> Link::receive(Duration wait) {
-  doorbell_.sleep({channel_ ? channel_->descriptor() : -1, POLLIN, Clock::now() + wait});
+  waker_.sleep({channel_ ? channel_->descriptor() : -1, POLLIN, Clock::now() + wait});
   if (!channel_) return Bytes{};
   Expected<Bytes> bytes = channel_->receive();
   if (bytes || !is_stream()) return bytes;

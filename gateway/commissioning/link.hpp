@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "gateway/ports/channel.hpp"
-#include "gateway/ports/doorbell.hpp"
+#include "gateway/threads/waker.hpp"
 
 namespace rtugate {
 
@@ -34,7 +34,7 @@ class Link {
 
   LineSettings line_;
   std::unique_ptr<Channel> channel_;
-  Doorbell doorbell_;
+  Waker waker_;
 };
 
 }  // namespace rtugate

@@ -13,7 +13,7 @@
 namespace rtugate {
 namespace {
 
-/// For a device that has given a sign of life, and for late replies at the end of a pass.
+/// For a device that has shown that it is there, and for late replies at the end of a pass.
 constexpr Duration long_timeout = 1500ms;
 
 /// If noise at so many addresses was no device, it is the line's, and is not followed any further.
@@ -28,11 +28,11 @@ Pdu read_including(const AskedRegister& asked, std::uint8_t count) {
 }
 
 /// A read of at least so many registers. If a device lacks them, its exception is just as good.
-Pdu probe_for(Address address, const ScanPlan& plan, std::uint8_t count = 1) {
+Pdu read_for(Address address, const ScanPlan& plan, std::uint8_t count = 1) {
   const LineSettings& line = plan.line;
   // Should the far end speak Modbus TCP, it takes the last byte of the CRC for the function.
-  const auto may_pass_for_a_write = [&](const Pdu& probe) {
-    const Pdu misread{rtu_frame(address, probe).view().back()};
+  const auto may_pass_for_a_write = [&](const Pdu& read) {
+    const Pdu misread{rtu_frame(address, read).view().back()};
     return line.far_end && line.framing == Framing::rtu && !is_read(misread) &&
            !function_name(misread[0]).empty();
   };
@@ -40,15 +40,15 @@ Pdu probe_for(Address address, const ScanPlan& plan, std::uint8_t count = 1) {
   return read_including(plan.asked, count);
 }
 
-std::string remark_on(const Prober::Sign& sign, const ScanPlan& plan) {
+std::string remark_on(const ScanMaster::Clue& clue, const ScanPlan& plan) {
   const LineSettings& line = plan.line;
-  switch (sign.kind) {
+  switch (clue.kind) {
     case Discard::late:
     case Discard::unasked:
     case Discard::unknown_id:
       return "sent a frame out of turn; if it is slow, try a longer --timeout-ms";
     case Discard::other_address:
-      return fmt::format("is silent, but address {} answers in its place", number(sign.sender));
+      return fmt::format("is silent, but address {} answers in its place", number(clue.sender));
     case Discard::mismatch:
       return fmt::format("answers a read of {} with a frame that does not suit it",
                          to_string(plan.asked));
@@ -104,14 +104,15 @@ Expected<std::vector<Setting>> those_taken(const std::vector<Setting>& settings,
 class Scan {
  public:
   Scan(const ScanPlan& plan, const ScanListener& listener, std::unique_ptr<Link> link)
-      : plan_(plan), listener_(listener), prober_(std::move(link), plan.line) {}
+      : plan_(plan), listener_(listener), master_(std::move(link), plan.line) {}
 
   Expected<Findings> run() {
     auto directions = those_taken(directions_to_try(plan_.line.direction),
-                                  std::bind_front(&Prober::set_direction, &prober_), listener_);
+                                  std::bind_front(&ScanMaster::set_direction, &master_), listener_);
     if (!directions) return directions.problem();
     directions_ = *directions;
-    auto wires = those_taken(plan_.wires, std::bind_front(&Prober::set_wire, &prober_), listener_);
+    auto wires =
+        those_taken(plan_.wires, std::bind_front(&ScanMaster::set_wire, &master_), listener_);
     if (!wires) return wires.problem();
 
     findings_.direction = plan_.line.direction;
@@ -122,7 +123,7 @@ class Scan {
       scan_at(wire);
     }
     // The transceiver is left receiving, as far as that is known.
-    prober_.set_direction(directions_.front());
+    master_.set_direction(directions_.front());
     findings_.is_complete = !is_over();
     return findings_;
   }
@@ -144,11 +145,11 @@ class Scan {
     wire_ = wire;
     for (std::size_t index = 0; index < directions_.size() && !is_over(); ++index) {
       const DirectionSettings direction = directions_[index];
-      findings_.problem = prober_.set_direction(direction);
-      if (!findings_.problem) findings_.problem = prober_.set_wire(wire);
+      findings_.problem = master_.set_direction(direction);
+      if (!findings_.problem) findings_.problem = master_.set_wire(wire);
       pass(direction, (wires_left_ + 1) * directions_.size() - index);
       ++passes_done_;
-      findings_.adapter_echoes = prober_.adapter_echoes();
+      findings_.adapter_echoes = master_.adapter_echoes();
       if (findings_.devices.empty()) continue;
       findings_.direction = direction;
       directions_ = {direction};
@@ -169,21 +170,21 @@ class Scan {
       asked_at_[address] = Clock::now();
       if (!is_found(address))
         try_device({.address = address, .wire = wire_, .habits = usual_habits()}, plan_.timeout);
-      follow_signs();
+      follow_clues();
     }
-    if (!is_over()) findings_.problem = prober_.listen(long_timeout);
-    follow_signs();
+    if (!is_over()) findings_.problem = master_.listen(long_timeout);
+    follow_clues();
   }
 
   /// Asks again, with patience, where something came that was no answer.
-  void follow_signs() {
-    for (collect_signs(); !signs_.empty();) {
-      const Prober::Sign sign = signs_.front();
-      signs_.pop_front();
-      const bool is_noise = sign.kind == Discard::noise;
+  void follow_clues() {
+    for (collect_clues(); !clues_.empty();) {
+      const ScanMaster::Clue clue = clues_.front();
+      clues_.pop_front();
+      const bool is_noise = clue.kind == Discard::noise;
       if (is_noise && noisy_addresses_ >= max_noisy_addresses) continue;
-      if (is_settled(sign.address) || !followed_.emplace(sign.address, sign.kind).second) continue;
-      const auto unexplained = follow(sign);
+      if (is_settled(clue.address) || !followed_.emplace(clue.address, clue.kind).second) continue;
+      const auto unexplained = follow(clue);
       if (!unexplained) continue;
       noisy_addresses_ += is_noise ? 1 : 0;
       const bool is_last = is_noise && noisy_addresses_ == max_noisy_addresses;
@@ -191,59 +192,59 @@ class Scan {
     }
   }
 
-  /// Tries each habit that the device's replies show. Gives the sign that is left unexplained.
-  std::optional<Prober::Sign> follow(const Prober::Sign& sign) {
-    const auto asked = asked_at_.find(sign.address);
-    const bool is_alias = sign.kind == Discard::other_address && is_taken(sign.sender);
-    if (asked == asked_at_.end() || sign.kind == Discard::other_master || is_alias) return sign;
-    const bool is_late = sign.kind == Discard::late || sign.kind == Discard::unknown_id;
-    const Duration lateness = is_late ? sign.at - asked->second : 0s;
+  /// Tries each habit that the device's replies show. Gives the clue that is left unexplained.
+  std::optional<ScanMaster::Clue> follow(const ScanMaster::Clue& clue) {
+    const auto asked = asked_at_.find(clue.address);
+    const bool is_alias = clue.kind == Discard::other_address && is_taken(clue.sender);
+    if (asked == asked_at_.end() || clue.kind == Discard::other_master || is_alias) return clue;
+    const bool is_late = clue.kind == Discard::late || clue.kind == Discard::unknown_id;
+    const Duration lateness = is_late ? clue.at - asked->second : 0s;
     const Duration timeout =
         std::max(plan_.timeout, std::clamp<Duration>(2 * lateness, long_timeout, 10s));
 
-    FoundDevice device{.address = sign.address, .wire = wire_, .habits = usual_habits()};
-    device.habits.swapped_crc = sign.kind == Discard::swapped_crc;
-    std::optional<Prober::Sign> again;
+    FoundDevice device{.address = clue.address, .wire = wire_, .habits = usual_habits()};
+    device.habits.swapped_crc = clue.kind == Discard::swapped_crc;
+    std::optional<ScanMaster::Clue> again;
     constexpr int max_tries = 3;
     for (int tries = 0; tries < max_tries && !is_over(); ++tries) {
       try_device(device, timeout);
-      if (is_settled(sign.address)) return std::nullopt;
-      again = collect_signs(sign.address);
+      if (is_settled(clue.address)) return std::nullopt;
+      again = collect_clues(clue.address);
       if (!again || !adapt(device.habits, *again)) break;
     }
-    if (again || sign.kind != Discard::other_address) return again.value_or(sign);
+    if (again || clue.kind != Discard::other_address) return again.value_or(clue);
     // It has not happened again, so the frame was the sender's own late reply.
-    signs_.push_back({Discard::late, sign.sender, sign.sender, sign.at});
+    clues_.push_back({Discard::late, clue.sender, clue.sender, clue.at});
     return std::nullopt;
   }
 
-  /// For a sign that came in place of the reply, though there was time. False if it is no news.
-  bool adapt(Habits& habits, const Prober::Sign& sign) const {
+  /// For a clue that came in place of the reply, though there was time. False if it is no news.
+  bool adapt(Habits& habits, const ScanMaster::Clue& clue) const {
     const Habits before = habits;
-    habits.swapped_crc |= sign.kind == Discard::swapped_crc;
-    habits.loses_transaction_ids |= sign.kind == Discard::unknown_id;
-    if (sign.kind == Discard::other_address && !is_taken(sign.sender)) {
-      habits.reply_address = sign.sender;
+    habits.swapped_crc |= clue.kind == Discard::swapped_crc;
+    habits.loses_transaction_ids |= clue.kind == Discard::unknown_id;
+    if (clue.kind == Discard::other_address && !is_taken(clue.sender)) {
+      habits.reply_address = clue.sender;
     }
     return habits != before;
   }
 
   /// Those about `address` are not kept, and the last of them is given; a frame goes before noise.
-  std::optional<Prober::Sign> collect_signs(std::optional<Address> address = std::nullopt) {
-    std::optional<Prober::Sign> own;
-    for (const Prober::Sign& sign : prober_.take_signs()) {
-      if (sign.address != address) {
-        signs_.push_back(sign);
-      } else if (!own || sign.kind != Discard::noise) {
-        own = sign;
+  std::optional<ScanMaster::Clue> collect_clues(std::optional<Address> address = std::nullopt) {
+    std::optional<ScanMaster::Clue> own;
+    for (const ScanMaster::Clue& clue : master_.take_clues()) {
+      if (clue.address != address) {
+        clues_.push_back(clue);
+      } else if (!own || clue.kind != Discard::noise) {
+        own = clue;
       }
     }
     return own;
   }
 
-  void remark(const Prober::Sign& sign, std::string_view more = "") const {
+  void remark(const ScanMaster::Clue& clue, std::string_view more = "") const {
     listener_.remark(
-        fmt::format("{} {}{}", plan_.name_of(sign.address, wire_), remark_on(sign, plan_), more));
+        fmt::format("{} {}{}", plan_.name_of(clue.address, wire_), remark_on(clue, plan_), more));
   }
 
   /// A far end that loses transaction ids does so for every address.
@@ -261,7 +262,7 @@ class Scan {
   }
 
   void try_device(FoundDevice device, Duration timeout) {
-    const Result result = ask(device, probe_for(device.address, plan_), timeout);
+    const Result result = ask(device, read_for(device.address, plan_), timeout);
     if (result.outcome == Outcome::interrupted && !is_over() &&
         !std::exchange(has_hung_up_, true)) {
       listener_.remark(fmt::format(
@@ -271,7 +272,7 @@ class Scan {
     }
     if (!is_answer(result.outcome)) return;
     if (!is_from_a_device(result, plan_.line)) return void(absent_.insert(device.address));
-    device.round_trip = prober_.round_trip();
+    device.round_trip = master_.round_trip();
     if (device.habits.reply_address && !speaks_only_when_asked(device, timeout)) return;
     identify(device);
     drop_aliases_of(device.address);
@@ -281,14 +282,14 @@ class Scan {
 
   /// Frames from another address may be unasked ones, or replies to a second master.
   bool speaks_only_when_asked(const FoundDevice& device, Duration timeout) {
-    const auto count = static_cast<std::uint8_t>(probe_for(device.address, plan_)[4] + 1);
-    const Pdu longer_probe = probe_for(device.address, plan_, count);
-    const Result result = ask(device, longer_probe, timeout);
+    const auto count = static_cast<std::uint8_t>(read_for(device.address, plan_)[4] + 1);
+    const Pdu longer_read = read_for(device.address, plan_, count);
+    const Result result = ask(device, longer_read, timeout);
     const bool has_followed = result.outcome == Outcome::device_exception ||
                               (result.outcome == Outcome::ok &&
-                               result.reply.size() >= predicted_reply_length(longer_probe));
-    if (has_followed && !is_over()) findings_.problem = prober_.listen(long_timeout);
-    if (has_followed && !collect_signs(device.address)) return true;
+                               result.reply.size() >= predicted_reply_length(longer_read));
+    if (has_followed && !is_over()) findings_.problem = master_.listen(long_timeout);
+    if (has_followed && !collect_clues(device.address)) return true;
     remark(
         {Discard::other_address, device.address, *device.habits.reply_address},
         has_followed
@@ -319,7 +320,7 @@ class Scan {
   }
 
   Result ask(const FoundDevice& device, const Pdu& request, Duration timeout) {
-    const auto result = prober_.ask(device.address, request, timeout, device.habits);
+    const auto result = master_.ask(device.address, request, timeout, device.habits);
     if (result) return *result;
     findings_.problem = result.problem();
     return {Outcome::interrupted};
@@ -327,7 +328,7 @@ class Scan {
 
   const ScanPlan& plan_;
   const ScanListener& listener_;
-  Prober prober_;
+  ScanMaster master_;
   /// Those that may still be the right one.
   std::vector<DirectionSettings> directions_;
   Wire wire_;
@@ -338,7 +339,7 @@ class Scan {
   std::set<std::pair<Address, Discard>> followed_;
   int noisy_addresses_ = 0;
   /// Those that have yet to be followed.
-  std::deque<Prober::Sign> signs_;
+  std::deque<ScanMaster::Clue> clues_;
   /// Where a gateway at the far end has said that it has no device, or only strangers answer.
   std::set<Address> absent_;
   bool has_hung_up_ = false;

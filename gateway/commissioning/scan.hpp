@@ -10,7 +10,7 @@
 #include "common/modbus/functions.hpp"
 #include "config/settings.hpp"
 #include "gateway/commissioning/identification.hpp"
-#include "gateway/commissioning/prober.hpp"
+#include "gateway/commissioning/scan_master.hpp"
 
 namespace rtugate {
 

@@ -6,7 +6,7 @@
 #include "gateway/core/bus/bus.hpp"
 #include "gateway/core/closing_habit.hpp"
 #include "gateway/core/line_context.hpp"
-#include "gateway/core/listening/overhearing.hpp"
+#include "gateway/core/overhearing/overhearing.hpp"
 #include "gateway/core/queue/queue.hpp"
 
 namespace rtugate {

@@ -8,7 +8,7 @@
 #include "gateway/core/line.hpp"
 #include "gateway/ports/dialer.hpp"
 #include "gateway/ports/far_socket.hpp"
-#include "gateway/ports/port_thread.hpp"
+#include "gateway/threads/port_thread.hpp"
 
 namespace rtugate {
 

@@ -5,7 +5,7 @@
 
 #include "common/base/log.hpp"
 #include "gateway/line/inbox.hpp"
-#include "gateway/line/memory_shelf.hpp"
+#include "gateway/line/memory_slot.hpp"
 #include "gateway/line/port.hpp"
 
 namespace rtugate {
@@ -34,8 +34,8 @@ class WakeLead {
 
 class Worker::Loop {
  public:
-  Loop(std::shared_ptr<PortThread> thread, LineContext context, std::shared_ptr<MemoryShelf> shelf)
-      : thread_(std::move(thread)), line_(std::move(context)), shelf_(std::move(shelf)) {
+  Loop(std::shared_ptr<PortThread> thread, LineContext context, std::shared_ptr<MemorySlot> slot)
+      : thread_(std::move(thread)), line_(std::move(context)), slot_(std::move(slot)) {
     thread_->run([this] {
       for (take_turn(long_ago); !has_ended_;) take_turn(wait());
     });
@@ -67,8 +67,8 @@ class Worker::Loop {
     return again_at;
   }
 
-  void reconfigure(LineContext context, std::shared_ptr<MemoryShelf> shelf) {
-    thread_->post([this, next = Change{std::move(context), std::move(shelf)}]() mutable {
+  void reconfigure(LineContext context, std::shared_ptr<MemorySlot> slot) {
+    thread_->post([this, next = Change{std::move(context), std::move(slot)}]() mutable {
       change_ = std::move(next);
     });
   }
@@ -85,14 +85,14 @@ class Worker::Loop {
  private:
   struct Change {
     LineContext context;
-    std::shared_ptr<MemoryShelf> shelf;
+    std::shared_ptr<MemorySlot> slot;
   };
 
   /// Does all that the line wants done now.
   void take_turn(Time port_was_silent) {
-    for (const PortThread::Errand& errand : thread_->take_errands()) {
+    for (const PortThread::Task& task : thread_->take_tasks()) {
       submit(inbox_.take());  // they came before it
-      errand();
+      task();
     }
     submit(inbox_.take(requests_at_once));
     Time now = Clock::now();
@@ -152,7 +152,7 @@ class Worker::Loop {
 
   /// The port opens once its last worker has given back what is known about its devices.
   void take_port() {
-    auto memory = shelf_->borrow();
+    auto memory = slot_->borrow();
     if (!memory) return;
     memory->inherit_debts(std::exchange(last_ports_, {}));
     line_.exchange_memory(std::move(*memory));
@@ -166,7 +166,7 @@ class Worker::Loop {
     if (!std::exchange(has_memory_, false)) return;
     PortMemory memory = line_.exchange_memory({});
     last_ports_.inherit_debts(memory);
-    shelf_->give_back(std::move(memory));
+    slot_->give_back(std::move(memory));
   }
 
   void apply(Change change) {
@@ -182,9 +182,9 @@ class Worker::Loop {
     if (after != before) {
       log::info("line {}: changed settings apply, {}", after.name, to_string(after.defaults.wire));
     }
-    if (change.shelf != shelf_) {
+    if (change.slot != slot_) {
       leave_port();
-      shelf_ = std::move(change.shelf);
+      slot_ = std::move(change.slot);
     } else if (!same_opening && has_memory_) {
       port_.reopen(same_adapter);
     }
@@ -208,7 +208,7 @@ class Worker::Loop {
   std::shared_ptr<PortThread> thread_;
   Inbox inbox_;
   Line line_;
-  std::shared_ptr<MemoryShelf> shelf_;
+  std::shared_ptr<MemorySlot> slot_;
   bool has_memory_ = false;
   /// What was owed at the port that it has left. No name shows that the next is another.
   PortMemory last_ports_;
@@ -222,15 +222,15 @@ class Worker::Loop {
 };
 
 Worker::Worker(std::shared_ptr<PortThread> thread, LineContext context,
-               std::shared_ptr<MemoryShelf> shelf)
-    : loop_(std::make_unique<Loop>(std::move(thread), std::move(context), std::move(shelf))) {}
+               std::shared_ptr<MemorySlot> slot)
+    : loop_(std::make_unique<Loop>(std::move(thread), std::move(context), std::move(slot))) {}
 
 Worker::~Worker() = default;
 
 void Worker::submit(Request request) { loop_->submit(std::move(request)); }
 
-void Worker::reconfigure(LineContext context, std::shared_ptr<MemoryShelf> shelf) {
-  loop_->reconfigure(std::move(context), std::move(shelf));
+void Worker::reconfigure(LineContext context, std::shared_ptr<MemorySlot> slot) {
+  loop_->reconfigure(std::move(context), std::move(slot));
 }
 
 void Worker::stop(std::function<void()> done) { loop_->stop(std::move(done)); }

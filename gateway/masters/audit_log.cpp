@@ -139,10 +139,10 @@ AuditLog::~AuditLog() {
 void AuditLog::record(const Master& master, const std::string& rule, const OpenRequest& request,
                       const Result& result) {
   if (is_refusal(result.outcome) && !admit_refusal(rule)) return;
-  const Pdu& pdu = request.question.pdu;
+  const Pdu& pdu = request.query.pdu;
   Json record{{"time", log::timestamp()}, {"master", master.peer()}, {"rule", rule}};
   if (const auto& role = master.identity().role) record["role"] = *role;
-  record["unit"] = number(request.question.unit);
+  record["unit"] = number(request.query.unit);
   if (!request.target.lines.empty()) {
     record["lines"] = request.target.lines;
     record["address"] = number(request.target.address);

@@ -34,46 +34,45 @@ Target Dispatcher::target_of(Unit unit, Bytes pdu) const {
 
 std::optional<Outcome> Dispatcher::dispatch(OpenRequest& request, Completion::Handler done,
                                             Time now) const {
-  const Question& question = request.question;
-  const Destination* destination = destination_of(question.unit, question.pdu);
+  const Query& query = request.query;
+  const Destination* destination = destination_of(query.unit, query.pdu);
   aim(request.target, destination);  // a reload may have come while it was held back
-  if (const auto refusal = refusal_of(question, destination)) {
-    witnesses_.observer.request_refused(question.unit, *refusal, now);
+  if (const auto refusal = refusal_of(query, destination)) {
+    witnesses_.observer.request_refused(query.unit, *refusal, now);
     return refusal;
   }
-  destination->send(master_, question.unit, question.pdu, request.received, request.demand,
+  destination->send(master_, query.unit, query.pdu, request.received, request.demand,
                     Completion(std::move(done)));
   return std::nullopt;
 }
 
-std::optional<Outcome> Dispatcher::refusal_of(const Question& question,
+std::optional<Outcome> Dispatcher::refusal_of(const Query& query,
                                               const Destination* destination) const {
-  if (!is_valid_function(question.pdu[0])) return Outcome::invalid;
+  if (!is_valid_function(query.pdu[0])) return Outcome::invalid;
   const auto rule = master_->rule();
   const bool is_broadcast = destination != nullptr && destination->is_broadcast;
-  if (!rule || !permits(*rule, question.unit, is_broadcast, question.pdu)) return Outcome::denied;
-  if (is_cut_short(question.pdu)) return Outcome::invalid;
+  if (!rule || !permits(*rule, query.unit, is_broadcast, query.pdu)) return Outcome::denied;
+  if (is_cut_short(query.pdu)) return Outcome::invalid;
   if (destination == nullptr) return router_ ? Outcome::no_route : Outcome::port_down;
   return std::nullopt;
 }
 
 void Dispatcher::complete(OpenRequest& request, const Result& result, bool needs_reply) {
-  const Question& question = request.question;
+  const Query& query = request.query;
   request.is_complete = true;
   if (auto rule = master_->rule()) rule_ = std::move(rule);
   if (result.outcome != Outcome::broadcast || request.target.expects_reply) {
     const bool overrides = needs_reply && rule_->on_failure == OnFailure::silence;
     request.reply =
-        reply_to(question.pdu, result, overrides ? OnFailure::exception : rule_->on_failure);
+        reply_to(query.pdu, result, overrides ? OnFailure::exception : rule_->on_failure);
   }
-  witnesses_.observer.request_ended(*master_, rule_->name, question.unit, question.pdu,
-                                    result.outcome, question.seen);
+  witnesses_.observer.request_ended(*master_, rule_->name, query.unit, query.pdu, result.outcome,
+                                    query.seen);
   if (result.outcome == Outcome::denied) {
     log::warning("master {}: the rule \"{}\" denied function {} to unit {}: {}", master_->peer(),
-                 rule_->name, question.pdu[0], number(question.unit),
-                 describe_request(question.pdu));
+                 rule_->name, query.pdu[0], number(query.unit), describe_request(query.pdu));
   }
-  if (witnesses_.audit_log && !is_read(question.pdu)) {
+  if (witnesses_.audit_log && !is_read(query.pdu)) {
     witnesses_.audit_log->record(*master_, rule_->name, request, result);
   }
 }

@@ -41,7 +41,7 @@ class Dispatcher {
 
  private:
   const Destination* destination_of(Unit unit, Bytes pdu) const;
-  std::optional<Outcome> refusal_of(const Question& question, const Destination* destination) const;
+  std::optional<Outcome> refusal_of(const Query& query, const Destination* destination) const;
 
   std::shared_ptr<Master> master_;
   /// The last that it had, for the record of what a reload took from it.

@@ -19,7 +19,7 @@ void Intake::has_read_up_to(std::uint64_t taken) {
   mark_.reset();
 }
 
-std::optional<Question> Intake::next(Time now) {
+std::optional<Query> Intake::next(Time now) {
   while (true) {
     // The stream lives through each pause as it was, however long ago. But where the socket was
     // left unread, the pause was ours and not the master's.
@@ -27,10 +27,10 @@ std::optional<Question> Intake::next(Time now) {
     const Time until = is_last ? now : backlog_.front().dates.read;
     if (is_last && ended_) stream_.end();
     if (is_last ? is_behind() : backlog_.front().dates.first < until) stream_.restart_timers(until);
-    if (auto question = stream_.next(until)) {
-      question->arrived = stream_.empty() ? fed_.last : fed_.first;
-      question->seen = fed_.read;
-      return question;
+    if (auto query = stream_.next(until)) {
+      query->arrived = stream_.empty() ? fed_.last : fed_.first;
+      query->seen = fed_.read;
+      return query;
     }
     if (is_last || !stream_.failure().empty()) return std::nullopt;
     feed_stream();

@@ -45,7 +45,7 @@ class Intake {
   Time arrival(Time now) const { return std::min(unread_since_, now); }
 
   /// These four are as in `RequestStream`.
-  std::optional<Question> next(Time now);
+  std::optional<Query> next(Time now);
   Time deadline() const { return stream_.deadline(); }
   std::string_view failure() const { return stream_.failure(); }
   std::string_view take_remark() { return stream_.take_remark(); }

@@ -16,27 +16,26 @@ bool is_awaited(const OpenRequest& request) {
 }
 
 /// Or may be. Requests that are read together after a freeze must not pass for pipelined.
-bool is_long_after(const Question& question, Time earlier) {
-  return question.seen - earlier > OpenRequests::pipelining_span;
+bool is_long_after(const Query& query, Time earlier) {
+  return query.seen - earlier > OpenRequests::pipelining_span;
 }
 
-bool asks_again(const Question& question, const Question& older) {
-  return is_long_after(question, older.arrived) && question.unit == older.unit &&
-         question.pdu == older.pdu;
+bool asks_again(const Query& query, const Query& older) {
+  return is_long_after(query, older.arrived) && query.unit == older.unit && query.pdu == older.pdu;
 }
 
 void lower_interest(OpenRequest& request, Demand::Interest to) {
   std::atomic<Demand::Interest>& interest = request.demand->interest;
-  if (is_read(request.question.pdu)) interest = std::max(interest.load(), to);
+  if (is_read(request.query.pdu)) interest = std::max(interest.load(), to);
 }
 
 Time after(Time start, std::optional<Duration> span) { return span ? start + *span : never; }
 
 }  // namespace
 
-Time counts_from(const Question& question, Time now, bool was_held_back) {
-  const bool has_waited = was_held_back || now - question.arrived > FreezeWatch::tolerance;
-  return has_waited && !is_read(question.pdu) ? question.arrived : now;
+Time counts_from(const Query& query, Time now, bool was_held_back) {
+  const bool has_waited = was_held_back || now - query.arrived > FreezeWatch::tolerance;
+  return has_waited && !is_read(query.pdu) ? query.arrived : now;
 }
 
 bool OpenRequests::is_busy() const {
@@ -45,27 +44,27 @@ bool OpenRequests::is_busy() const {
                       std::mem_fn(&OpenRequest::is_complete));
 }
 
-OpenRequest* OpenRequests::add(const Question& question, const TimeLimits& limits, Target target) {
-  if (OpenRequest* older = take_over(question.transaction)) {
-    if (!pipelines_ && asks_again(question, older->question)) {
-      older->last_asked = question.arrived;
-      give_up(*older, question.seen);
+OpenRequest* OpenRequests::add(const Query& query, const TimeLimits& limits, Target target) {
+  if (OpenRequest* older = take_over(query.transaction)) {
+    if (!pipelines_ && asks_again(query, older->query)) {
+      older->last_asked = query.arrived;
+      give_up(*older, query.seen);
       return nullptr;
     }
-    if (!is_long_after(question, older->last_asked)) pipelines_ = true;
-    drop_replies_mistakable_for(question);
+    if (!is_long_after(query, older->last_asked)) pipelines_ = true;
+    drop_replies_mistakable_for(query);
   }
-  OpenRequest* repeated = read_repeated_by(question);
-  if (repeated != nullptr) give_up(*repeated, question.seen);
-  if (!is_read(question.pdu)) {
+  OpenRequest* repeated = read_repeated_by(query);
+  if (repeated != nullptr) give_up(*repeated, query.seen);
+  if (!is_read(query.pdu)) {
     for (OpenRequest& open : requests_) open.precedes_write = true;
   }
   is_in_burst_ = !empty() && (is_in_burst_ || is_burst());
 
-  OpenRequest& request = requests_.emplace_back(OpenRequest{question, std::move(target)});
+  OpenRequest& request = requests_.emplace_back(OpenRequest{query, std::move(target)});
   if (first_held_ == requests_.end()) --first_held_;
-  request.demand->answer_by = after(question.arrived, limits.answer_within);
-  request.demand->master_leaves_at = after(question.arrived, limits.leaves_after);
+  request.demand->answer_by = after(query.arrived, limits.answer_within);
+  request.demand->master_leaves_at = after(query.arrived, limits.leaves_after);
   request.demand->is_repeat = repeated != nullptr;
   if (is_gone_) lower_interest(request, Demand::Interest::none);
   judge_by_close(request);
@@ -75,7 +74,7 @@ OpenRequest* OpenRequests::add(const Question& question, const TimeLimits& limit
 OpenRequest* OpenRequests::start_next(Time now) {
   if (first_held_ == requests_.end() || started_ >= limit) return nullptr;
   ++started_;
-  first_held_->received = received_at(first_held_->question, now);
+  first_held_->received = received_at(first_held_->query, now);
   return &*first_held_++;
 }
 
@@ -89,7 +88,7 @@ bool OpenRequests::is_burst() const {
 /// have the id 0.
 OpenRequest* OpenRequests::take_over(std::uint16_t transaction) {
   for (auto open = requests_.rbegin(); open != requests_.rend(); ++open) {
-    if (open->question.transaction != transaction) continue;
+    if (open->query.transaction != transaction) continue;
     if (is_awaited(*open)) return &*open;
     // Even a request that expects no reply gets one if it fails, and its master has moved on.
     open->is_dropped = true;
@@ -97,40 +96,40 @@ OpenRequest* OpenRequests::take_over(std::uint16_t transaction) {
   return nullptr;
 }
 
-void OpenRequests::drop_replies_mistakable_for(const Question& question) {
+void OpenRequests::drop_replies_mistakable_for(const Query& query) {
   if (pipelines_) {
     // An RTU master has only the order to go by, so it starts afresh after a sure pause even if it
     // pipelines. A burst beyond the limit is no such pause: the gateway itself has drawn it out.
     const auto is_overdue = [&](const OpenRequest& open) {
       return is_awaited(open) &&
-             question.arrived - std::max(open.last_asked, open.question.seen) > pipelining_span;
+             query.arrived - std::max(open.last_asked, open.query.seen) > pipelining_span;
     };
     if (framing_ != Framing::rtu || is_in_burst_) return;
     if (std::ranges::none_of(requests_, is_overdue)) return;
   }
   for (OpenRequest& open : requests_) {
-    if (open.question.transaction != question.transaction || !is_awaited(open)) continue;
+    if (open.query.transaction != query.transaction || !is_awaited(open)) continue;
     open.is_dropped = true;
     lower_interest(open, Demand::Interest::none);
-    give_up(open, question.seen);
+    give_up(open, query.seen);
   }
 }
 
 /// The newest. A master that has heard anything since is polling, not repeating itself.
-OpenRequest* OpenRequests::read_repeated_by(const Question& question) {
-  if (pipelines_ || !shareable_block(question.pdu)) return nullptr;
+OpenRequest* OpenRequests::read_repeated_by(const Query& query) {
+  if (pipelines_ || !shareable_block(query.pdu)) return nullptr;
   for (auto open = requests_.rbegin(); open != requests_.rend(); ++open) {
-    if (open->precedes_write || last_reply_ > open->question.arrived) break;
-    if (!open->is_complete && is_awaited(*open) && asks_again(question, open->question)) {
+    if (open->precedes_write || last_reply_ > open->query.arrived) break;
+    if (!open->is_complete && is_awaited(*open) && asks_again(query, open->query)) {
       return &*open;
     }
   }
   return nullptr;
 }
 
-Time OpenRequests::received_at(const Question& question, Time now) {
-  const Time received = counts_from(question, now, question.arrived < full_until_);
-  if (is_read(question.pdu)) return received;
+Time OpenRequests::received_at(const Query& query, Time now) {
+  const Time received = counts_from(query, now, query.arrived < full_until_);
+  if (is_read(query.pdu)) return received;
   // It must not seem older than its own master's previous write, which may have come with it.
   return last_write_ = std::max(last_write_, received);
 }
@@ -139,16 +138,16 @@ std::optional<Frame> OpenRequests::take_reply(Time now) {
   if (started_ >= limit) full_until_ = now;
   std::bitset<256> waiting_units;
   for (auto open = requests_.begin(); open != first_held_;) {
-    const Question& question = open->question;
+    const Query& query = open->query;
     // Without transaction ids, the order is all that tells replies apart.
-    const std::size_t lane = framing_ == Framing::rtu ? 0 : number(question.unit);
+    const std::size_t lane = framing_ == Framing::rtu ? 0 : number(query.unit);
     if (open->is_complete && (open->is_dropped || !open->reply)) {
       open = requests_.erase(open);
       --started_;
     } else if (open->is_complete && open->reply && !waiting_units[lane]) {
       const Frame frame = framing_ == Framing::rtu
-                              ? rtu_frame(Address{number(question.unit)}, *open->reply)
-                              : mbap_frame(question.transaction, question.unit, *open->reply);
+                              ? rtu_frame(Address{number(query.unit)}, *open->reply)
+                              : mbap_frame(query.transaction, query.unit, *open->reply);
       requests_.erase(open);
       --started_;
       last_reply_ = now;
@@ -166,7 +165,7 @@ std::optional<Duration> OpenRequests::master_closed(Time at) {
   closed_at_ = at;
   std::optional<Duration> waited;
   for (OpenRequest& open : requests_) {
-    if (judge_by_close(open) && !waited) waited = at - open.question.arrived;
+    if (judge_by_close(open) && !waited) waited = at - open.query.arrived;
   }
   return waited;
 }
@@ -187,7 +186,7 @@ bool OpenRequests::judge_by_close(OpenRequest& request) {
 
 void OpenRequests::give_up(OpenRequest& request, Time at) {
   if (std::exchange(request.is_given_up, true) || !on_given_up_) return;
-  on_given_up_(request, at - request.question.arrived);
+  on_given_up_(request, at - request.query.arrived);
 }
 
 }  // namespace rtugate

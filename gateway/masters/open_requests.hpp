@@ -25,17 +25,17 @@ struct Target {
 
 /// A request from its arrival until its reply has been handed to the socket.
 struct OpenRequest {
-  Question question;
+  Query query;
   Target target;
   /// These two go to its line; see `Request`.
-  Time received = question.arrived;
+  Time received = query.arrived;
   std::shared_ptr<Demand> demand = std::make_shared<Demand>();
 
   bool is_complete = false;
   std::optional<Pdu> reply;
 
   /// Later than its arrival, if its master has sent it again.
-  Time last_asked = question.arrived;
+  Time last_asked = query.arrived;
   bool is_given_up = false;
   /// Its master would take its reply for another's.
   bool is_dropped = false;
@@ -45,7 +45,7 @@ struct OpenRequest {
 /// The `Request::received` of a request that goes to its line now. Only a write that has waited,
 /// for room or through a freeze, counts from its arrival, and so can be stale or overtaken. All
 /// others count in the order in which the lines get them, whichever thread has read them.
-Time counts_from(const Question& question, Time now, bool was_held_back = false);
+Time counts_from(const Query& query, Time now, bool was_held_back = false);
 
 /// How long a master waits for a reply, as far as that is known.
 struct TimeLimits {
@@ -87,7 +87,7 @@ class OpenRequests {
 
   /// Null if the master has only sent an open request again. Otherwise the new request, which
   /// stays in place until it is complete.
-  OpenRequest* add(const Question& question, const TimeLimits& limits = {}, Target target = {});
+  OpenRequest* add(const Query& query, const TimeLimits& limits = {}, Target target = {});
   /// The next request that may go to its line; null if there is none, or no room for it.
   OpenRequest* start_next(Time now);
   /// The next reply that may leave, framed.
@@ -101,10 +101,10 @@ class OpenRequests {
 
  private:
   OpenRequest* take_over(std::uint16_t transaction);
-  void drop_replies_mistakable_for(const Question& question);
-  OpenRequest* read_repeated_by(const Question& question);
+  void drop_replies_mistakable_for(const Query& query);
+  OpenRequest* read_repeated_by(const Query& query);
   bool is_burst() const;
-  Time received_at(const Question& question, Time now);
+  Time received_at(const Query& query, Time now);
   bool judge_by_close(OpenRequest& request);
   void give_up(OpenRequest& request, Time at);
 

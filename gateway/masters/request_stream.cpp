@@ -96,14 +96,14 @@ void RequestStream::restart_timers(Time now) {
   incomplete_since_ = never;
 }
 
-std::optional<Question> RequestStream::next(Time now) {
+std::optional<Query> RequestStream::next(Time now) {
   if (!failure_.empty()) return std::nullopt;
-  auto question = framing_ == Framing::rtu ? next_rtu(now) : next_mbap(now);
-  if (!question && !bytes_.empty()) incomplete_since_ = std::min(incomplete_since_, now);
-  return question;
+  auto query = framing_ == Framing::rtu ? next_rtu(now) : next_mbap(now);
+  if (!query && !bytes_.empty()) incomplete_since_ = std::min(incomplete_since_, now);
+  return query;
 }
 
-std::optional<Question> RequestStream::next_mbap(Time now) {
+std::optional<Query> RequestStream::next_mbap(Time now) {
   using enum MbapFrame::Kind;
   while (!bytes_.empty()) {
     const MbapFrame frame = request_at_front(bytes_, lengths_);
@@ -121,28 +121,27 @@ std::optional<Question> RequestStream::next_mbap(Time now) {
       drop(frame.size);
       continue;
     } else {
-      Question question{frame.transaction, frame.unit, Pdu(frame.pdu), last_arrival_};
+      Query query{frame.transaction, frame.unit, Pdu(frame.pdu), last_arrival_};
       drop(frame.size);
       // Nothing tells its remainder from the next request.
-      if (is_cut_short(question.pdu))
-        failure_ = lengths_ == Lengths::checked ? cut_short : too_long;
-      return question;
+      if (is_cut_short(query.pdu)) failure_ = lengths_ == Lengths::checked ? cut_short : too_long;
+      return query;
     }
     break;
   }
   return std::nullopt;
 }
 
-std::optional<Question> RequestStream::next_rtu(Time now) {
+std::optional<Query> RequestStream::next_rtu(Time now) {
   const bool stuck = ended_ || bytes_.room() == 0;
   const bool silent = stuck || now - last_arrival_ >= rtu_silence;
   while (!bytes_.empty()) {
     std::size_t size = standard_size(bytes_);
     if (size == 0 && silent) size = size_by_crc(bytes_);
     if (size > 0) {
-      Question question{0, Unit{bytes_[0]}, Pdu(rtu_pdu(bytes_.view().first(size))), last_arrival_};
+      Query query{0, Unit{bytes_[0]}, Pdu(rtu_pdu(bytes_.view().first(size))), last_arrival_};
       drop(size);
-      return question;
+      return query;
     }
     silence_examined_ = silent;
     if (!silent) break;

@@ -11,7 +11,7 @@
 namespace rtugate {
 
 /// A request as its master sent it.
-struct Question {
+struct Query {
   std::uint16_t transaction = 0;
   Unit unit{};
   Pdu pdu;
@@ -42,7 +42,7 @@ class RequestStream {
   /// The time until now counts neither as silence nor against `patience`.
   void restart_timers(Time now);
 
-  std::optional<Question> next(Time now);
+  std::optional<Query> next(Time now);
   /// When `next`, having found nothing, should be asked again even without new bytes.
   Time deadline() const;
 
@@ -52,8 +52,8 @@ class RequestStream {
   std::string_view take_remark();
 
  private:
-  std::optional<Question> next_mbap(Time now);
-  std::optional<Question> next_rtu(Time now);
+  std::optional<Query> next_mbap(Time now);
+  std::optional<Query> next_rtu(Time now);
   void drop(std::size_t count);
   void fail(std::string_view otherwise);
 

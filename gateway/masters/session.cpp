@@ -42,9 +42,9 @@ void Session::proceed() {
       services_.witnesses.observer.connection_rejected(Rejection::idle, master_->identity());
     close();
   }
-  // Questions first, since one of them may repeat or replace a request whose reply is ready.
+  // Queries first, since one of them may repeat or replace a request whose reply is ready.
   do {
-    take_questions(now);
+    take_queries(now);
     while (OpenRequest* request = open_.start_next(now)) dispatch(*request, now);
   } while (write_replies());
   note_stream_trouble();
@@ -125,16 +125,16 @@ void Session::received(std::error_code error, std::size_t size) {
   proceed();
 }
 
-void Session::take_questions(Time now) {
+void Session::take_queries(Time now) {
   intake_.set_lengths(listener_->settings.lengths);  // a reload may have changed it
   while (!open_.is_full()) {
-    const auto question = intake_.next(now);
-    if (!question) return;
+    const auto query = intake_.next(now);
+    if (!query) return;
     const auto rule = master_->rule();
     const TimeLimits limits{
         rule ? rule->answer_within : std::nullopt,
         services_.departures.leaves_after(master_->identity().ip, opened_, now)};
-    open_.add(*question, limits, dispatcher_.target_of(question->unit, question->pdu));
+    open_.add(*query, limits, dispatcher_.target_of(query->unit, query->pdu));
   }
 }
 

@@ -80,7 +80,7 @@ class Session : public std::enable_shared_from_this<Session> {
   /// Gives when the last byte that was read came, if it waited through a freeze and that is known.
   Time date_by_freeze();
   void received(std::error_code error, std::size_t size);
-  void take_questions(Time now);
+  void take_queries(Time now);
   void dispatch(OpenRequest& request, Time now);
   void complete(OpenRequest& request, const Result& result);
   /// Whether that has made room.

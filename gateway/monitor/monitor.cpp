@@ -153,7 +153,7 @@ struct Monitor::State {
     if (!is_allowed_host(request.host, settings)) {
       return HttpReply{403, "Use the gateway's address, or add this name to http.allowed_hosts.\n"};
     }
-    if (request.path.starts_with("/api/") || request.path.starts_with("/values"))
+    if (request.path.starts_with("/api/") || (request.path + '/').starts_with("/values/"))
       return std::nullopt;
     return page_file(request.path);
   }

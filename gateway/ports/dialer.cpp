@@ -53,10 +53,10 @@ Expected<Dialer::Addresses> Dialer::look_up(const Endpoint& endpoint, int flags)
 void Dialer::start_lookup() {
   std::promise<Expected<Addresses>> result;
   lookup_ = result.get_future();
-  lookup_done_ = std::make_shared<Doorbell>();
+  lookup_done_ = std::make_shared<Waker>();
   std::thread([endpoint = endpoint_, result = std::move(result), done = lookup_done_]() mutable {
     result.set_value(look_up(endpoint, 0));
-    done->ring();
+    done->wake();
   }).detach();
 }
 

@@ -9,7 +9,7 @@
 
 #include "common/base/expected.hpp"
 #include "config/network_address.hpp"
-#include "gateway/ports/doorbell.hpp"
+#include "gateway/threads/waker.hpp"
 
 namespace rtugate {
 
@@ -42,7 +42,7 @@ class Dialer {
   int type_;
   Duration timeout_;
   std::future<Expected<Addresses>> lookup_;
-  std::shared_ptr<Doorbell> lookup_done_;
+  std::shared_ptr<Waker> lookup_done_;
   Addresses remaining_;
   Descriptor socket_;
   Time give_up_at_ = never;

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "gateway/core/listening/responder.hpp"
+#include "gateway/core/responder/responder.hpp"
 #include "tests/support/hex.hpp"
 
 namespace rtugate::test {

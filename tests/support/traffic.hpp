@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "gateway/core/listening/traffic_reader.hpp"
+#include "gateway/core/traffic/traffic_reader.hpp"
 #include "tests/support/hex.hpp"
 
 namespace rtugate::test {

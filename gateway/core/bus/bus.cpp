@@ -53,7 +53,7 @@ void Bus::opened(Time now, bool same_adapter) {
 }
 
 void Bus::closed(Time now) {
-  examine(Pause::final, now);
+  examine(Silence::final, now);
   if (current_)
     end({current_->listening_until ? Outcome::doubtful : Outcome::interrupted}, std::nullopt, now);
   echo_.port_closed();
@@ -73,7 +73,7 @@ Time Bus::free_at(const DeviceSettings& device) const {
 
 Bytes Bus::transmit(Transmission transmission, Time now) {
   // What began before it cannot answer it. Only a frame that names its request may go on.
-  examine(line_.settings.replies_name_their_request() ? Pause::silence : Pause::final, now);
+  examine(line_.settings.replies_name_their_request() ? Silence::ends_frame : Silence::final, now);
   last_address_ = transmission.address;
   const Device& asked = devices_[last_address_];
   transmission.tag = last_tag_ = tag_after(last_tag_);
@@ -108,10 +108,11 @@ void Bus::received(Bytes bytes, Time now) {
     bytes = bytes.subspan(part.size());
     buffer_.append(part, now, device().wire.t35());
     if (echo_.is_too_soon_for_a_reply(now)) buffer_.mark();
-    examine(Pause::none, now);
+    examine(Silence::none, now);
   }
   // Without a checksum, nothing would show that the parts of two datagrams had been joined.
-  if (line_.settings.is_udp && line_.settings.framing == Framing::mbap) examine(Pause::final, now);
+  if (line_.settings.is_udp && line_.settings.framing == Framing::mbap)
+    examine(Silence::final, now);
   silence_examined_ = buffer_.empty();
   hold_the_wire(now);
 }
@@ -136,7 +137,7 @@ void Bus::hold_the_wire(Time now) {
 void Bus::advance(Time now) {
   if (!silence_examined_ && now >= buffer_.last_arrival() + device().effective_frame_silence()) {
     silence_examined_ = true;
-    examine(Pause::silence, now);
+    examine(Silence::ends_frame, now);
   }
   if (now >= give_up_at()) give_up(now);
 }
@@ -184,7 +185,7 @@ void Bus::give_up(Time now) {
     end({Outcome::broadcast}, std::nullopt, now);
     return;
   }
-  examine(Pause::final, now);
+  examine(Silence::final, now);
   if (!current_) return;
   const bool garbled = current_->reply_cut_off || current_->unexplained_bytes >= min_rtu_frame;
   const Outcome failure = garbled ? Outcome::damaged : Outcome::timeout;
@@ -200,10 +201,10 @@ Expectations Bus::expectations(Time now) const {
 }
 
 /// Takes all that can be explained by now out of the buffer.
-void Bus::examine(Pause pause, Time now) {
+void Bus::examine(Silence silence, Time now) {
   under_way_ = UnderWay::none;
   while (!buffer_.empty()) {
-    const Finding finding = rules().find_reply(buffer_.bytes(), pause, expectations(now));
+    const Finding finding = rules().find_reply(buffer_.bytes(), silence, expectations(now));
     discard_noise(finding.noise);
     if (finding.kind != Kind::nothing) {
       take(finding, now);

@@ -86,7 +86,8 @@ bool has_owed_id(Bytes header, const Expectations& expectations) {
 }
 
 /// With "lengths": "ignored". Nothing if no header is near enough.
-std::optional<Finding> find_by_pdu(Bytes received, Pause pause, const Expectations& expectations) {
+std::optional<Finding> find_by_pdu(Bytes received, Silence silence,
+                                   const Expectations& expectations) {
   for (std::size_t start = 0; start <= max_bytes_before_header && start + 4 <= received.size();
        ++start) {
     const Bytes bytes = received.subspan(start);
@@ -98,7 +99,7 @@ std::optional<Finding> find_by_pdu(Bytes received, Pause pause, const Expectatio
     if (frame.kind == MbapFrame::Kind::modbus)
       return frame_at(start, bytes.first(frame.size), expectations);
     if (frame.kind != MbapFrame::Kind::need_more) break;
-    if (pause == Pause::final) return lost_framing(received, expectations);
+    if (silence == Silence::final) return lost_framing(received, expectations);
     return Finding{.under_way = Finding::UnderWay::current};
   }
   return std::nullopt;
@@ -124,14 +125,14 @@ std::size_t greeting_in(Bytes received, const Expectations& expectations) {
 
 }  // namespace
 
-Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expectations) {
+Finding find_mbap_reply(Bytes received, Silence silence, const Expectations& expectations) {
   const bool is_asking = expectations.current != nullptr;
   if (is_asking && expectations.is_new_connection) {
     if (const std::size_t greeting = greeting_in(received, expectations))
       return {.noise = greeting};
   }
   if (expectations.devices.line().lengths == Lengths::ignored) {
-    if (const auto found = find_by_pdu(received, pause, expectations)) return *found;
+    if (const auto found = find_by_pdu(received, silence, expectations)) return *found;
   }
   const auto start = stray_bytes(received);
   if (!start)
@@ -143,11 +144,12 @@ Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expecta
     // Only what follows it shows whether it is that long.
     const Bytes rest = bytes.subspan(exception_size);
     const bool has_next_header = rest.size() >= mbap_prefix;
-    const bool falls_short = frame.kind == MbapFrame::Kind::need_more && pause != Pause::none;
+    const bool falls_short = frame.kind == MbapFrame::Kind::need_more && silence != Silence::none;
     if (has_next_header ? may_be_header(rest) : falls_short) {
       return frame_at(*start, bytes.first(exception_size), expectations);
     }
-    if (!has_next_header && pause == Pause::none) return {.under_way = Finding::UnderWay::current};
+    if (!has_next_header && silence == Silence::none)
+      return {.under_way = Finding::UnderWay::current};
   }
   if (frame.kind == MbapFrame::Kind::modbus) {
     if (is_cut_short(frame.pdu, expectations)) return lost_framing(received, expectations);
@@ -156,10 +158,11 @@ Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expecta
   if (!has_begun(bytes, expectations)) {
     // During a transaction they may yet turn out to be the start of its reply, or to stand before
     // it.
-    const bool is_over = pause == Pause::final || (pause == Pause::silence && !is_asking);
+    const bool is_over =
+        silence == Silence::final || (silence == Silence::ends_frame && !is_asking);
     return {.noise = is_over ? received.size() : 0};
   }
-  if (pause != Pause::final) return {.under_way = Finding::UnderWay::current};
+  if (silence != Silence::final) return {.under_way = Finding::UnderWay::current};
   return lost_framing(received, expectations);
 }
 

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <optional>
 
+#include "gateway/core/silence.hpp"
 #include "gateway/core/transmission.hpp"
 
 // A reply finder says what stands first in the bytes received so far. It keeps no state, so the way
@@ -10,15 +11,6 @@
 namespace rtugate {
 
 class Devices;
-
-/// What has followed the last byte.
-enum class Pause {
-  none,
-  /// The frame silence. A frame has probably ended, though an adapter may be holding its rest.
-  silence,
-  /// No more will be waited for.
-  final,
-};
 
 struct Expectations {
   /// Null between transactions.
@@ -67,8 +59,8 @@ struct Finding {
   UnderWay under_way = UnderWay::none;
 };
 
-Finding find_rtu_reply(Bytes received, Pause pause, const Expectations& expectations);
-Finding find_ascii_reply(Bytes received, Pause pause, const Expectations& expectations);
-Finding find_mbap_reply(Bytes received, Pause pause, const Expectations& expectations);
+Finding find_rtu_reply(Bytes received, Silence silence, const Expectations& expectations);
+Finding find_ascii_reply(Bytes received, Silence silence, const Expectations& expectations);
+Finding find_mbap_reply(Bytes received, Silence silence, const Expectations& expectations);
 
 }  // namespace rtugate

@@ -89,14 +89,14 @@ bool only_count_is_damaged(Bytes bytes, std::size_t size, CrcOrder order) {
 
 /// For bytes that have no good CRC, though silence has followed. They are taken for a failed reply
 /// only if they have its shape, since that ends the wait for the real one.
-Reading judge_bad_reply(Bytes bytes, Pause pause, const Transmission& request,
+Reading judge_bad_reply(Bytes bytes, Silence silence, const Transmission& request,
                         std::size_t predicted) {
   const CrcOrder order = request.reply_crc;
   const bool as_predicted = starts_as_predicted(bytes, request);
   if (bytes.size() < predicted) {
     if (!as_predicted) return {Is::possible};
-    return pause == Pause::final ? Reading{Is::whole, Kind::cut_off, bytes.size()}
-                                 : Reading{Is::under_way};
+    return silence == Silence::final ? Reading{Is::whole, Kind::cut_off, bytes.size()}
+                                     : Reading{Is::under_way};
   }
   if (bytes.size() > predicted + max_trailing_noise) return {Is::possible};
   if (!as_predicted && !only_count_is_damaged(bytes, predicted, order)) return {Is::possible};
@@ -106,7 +106,7 @@ Reading judge_bad_reply(Bytes bytes, Pause pause, const Transmission& request,
 }
 
 /// For bytes that begin with the request's address and function.
-Reading judge_reply(Bytes bytes, Pause pause, const Transmission& request) {
+Reading judge_reply(Bytes bytes, Silence silence, const Transmission& request) {
   const CrcOrder order = request.reply_crc;
   const auto predicted = predicted_size(bytes, request);
   const bool as_predicted = starts_as_predicted(bytes, request);
@@ -115,15 +115,15 @@ Reading judge_reply(Bytes bytes, Pause pause, const Transmission& request) {
   if ((as_predicted || !predicted) && has_frame(bytes, known_size, order)) {
     return {Is::whole, Kind::frame, *known_size};
   }
-  if (pause == Pause::none) return {Is::under_way};
+  if (silence == Silence::none) return {Is::under_way};
   // Any other does, such as one with registers of 32 bits.
   if (const auto size = size_by_silence(bytes, request)) return {Is::whole, Kind::frame, *size};
-  return predicted ? judge_bad_reply(bytes, pause, request, *predicted) : Reading{Is::possible};
+  return predicted ? judge_bad_reply(bytes, silence, request, *predicted) : Reading{Is::possible};
 }
 
 /// For another device's reply, or another master's request. One that has begun, or whose length no
 /// rule tells, is believed only if it `is_first` in the bytes.
-Reading judge_stranger(Bytes bytes, Pause pause, bool is_first) {
+Reading judge_stranger(Bytes bytes, Silence silence, bool is_first) {
   if (bytes.size() < rtu_header) return {is_first ? Is::possible : Is::noise};
   const auto as_reply = size_of_frame(reply_length(bytes.subspan(1)));
   for (const auto size : {as_reply, size_of_frame(request_length(bytes.subspan(1)))}) {
@@ -131,22 +131,23 @@ Reading judge_stranger(Bytes bytes, Pause pause, bool is_first) {
   }
   if (!is_first) return {};
   if (as_reply && *as_reply > bytes.size() && *as_reply <= max_rtu_frame) return {Is::possible};
-  if (pause != Pause::none && is_rtu_frame(bytes)) return {Is::whole, Kind::frame, bytes.size()};
+  if (silence != Silence::none && is_rtu_frame(bytes))
+    return {Is::whole, Kind::frame, bytes.size()};
   return {};
 }
 
 class Search {
  public:
-  Search(Bytes received, Pause pause, const Expectations& expectations)
-      : received_(received), pause_(pause), expected_(expectations) {}
+  Search(Bytes received, Silence silence, const Expectations& expectations)
+      : received_(received), silence_(silence), expected_(expectations) {}
 
   Finding run() {
     std::optional<Finding> damaged;
-    std::size_t keep_from = pause_ == Pause::none ? 0 : received_.size();
+    std::size_t keep_from = silence_ == Silence::none ? 0 : received_.size();
     for (std::size_t start = 0; start < received_.size(); ++start) {
       const Reading reading = judge(start);
       if (reading.is == Is::under_way && !damaged) return {.under_way = under_way_};
-      if (reading.is == Is::possible && pause_ != Pause::final) {
+      if (reading.is == Is::possible && silence_ != Silence::final) {
         keep_from = std::min(keep_from, start);
       }
       if (reading.is != Is::whole) continue;
@@ -165,14 +166,14 @@ class Search {
   Reading judge(std::size_t start) {
     const Bytes bytes = received_.subspan(start);
     const Transmission* request = request_for(bytes);
-    if (request != nullptr && pause_ != Pause::final) {
+    if (request != nullptr && silence_ != Silence::final) {
       under_way_ = std::max(under_way_,
                             request == expected_.current ? UnderWay::current : UnderWay::earlier);
     }
     if (const auto echo = judge_echo(start)) return *echo;
-    if (request == nullptr) return judge_stranger(bytes, pause_, start == 0);
+    if (request == nullptr) return judge_stranger(bytes, silence_, start == 0);
     if (bytes.size() < 2) return {Is::possible};
-    return judge_reply(bytes, pause_, *request);
+    return judge_reply(bytes, silence_, *request);
   }
 
   std::optional<Reading> judge_echo(std::size_t start) const {
@@ -182,14 +183,14 @@ class Search {
     if (!same_bytes(bytes, echo.first(bytes.size()))) return std::nullopt;
     if (bytes.size() == echo.size()) return Reading{Is::whole, Kind::echo, echo.size()};
     if (!is_rtu_frame(bytes)) {
-      return pause_ == Pause::final ? std::nullopt : std::optional(Reading{Is::under_way});
+      return silence_ == Silence::final ? std::nullopt : std::optional(Reading{Is::under_way});
     }
     // The acknowledgement of a multiple write can be the very start of its request. But so can the
     // start of an echo pass its CRC, and it always does if only a zero byte is missing.
     const bool is_reply =
         !expected_.echo_is_certain && fit(rtu_pdu(echo), rtu_pdu(bytes)) == Fit::exactly;
-    if (is_reply && pause_ != Pause::none) return std::nullopt;
-    return Reading{pause_ == Pause::final ? Is::noise : Is::under_way};
+    if (is_reply && silence_ != Silence::none) return std::nullopt;
+    return Reading{silence_ == Silence::final ? Is::noise : Is::under_way};
   }
 
   /// The transmission that these bytes may answer, by their address and function.
@@ -245,7 +246,7 @@ class Search {
     const bool has_room_for_header =
         expected_.skipped + (is_idle_noise(start) ? 0 : start) >= rtu_header;
     if (!has_room_for_header) return false;
-    return pause_ == Pause::none || has_header_before(start, end) ||
+    return silence_ == Silence::none || has_header_before(start, end) ||
            may_have_lost_its_header(start, end);
   }
 
@@ -259,7 +260,7 @@ class Search {
       } else if (outer == 0 && claimed >= end + crc_size && claimed <= max_rtu_frame) {
         // A stranger's header may be noise. In the end it counts only if its frame came at that
         // very length, or if it is the awaited reply with its address hit.
-        if (pause_ != Pause::final || claimed == received_.size() || resembles_reply(bytes))
+        if (silence_ != Silence::final || claimed == received_.size() || resembles_reply(bytes))
           return true;
       }
     }
@@ -282,15 +283,15 @@ class Search {
   }
 
   Bytes received_;
-  Pause pause_;
+  Silence silence_;
   const Expectations& expected_;
   UnderWay under_way_ = UnderWay::none;
 };
 
 }  // namespace
 
-Finding find_rtu_reply(Bytes received, Pause pause, const Expectations& expectations) {
-  return Search(received, pause, expectations).run();
+Finding find_rtu_reply(Bytes received, Silence silence, const Expectations& expectations) {
+  return Search(received, silence, expectations).run();
 }
 
 }  // namespace rtugate

@@ -7,9 +7,9 @@
 #include "gateway/core/device/doubt.hpp"
 #include "gateway/core/device/health.hpp"
 #include "gateway/core/device/markers.hpp"
+#include "gateway/core/device/memory/values.hpp"
 #include "gateway/core/device/owed_replies.hpp"
 #include "gateway/core/device/pace.hpp"
-#include "gateway/core/device/values/values.hpp"
 #include "gateway/core/line_observer.hpp"
 
 namespace rtugate {

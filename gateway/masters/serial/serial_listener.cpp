@@ -60,7 +60,7 @@ void SerialListener::run() {
     }
     const Time wake_at = std::min(channel_ ? freezes_.next_tick() : open_at_, responder_.wake_at());
     thread_->sleep({channel_ ? channel_->descriptor() : -1, POLLIN, wake_at});
-    for (const PortThread::Errand& errand : thread_->take_errands()) errand();
+    for (const PortThread::Task& task : thread_->take_tasks()) task();
     if (when_stopped_) open_at_ = never;
     if (Clock::now() >= open_at_) open();
     // Just before a reply, so that the master is not spoken over.

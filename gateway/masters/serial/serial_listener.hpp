@@ -5,9 +5,9 @@
 #include <string>
 
 #include "common/base/freeze_watch.hpp"
-#include "gateway/core/listening/responder.hpp"
-#include "gateway/ports/port_thread.hpp"
+#include "gateway/core/responder/responder.hpp"
 #include "gateway/ports/virtual_port.hpp"
+#include "gateway/threads/port_thread.hpp"
 
 namespace rtugate {
 

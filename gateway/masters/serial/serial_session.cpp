@@ -56,7 +56,7 @@ void SerialSession::asked(const Responder::Asked& asked) {
 void SerialSession::dispatch(const Responder::Asked& asked) {
   const auto request = open_.insert(open_.end(), {{0, asked.unit, asked.pdu, asked.arrived}});
   const Time now = Clock::now();
-  request->received = counts_from(request->question, now);
+  request->received = counts_from(request->query, now);
   request->demand = asked.demand;
   const auto complete = [this, request, id = asked.id](const Result& result) {
     dispatcher_.complete(*request, result);

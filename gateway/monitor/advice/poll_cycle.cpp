@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "common/modbus/blocks.hpp"
-#include "gateway/core/device/values/values.hpp"
+#include "gateway/core/device/memory/values.hpp"
 
 namespace rtugate {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "common/modbus/request_words.hpp"
 #include "gateway/core/bus/framing_rules.hpp"
-#include "gateway/core/device/values/polls.hpp"
+#include "gateway/core/device/memory/polls.hpp"
 #include "gateway/monitor/http/describe.hpp"
 #include "gateway/monitor/http/reports.hpp"
 #include "gateway/monitor/records/pcapng.hpp"

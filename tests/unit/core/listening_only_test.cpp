@@ -1,5 +1,5 @@
 #include "common/modbus/ascii.hpp"
-#include "gateway/core/listening/known_reads.hpp"
+#include "gateway/core/overhearing/known_reads.hpp"
 #include "tests/unit/core/line_fixture.hpp"
 
 namespace rtugate::test {

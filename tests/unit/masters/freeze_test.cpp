@@ -50,7 +50,7 @@ struct Thawed {
     intake.socket_is_empty(thawed);
     std::vector<OpenRequest*> started;
     for (const Time now : {thawed, thawed + RequestStream::rtu_silence}) {
-      while (const auto question = intake.next(now)) open.add(*question);
+      while (const auto query = intake.next(now)) open.add(*query);
       while (OpenRequest* request = open.start_next(now)) started.push_back(request);
     }
     return started;
@@ -100,7 +100,7 @@ TEST(AMasterThatIsKnownToPipeline, LosesNoReplyInAFreeze) {
 }
 
 TEST(AWriteOnItsWayToItsLine, CountsFromItsArrivalOnlyAfterAFreeze) {
-  const Question write{0, Unit{1}, Pdu(hex(switch_on)), froze};
+  const Query write{0, Unit{1}, Pdu(hex(switch_on)), froze};
   EXPECT_EQ(counts_from(write, froze + 250ms), froze + 250ms);
   EXPECT_EQ(counts_from(write, froze + 250ms + 1ns), froze);
   EXPECT_EQ(counts_from({0, Unit{1}, Pdu(hex("03 0000 0001")), froze}, thawed), thawed);

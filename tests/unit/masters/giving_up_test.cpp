@@ -31,7 +31,7 @@ struct Caller {
   /// The PDUs that reach the master.
   std::vector<Data> answer(const std::vector<OpenRequest*>& requests) {
     for (OpenRequest* request : requests) {
-      request->reply = request->question.pdu;
+      request->reply = request->query.pdu;
       request->is_complete = true;
     }
     std::vector<Data> replies;
@@ -212,8 +212,8 @@ TEST(ADemand, CountsItsTimesFromTheArrival) {
   const Demand& open_ended = *master.ask({}, 1, a_read)->demand;
   EXPECT_EQ(open_ended.answer_by, never);
   EXPECT_EQ(open_ended.master_leaves_at, never);
-  const Question question{2, Unit{1}, Pdu(hex(a_read)), master.now};
-  const Demand& bounded = *master.open.add(question, {150ms, 1s})->demand;
+  const Query query{2, Unit{1}, Pdu(hex(a_read)), master.now};
+  const Demand& bounded = *master.open.add(query, {150ms, 1s})->demand;
   EXPECT_EQ(bounded.answer_by, master.now + 150ms);
   EXPECT_EQ(bounded.master_leaves_at, master.now + 1s);
 }
@@ -235,7 +235,7 @@ TEST(ARequest, CountsAsReceivedAtItsArrivalOnlyIfItIsAWriteThatWaitedForRoom) {
 
 TEST(AHeldBackWrite, IsNotOvertakenByItsOwnMastersEarlierOne) {
   Caller master;
-  const Question write{1, Unit{1}, Pdu(hex(a_write)), master.now};
+  const Query write{1, Unit{1}, Pdu(hex(a_write)), master.now};
   master.open.add(write);
   OpenRequest* first = master.open.start_next(master.now + 1ms);
   const Time received = first->received;

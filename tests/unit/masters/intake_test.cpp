@@ -14,7 +14,7 @@ Data mbap_read() { return hex("0001 0000 0006 01 03 0000 0001"); }
 /// When the requests came that can be taken `at` a time after `opened`.
 std::vector<Duration> arrivals(Intake& intake, Duration at) {
   std::vector<Duration> all;
-  while (const auto question = intake.next(opened + at)) all.push_back(question->arrived - opened);
+  while (const auto query = intake.next(opened + at)) all.push_back(query->arrived - opened);
   return all;
 }
 

@@ -11,8 +11,8 @@ namespace {
 constexpr Time first_byte{1h};
 
 Data next_pdu(RequestStream& stream, Time now) {
-  const auto question = stream.next(now);
-  return question ? data_of(question->pdu) : Data();
+  const auto query = stream.next(now);
+  return query ? data_of(query->pdu) : Data();
 }
 
 TEST(AHalfSentRequest, HasTenSecondsHoweverItTrickles) {

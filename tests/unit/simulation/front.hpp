@@ -47,14 +47,14 @@ class Front {
     connection->stream.append(frame.first(cut), now);
     run_.expect(!connection->stream.next(now), "a request was made of a part", query.pdu);
     connection->stream.append(frame.subspan(cut), now);
-    const Question question = connection->stream.next(now).value();
+    const auto received = connection->stream.next(now).value();
 
     const std::shared_ptr<Master>& master = connection->master;
     const TimeLimits limits{
         master->rule()->answer_within,
         departures_.leaves_after(master->identity().ip, connection->opened, now)};
     run_.expect(!connection->open.is_full(), "a master has too many open", query.pdu);
-    if (connection->open.add(question, limits, {.address = query.address}) == nullptr) return;
+    if (connection->open.add(received, limits, {.address = query.address}) == nullptr) return;
     connection->held.push_back(ask);
     start_held(connection);
   }
@@ -104,8 +104,8 @@ class Front {
       connection->held.pop_front();
       const Address address = ask->query.address;
       ++incomplete_;
-      line_.submit({connection->master, open->question.unit, address, address == broadcast_address,
-                    open->question.pdu, open->received,
+      line_.submit({connection->master, open->query.unit, address, address == broadcast_address,
+                    open->query.pdu, open->received,
                     Completion([this, connection, open, ask](const Result& result) {
                       results_.push_back({connection, open, ask, result});
                     }),

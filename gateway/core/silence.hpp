@@ -1,0 +1,14 @@
+#pragma once
+
+namespace rtugate {
+
+/// What has followed the last byte on a wire.
+enum class Silence {
+  none,
+  /// A frame has probably ended, though an adapter may be holding its rest.
+  ends_frame,
+  /// No more will be waited for.
+  final,
+};
+
+}  // namespace rtugate

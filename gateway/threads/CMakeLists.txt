@@ -1,0 +1,1 @@
+rtugate_library(threads PUBLIC rtugate_base PRIVATE Threads::Threads)
