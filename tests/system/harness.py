@@ -148,6 +148,15 @@ class Site:
     def bus(self, name="a", **plan):
         return Bus(self, name, **plan)
 
+    def map(self, registers, **rest):
+        """The path of a new map. Its entries are holding registers unless they say otherwise."""
+        path = self.folder / f"{secrets.token_hex(4)}.mbmap.json"
+        path.write_text(json.dumps({
+            "mbmap": 2, "vendor": "rtugate", "model": "test", **rest,
+            "registers": [{"area": "holding", "type": "uint16", "access": "R", **one}
+                          for one in registers]}))
+        return str(path)
+
     def configure(self, *lines, listener=None, **rest):
         path = self.folder / "config.json"
         path.write_text(json.dumps({

@@ -95,6 +95,10 @@
  * @property {number} [unit]
  */
 
+/** @typedef {{name: string, line: string, address: number}} MappedDevice */
+/** @typedef {{name: string, address: number, value: string, unit: string, text?: string}} Value */
+/** @typedef {{name: string, address: number, why: string}} Missing */
+
 /**
  * @typedef {object} Status
  * @property {string} version
@@ -106,6 +110,7 @@
  * @property {Advice[]} advice
  * @property {Listener[]} serial_listeners
  * @property {Master[]} masters
+ * @property {MappedDevice[]} mapped_devices
  */
 
 /**
@@ -134,15 +139,25 @@
  */
 
 const PATIENCE_MS = 4000;
+/** The gateway gives a device 9 s. */
+const VALUES_PATIENCE_MS = 9000 + PATIENCE_MS;
 
 /** The gateway is there, but will not tell. */
 export class Refusal extends Error {}
 
+/**
+ * @param {string} path
+ * @param {AbortSignal} signal
+ */
+async function getText(path, signal) {
+  const reply = await fetch(`api/v1/${path}`, { signal });
+  if (!reply.ok) throw new Refusal(await reply.text());
+  return reply.text();
+}
+
 /** @param {string} path */
 async function get(path) {
-  const reply = await fetch(`api/v1/${path}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
-  if (!reply.ok) throw new Refusal(await reply.text());
-  return reply.json();
+  return JSON.parse(await getText(path, AbortSignal.timeout(PATIENCE_MS)));
 }
 
 /** @returns {Promise<Status>} */
@@ -164,4 +179,18 @@ export function getTraffic(after) {
  */
 export async function getEvents(after) {
   return (await get(`events?after=${after}`)).events;
+}
+
+/**
+ * Has the device read. Its numbers stay as they are written, since JavaScript's have only 53 bits.
+ * @param {string} device its name
+ * @param {AbortSignal} signal
+ * @returns {Promise<{values: Value[], missing?: Missing[]}>}
+ */
+export async function getValues(device, signal) {
+  const text = await getText(
+    `values?device=${encodeURIComponent(device)}`,
+    AbortSignal.any([signal, AbortSignal.timeout(VALUES_PATIENCE_MS)]),
+  );
+  return JSON.parse(text.replaceAll(/"value":(-?\d[^,}]*)/g, '"value":"$1"'));
 }

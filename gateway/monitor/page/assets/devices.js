@@ -2,9 +2,10 @@
 import { element, table } from "./dom.js";
 import { deviceId } from "./places.js";
 import { responsePlot } from "./plots.js";
+import { valuesButton } from "./readings.js";
 import { span, tally } from "./words.js";
 
-/** @import { Device, Line } from "./api.js" */
+/** @import { Device, Line, MappedDevice } from "./api.js" */
 
 /** @type {Record<string, string>} */
 const TONES = {
@@ -61,8 +62,11 @@ function stateCell(device, line) {
   return element("span", "", element("b", tone, state), " ", element("small", "", note));
 }
 
-/** @param {Device} device */
-function nameCell({ address, name, units }) {
+/**
+ * @param {Device} device
+ * @param {MappedDevice[]} mapped those of its line
+ */
+function nameCell({ address, name, units }, mapped) {
   const reachedAs = units ? `${/[,-]/.test(units) ? "units" : "unit"} ${units}` : "no route";
   return element(
     "span",
@@ -70,6 +74,8 @@ function nameCell({ address, name, units }) {
     element("b", "", String(address)),
     ` ${name} `,
     element("small", "", reachedAs),
+    " ",
+    ...mapped.filter((one) => one.address === address).map((one) => valuesButton(one.name)),
   );
 }
 
@@ -86,15 +92,18 @@ function requestsCell(device) {
   return cell;
 }
 
-/** @param {Line} line */
-export function devicesPart(line) {
+/**
+ * @param {Line} line
+ * @param {MappedDevice[]} mapped those of this line
+ */
+export function devicesPart(line, mapped) {
   if (line.devices.length === 0) {
     return element("p", "quiet", `No device has been ${line.listen_only ? "heard" : "asked"} yet.`);
   }
   const rows = line.devices.map((device) => ({
     id: deviceId(line.name, device.address),
     cells: [
-      nameCell(device),
+      nameCell(device, mapped),
       stateCell(device, line),
       device.last_seen_s === null ? "never" : `${span(device.last_seen_s)} ago`,
       responsePlot(device),

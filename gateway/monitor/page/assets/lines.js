@@ -7,7 +7,7 @@ import { lineId } from "./places.js";
 import { loadPlot } from "./plots.js";
 import { milliseconds, tally, wireOf } from "./words.js";
 
-/** @import { Line } from "./api.js" */
+/** @import { Line, Status } from "./api.js" */
 
 const INDEXED_FROM = 4;
 const TIMEOUT_RULES = { stretches: "stretches", fixed: "fixed", auto: "stretches and shrinks" };
@@ -32,8 +32,12 @@ function settingsOf(line) {
   return settings.join(" · ");
 }
 
-/** @param {Line} line */
-function lineSection(line) {
+/**
+ * @param {Line} line
+ * @param {Status} status
+ */
+function lineSection(line, status) {
+  const mapped = status.mapped_devices.filter((device) => device.line === line.name);
   const title = element(
     "div",
     "title",
@@ -47,7 +51,7 @@ function lineSection(line) {
   if (line.problem) section.append(keyed("problem", element("p", "bad", line.problem)));
   if (line.load.some((share) => share > 0)) section.append(loadPlot(line.load));
   section.append(
-    devicesPart(line),
+    devicesPart(line, mapped),
     ...blocksPart(line),
     ...heardPart(line),
     ...ownRequestsPart(line),
@@ -65,9 +69,10 @@ function indexEntry({ name, up, devices }) {
   return keyed(name, link(fault && "bad", `#${lineId(name)}`, name + fault));
 }
 
-/** @param {Line[]} lines */
-export function showLines(lines) {
+/** @param {Status} status */
+export function showLines(status) {
+  const { lines } = status;
   show("index", lines.length >= INDEXED_FROM ? lines.map(indexEntry) : []);
   const noLines = element("section", "", "No line is configured.");
-  show("lines", lines.length > 0 ? lines.map(lineSection) : [noLines]);
+  show("lines", lines.length > 0 ? lines.map((line) => lineSection(line, status)) : [noLines]);
 }

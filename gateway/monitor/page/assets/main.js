@@ -41,7 +41,7 @@ async function update() {
     showTitle(showSummary(status));
     show("version", [`version ${status.version} · running for ${span(status.uptime_s)}`]);
     showAdvice(status);
-    showLines(status.lines);
+    showLines(status);
     showWrites(status.lines);
     showMasters(status);
   });
