@@ -150,6 +150,22 @@ groups:
         annotations:
           summary: "Masters of rule {{ $labels.rule }} are refused, since a line is too full. Poll less, or raise their priority."
 
+      # Only what no alert above explains. Values have low priority, so a full line starves them.
+      - alert: RtugateValuesMissing
+        expr: |
+          (
+            rtugate_values_up == 0
+            or up{job="rtugate-values"} == 0 and on (instance) up{job="rtugate"} == 1
+          )
+          unless on (instance, line, address) rtugate:failing_seconds
+          unless on (instance, line) (
+            rtugate:line_out or rtugate:line_overloaded or ALERTS{alertname="RtugateLineSaturated"}
+          )
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Values of address {{ $labels.address }}{{ with $labels.device }} ({{ . }}){{ end }} on line {{ $labels.line }} are missing. The status page says which, and why."
+
       - alert: RtugateReloadFailed
         expr: rtugate_config_last_reload_successful == 0
         for: 2m

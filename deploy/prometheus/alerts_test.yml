@@ -505,3 +505,62 @@ tests:
           - exp_labels: { instance: a, severity: warning }
             exp_annotations:
               summary: "The audit log of a has lost records, since its disk is full or too slow."
+
+  - name: values that are refused (1), fail now and then (2), or whose device is dead (3)
+    interval: 1m
+    input_series:
+      - { series: 'rtugate_line_up{line="a"}', values: "1x20" }
+      - { series: 'rtugate_device_response_seconds_count{line="a", address="1"}', values: "1+4x20" }
+      - { series: 'rtugate_values_up{line="a", address="1", device="meter"}', values: "0x20" }
+      - { series: 'rtugate_values_up{line="a", address="2", device="pump"}', values: "0x9 1 0x9" }
+      - { series: 'rtugate_values_up{line="a", address="3", device="boiler"}', values: "0x20" }
+      - { series: 'rtugate_device_polled{line="a", address="3"}', values: "1x20" }
+      - { series: 'rtugate_device_up{line="a", address="3"}', values: "0x20" }
+      - { series: 'rtugate_device_info{line="a", address="3", name="boiler"}', values: "1x20" }
+    alert_rule_test:
+      - { eval_time: 14m, alertname: RtugateValuesMissing }
+      - eval_time: 20m
+        alertname: RtugateValuesMissing
+        exp_alerts:
+          - exp_labels: { line: a, address: "1", device: meter, severity: warning }
+            exp_annotations:
+              summary: "Values of address 1 (meter) on line a are missing. The status page says which, and why."
+      - eval_time: 20m
+        alertname: RtugateDeviceDown
+        exp_alerts:
+          - exp_labels: { line: a, address: "3", name: boiler, severity: warning }
+            exp_annotations:
+              summary: "Address 3 (boiler) on line a does not answer."
+
+  - name: a line that is down (a), saturated (b) or overloaded (c) does not alert for its values too
+    interval: 1m
+    input_series:
+      - { series: 'rtugate_line_up{line="a"}', values: "0x20" }
+      - { series: 'rtugate_line_busy_seconds_total{line="b"}', values: "0+60x20" }
+      - { series: 'rtugate_requests_total{line="c", address="1", outcome="overloaded"}', values: "0+4x20" }
+      - { series: 'rtugate_values_up{line="a", address="1", device="meter"}', values: "0x20" }
+      - { series: 'rtugate_values_up{line="b", address="1", device="pump"}', values: "0x20" }
+      - { series: 'rtugate_values_up{line="c", address="1", device="boiler"}', values: "0x20" }
+    alert_rule_test:
+      - { eval_time: 20m, alertname: RtugateValuesMissing }
+
+  - name: values that cannot be scraped, from a gateway that can (a) and one that cannot (b)
+    interval: 1m
+    input_series:
+      - { series: 'up{job="rtugate", instance="a"}', values: "1x20" }
+      - { series: 'up{job="rtugate", instance="b"}', values: "0x20" }
+      - { series: 'up{job="rtugate-values", instance="a", line="a", address="1"}', values: "0x20" }
+      - { series: 'up{job="rtugate-values", instance="b", line="a", address="1"}', values: "0x20" }
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: RtugateValuesMissing
+        exp_alerts:
+          - exp_labels: { job: rtugate-values, instance: a, line: a, address: "1", severity: warning }
+            exp_annotations:
+              summary: "Values of address 1 on line a are missing. The status page says which, and why."
+      - eval_time: 20m
+        alertname: RtugateDown
+        exp_alerts:
+          - exp_labels: { job: rtugate, instance: b, severity: critical }
+            exp_annotations:
+              summary: "The gateway b cannot be scraped. See: systemctl status rtugate"

@@ -2,26 +2,21 @@
 
 import json
 import re
-import subprocess
-import time
-from urllib.parse import urlencode
 
 import yaml
-from harness import (READ, ROOT, TOOLS, Master, fetch, free_port, is_listening, make_certificates,
-                     run, wait_until)
+from harness import READ, ROOT, TOOLS, Master, fetch, free_port, make_certificates, run, wait_until
+from prometheus_server import DASHBOARD, PANELS, PROMETHEUS, Prometheus, legend
 
-PROMETHEUS = ROOT / "deploy/prometheus"
 RULES = yaml.safe_load((PROMETHEUS / "alerts.yml").read_text())["groups"][0]["rules"]
-DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboard.json").read_text())
 ALERTS = [rule["alert"] for rule in RULES if "alert" in rule]
-PANELS = {panel["title"]: panel for panel in DASHBOARD["panels"] if panel["type"] != "row"}
 
 
 def start_with_every_series(site):
     make_certificates(site.folder)
     tls = {"certificate": "gateway.pem", "key": "gateway.key", "client_ca": "ca.pem"}
+    meter = str(ROOT / "config/maps/demo-meter.mbmap.json")
     master = site.start(
-        {**site.bus().line, "devices": [{"address": 1, "name": 'a "quoted" \\ name'},
+        {**site.bus().line, "devices": [{"address": 1, "name": 'a "quoted" \\ name', "map": meter},
                                         {"address": 2, "name": "spare"}]},
         {"name": "b", "serial": "missing", "listen_only": True, "cache_ms": 1},
         {"name": "c", "serial": site.bus("c").line["serial"], "listen_only": True, "cache_ms": 1},
@@ -86,45 +81,6 @@ def test_no_state_panel_takes_its_colour_from_an_old_value_or_from_none():
             assert all(target["instant"] for target in panel["targets"]), panel["title"]
         if panel["type"] in ("stat", "state-timeline"):
             assert panel["fieldConfig"]["defaults"]["color"]["fixedColor"] == "gray"
-
-
-class Prometheus:
-    """The real server, with the shipped files pointed at the gateway, and their minutes cut."""
-
-    def __init__(self, site):
-        self.port, self.instance = free_port(), f"127.0.0.1:{site.http_port}"
-        config = (PROMETHEUS / "prometheus.yml").read_text()
-        (site.folder / "prometheus.yml").write_text(
-            config.replace("127.0.0.1:9502", self.instance).replace("15s", "1s")
-            + "global: {evaluation_interval: 500ms}\n")
-        rules = (PROMETHEUS / "alerts.yml").read_text()
-        (site.folder / "alerts.yml").write_text(
-            rules.replace(">= 300", ">= 1").replace("offset 1m", "offset 1s"))
-        site.spawn([TOOLS / "prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=db",
-                    f"--web.listen-address=127.0.0.1:{self.port}"],
-                   cwd=site.folder, stderr=subprocess.DEVNULL)
-        wait_until(lambda: is_listening(self.port) and fetch(self.port, "/-/ready").status == 200)
-
-    def query(self, expression, instant=True):
-        for variable, value in {"instance": self.instance, "line": ".+", "__interval": "2s",
-                                "__rate_interval": "1m", "__range": "1h"}.items():
-            expression = expression.replace("$" + variable, value)
-        now = time.time()
-        path = "query?" if instant else f"query_range?start={now - 10}&end={now}&step=1&"
-        reply = fetch(self.port, f"/api/v1/{path}" + urlencode({"query": expression}))
-        assert reply.status == 200, (expression, reply.body)
-        return json.loads(reply.body)["data"]["result"]
-
-    def states(self, title):
-        """The words that a state panel shows now, by their legends."""
-        words = PANELS[title]["fieldConfig"]["defaults"]["mappings"][0]["options"]
-        return {legend(target, series): words[series["value"][1]]["text"]
-                for target in PANELS[title]["targets"] for series in self.query(target["expr"])}
-
-
-def legend(target, series):
-    return re.sub(r"{{(\w+)}}", lambda label: series["metric"][label[1]],
-                  target.get("legendFormat", "")).strip()
 
 
 def test_every_query_works_on_a_real_server_and_tells_the_state(site):
