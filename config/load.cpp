@@ -104,7 +104,8 @@ class Reader {
   void warn_of_what_has_no_effect() {
     for (const LineSettings& line : settings_.lines) {
       const Ranges routed = routed_addresses(line, settings_.listeners);
-      const bool has_map = std::ranges::count(settings_.mapped_devices, line.name, &MappedDevice::line) > 0;
+      const bool has_map =
+          std::ranges::count(settings_.mapped_devices, line.name, &MappedDevice::line) > 0;
       if (routed == Ranges() && !has_map) {
         loading_.warnings.push_back(fmt::format(R"(lines: no route leads to "{}")", line.name));
       }
@@ -125,8 +126,11 @@ class Reader {
     std::vector<std::string> unreached;
     int first = 0;
     for (const auto& [address, device] : line.devices) {
-      const auto is_it = [&, at = address](const MappedDevice& one) { return one.line == line.name && one.address == at; };
-      if (routed.contains(number(address)) || std::ranges::any_of(settings_.mapped_devices, is_it)) continue;
+      const auto is_it = [&, at = address](const MappedDevice& one) {
+        return one.line == line.name && one.address == at;
+      };
+      if (routed.contains(number(address)) || std::ranges::any_of(settings_.mapped_devices, is_it))
+        continue;
       if (unreached.empty()) first = number(address);
       unreached.push_back(fmt::format("address {}", number(address)) +
                           (device.name.empty() ? "" : fmt::format(R"( ("{}"))", device.name)));
@@ -199,7 +203,7 @@ Expected<std::uint16_t> register_from_flag(std::string_view flag, std::string_vi
 
 Expected<Configuration> configuration_from(const RunFlags& flags) {
   if (flags.serial.empty()) return Problem{"--serial: expected a path such as /dev/ttyUSB0"};
-  LineSettings line{.name = "serial", .serial = flags.serial};
+  LineSettings line{.name = "serial", .transport = Transport::serial(flags.serial)};
   ListenerSettings listener{.routes = all_units_to(line)};
   HttpSettings http;
   if (flags.baud) {
@@ -226,7 +230,7 @@ Expected<Configuration> configuration_from(const RunFlags& flags) {
   if (collide(listener.listen, http.listen)) return Problem{"--listen and --http need two ports"};
   const nlohmann::ordered_json file{{"lines",
                                      {{{"name", line.name},
-                                       {"serial", line.serial},
+                                       {"serial", line.transport.path},
                                        {"baud", line.defaults.wire.baud},
                                        {"format", to_string(line.defaults.wire.format)}}}},
                                     {"listeners", {{{"listen", to_string(listener.listen)}}}},

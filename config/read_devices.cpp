@@ -97,7 +97,7 @@ void read_device_keys(const Object& object, const LineSettings& line, DeviceSett
   if (auto n = object["error_retries"]) device.error_retries = n->integer(0, 20);
   if (auto n = object["timeout_retries"]) device.timeout_retries = n->integer(0, 20);
   if (auto n = object["retry_writes"]) device.retry_writes = n->boolean();
-  if (device.retry_writes && line.is_udp) {
+  if (device.retry_writes && line.transport.has_datagrams()) {
     object.forbid({"retry_writes"}, "over UDP a write is sent once, since a copy may come late");
   }
   if (auto n = object["acknowledgements"]) {

@@ -24,15 +24,14 @@ void read_port(const Object& object, LineSettings& line, const Loading& loading)
   const Node port = object.required(kind);
   read_framing(object, kind == "serial", line);
   if (kind == "serial") {
-    line.serial = read_path(port, loading);
+    line.transport = Transport::serial(read_path(port, loading));
     if (auto n = object["direction"]) line.direction = read_direction(*n);
   } else {
-    line.far_end = read_endpoint(port);
-    line.is_udp = kind == "udp";
-    if (line.far_end->host.empty()) port.fail("expected a host before the colon");
+    line.transport = (kind == "udp" ? Transport::udp : Transport::tcp)(read_endpoint(port));
+    if (line.transport.far_end.host.empty()) port.fail("expected a host before the colon");
     object.forbid({"direction"}, R"(it goes with "serial" only)");
   }
-  if (kind != "tcp") {
+  if (!line.transport.has_connections()) {
     object.forbid({"connect_timeout_ms", "pause_after_connect_ms"}, R"(it goes with "tcp" only)");
   }
   if (auto n = object["connect_timeout_ms"])
@@ -59,7 +58,7 @@ LineSettings read_line(const Object& object, Loading& loading) {
   }
   if (auto n = object["echo"]) line.echo = read_echo(*n);
   if (auto n = object["listen_only"]) line.listen_only = n->boolean();
-  if (line.listen_only && (line.framing == Framing::mbap || line.is_udp)) {
+  if (line.listen_only && (line.framing == Framing::mbap || line.transport.has_datagrams())) {
     object.forbid({"listen_only"},
                   R"(it needs a bus to overhear: "serial", or "tcp" with a serial framing)");
   }
@@ -101,7 +100,7 @@ std::vector<LineSettings> read_lines(const Node& node, Loading& loading) {
       object.required("name").fail("an earlier line has this name; choose another");
     }
     if (const auto [owner, is_new] = name_by_port.emplace(port_key(line), line.name); !is_new) {
-      object.required(port_kind(object))
+      object.required(line.transport.key())
           .fail(fmt::format(R"(the line "{}" has this port; make them one line, with "devices")",
                             owner->second));
     }

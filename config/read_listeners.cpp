@@ -39,8 +39,9 @@ void read_serial_port(const Object& object, const Node& path, ListenerSettings& 
         R"([{"units": 1, "line": "NAME"}])");
   }
   LineSettings& port = listener.port.emplace();
-  listener.name = port.serial = read_path(path, loading);
-  if (listener.is_pty) {
+  listener.name = port.transport.path = read_path(path, loading);
+  if (object["pty"]) {
+    port.transport.kind = Transport::Kind::pty;
     object.forbid({"direction"}, R"(it goes with "serial" only)");
     port.echo = Echo::no;
   }
@@ -82,7 +83,7 @@ ListenerSettings read_listener(const Node& node, const Settings& so_far,
     object.fail(R"(expected either "listen" with an endpoint, or "serial" or "pty" with a path)");
   }
   const Node place = object.required(given.front());
-  ListenerSettings listener{.is_pty = given.front() == "pty"};
+  ListenerSettings listener;
   given.front() == "listen" ? read_socket(object, listener, loading)
                             : read_serial_port(object, place, listener, loading);
   listener.lengths = read_lengths(object, listener.framing);

@@ -75,8 +75,8 @@ Lengths read_lengths(const Object& object, Framing framing) {
 }
 
 std::string port_key(const LineSettings& line) {
-  if (line.far_end) return "far " + line.port_name();
-  return "serial " + std::filesystem::path(line.serial).lexically_normal().string();
+  if (line.transport.is_remote()) return "far " + line.transport.name();
+  return "serial " + std::filesystem::path(line.transport.path).lexically_normal().string();
 }
 
 }  // namespace rtugate

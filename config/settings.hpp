@@ -14,6 +14,7 @@
 #include "common/modbus/wire.hpp"
 #include "config/network_address.hpp"
 #include "config/ranges.hpp"
+#include "config/transport.hpp"
 
 // Everything that can be configured, with its default. docs/configuration.md explains each key.
 namespace rtugate {
@@ -114,11 +115,7 @@ enum class OverheardWrites { forget, apply };
 
 struct LineSettings {
   std::string name;
-  /// Empty where `far_end` is set.
-  std::string serial;
-  /// A serial server or a Modbus TCP device.
-  std::optional<Endpoint> far_end;
-  bool is_udp = false;
+  Transport transport;
   Framing framing = Framing::rtu;
   TransactionIds transaction_ids = TransactionIds::checked;
   Lengths lengths = Lengths::checked;
@@ -147,10 +144,6 @@ struct LineSettings {
   bool any_device(Holds holds) const {
     return holds(defaults) ||
            std::ranges::any_of(devices, [&](const auto& entry) { return holds(entry.second); });
-  }
-  /// The path or the endpoint.
-  std::string port_name() const {
-    return far_end ? to_string(*far_end) + (is_udp ? "/udp" : "") : serial;
   }
   /// Whether a master's request to address 0 is a broadcast, and no read of overheard ones.
   bool takes_broadcasts() const { return broadcast && overheard_writes == OverheardWrites::forget; }
@@ -196,8 +189,6 @@ struct ListenerSettings {
   Endpoint listen{"", 502};
   /// For a serial master: the port, described as a line's is.
   std::optional<LineSettings> port;
-  /// The gateway makes that port itself, and links it at the path.
-  bool is_pty = false;
   /// Its own table, or a copy of the top-level one.
   std::vector<RouteSettings> routes;
   std::size_t max_connections = 1024;
@@ -206,6 +197,8 @@ struct ListenerSettings {
   Framing framing = Framing::mbap;
   Lengths lengths = Lengths::checked;
   std::optional<TlsSettings> tls;
+
+  bool has_virtual_port() const { return port && port->transport.is_virtual(); }
 };
 
 struct HttpSettings {

@@ -32,7 +32,7 @@ void KnownPorts::give_to(const std::vector<LineSettings>& lines, Time now) {
     }
     for (std::size_t index = 0; index < lines.size() && !untaken.empty(); ++index) {
       if (slots[index]) continue;
-      const auto found = untaken.extract(identity(lines[index].port_name()));
+      const auto found = untaken.extract(identity(lines[index].transport.name()));
       if (found) slots[index] = std::move(found.mapped()->slot);
     }
   }
@@ -40,7 +40,7 @@ void KnownPorts::give_to(const std::vector<LineSettings>& lines, Time now) {
   std::vector<Known> next;
   for (std::size_t index = 0; index < lines.size(); ++index) {
     if (!slots[index]) slots[index] = std::make_shared<MemorySlot>();
-    next.push_back({lines[index].port_name(), slots[index]});
+    next.push_back({lines[index].transport.name(), slots[index]});
   }
   for (Known& known : ports_) {
     known.unused_since = std::min(known.unused_since, now);

@@ -44,7 +44,7 @@ LineDirectory Lines::commit(const std::vector<LineSettings>& lines, const KnownP
       line.worker = std::make_unique<Worker>(thread, std::move(context), ports.slot_of(index));
     }
     line.name = settings.name;
-    line.port = settings.port_name();
+    line.port = settings.transport.name();
     line.slot = ports.slot_of(index);
     directory.emplace(line.name,
                       LineEntry{line.name, line.worker.get(), settings.takes_broadcasts()});

@@ -40,7 +40,7 @@ std::vector<std::string> causes_of_silence(const ScanPlan& plan) {
         "the far end is a serial server that passes frames unchanged: try --framing rtu");
     return causes;
   }
-  if (line.far_end) {
+  if (line.transport.is_remote()) {
     causes.emplace_back("the far end speaks Modbus TCP: try --framing mbap");
     causes.emplace_back("the serial server is set to another baud rate or format than the devices");
   } else {

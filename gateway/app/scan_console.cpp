@@ -24,7 +24,8 @@ void ScanConsole::show(const ScanPlan& plan, const ScanProgress& progress) {
   const double done = done_[plan.line.name] = progress.done;
   if (std::ranges::any_of(done_, [&](const auto& other) { return other.second < done; })) return;
   const Time now = Clock::now();
-  std::string pass = plan.line.far_end ? plan.line.port_name() : to_string(progress.wire);
+  std::string pass =
+      plan.line.transport.is_remote() ? plan.line.transport.name() : to_string(progress.wire);
   if (const auto polarity = progress.direction.polarity) {
     pass += fmt::format(", polarity {}", word_for(*polarity));
   }

@@ -45,7 +45,7 @@ Expected<LineSettings> line_from(const ScanFlags& flags) {
   }
   const auto direction = direction_from(flags);
   if (!direction) return direction.problem();
-  LineSettings line{.is_udp = flags.udp.has_value(), .direction = *direction};
+  LineSettings line{.direction = *direction};
   if (flags.framing == "mbap") line.framing = Framing::mbap;
   if (flags.framing == "ascii") {
     line.framing = Framing::ascii;
@@ -55,13 +55,13 @@ Expected<LineSettings> line_from(const ScanFlags& flags) {
     if (line.framing != Framing::mbap) return line;
     return bad_flag("--framing", flags.framing, "a serial port takes rtu or ascii");
   }
-  const std::string& text = line.is_udp ? *flags.udp : *flags.tcp;
+  const std::string& text = flags.udp ? *flags.udp : *flags.tcp;
   const auto endpoint = parse_endpoint(text);
   if (!endpoint || endpoint->host.empty()) {
-    return bad_flag(line.is_udp ? "--udp" : "--tcp", text,
+    return bad_flag(flags.udp ? "--udp" : "--tcp", text,
                     endpoint ? "expected a host before the colon" : endpoint.problem().message);
   }
-  line.far_end = *endpoint;
+  line.transport = (flags.udp ? Transport::udp : Transport::tcp)(*endpoint);
   if (line.direction != DirectionSettings()) return Problem{"--direction goes with --serial only"};
   return line;
 }
@@ -79,12 +79,12 @@ Expected<std::vector<Wire>> wires_from(const ScanFlags& flags, const LineSetting
   std::vector bauds = flags.bauds;
   std::vector formats = flags.formats;
   if (bauds.empty()) {
-    if (!line.far_end) bauds.emplace_back("9600");
+    if (!line.transport.is_remote()) bauds.emplace_back("9600");
     bauds.push_back(std::to_string(usual.baud));
   }
   if (formats.empty()) {
     formats.push_back(to_string(usual.format));
-    if (!line.far_end) formats.emplace_back("8N1");
+    if (!line.transport.is_remote()) formats.emplace_back("8N1");
   }
   std::vector<Wire> wires;
   for (const std::string& baud_text : bauds) {
@@ -96,7 +96,7 @@ Expected<std::vector<Wire>> wires_from(const ScanFlags& flags, const LineSetting
       if (std::ranges::count(wires, wire) == 0) wires.push_back(wire);
     }
   }
-  if (line.far_end && wires.size() > 1) {
+  if (line.transport.is_remote() && wires.size() > 1) {
     return Problem{
         "a scan cannot change a serial server's settings; give the one --baud and --format that it "
         "has"};
@@ -142,10 +142,10 @@ std::filesystem::path identity_of(const std::string& path) {
 /// "ttyUSB0" or "192.0.2.7:4001", with a number behind it if that is taken.
 std::string name_for(const LineSettings& line, const std::set<std::string>& taken) {
   constexpr std::size_t room_for_endings = 10;
-  const std::string stem =
-      shortened(line.far_end ? to_string(*line.far_end)
-                             : std::filesystem::path(line.serial).filename().string(),
-                max_name_bytes - room_for_endings);
+  const std::string stem = shortened(
+      line.transport.is_remote() ? to_string(line.transport.far_end)
+                                 : std::filesystem::path(line.transport.path).filename().string(),
+      max_name_bytes - room_for_endings);
   std::string name = stem;
   for (int count = 2; taken.contains(name); ++count) name = fmt::format("{}-{}", stem, count);
   return name;
@@ -159,7 +159,7 @@ Expected<std::vector<ScanPlan>> plans_from(const ScanFlags& flags) {
   std::vector<ScanPlan> plans(std::max<std::size_t>(flags.serial.size(), 1), *shared);
   std::map<std::filesystem::path, std::string> given;
   for (std::size_t index = 0; index < flags.serial.size(); ++index) {
-    const std::string& path = plans[index].line.serial = flags.serial[index];
+    const std::string& path = plans[index].line.transport.path = flags.serial[index];
     if (const auto [earlier, is_new] = given.emplace(identity_of(path), path); !is_new) {
       return bad_flag("--serial", path,
                       fmt::format("it is the same port as {}; give each once", earlier->second));

@@ -10,11 +10,11 @@ namespace rtugate {
 
 Expected<std::unique_ptr<Link>> Link::open(const LineSettings& line) {
   auto link = std::make_unique<Link>(line);
-  if (line.far_end) {
+  if (line.transport.is_remote()) {
     if (auto problem = link->dial()) return *problem;
     return link;
   }
-  auto device = SerialDevice::open(line.serial, line.framing);
+  auto device = SerialDevice::open(line.transport.path, line.framing);
   if (!device) return device.problem();
   (*device)->warn_if_console();
   link->channel_ = std::move(*device);
@@ -40,7 +40,7 @@ std::optional<Problem> Link::connect() {
 }
 
 std::optional<Problem> Link::dial() {
-  Dialer dialer(*line_.far_end, line_.is_udp ? SOCK_DGRAM : SOCK_STREAM, line_.connect_timeout);
+  Dialer dialer(line_.transport, line_.connect_timeout);
   auto socket = dialer.advance(Clock::now());
   for (; !socket; socket = dialer.advance(Clock::now())) waker_.sleep(dialer.watch());
   if (!*socket) return socket->problem();
@@ -49,12 +49,12 @@ std::optional<Problem> Link::dial() {
 }
 
 void Link::hang_up() {
-  if (line_.far_end) channel_.reset();
+  if (line_.transport.is_remote()) channel_.reset();
 }
 
 Channel::Sending Link::send(Bytes frame) {
   Channel::Sending sending = channel_->send(frame);
-  if (!sending.problem || !is_stream()) return sending;
+  if (!sending.problem || !line_.transport.has_connections()) return sending;
   hang_up();
   return {sending.at};
 }
@@ -63,7 +63,7 @@ Expected<Bytes> Link::receive(Duration wait) {
   waker_.sleep({channel_ ? channel_->descriptor() : -1, POLLIN, Clock::now() + wait});
   if (!channel_) return Bytes{};
   Expected<Bytes> bytes = channel_->receive();
-  if (bytes || !is_stream()) return bytes;
+  if (bytes || !line_.transport.has_connections()) return bytes;
   hang_up();
   return Bytes{};
 }

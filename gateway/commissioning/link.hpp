@@ -29,7 +29,6 @@ class Link {
   Expected<Bytes> receive(Duration wait);
 
  private:
-  bool is_stream() const { return line_.far_end && !line_.is_udp; }
   std::optional<Problem> dial();
 
   LineSettings line_;

@@ -33,7 +33,7 @@ Pdu read_for(Address address, const ScanPlan& plan, std::uint8_t count = 1) {
   // Should the far end speak Modbus TCP, it takes the last byte of the CRC for the function.
   const auto may_pass_for_a_write = [&](const Pdu& read) {
     const Pdu misread{rtu_frame(address, read).view().back()};
-    return line.far_end && line.framing == Framing::rtu && !is_read(misread) &&
+    return line.transport.is_remote() && line.framing == Framing::rtu && !is_read(misread) &&
            !function_name(misread[0]).empty();
   };
   while (may_pass_for_a_write(read_including(plan.asked, count))) ++count;
@@ -61,7 +61,7 @@ std::string remark_on(const ScanMaster::Clue& clue, const ScanPlan& plan) {
       return fmt::format(
           "brings noise: the {}baud rate or format may be another, A and B may be "
           "swapped, or the bus may lack bias",
-          line.far_end ? "serial server's " : "");
+          line.transport.is_remote() ? "serial server's " : "");
     default:
       return "brings only damaged replies: two devices may have it, or the line is disturbed";
   }
@@ -69,7 +69,7 @@ std::string remark_on(const ScanMaster::Clue& clue, const ScanPlan& plan) {
 
 /// A far end that is itself a gateway says so where no device is.
 bool is_from_a_device(const Result& result, const LineSettings& line) {
-  if (result.outcome != Outcome::device_exception || !line.far_end)
+  if (result.outcome != Outcome::device_exception || !line.transport.is_remote())
     return is_answer(result.outcome);
   const auto code = static_cast<ExceptionCode>(result.reply[1]);
   return code != ExceptionCode::path_unavailable && code != ExceptionCode::target_failed_to_respond;
@@ -268,7 +268,7 @@ class Scan {
       listener_.remark(fmt::format(
           "{} hangs up without an answer; it may be serving another client, or need another "
           "--framing",
-          plan_.line.port_name()));
+          plan_.line.transport.name()));
     }
     if (!is_answer(result.outcome)) return;
     if (!is_from_a_device(result, plan_.line)) return void(absent_.insert(device.address));
@@ -354,7 +354,8 @@ std::string to_string(const AskedRegister& asked) {
 }
 
 std::string ScanPlan::name_of(Address address, const Wire& wire) const {
-  return fmt::format("address {}{}", number(address), line.far_end ? "" : " at " + to_string(wire));
+  return fmt::format("address {}{}", number(address),
+                     line.transport.is_remote() ? "" : " at " + to_string(wire));
 }
 
 Expected<Findings> scan(const ScanPlan& plan, const ScanListener& listener) {

@@ -54,8 +54,7 @@ class ScanMaster::Listener : public LineObserver {
 ScanMaster::ScanMaster(std::unique_ptr<Link> link, const LineSettings& line)
     : link_(std::move(link)),
       listener_(std::make_shared<Listener>()),
-      context_{{.far_end = line.far_end, .is_udp = line.is_udp, .framing = line.framing},
-               listener_} {
+      context_{{.transport = line.transport, .framing = line.framing}, listener_} {
   DeviceSettings& any = context_.settings.defaults;
   any.timeout_rule = TimeoutRule::fixed;
   any.markers = false;
@@ -88,7 +87,7 @@ Expected<Result> ScanMaster::ask(Address address, Bytes pdu, Duration timeout,
   if (habits.loses_transaction_ids && may_bring_late_reply_) link_->hang_up();
   // A Modbus TCP device takes the end of one RTU frame for a function, and the next for its data.
   // Some of those are writes.
-  if (context_.settings.framing == Framing::rtu && !context_.settings.is_udp &&
+  if (context_.settings.framing == Framing::rtu && !context_.settings.transport.has_datagrams() &&
       !has_heard_device_ && may_bring_late_reply_)
     link_->hang_up();
   constexpr int max_tries = 3;

@@ -46,15 +46,15 @@ Json direction_entry(const DirectionSettings& direction) {
 
 Json port_entry(const LineSettings& port, const Wire& wire) {
   Json line{{"name", port.name}};
-  if (port.far_end) {
-    line[port.is_udp ? "udp" : "tcp"] = to_string(*port.far_end);
+  if (port.transport.is_remote()) {
+    line[std::string(port.transport.key())] = to_string(port.transport.far_end);
   } else {
     // A relative path would start at the configuration's folder.
-    line["serial"] = std::filesystem::absolute(port.serial);
+    line["serial"] = std::filesystem::absolute(port.transport.path);
   }
   if (port.framing != Framing::rtu)
     line["framing"] = port.framing == Framing::mbap ? "mbap" : "ascii";
-  if (!port.far_end || wire != port.defaults.wire) {
+  if (!port.transport.is_remote() || wire != port.defaults.wire) {
     line["baud"] = wire.baud;
     line["format"] = to_string(wire.format);
   }
@@ -107,7 +107,7 @@ Json finding(const ScannedLine& line, const FoundDevice& device) {
   const Identification& names = device.identification;
   const auto other = device.habits.reply_address;
   const auto unit = line.units.find(device.address);
-  const bool is_far = line.plan.line.far_end.has_value();
+  const bool is_far = line.plan.line.transport.is_remote();
   return {{"line", line.plan.line.name},
           {"unit", unit == line.units.end() ? Json() : Json(number(unit->second))},
           {"address", number(device.address)},

@@ -5,7 +5,9 @@
 namespace rtugate {
 
 TcpMaster::TcpMaster(const Endpoint& server, Unit unit, Duration timeout)
-    : link_({.far_end = server, .framing = Framing::mbap}), unit_(unit), timeout_(timeout) {}
+    : link_({.transport = Transport::tcp(server), .framing = Framing::mbap}),
+      unit_(unit),
+      timeout_(timeout) {}
 
 Expected<Pdu> TcpMaster::ask(Bytes request) {
   // A server that closes after each reply may do so just as the next request goes out. So a write

@@ -13,7 +13,7 @@ constexpr Duration time_to_acknowledge = 500ms;
 
 /// Grows with each reopening that does not help, since the devices may simply be switched off.
 Duration mute_for(const LineSettings& settings, int reopenings) {
-  const Duration first = settings.far_end ? 30s : 5s;
+  const Duration first = settings.transport.is_remote() ? 30s : 5s;
   return std::min<Duration>(first * (1 << std::min(reopenings, 6)), 5min);
 }
 

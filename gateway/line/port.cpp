@@ -39,11 +39,11 @@ void Port::reopen(bool same_adapter) {
 void Port::renew(std::string_view trouble) {
   if (trouble.empty()) return reconnect();
   const LineSettings& settings = line_.settings();
-  if (settings.far_end && !was_real_connection()) {
-    fail({fmt::format("{}: {}", settings.port_name(), trouble)});
+  if (settings.transport.is_remote() && !was_real_connection()) {
+    fail({fmt::format("{}: {}", settings.transport.name(), trouble)});
     return;
   }
-  log::warning("line {}: reopening {}: {}", settings.name, settings.port_name(), trouble);
+  log::warning("line {}: reopening {}: {}", settings.name, settings.transport.name(), trouble);
   reopen(has_echo());
 }
 
@@ -74,7 +74,7 @@ void Port::advance(Time now) {
     log::warning(
         "line {}: the network to {} has stalled. The connection is dropped, so that a write "
         "cannot arrive late",
-        line_.settings().name, line_.settings().port_name());
+        line_.settings().name, line_.settings().transport.name());
     reconnect();
   }
   if (now >= open_at_) open();
@@ -98,9 +98,8 @@ Watch Port::watch() const {
 void Port::open() {
   const LineSettings& settings = line_.settings();
   open_at_ = never;
-  if (settings.far_end) {
-    dialer_.emplace(*settings.far_end, settings.is_udp ? SOCK_DGRAM : SOCK_STREAM,
-                    settings.connect_timeout);
+  if (settings.transport.is_remote()) {
+    dialer_.emplace(settings.transport, settings.connect_timeout);
     return;
   }
   auto device = thread_.in_driver([&] { return SerialDevice::open(settings); });
@@ -132,7 +131,8 @@ Time Port::read() {
     received_at_ = after;
     line_.received(*bytes, after);
     if (line_.settings().listen_only) forget_what_has_waited(after);
-  } else if (const std::string& message = bytes.problem().message; !line_.settings().is_udp) {
+  } else if (const std::string& message = bytes.problem().message;
+             !line_.settings().transport.has_datagrams()) {
     lost(bytes.problem());
   } else if (std::exchange(last_problem_, message) != message) {
     // UDP has no connection to lose. The request meets silence, and the log says why.
@@ -158,7 +158,7 @@ void Port::write(const Line::Outgoing& outgoing) {
   }
   if (thread_.is_blocked()) return line_.not_sent(Clock::now());  // its master has had an exception
   Channel::Sending sending;
-  if (settings.is_udp && !settings.replies_name_their_request())
+  if (settings.transport.has_datagrams() && !settings.replies_name_their_request())
     sending.problem = socket_->move_to_new_port();
   const Duration expected =
       outgoing.wire.time_of(outgoing.frame.size()) + settings.direction.delays();
@@ -180,12 +180,12 @@ bool Port::was_real_connection() const {
 
 void Port::lost(const Problem& problem) {
   const LineSettings& settings = line_.settings();
-  if (!settings.far_end || settings.is_udp) return fail(problem);
+  if (!settings.transport.has_connections()) return fail(problem);
   // First, since only the close may show that a reply was whole.
   line_.far_end_closed(Clock::now());
   if (was_real_connection()) return reconnect();
-  fail(
-      {fmt::format("{} hangs up at once; it may be serving another client", settings.port_name())});
+  fail({fmt::format("{} hangs up at once; it may be serving another client",
+                    settings.transport.name())});
 }
 
 void Port::fail(const Problem& problem) {
@@ -207,7 +207,7 @@ void Port::fail(const Problem& problem) {
 }
 
 Duration Port::next_retry_delay(const Problem& problem) {
-  if (!line_.settings().far_end) return SerialDevice::retry_delay(problem);
+  if (!line_.settings().transport.is_remote()) return SerialDevice::retry_delay(problem);
   const Duration delay = first_far_retry_delay * (1 << failures_in_a_row_);
   if (delay >= last_far_retry_delay) return last_far_retry_delay;
   ++failures_in_a_row_;

@@ -56,7 +56,7 @@ class Worker::Loop {
     Time again_at = never;
     thread_->stand_in(now, running_since, [&](bool has_blocked) {
       if (has_blocked) {
-        const std::string problem = blocked_driver(line_.settings().port_name());
+        const std::string problem = blocked_driver(line_.settings().transport.name());
         log::error("line {} is down, and its masters get an exception until it is back: {}",
                    line_.settings().name, problem);
         line_.driver_blocked(problem, now);
@@ -172,7 +172,7 @@ class Worker::Loop {
   void apply(Change change) {
     const LineSettings& before = line_.settings();
     const LineSettings& after = change.context.settings;
-    const bool same_adapter = after.port_name() == before.port_name();
+    const bool same_adapter = after.transport.name() == before.transport.name();
     // These apply only when the port is opened. A line that sends sets its wire for each frame.
     const bool same_opening =
         same_adapter && after.framing == before.framing &&

@@ -29,11 +29,12 @@ Expected<ListenerFiles> ListenerFiles::load(const Settings& settings) {
       files.warnings.push_back(fmt::format("{}: {}", path, *hint));
   };
   warn_if_hidden(settings.audit_log);
-  const bool has_virtual_port = std::ranges::any_of(settings.listeners, &ListenerSettings::is_pty);
+  const bool has_virtual_port =
+      std::ranges::any_of(settings.listeners, &ListenerSettings::has_virtual_port);
   for (const ListenerSettings& listener : settings.listeners) {
-    if (listener.is_pty && listener.port) {
-      if (auto problem = VirtualPort::check_place(listener.port->serial)) return *problem;
-      warn_if_hidden(listener.port->serial);
+    if (listener.has_virtual_port()) {
+      if (auto problem = VirtualPort::check_place(listener.port->transport.path)) return *problem;
+      warn_if_hidden(listener.port->transport.path);
     }
     std::shared_ptr<TlsContext>& context = files.tls.emplace_back();
     if (!listener.tls) continue;

@@ -197,10 +197,10 @@ void Monitor::apply(const Configuration& configuration) {
   // A record follows its port, as a worker does, and else its name.
   std::map<std::string, std::shared_ptr<LineRecord>> by_port;
   auto by_name = std::exchange(state_->lines_by_name, {});
-  for (const auto& [name, record] : by_name) by_port[record->settings()->port_name()] = record;
+  for (const auto& [name, record] : by_name) by_port[record->settings()->transport.name()] = record;
   std::vector<std::shared_ptr<LineRecord>> lines;
   for (const LineSettings& line : settings.lines) {
-    const auto& record = lines.emplace_back(by_port[line.port_name()]);
+    const auto& record = lines.emplace_back(by_port[line.transport.name()]);
     if (record) by_name.erase(record->settings()->name);
   }
   for (std::size_t index = 0; index < lines.size(); ++index) {

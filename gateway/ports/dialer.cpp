@@ -25,8 +25,10 @@ bool is_connected_to_itself(int socket) {
 
 }  // namespace
 
-Dialer::Dialer(Endpoint endpoint, int type, Duration timeout)
-    : endpoint_(std::move(endpoint)), type_(type), timeout_(timeout) {
+Dialer::Dialer(const Transport& transport, Duration timeout)
+    : endpoint_(transport.far_end),
+      type_(transport.has_datagrams() ? SOCK_DGRAM : SOCK_STREAM),
+      timeout_(timeout) {
   if (auto numeric = look_up(endpoint_, AI_NUMERICHOST)) remaining_ = std::move(*numeric);
 }
 

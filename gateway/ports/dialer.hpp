@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "common/base/expected.hpp"
-#include "config/network_address.hpp"
+#include "config/transport.hpp"
 #include "gateway/threads/waker.hpp"
 
 namespace rtugate {
@@ -17,8 +17,8 @@ namespace rtugate {
 /// attempt up.
 class Dialer {
  public:
-  /// `type` is SOCK_STREAM or SOCK_DGRAM. `timeout` is for each of the host's addresses.
-  Dialer(Endpoint endpoint, int type, Duration timeout);
+  /// `timeout` is for each of the host's addresses.
+  Dialer(const Transport& transport, Duration timeout);
 
   /// The connected socket, which does not block. Nothing while the attempt goes on.
   std::optional<Expected<Descriptor>> advance(Time now);

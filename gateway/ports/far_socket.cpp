@@ -22,7 +22,7 @@ Channel::Sending FarSocket::send(Bytes frame) {
   sent_ += std::max<ssize_t>(size, 0);
   if (size == std::ssize(frame)) return {at};
   // On a stream, a failed write tells nothing that a close a moment later would not.
-  return {is_udp_ ? std::nullopt : std::optional(at), cannot_send()};
+  return {has_datagrams_ ? std::nullopt : std::optional(at), cannot_send()};
 }
 
 Problem FarSocket::cannot_send() const {
@@ -31,13 +31,13 @@ Problem FarSocket::cannot_send() const {
 
 Expected<Bytes> FarSocket::receive() {
   if (const auto bytes = read_from(socket_.get())) return *bytes;
-  if (!is_udp_) return Problem{name_ + " has closed the connection"};
+  if (!has_datagrams_) return Problem{name_ + " has closed the connection"};
   if (errno == 0) return Bytes{};  // an empty datagram
   return Problem{fmt::format("a request did not reach {}: {}", name_, error_text())};
 }
 
 void FarSocket::deliver_by(Time time) {
-  if (time == never || is_udp_) return;
+  if (time == never || has_datagrams_) return;
   // What stands before it is delivered before it.
   while (!urgent_.empty() && urgent_.back().deliver_by >= time) urgent_.pop_back();
   urgent_.push_back({sent_, time});

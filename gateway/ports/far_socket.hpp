@@ -15,7 +15,9 @@ namespace rtugate {
 class FarSocket : public Channel {
  public:
   FarSocket(Descriptor socket, const LineSettings& line)
-      : socket_(std::move(socket)), name_(line.port_name()), is_udp_(line.is_udp) {}
+      : socket_(std::move(socket)),
+        name_(line.transport.name()),
+        has_datagrams_(line.transport.has_datagrams()) {}
   ~FarSocket() override;
 
   int descriptor() const override { return socket_.get(); }
@@ -48,7 +50,7 @@ class FarSocket : public Channel {
 
   Descriptor socket_;
   std::string name_;
-  bool is_udp_;
+  bool has_datagrams_;
   std::uint64_t sent_ = 0;
   std::deque<Urgent> urgent_;
 };

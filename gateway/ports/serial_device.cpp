@@ -36,7 +36,7 @@ sp_parity library_parity(Parity parity) {
 }  // namespace
 
 Expected<std::unique_ptr<SerialDevice>> SerialDevice::open(const LineSettings& line) {
-  auto opened = open(line.serial, line.framing);
+  auto opened = open(line.transport.path, line.framing);
   if (!opened) return opened;
   SerialDevice& device = **opened;
   if (auto problem = device.set_direction(line.direction)) return *problem;

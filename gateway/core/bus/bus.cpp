@@ -111,7 +111,7 @@ void Bus::received(Bytes bytes, Time now) {
     examine(Silence::none, now);
   }
   // Without a checksum, nothing would show that the parts of two datagrams had been joined.
-  if (line_.settings.is_udp && line_.settings.framing == Framing::mbap)
+  if (line_.settings.transport.has_datagrams() && line_.settings.framing == Framing::mbap)
     examine(Silence::final, now);
   silence_examined_ = buffer_.empty();
   hold_the_wire(now);
@@ -195,7 +195,7 @@ void Bus::give_up(Time now) {
 Expectations Bus::expectations(Time now) const {
   Expectations result{awaited(), devices_, {}, std::numeric_limits<std::size_t>::max(), now};
   result.skipped = cut_off_bytes_ + (current_ ? current_->unexplained_bytes : 0);
-  result.is_new_connection = !has_had_frame_ && !line_.settings.is_udp;
+  result.is_new_connection = !has_had_frame_ && !line_.settings.transport.has_datagrams();
   echo_.expect(result, buffer_.marked(), now);
   return result;
 }

@@ -69,7 +69,7 @@ std::optional<std::size_t> stray_bytes(Bytes received) {
 
 /// The next datagram starts afresh, but a stream cannot.
 Finding lost_framing(Bytes received, const Expectations& expectations) {
-  if (expectations.devices.line().is_udp) return {.noise = received.size()};
+  if (expectations.devices.line().transport.has_datagrams()) return {.noise = received.size()};
   return {0, Kind::broken_stream, received.size()};
 }
 

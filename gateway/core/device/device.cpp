@@ -54,7 +54,7 @@ void Device::configure(const LineSettings& line, Address address) {
   framing_ = line.framing;
   transaction_ids_ = line.transaction_ids;
   direction_ = line.direction;
-  is_far_ = line.far_end.has_value();
+  is_remote_ = line.transport.is_remote();
   health_.set_offline_after(settings.offline_after);
   values_.configure(settings, line.listen_only);
 }

@@ -121,7 +121,7 @@ class Device {
   Framing framing_ = Framing::rtu;
   TransactionIds transaction_ids_ = TransactionIds::checked;
   DirectionSettings direction_;
-  bool is_far_ = false;
+  bool is_remote_ = false;
   bool is_echo_known_ = false;
 
   OwedReplies owed_;

@@ -177,7 +177,7 @@ void Device::note_write() {
 void Device::port_reopened(Time since, Time now) {
   if (framing_ == Framing::mbap) {
     owed_.clear();
-  } else if (is_far_) {
+  } else if (is_remote_) {
     owed_.stand_still(since, now);  // a serial server may have kept a reply for the next connection
   }
 }

@@ -9,8 +9,8 @@
 namespace rtugate {
 
 SerialListener::SerialListener(std::shared_ptr<PortThread> thread, Responder::Context context,
-                               bool is_virtual, Responder::Owner& owner)
-    : thread_(std::move(thread)), responder_(std::move(context), owner), is_virtual_(is_virtual) {
+                               Responder::Owner& owner)
+    : thread_(std::move(thread)), responder_(std::move(context), owner) {
   thread_->run([this] { run(); });
 }
 
@@ -26,7 +26,7 @@ void SerialListener::reconfigure(Responder::Context context) {
                          next.port.direction != before.direction ||
                          next.port.defaults.wire != before.defaults.wire;
     // A virtual port has no wire to set, and its program would lose it.
-    if (differs && !is_virtual_) {
+    if (differs && !before.transport.is_virtual()) {
       close();
       open_at_ = long_ago;
     }
@@ -48,7 +48,7 @@ void SerialListener::stop(std::function<void()> done) {
 
 void SerialListener::stand_in(Time now, Time running_since) {
   thread_->stand_in(now, running_since, [this](bool has_blocked) {
-    if (has_blocked) report_down(blocked_driver(settings().serial));
+    if (has_blocked) report_down(blocked_driver(settings().transport.path));
   });
 }
 
@@ -72,8 +72,8 @@ void SerialListener::run() {
 void SerialListener::open() {
   open_at_ = never;
   const LineSettings& port = settings();
-  if (is_virtual_) {
-    auto made = VirtualPort::make(port.serial);
+  if (port.transport.is_virtual()) {
+    auto made = VirtualPort::make(port.transport.path);
     if (!made) return fail(made.problem());
     virtual_port_ = made->get();
     channel_ = std::move(*made);

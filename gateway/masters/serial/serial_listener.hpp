@@ -16,7 +16,7 @@ namespace rtugate {
 class SerialListener {
  public:
   /// The owner is called on the listener's thread.
-  SerialListener(std::shared_ptr<PortThread> thread, Responder::Context context, bool is_virtual,
+  SerialListener(std::shared_ptr<PortThread> thread, Responder::Context context,
                  Responder::Owner& owner);
   SerialListener(const SerialListener&) = delete;
   SerialListener& operator=(const SerialListener&) = delete;
@@ -45,7 +45,6 @@ class SerialListener {
 
   std::shared_ptr<PortThread> thread_;
   Responder responder_;
-  bool is_virtual_;
   std::unique_ptr<Channel> channel_;
   /// The same, if it is one.
   VirtualPort* virtual_port_ = nullptr;

@@ -10,7 +10,7 @@ namespace rtugate {
 bool SerialMasters::Running::goes_on_as(const ListenerSettings& next) const {
   const ListenerSettings& present = session->settings();
   return !session->is_stopping() && present.port && next.port &&
-         present.port->serial == next.port->serial && present.is_pty == next.is_pty;
+         present.port->transport == next.port->transport;
 }
 
 SerialMasters::Threads SerialMasters::prepare(const Settings& settings) const {

@@ -15,7 +15,7 @@ SerialSession::SerialSession(asio::io_context& io, const Witnesses& witnesses,
       settings_(settings),
       router_(std::in_place, settings.routes, lines),
       dispatcher_(master, router_, witnesses),
-      listener_(std::move(thread), context(), settings.is_pty, *this) {
+      listener_(std::move(thread), context(), *this) {
   observer_.master_connected(std::move(master), Clock::now());
 }
 

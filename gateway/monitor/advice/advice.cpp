@@ -65,7 +65,7 @@ std::string about_garbage(const Sign& sign, const LineSettings& line, const Wire
       sign.detail > 0
           ? " Or, as it is all zero bytes, the device is off and the idle bus lacks bias."
           : "";
-  if (line.far_end) {
+  if (line.transport.is_remote()) {
     return fmt::format(
         R"(brings only garbage. Either the serial server's baud rate or format is not the )"
         R"(device's, or the wires A and B are swapped. Or the far end speaks Modbus TCP: then )"

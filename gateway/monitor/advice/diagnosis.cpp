@@ -16,7 +16,7 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line, Echo e
   }
   if (!bytes.discarded) return;
   if (bytes.discarded != Discard::echo) turn_.keep(bytes.bytes);
-  if (line.far_end && turn_.shows_telnet()) {
+  if (line.transport.is_remote() && turn_.shows_telnet()) {
     has_seen_telnet_ = true;
     evidence.seen(Symptom::telnet, Observation::whole_line, {}, line, bytes.at);
   }

@@ -23,8 +23,9 @@ std::string about_disturbance(double devices, const LineSettings& line) {
       "{}Check the termination at both ends of the bus{}, then the bias, then the common wire and "
       "the cable's way past drives. Or the devices need a longer gap, a second master is "
       "connected, or several share addresses.",
-      devices, line.is_udp ? "The network may be losing datagrams: try TCP. " : "",
-      line.far_end ? " behind the far end" : "");
+      devices,
+      line.transport.has_datagrams() ? "The network may be losing datagrams: try TCP. " : "",
+      line.transport.is_remote() ? " behind the far end" : "");
 }
 
 std::string about_silence(const LineSettings& line) {
@@ -39,7 +40,9 @@ std::string about_silence(const LineSettings& line) {
       "{}Check the power of the devices, then the wiring, then the {}. If the line has never "
       "worked, its baud "
       "rate, its format or the addresses may be wrong: try rtugate scan.",
-      text, line.far_end ? "serial server and its mode" : "adapter and its direction control");
+      text,
+      line.transport.is_remote() ? "serial server and its mode"
+                                 : "adapter and its direction control");
 }
 
 std::string about_early_close(double after, const LineSettings& line) {

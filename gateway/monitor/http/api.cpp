@@ -130,7 +130,7 @@ json line_json(const LineStats& line, Time now) {
   result["name"] = settings.name;
   result["up"] = line.up;
   result["problem"] = line.problem;
-  result["port"] = settings.port_name();
+  result["port"] = settings.transport.name();
   result["framing"] = framings[static_cast<std::size_t>(settings.framing)];
   result["wire"] = settings.framing == Framing::mbap ? "" : to_string(settings.defaults.wire);
   result["echo"] = line.echo == Echo::automatic ? json() : json(line.echo == Echo::yes);

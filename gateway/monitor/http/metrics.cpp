@@ -128,7 +128,7 @@ void add_advice(Scrape& scrape, const Evidence& evidence, const LineSettings& li
 void add_line(Scrape& scrape, const LineStats& line, Time now) {
   const Labels labels{{"line", line.settings->name}};
   scrape.gauge("rtugate_line_info", "A line, with its port.",
-               with(with(labels, "port", line.settings->port_name()), "listen_only",
+               with(with(labels, "port", line.settings->transport.name()), "listen_only",
                     line.settings->listen_only ? "true" : "false"),
                1);
   scrape.gauge("rtugate_line_up", "1 while the line's port is open.", labels, line.up);

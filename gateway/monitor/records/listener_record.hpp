@@ -35,7 +35,7 @@ class ListenerRecord : public LineObserver {
   void apply(const LineSettings& port) {
     const std::lock_guard lock(mutex_);
     stats_.name = port.name;
-    stats_.port = port.serial;
+    stats_.port = port.transport.path;
     stats_.framing = port.framing;
     stats_.wire = port.defaults.wire;
   }

@@ -15,7 +15,7 @@ void NetworkRecord::apply(const Settings& settings) {
     if (!listener.port) continue;
     auto& record = listeners_[listener.name] = known[listener.name];
     // The port that it had may still report.
-    if (!record || record->stats().port != listener.port->serial)
+    if (!record || record->stats().port != listener.port->transport.path)
       record = std::make_shared<ListenerRecord>(events_);
     record->apply(*listener.port);
   }

@@ -25,7 +25,7 @@ TEST(KeysForOddDevices, AreRead) {
   const LineSettings meter = load_line(R"("udp": "meter:502", "framing": "mbap",
       "transaction_ids": "ignored", "frame_silence_ms": 80)")
                                  ->settings.lines[0];
-  EXPECT_EQ(meter.port_name(), "meter:502/udp");
+  EXPECT_EQ(meter.transport.name(), "meter:502/udp");
   EXPECT_FALSE(meter.replies_name_their_request());
   EXPECT_EQ(meter.defaults.effective_frame_silence(), 80ms);
 }

@@ -24,7 +24,7 @@ Settings released(const std::string& name, std::size_t warnings = 0) {
 LineSettings plain_line(const char* name, const char* serial,
                         Wire wire = {19200, {8, Parity::even, 1}}) {
   return {.name = name,
-          .serial = serial,
+          .transport = Transport::serial(serial),
           .framing = Framing::rtu,
           .direction = {.control = DirectionSettings::Control::automatic},
           .echo = Echo::automatic,
@@ -118,7 +118,7 @@ TEST(TheReleasedExample, RtuOverTcpHasAPortForEachFraming) {
 
 TEST(TheReleasedExample, SerialServerSpeaksRtuWithAFixedTimeout) {
   LineSettings line = plain_line("barn", "", wire_9600_8n1);
-  line.far_end = Endpoint{"barn.example", 4001};
+  line.transport = Transport::tcp({"barn.example", 4001});
   fix_timeout(line.defaults, 800ms);
   EXPECT_THAT(released("serial-server.json").lines, ElementsAre(line));
 }
@@ -139,7 +139,7 @@ TEST(TheReleasedExample, SeveralLinesAreChosenByUnitAndByPort) {
 TEST(TheReleasedExample, TcpDeviceHasNoBroadcast) {
   const Settings settings = released("tcp-device.json");
   LineSettings line = plain_line("solar", "");
-  line.far_end = Endpoint{"192.0.2.7", 502};
+  line.transport = Transport::tcp({"192.0.2.7", 502});
   line.framing = Framing::mbap;
   line.broadcast = false;
   line.pause_after_connect = 1s;

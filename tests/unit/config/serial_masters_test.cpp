@@ -27,7 +27,7 @@ TEST(ASerialListener, TakesALinesKeysAndIsNamedByItsPath) {
   const ListenerSettings& listener = loaded->settings.listeners[1];
   EXPECT_EQ(loaded->settings.listeners[0].name, ":502");
   EXPECT_EQ(listener.name, "/etc/v");
-  EXPECT_TRUE(listener.is_pty);
+  EXPECT_TRUE(listener.has_virtual_port());
   EXPECT_EQ(to_string(listener.port->defaults.wire), "9600 7E1");
 }
 

@@ -8,7 +8,7 @@ namespace rtugate::test {
 
 /// One character takes a millisecond, so times can be read off the frames.
 inline LineSettings slow_line() {
-  LineSettings settings{.name = "bus", .serial = "port"};
+  LineSettings settings{.name = "bus", .transport = Transport::serial("port")};
   settings.defaults.wire = {10'000, {8, Parity::none, 1}};
   return settings;
 }

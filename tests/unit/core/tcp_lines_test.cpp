@@ -10,7 +10,7 @@ namespace {
 
 LineSettings tcp_line(Framing framing) {
   LineSettings settings = slow_line_without_retries();
-  settings.far_end = Endpoint{"far", 502};
+  settings.transport = Transport::tcp({"far", 502});
   settings.framing = framing;
   return settings;
 }
@@ -215,7 +215,7 @@ TEST(TcpDevice, MayFinishALateReplyAfterTheNextRequest) {
 
 TEST(UdpDevice, HasEachDatagramJudgedAlone) {
   LineSettings settings = tcp_line(Framing::mbap);
-  settings.is_udp = true;
+  settings.transport.kind = Transport::Kind::udp;
   ScriptedLine bus(settings);
   const auto& answer = bus.ask(1, "03 0000 0002");
   const Data reply = mbap(1, "03 04 1234 5678");

@@ -305,7 +305,7 @@ TEST(Advice, GivesEachCauseOfGarbage) {
 
 TEST(Advice, SendsTheUserOfASerialServerToItsSettings) {
   LineSettings settings = plant_line();
-  settings.far_end = Endpoint{"barn", 4001};
+  settings.transport = Transport::tcp({"barn", 4001});
   expect_until_healed(sim::instead(hex("E0 1C FE 80 78 F8")),
                       only_says(boiler, "serial server", R"("framing": "mbap")"), settings);
 }

@@ -13,7 +13,8 @@ namespace rtugate::test {
 
 inline LineSettings plant_line(Framing framing = Framing::rtu,
                                TimeoutRule rule = TimeoutRule::stretches) {
-  LineSettings settings{.name = "plant", .serial = "port", .framing = framing};
+  LineSettings settings{
+      .name = "plant", .transport = Transport::serial("port"), .framing = framing};
   settings.defaults.timeout_rule = rule;
   (settings.devices[Address{2}] = settings.defaults).name = "boiler";
   return settings;

@@ -69,7 +69,7 @@ class Link {
   }
 
  private:
-  bool is_far() const { return run_.scenario.line.far_end.has_value(); }
+  bool is_far() const { return run_.scenario.line.transport.is_remote(); }
   bool is_restless() const { return is_far() && !run_.is_calm; }
   Duration delay() {
     return is_restless() && run_.dice.one_in(4) ? run_.dice.between(1ms, 8ms) : 0ms;

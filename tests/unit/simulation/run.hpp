@@ -60,7 +60,7 @@ class Run {
  public:
   static constexpr Time start = Time{} + 1h;
 
-  Run(const Transport& transport, unsigned seed, bool prints)
+  Run(const Medium& transport, unsigned seed, bool prints)
       : dice(seed), scenario(transport, dice), prints_(prints) {
     if (prints) fmt::print("{}, seed {}: {}\n", transport.name, seed, scenario.describe());
   }

@@ -6,7 +6,7 @@
 
 namespace rtugate::test {
 
-Scenario::Scenario(const Transport& transport, Dice& dice)
+Scenario::Scenario(const Medium& transport, Dice& dice)
     : load(dice.one_in(10) ? Load::impatient : dice.one_of({Load::polling, Load::saturating})) {
   choose_settings(transport, dice);
   batch = dice.one_of({1ms, 4ms, 16ms, 16ms});
@@ -69,7 +69,7 @@ void Scenario::choose_memory(Dice dice) {
 void Scenario::choose_quirk(Dice& dice) {
   using Acknowledgement = sim::Quirks::Acknowledgement;
   const bool is_tcp_device = line.framing == Framing::mbap;
-  const int roll = dice.roll(line.far_end ? 6 : 5);
+  const int roll = dice.roll(line.transport.is_remote() ? 6 : 5);
   lacks_key = roll < 4 && dice.one_in(3);
   if (roll < 2) {
     quirks.acknowledgement = roll == 0 ? Acknowledgement::swapped : Acknowledgement::cut_short;
@@ -107,11 +107,11 @@ bool Scenario::bends_length(Address address, Bytes request, Bytes reply) const {
   return !is_read(request) && own.acknowledgement == sim::Quirks::Acknowledgement::cut_short;
 }
 
-void Scenario::choose_settings(const Transport& transport, Dice& dice) {
+void Scenario::choose_settings(const Medium& transport, Dice& dice) {
   line.name = "bus";
   line.framing = transport.framing;
   line.broadcast = transport.framing != Framing::mbap;
-  if (transport.over_tcp) line.far_end = Endpoint{"far", 502};
+  if (transport.over_tcp) line.transport = Transport::tcp({"far", 502});
   adapter_echoes = transport.framing != Framing::mbap && dice.one_in(3);
   if (adapter_echoes && !dice.one_in(3)) line.echo = Echo::yes;
   if (load == Load::saturating) line.max_queue = 4 + dice.roll(20);

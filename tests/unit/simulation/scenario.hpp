@@ -11,7 +11,7 @@
 
 namespace rtugate::test {
 
-struct Transport {
+struct Medium {
   const char* name;
   Framing framing;
   bool over_tcp;
@@ -49,7 +49,7 @@ struct Query {
 
 /// What a seed makes of a run: the settings, the load, and how bad the day is.
 struct Scenario {
-  Scenario(const Transport& transport, Dice& dice);
+  Scenario(const Medium& transport, Dice& dice);
 
   /// How long a healthy line takes over a request and its reply.
   Duration cycle(std::size_t request_size, std::size_t reply_size) const;
@@ -108,7 +108,7 @@ struct Scenario {
   void choose_memory(Dice dice);
   void choose_markers(Dice& dice);
   void choose_quirk(Dice& dice);
-  void choose_settings(const Transport& transport, Dice& dice);
+  void choose_settings(const Medium& transport, Dice& dice);
   void choose_reads(Dice& dice);
 };
 

@@ -95,7 +95,7 @@ class Simulation {
     ++run_.verdict.transactions;
     const LineSettings& line = run_.scenario.line;
     // Across a network, the gateway cannot know what is on the wire.
-    run_.expect(line.far_end || request.silence_before >= line.defaults.wire.t35(),
+    run_.expect(line.transport.is_remote() || request.silence_before >= line.defaults.wire.t35(),
                 "t3.5 was not kept", request.pdu);
     const auto& exchanges = history_.of(request.address);
     const Time before = exchanges.size() < 2 ? long_ago : exchanges[exchanges.size() - 2].at;

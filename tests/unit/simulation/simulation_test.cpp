@@ -8,19 +8,19 @@
 
 namespace rtugate::test {
 
-std::ostream& operator<<(std::ostream& out, const Transport& transport) {
+std::ostream& operator<<(std::ostream& out, const Medium& transport) {
   return out << transport.name;
 }
 
 namespace {
 
 constexpr std::array serial_buses{
-    Transport{"rtu", Framing::rtu, false}, Transport{"ascii", Framing::ascii, false},
-    Transport{"rtu_server", Framing::rtu, true}, Transport{"ascii_server", Framing::ascii, true}};
-constexpr Transport tcp_device{"tcp_device", Framing::mbap, true};
+    Medium{"rtu", Framing::rtu, false}, Medium{"ascii", Framing::ascii, false},
+    Medium{"rtu_server", Framing::rtu, true}, Medium{"ascii_server", Framing::ascii, true}};
+constexpr Medium tcp_device{"tcp_device", Framing::mbap, true};
 
 /// Whether the oracles soon report this of a line whose settings were changed behind their back.
-bool is_caught(std::string_view violation, const Transport& transport,
+bool is_caught(std::string_view violation, const Medium& transport,
                const std::function<void(DeviceSettings&)>& sabotage) {
   for (unsigned seed = 1; seed <= 20; ++seed) {
     Run run(transport, seed, false);
@@ -32,8 +32,8 @@ bool is_caught(std::string_view violation, const Transport& transport,
   return false;
 }
 
-using AnyTransport = testing::TestWithParam<Transport>;
-using SerialBus = testing::TestWithParam<Transport>;
+using AnyTransport = testing::TestWithParam<Medium>;
+using SerialBus = testing::TestWithParam<Medium>;
 
 TEST_P(AnyTransport, KeepsEveryPromise) {
   Summary summary;
