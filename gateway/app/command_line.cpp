@@ -9,8 +9,21 @@
 
 #include "config/words.hpp"
 #include "gateway/app/exit_status.hpp"
+#include "gateway/values/number.hpp"
 
 namespace rtugate {
+
+CLI::Validator whole_number(int lowest, int highest) {
+  const auto to_decimal = [=](std::string& typed) -> std::string {
+    const auto number = values::parse_whole(typed);
+    if (!number || to_double(*number) < lowest || to_double(*number) > highest)
+      return fmt::format("{}: expected a whole number from {} to {}", shortened(typed), lowest,
+                         highest);
+    typed = to_string(*number);
+    return "";
+  };
+  return {to_decimal, ""};
+}
 
 CommandLine::CommandLine() {
   app_.set_version_flag("--version", "rtugate " RTUGATE_VERSION);

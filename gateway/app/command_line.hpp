@@ -8,6 +8,9 @@
 
 namespace rtugate {
 
+/// Transforms an option that takes a number in decimal or hex. CLI11 would take 010 for 8.
+CLI::Validator whole_number(int lowest, int highest);
+
 /// Finds the command that was typed and runs it, or helps with what was typed.
 class CommandLine {
  public:

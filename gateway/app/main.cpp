@@ -180,14 +180,14 @@ class Commands {
         ->delimiter(',')
         ->default_str("8E1,8N1");
     add_flag("--timeout-ms", scan_.timeout_ms, "TIME", "How long to wait at each address")
-        ->check(CLI::Range(1, 10'000).description(""));
+        ->transform(whole_number(1, 10'000));
     add_flag("--direction", scan_.direction, "CONTROL", "Who switches the transceiver")
         ->transform(CLI::IsMember({"auto", "kernel", "rts", "gpio"}, CLI::ignore_case));
     add_flag("--polarity", scan_.polarity, "LEVEL", "The one polarity to try, instead of both")
         ->transform(CLI::IsMember({"high", "low"}, CLI::ignore_case));
     add_flag("--chip", scan_.chip, "NAME", "For gpio: the chip, such as gpiochip0");
     add_flag("--line", scan_.line, "NUMBER", "For gpio: the line on the chip")
-        ->check(CLI::Range(0, 65535).description(""));
+        ->transform(whole_number(0, 65535));
     command.add_flag("--json", scan_.json, "Print the findings as JSON");
   }
 

@@ -89,7 +89,8 @@ int run_sweep(const std::vector<values::Register>& registers, TcpMaster& master,
   if (sweep.problem) return fail(*sweep.problem);
   const auto has_value = [](const values::Listed& one) { return static_cast<bool>(one.value); };
   if (std::ranges::any_of(sweep.found, has_value)) return exit_success;
-  return fail({"no address gave a value; some devices need --type float32, or another table"});
+  return fail({"no address gave a value; some devices need --type float32, or another table" +
+               notation_hint(registers.front().block.first)});
 }
 
 /// Gives the status of the last round.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <iterator>
 
 #include "common/modbus/request_words.hpp"
 #include "config/load.hpp"
@@ -13,17 +14,6 @@
 namespace rtugate {
 namespace {
 
-/// For a number that may be in the notation whose first digit names the table.
-std::string notation_hint(std::size_t typed) {
-  const std::size_t base = typed < 100'000 ? 10'000 : 100'000;
-  const std::size_t place = typed % base;
-  constexpr std::array<std::string_view, 5> flags{"", "--discrete", "", "--input", "--holding"};
-  if (typed / base >= flags.size() || flags[typed / base].empty() || place == 0 || place > 65'536)
-    return "";
-  return fmt::format("; if the manual's {} is in the notation that counts from {}, try {} {}",
-                     typed, typed - place + 1, flags[typed / base], place - 1);
-}
-
 /// Those that both commands have. Returns --map.
 CLI::Option* add_register_flags(CLI::App& command, RegisterFlags& flags,
                                 std::initializer_list<Table> tables) {
@@ -32,15 +22,18 @@ CLI::Option* add_register_flags(CLI::App& command, RegisterFlags& flags,
       ->capture_default_str();
   command.add_option("--unit", flags.unit, "The unit id")
       ->type_name("N")
-      ->check(CLI::Range(0, 255).description(""));
-  auto* map = command.add_option("--map", flags.map, "A map of the device, in mbmap 2")->type_name("FILE");
+      ->transform(whole_number(0, 255));
+  auto* map =
+      command.add_option("--map", flags.map, "A map of the device, in mbmap 2")->type_name("FILE");
   command.add_option("--name", flags.names, "A register of that map")
       ->type_name("NAME")
       ->allow_extra_args(false)
       ->needs(map);
   for (const Table table : tables) {
     const auto index = static_cast<std::size_t>(table);
-    command.add_option(RegisterFlags::table_flags[index], flags.addresses[index], "The first address, as on the wire")
+    command
+        .add_option(RegisterFlags::table_flags[index], flags.addresses[index],
+                    "The first address, as on the wire")
         ->type_name("N")
         ->excludes(map);
   }
@@ -59,7 +52,7 @@ CLI::Option* add_register_flags(CLI::App& command, RegisterFlags& flags,
       ->needs(type);
   command.add_option("--timeout-ms", flags.timeout_ms, "How long to wait for a reply")
       ->type_name("TIME")
-      ->check(CLI::Range(1, 600'000).description(""))
+      ->transform(whole_number(1, 600'000))
       ->capture_default_str();
   return map;
 }
@@ -68,19 +61,22 @@ CLI::Option* add_register_flags(CLI::App& command, RegisterFlags& flags,
 
 void add_register_commands(CommandLine& command_line, ReadFlags& read, WriteFlags& write) {
   using enum Table;
-  CLI::App& reader = command_line.add("read", "Read registers, and show what they mean",
-                                      "--unit 1 --input 0 --count 2", [&read] { return run_read(read); });
-  auto* map = add_register_flags(reader, read, {holding_registers, input_registers, coils, discrete_inputs});
+  CLI::App& reader =
+      command_line.add("read", "Read registers, and show what they mean",
+                       "--unit 1 --input 0 --count 2", [&read] { return run_read(read); });
+  auto* map = add_register_flags(reader, read,
+                                 {holding_registers, input_registers, coils, discrete_inputs});
   reader.get_option("--unit")->capture_default_str();
   reader.add_option("--count", read.count, "How many registers, or values of --type")
       ->type_name("N")
-      ->check(CLI::Range(1, max_sweep).description(""))
+      ->transform(whole_number(1, max_sweep))
       ->capture_default_str()
       ->excludes(map);
   auto* watch = reader.add_option("--watch", read.watch, "Read again and again, until Ctrl-C")
                     ->type_name("SECONDS")
                     ->check(CLI::Range(0.01, 86'400.0).description(""));
-  reader.add_flag("--sweep", read.sweep, "Read one at a time, to see which answer")->excludes(map, watch);
+  reader.add_flag("--sweep", read.sweep, "Read one at a time, to see which answer")
+      ->excludes(map, watch);
   reader.add_flag("--json", read.json, "Print the values as JSON");
 
   CLI::App& writer = command_line.add("write", "Write registers or coils, once",
@@ -89,7 +85,16 @@ void add_register_commands(CommandLine& command_line, ReadFlags& read, WriteFlag
   add_register_flags(writer, write, {holding_registers, coils});
   writer.get_option("--unit")->required();
   writer.add_flag("--multiple", write.multiple, "Use function 15 or 16 for a single item too");
-  writer.add_option("VALUE", write.values, "One for each address, or for each value of --type")->required();
+  // Apart from the rest, since CLI11 would take a string in brackets for a list.
+  writer
+      .add_option_function<std::string>(
+          "VALUE", [&write](const std::string& first) { write.values.front() = first; },
+          "For the first address")
+      ->required();
+  writer.add_option_function<std::vector<std::string>>(
+      "MORE",
+      [&write](const auto& more) { std::ranges::copy(more, std::back_inserter(write.values)); },
+      "For those that follow");
 }
 
 Expected<std::unique_ptr<TcpMaster>> RegisterFlags::master() const {
@@ -134,6 +139,16 @@ Expected<std::vector<values::Register>> RegisterFlags::registers(int count) cons
          .coding = coding});
   }
   return all;
+}
+
+std::string notation_hint(std::size_t typed) {
+  const std::size_t base = typed < 100'000 ? 10'000 : 100'000;
+  const std::size_t place = typed % base;
+  constexpr std::array<std::string_view, 5> flags{"", "--discrete", "", "--input", "--holding"};
+  if (typed / base >= flags.size() || flags[typed / base].empty() || place == 0 || place > 65'536)
+    return "";
+  return fmt::format("; if the manual's {} is in the notation that counts from {}, try {} {}",
+                     typed, typed - place + 1, flags[typed / base], place - 1);
 }
 
 Problem failure_of(Bytes request, Bytes reply, std::string_view why) {

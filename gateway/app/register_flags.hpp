@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <memory>
 #include <optional>
 #include <string>
@@ -43,7 +44,7 @@ struct ReadFlags : RegisterFlags {
 
 struct WriteFlags : RegisterFlags {
   bool multiple = false;
-  std::vector<std::string> values;
+  std::vector<std::string> values{""};
 };
 
 void add_register_commands(CommandLine& command_line, ReadFlags& read, WriteFlags& write);
@@ -52,6 +53,8 @@ void add_register_commands(CommandLine& command_line, ReadFlags& read, WriteFlag
 int run_read(const ReadFlags& flags);
 int run_write(const WriteFlags& flags);
 
+/// For a number that may be in the notation whose first digit names the table; else empty.
+std::string notation_hint(std::size_t typed);
 /// "read holding register 40001: exception 02, illegal data address", with a hint where one fits.
 Problem failure_of(Bytes request, Bytes reply, std::string_view why);
 

@@ -17,13 +17,14 @@ int refuse_value(std::string_view typed, const Problem& why) {
   return refuse({fmt::format(R"(cannot write "{}": {})", shortened(typed), why.message)});
 }
 
-int send_once(const Block& block, const values::Words& words, bool multiple, TcpMaster& master) {
-  const auto request = write_request(block, words, multiple);
+int send_once(const Block& block, const values::Words& words, const WriteFlags& flags,
+              TcpMaster& master) {
+  const auto request = write_request(block, words, flags.multiple);
   if (!request) return refuse({"one request cannot write " + describe_block(block)});
   const auto reply = master.ask(*request);
   if (!reply) return fail(reply.problem());
   if (*reply == acknowledgement(*request)) {
-    fmt::print("wrote {}\n", describe_block(block));
+    fmt::print("unit {}: wrote {}\n", flags.unit, describe_block(block));
     return exit_success;
   }
   const bool is_refusal = reply->size() == 2 && is_exception(*reply);
@@ -70,7 +71,7 @@ int write_mapped(const WriteFlags& flags, TcpMaster& master) {
     if (!present) return fail(present.problem());
     words = words_for(one, typed, exponent, *present);
   }
-  return send_once(one.block, *words, flags.multiple, master);
+  return send_once(one.block, *words, flags, master);
 }
 
 }  // namespace
@@ -95,7 +96,7 @@ int run_write(const WriteFlags& flags) {
   }
   Block block = registers->front().block;
   block.count = static_cast<std::uint16_t>(std::min<std::size_t>(all.size(), 65'535));
-  return send_once(block, all, flags.multiple, **master);
+  return send_once(block, all, flags, **master);
 }
 
 }  // namespace rtugate

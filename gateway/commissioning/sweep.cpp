@@ -8,6 +8,8 @@
 namespace rtugate {
 namespace {
 
+constexpr std::size_t max_silences_at_first = 20;
+
 /// Whether it is the device's own, and not a gateway's.
 bool is_from_device(Bytes reply) {
   using enum ExceptionCode;
@@ -43,6 +45,8 @@ void Sweep::run(const std::vector<values::Register>& registers) {
     } else if (answered && !is_still_there(*answered) && !problem) {
       problem = {"the device has stopped answering, at " + describe_block(one.block)};
     }
+    if (!answered && found.size() == max_silences_at_first)
+      problem = {"nothing has answered; check the unit, or begin at an address that answers"};
     if (problem) return;
     const auto words = values::words_in(reply, one.block);
     found.push_back({one, words ? value_of(one, *words) : words.problem()});

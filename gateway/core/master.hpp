@@ -29,13 +29,15 @@ class Master {
     /// That of the gateway's own master. No connection has it.
     static constexpr std::uint64_t own_id = UINT64_MAX;
 
+    bool is_own() const { return id == own_id; }
+
     /// "192.168.1.5", a serial master's listener, or "/values".
     std::string origin() const {
-      return id == own_id ? "/values" : serial_listener.value_or(to_string(ip));
+      return is_own() ? "/values" : serial_listener.value_or(to_string(ip));
     }
     /// The same with a TCP master's port, as in "192.168.1.5:49152".
     std::string peer() const {
-      return id == own_id || serial_listener ? origin() : to_string(Endpoint{origin(), port});
+      return is_own() || serial_listener ? origin() : to_string(Endpoint{origin(), port});
     }
   };
 

@@ -52,6 +52,8 @@ struct Demand {
   Time may_wait_until = long_ago;
   /// When its master will leave, if that does as it has lately done.
   Time master_leaves_at = never;
+  /// No kept reply will do, unless the line only listens.
+  bool must_be_fresh = false;
   /// It repeats a read of its master that is still open, so one transaction may answer both.
   bool is_repeat = false;
   std::atomic<Interest> interest = Interest::keen;

@@ -6,6 +6,7 @@
 #include <optional>
 #include <utility>
 
+#include "common/base/log.hpp"
 #include "gateway/masters/timer.hpp"
 #include "gateway/values/reading.hpp"
 
@@ -46,7 +47,15 @@ class ValuesMaster::Device : public std::enable_shared_from_this<Device> {
       scrapes_.extract(scrapes_.begin()).mapped()(snapshot);
     if (!scrapes_.empty()) return watch_deadlines();
     last_ = snapshot;
-    if (!reading_->request()) fresh_until_ = Clock::now() + shared_for;
+    const bool is_whole = !reading_->request();
+    if (is_whole) fresh_until_ = Clock::now() + shared_for;
+    if (!is_whole && deadline != never && has_fitted_) {
+      log::warning(
+          R"(device "{}": a scrape's time ran out before all its values were read; unless it is )"
+          R"(failing, export fewer "values", set "max_hole", or raise Prometheus's scrape_timeout)",
+          exported_->settings.name);
+    }
+    has_fitted_ = is_whole;
     give_up();
   }
 
@@ -68,7 +77,11 @@ class ValuesMaster::Device : public std::enable_shared_from_this<Device> {
     const auto request = reading_->request();
     if (!request) return answer_until(never);
     demand_ = std::make_shared<Demand>();
-    demand_->may_wait_until = scrapes_.rbegin()->first;
+    // It is given up before that, and so does not count as an overload.
+    demand_->may_wait_until = scrapes_.rbegin()->first + 1s;
+    // A value and its scale factor must not be of different times.
+    demand_->must_be_fresh =
+        std::ranges::any_of(exported_->registers, &values::Register::scale_factor);
     const auto on_line_thread = [&io = owner_.io_, weak = weak_from_this(), demand = demand_,
                                  request](const Result& result) {
       asio::post(io, [weak, demand, request, result] {
@@ -107,6 +120,8 @@ class ValuesMaster::Device : public std::enable_shared_from_this<Device> {
   Timer timer_{owner_.io_};
   std::shared_ptr<const values::Snapshot> last_;
   Time fresh_until_ = long_ago;
+  /// Whether the last reading ended in time.
+  bool has_fitted_ = true;
 };
 
 ValuesMaster::ValuesMaster(asio::io_context& io, NetworkObserver& observer)

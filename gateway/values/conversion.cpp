@@ -35,6 +35,12 @@ Number scaled(const Register& one, const Number& raw, int exponent) {
   return decimal_sum(to_double(raw) * std::pow(10, exponent) * one.scale, one.offset);
 }
 
+std::vector<std::string_view> labels_of(const Register& one) {
+  std::vector<std::string_view> labels;
+  for (const auto& [raw, label] : *one.labels) labels.push_back(label);
+  return labels;
+}
+
 /// The raw value that has this label, if one has.
 Expected<std::optional<Integer>> raw_of_label(const Register& one, std::string_view typed) {
   if (!one.labels || is_float(one.coding.type)) return std::optional<Integer>();
@@ -42,10 +48,17 @@ Expected<std::optional<Integer>> raw_of_label(const Register& one, std::string_v
   for (const auto& [raw, label] : *one.labels) {
     if (lower_case(label) == lower_case(typed)) meanings.push_back(raw);
   }
-  if (meanings.empty()) return std::optional<Integer>();
   const auto number = parse_whole(typed);
-  if (number && one.labels->contains(*number) && *number != meanings[0])
-    meanings.push_back(*number);
+  const bool is_listed = number && one.labels->contains(*number);
+  if (meanings.empty()) {
+    // Such as a baud rate that the device lacks.
+    const bool has_numbers = std::ranges::any_of(
+        *one.labels, [](const auto& entry) { return parse_whole(entry.second).has_value(); });
+    if (has_numbers && !is_listed)
+      return Problem{"it is no label" + alternatives(typed, labels_of(one))};
+    return std::optional<Integer>();
+  }
+  if (is_listed && *number != meanings[0]) meanings.push_back(*number);
   if (meanings.size() == 1) return std::optional(meanings[0]);
   return Problem{fmt::format("it may mean {} or {}; give the number in hex, as in 0x1",
                              to_string(meanings[0]), to_string(meanings[1]))};
@@ -53,9 +66,7 @@ Expected<std::optional<Integer>> raw_of_label(const Register& one, std::string_v
 
 Problem expected_a_number(const Register& one, std::string_view typed) {
   if (!one.labels) return {"expected a number, such as 21.5 or 0x1F"};
-  std::vector<std::string_view> labels;
-  for (const auto& [raw, label] : *one.labels) labels.push_back(label);
-  return {"it is neither a number nor a label" + alternatives(typed, labels)};
+  return {"it is neither a number nor a label" + alternatives(typed, labels_of(one))};
 }
 
 }  // namespace

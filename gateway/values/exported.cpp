@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <map>
 
 #include "gateway/values/mbmap.hpp"
@@ -32,6 +33,11 @@ Expected<Exported> Exported::load(const Settings& settings) {
   }
   if (!exported.devices.empty() && !settings.http)
     exported.warnings.emplace_back(R"(no map has any effect while "http" is false)");
+  if (!exported.devices.empty() &&
+      std::ranges::count(settings.masters, values_rule().name, &MasterRule::name) > 0) {
+    exported.warnings.emplace_back(
+        R"(masters: the rule "values" is counted together with the master that reads maps; rename it)");
+  }
   return exported;
 }
 

@@ -56,7 +56,11 @@ Expected<Registers> Map::select(const std::vector<std::string>& names, bool with
 
 Expected<const Register*> Map::to_write(const std::string& name) const {
   const auto one = std::ranges::find(registers, name, &Register::name);
-  if (one == registers.end()) return unknown_name(*this, name, false);
+  if (one == registers.end()) {
+    const auto repeated = std::ranges::find(registers, name, &Register::listed_as);
+    if (repeated == registers.end()) return unknown_name(*this, name, false);
+    return problem_with(*repeated, "its name is repeated; give it with its address, as here");
+  }
   if (!one->is_writable) return problem_with(*one, R"(its access is "R", so it is never written)");
   if (!one->obstacle.empty()) return problem_with(*one, one->obstacle);
   if (one->is_part) {

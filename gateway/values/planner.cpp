@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <iterator>
 #include <utility>
 
 #include "common/modbus/blocks.hpp"
@@ -25,39 +26,67 @@ std::vector<Read> reads_for(Registers registers, const MayJoin& may_join) {
   return reads;
 }
 
-std::vector<Read> plan(const Registers& registers, const MayJoin& may_join) {
+bool lacks(const Read& read, const Register* one) {
+  return one != nullptr && std::ranges::count(read.registers, one) == 0;
+}
+
+/// Puts a read of each remote scale factor just before the first read that needs it, and just
+/// after the last.
+std::vector<Read> with_remote_factors(std::vector<Read> reads, const MayJoin& may_join) {
+  std::map<const Register*, std::pair<std::size_t, std::size_t>> needed;
+  for (std::size_t at = 0; at < reads.size(); ++at) {
+    for (const Register* one : reads[at].registers) {
+      if (lacks(reads[at], one->scale_factor))
+        needed.try_emplace(one->scale_factor, at, at).first->second.second = at;
+    }
+  }
+  Registers remote;
+  for (const auto& [factor, span] : needed) remote.push_back(factor);
+  // Three places for each read: before it, its own, and after it.
+  std::multimap<std::size_t, Read> placed;
+  for (const Read& factors : reads_for(remote, may_join)) {
+    auto [first, last] = needed.at(factors.registers.front());
+    for (const Register* factor : factors.registers) {
+      first = std::min(first, needed.at(factor).first);
+      last = std::max(last, needed.at(factor).second);
+    }
+    placed.emplace(3 * first, factors);
+    placed.emplace(3 * last + 2, factors);
+  }
+  for (std::size_t at = 0; at < reads.size(); ++at) {
+    const auto is_remote = [&](const Register* one) { return needed.contains(one); };
+    if (!std::ranges::all_of(reads[at].registers, is_remote))
+      placed.emplace(3 * at + 1, std::move(reads[at]));
+  }
+  reads.clear();
+  for (auto& [place, read] : placed) reads.push_back(std::move(read));
+  return reads;
+}
+
+std::vector<Read> plan(const Registers& registers, const MayJoin& may_join,
+                       const std::set<Block>& last) {
   Registers all = registers;
   for (const Register* one : registers) {
     if (one->scale_factor != nullptr) all.push_back(one->scale_factor);
   }
-  std::vector<Read> reads = reads_for(all, may_join);
-
-  std::set<const Register*> remote;
-  for (const Read& read : reads) {
-    for (const Register* one : read.registers) {
-      if (one->scale_factor != nullptr &&
-          std::ranges::count(read.registers, one->scale_factor) == 0)
-        remote.insert(one->scale_factor);
-    }
-  }
-  std::erase_if(reads, [&](const Read& read) {
-    return std::ranges::all_of(read.registers, [&](auto* one) { return remote.contains(one); });
-  });
-  const std::vector<Read> factors = reads_for({remote.begin(), remote.end()}, may_join);
-  reads.insert(reads.begin(), factors.begin(), factors.end());
-  reads.insert(reads.end(), factors.begin(), factors.end());
-  return reads;
+  std::vector<Read> reads;
+  std::vector<Read> rest;
+  for (Read& read : reads_for(all, may_join))
+    (last.contains(read.block) ? rest : reads).push_back(std::move(read));
+  std::ranges::move(rest, std::back_inserter(reads));
+  return with_remote_factors(std::move(reads), may_join);
 }
 
 }  // namespace
 
 std::vector<Read> Planner::together(const Registers& registers, Time now) const {
-  return plan(registers,
-              [&](const Read& read, const Register& next) { return may_join(read, next, now); });
+  return plan(
+      registers, [&](const Read& read, const Register& next) { return may_join(read, next, now); },
+      failing_);
 }
 
 std::vector<Read> Planner::apart(const Registers& registers) {
-  return plan(registers, [](const Read&, const Register&) { return false; });
+  return plan(registers, [](const Read&, const Register&) { return false; }, {});
 }
 
 bool Planner::may_join(const Read& read, const Register& next, Time now) const {

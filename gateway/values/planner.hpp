@@ -34,7 +34,7 @@ class Planner {
 
   /// It is cut at its holes, or else in the middle, unless one of its registers turns out to fail.
   void joined_read_failed(const Read& read, Time now);
-  /// It is read alone until it works. That explains why `joined` has failed.
+  /// It is read alone, and last, until it works. That explains why `joined` has failed.
   void failed_alone(const Block& block, const std::optional<Block>& joined);
   void worked(const Block& block) { failing_.erase(block); }
 

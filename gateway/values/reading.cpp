@@ -37,17 +37,19 @@ void Reading::take(Bytes reply, Time now) {
   steps_.pop_front();
   samples_.add(step.read, reply);
   const Fate fate = fate_of(step.read, reply);
-  is_live_ = is_live_ || fate == Fate::answered || fate == Fate::refused;
   if (fate == Fate::answered) planner_.worked(step.read.block);
   if (fate == Fate::refused) failed(step, now);
-  if (fate == Fate::ignored) {
+  if (fate == Fate::answered || fate == Fate::refused) {
+    is_live_ = true;
+    // The device may have been gone until just now.
+    for (Step& again : std::exchange(ignored_, {})) steps_.push_back(std::move(again));
+  } else if (fate == Fate::ignored) {
     // On a lossy bus, one silence must not cost a read for each register.
     if (step.read.is_joined() && !std::exchange(step.is_repeat, true))
       return steps_.push_front(std::move(step));
-    ignored_.push_back(std::move(step));
+    is_live_ ? failed(step, now) : ignored_.push_back(std::move(step));
   }
-  if (!is_live_) return look_for_life();
-  for (const Step& ignored : std::exchange(ignored_, {})) failed(ignored, now);
+  if (!is_live_) look_for_life();
 }
 
 void Reading::failed(const Step& step, Time now) {

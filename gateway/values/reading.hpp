@@ -37,7 +37,7 @@ class Reading {
   Samples samples_;
   /// Whether anything has been answered, if only by an exception.
   bool is_live_ = false;
-  /// They say nothing about their registers until the device has shown that it is there.
+  /// They are asked again once the device has shown that it is there.
   std::vector<Step> ignored_;
   int looks_left_ = 2;
 };

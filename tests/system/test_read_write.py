@@ -50,6 +50,19 @@ def test_what_is_written_is_read_back(drive):
     assert '"a b"' in bus.read("--holding", 20, "--type", "string", "--count", 2).stdout
 
 
+def test_what_is_typed_is_not_taken_for_octal_or_for_a_list(drive):
+    bus = drive(addresses=[8, 10])
+    assert rtugate("write", *bus.where[:3], "010", "--holding", "010", "--type", "string",
+                   "[ab]").stdout == "unit 10: wrote 2 holding registers from 10\n"
+    assert bus.heard() == [(10, h("10 000A 0002 04") + b"[ab]")]
+
+
+def test_a_sweep_of_an_absent_unit_ends_early(drive):
+    bus = drive({"response_timeout_ms": 10}, addresses=[2])
+    result = bus.read("--holding", 0, "--count", 10000, "--sweep")
+    assert result.returncode == 1 and "nothing has answered" in result.stderr
+
+
 def test_one_item_takes_function_5_or_6_unless_told_otherwise(drive):
     bus = drive()
     for words in (["--coils", 1, 1], ["--holding", 1, 2]):

@@ -63,6 +63,14 @@ def test_routes_and_rules_do_not_apply_and_a_later_scrape_reads_again(site):
     wait_until(lambda: scrape(site)[1] == {("Set point", "°C"): 21.5})
 
 
+def test_a_scale_factor_is_never_taken_from_memory(site):
+    bus = site.bus(canned={"03 0066 0003": "03 06 0007 0000 0001"})
+    master = site.start(mapped(bus, 1, file=DRIVE, values=["Limit"], cache_ms=600_000))
+    master.ask(1, "03 0066 0003")
+    assert scrape(site) == (True, {("Limit", ""): 70})
+    assert bus.heard() == [(1, h("03 0066 0003"))] * 2
+
+
 def test_a_refused_register_leaves_a_gap(site):
     write_map(site, 1998, 1999, 2000)
     site.start(mapped(site.bus(), 1))
@@ -107,6 +115,14 @@ def test_scrapes_may_wait_for_the_line_longer_than_other_masters(site):
     with ThreadPoolExecutor(10) as pool:
         results = list(pool.map(lambda at: scrape(site, f"d{at}"), range(1, 11)))
     assert results == [(True, {("r0", ""): 1000 * at}) for at in range(1, 11)]
+
+
+def test_the_log_says_when_a_reading_does_not_fit_a_scrape(site):
+    write_map(site, *range(0, 1000, 2))
+    site.start(mapped(site.bus(latency_ms=20), 1))
+    up, found = scrape(site, seconds=0.5)
+    assert not up and len(found) < 500
+    wait_until(lambda: """device "d1": a scrape's time ran out""" in site.log())
 
 
 def test_a_reload_reads_maps_again_and_a_faulty_one_changes_nothing(site):

@@ -152,6 +152,7 @@ bool Queue::may_go_though_hopeless(Job& job, Time now) {
 }
 
 std::optional<Values::Recalled> Queue::recall(const Job& job, Time now) {
+  if (job.request.demand->must_be_fresh && !line_.settings.listen_only) return std::nullopt;
   const Address address = job.request.address;
   const bool write_is_open = devices_.write_reaches_all(room_.has_broadcast())
                                  ? room_.has_write()

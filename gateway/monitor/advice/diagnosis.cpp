@@ -415,6 +415,8 @@ void Diagnosis::judge_cycle(const Transaction& transaction, const LineSettings& 
   const int address = number(transaction.address);
   const DeviceSettings& device = line.device(transaction.address);
   if (device.read_ahead || transaction.requests.empty()) return;
+  // Its reads are joined already, as far as they may be.
+  if (transaction.requests.front()->master->identity().is_own()) return;
   PollCycle& cycle = cycles_[transaction.address];
   if (cycle.is_ended_by(transaction, device.min_interval)) {
     if (const auto offer = std::exchange(cycle, {}).offer(device, line.framing)) {

@@ -99,8 +99,7 @@ void NetworkRecord::request_ended(const Master& master, std::string_view rule, U
   if (const auto counts = stats_.requests.find(rule); counts != stats_.requests.end()) {
     ++counts->second[static_cast<std::size_t>(outcome)];
   }
-  if (master.identity().id != Master::Identity::own_id)
-    master_events_.active(master.identity(), rule, at);
+  if (!master.identity().is_own()) master_events_.active(master.identity(), rule, at);
   if (outcome != Outcome::denied) return;
   const auto why = [&] {
     return fmt::format("its rule denies it to {} at unit {}", describe_request(pdu), number(unit));

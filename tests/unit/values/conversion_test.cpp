@@ -102,6 +102,8 @@ TEST(AnEnumeration, GivesItsNumberAndItsTextIfItHasOne) {
 
 TEST(ALabelThatIsANumber, IsWrittenAsTheLabelUnlessItCouldBeEither) {
   EXPECT_EQ(Converted("uint16", R"(, "enum": {"2": "9600"})").write("9600"), Words{2});
+  EXPECT_THAT(Converted("uint16", R"(, "enum": {"2": "9600"})").refusal("4800"),
+              HasSubstr("one of: 9600"));
   const Converted stop_bits("uint16", R"(, "enum": {"0": "1", "1": "2"})");
   EXPECT_THAT(stop_bits.refusal("1"), HasSubstr("may mean 0 or 1"));
   EXPECT_EQ(stop_bits.write("0x1"), Words{1});

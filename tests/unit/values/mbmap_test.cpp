@@ -106,6 +106,7 @@ TEST(ARepeatedName, GetsItsAddressAndStaysUnique) {
   EXPECT_THAT(selected(*map), ElementsAre("E @1 #2", "E @2", "E @2 #2", "E @1"));
   EXPECT_THAT(selected(*map, {"E"}), ElementsAre("E @1 #2", "E @2", "E @2 #2"));
   EXPECT_THAT(selected(*map, {"E @2"}), ElementsAre("E @2"));
+  EXPECT_THAT(map->to_write("E").problem().message, HasSubstr("its name is repeated"));
 }
 
 TEST(ASelection, IsWhatCanOnlyBeReadOrElseTheNamesAndGroups) {

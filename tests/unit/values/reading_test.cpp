@@ -197,6 +197,27 @@ TEST(ADeadOrBusyDevice, IsNotAskedForEachValueAndIsReadWholeWhenItIsBack) {
   }
 }
 
+TEST(ADeviceThatReturnsInMidReading, IsNotTakenForOneThatIgnoresJoinedReads) {
+  Meter meter(neighbours(40), R"("max_read_registers": 20,)");
+  meter.fail(silence, [left = 8](const Block&) mutable { return left-- > 0; });
+  EXPECT_THAT(meter.scrape(), SizeIs(8 + 1 + 4));
+  EXPECT_TRUE(meter.is_up());
+  EXPECT_THAT(meter.scrape(), SizeIs(4));
+}
+
+TEST(RegistersThatFail, AreAskedLastSoThatTheyCannotStarveTheOthers) {
+  Meter meter(neighbours(4));
+  meter.fail(silence, [](const Block& read) { return read.first < 4; });
+  for (int scrape = 0; scrape < 2; ++scrape) meter.scrape();
+  EXPECT_THAT(meter.scrape(), ElementsAre("4+4", "0+2", "2+2"));
+}
+
+TEST(AScaleFactorFarAway, IsReadRightAroundItsValuesAndNotAtTheEndOfAll) {
+  Meter meter({entry("a", 0), entry("W", 10, "uint16", R"(, "scale_factor": "SF")"), entry("b", 20),
+               entry("SF", 500, "int16")});
+  EXPECT_THAT(meter.scrape(), ElementsAre("0+1", "500+1", "10+1", "500+1", "20+1"));
+}
+
 TEST(AReplyOfAnotherLength, IsNoValue) {
   Meter meter(neighbours(2));
   meter.device.wide_from = 2;
