@@ -45,6 +45,11 @@ enum class ExceptionCode : std::uint8_t {
 
 constexpr bool is_exception(Bytes reply) { return (reply[0] & exception_flag) != 0; }
 
+/// The function that a reply is to, whether it is an exception or not.
+constexpr std::uint8_t function_answered(Bytes reply) {
+  return static_cast<std::uint8_t>(reply[0] & ~exception_flag);
+}
+
 inline Pdu exception_reply(std::uint8_t function, ExceptionCode code) {
   return {static_cast<std::uint8_t>(function | exception_flag), static_cast<std::uint8_t>(code)};
 }

@@ -31,10 +31,8 @@ bool may_hide_a_frame(Bytes pdu) {
   constexpr std::size_t loopback_of_one_word = 5;
   if (request_length(pdu).kind != Length::Kind::known) return pdu.size() != loopback_of_one_word;
   for (Bytes rest = pdu; rest.size() >= min_rtu_frame; rest = rest.subspan(1)) {
-    const Length inner = request_length(rest.subspan(1));
-    const std::size_t size = inner.bytes + rtu_overhead;
-    if (inner.kind != Length::Kind::known || size > rest.size()) continue;
-    if (is_rtu_frame(rest.first(size)) && !is_read(rtu_pdu(rest.first(size)))) return true;
+    const std::size_t size = rtu_size(request_length(rest.subspan(1))).value_or(0);
+    if (begins_with_rtu_frame(rest, size) && !is_read(rtu_pdu(rest.first(size)))) return true;
   }
   return false;
 }

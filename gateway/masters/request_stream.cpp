@@ -37,13 +37,13 @@ std::size_t claimed_size(Bytes bytes) {
   if (bytes.size() < 2) return min_rtu_frame;
   const Length length = request_length(bytes.subspan(1));
   if (length.kind == Length::Kind::need_more) return bytes.size() + 1;
-  return length.kind == Length::Kind::known ? length.bytes + rtu_overhead : 0;
+  return rtu_size(length).value_or(0);
 }
 
 /// The size of a whole standard RTU request at the front; 0 if there is none.
 std::size_t standard_size(Bytes bytes) {
   const std::size_t size = claimed_size(bytes);
-  return size <= bytes.size() && is_rtu_frame(bytes.first(size)) ? size : 0;
+  return begins_with_rtu_frame(bytes, size) ? size : 0;
 }
 
 /// The same for a request of any length, once silence has followed.

@@ -116,7 +116,7 @@ std::size_t greeting_in(Bytes received, const Expectations& expectations) {
                            : bytes))
       return false;
     return has_id || bytes.size() <= mbap_header ||
-           (bytes[mbap_header] & ~exception_flag) == expectations.current->pdu[0];
+           function_answered(bytes.subspan(mbap_header)) == expectations.current->pdu[0];
   };
   std::size_t size = 0;
   while (!may_begin_reply(received.subspan(size))) ++size;

@@ -42,13 +42,9 @@ struct Reading {
 };
 using Is = Reading::Is;
 
-std::optional<std::size_t> size_of_frame(Length pdu) {
-  if (pdu.kind != Length::Kind::known) return std::nullopt;
-  return frame_size(Framing::rtu, pdu.bytes);
-}
-
-bool has_frame(Bytes bytes, std::optional<std::size_t> size, CrcOrder order = CrcOrder::standard) {
-  return size && *size <= bytes.size() && is_rtu_frame(bytes.first(*size), order);
+/// By the reply's own function and byte count.
+std::optional<std::size_t> claimed_size(Bytes bytes) {
+  return rtu_size(reply_length(bytes.subspan(1)));
 }
 
 std::optional<std::size_t> predicted_size(Bytes bytes, const Transmission& request) {
@@ -62,21 +58,20 @@ bool starts_as_predicted(Bytes bytes, const Transmission& request) {
   const auto predicted = predicted_size(bytes, request);
   if (!predicted) return false;
   const bool has_count = reply_length(bytes.subspan(1, 1)).kind == Length::Kind::need_more;
-  return !has_count ||
-         size_of_frame(reply_length(bytes.subspan(1))).value_or(*predicted) == predicted;
+  return !has_count || claimed_size(bytes).value_or(*predicted) == predicted;
 }
 
 /// The size of a frame that is not as predicted and has been followed by silence.
 std::optional<std::size_t> size_by_silence(Bytes bytes, const Transmission& request) {
-  const auto claimed = size_of_frame(reply_length(bytes.subspan(1)));
-  if (has_frame(bytes, claimed, request.reply_crc)) return claimed;
+  const auto claimed = claimed_size(bytes);
+  if (begins_with_rtu_frame(bytes, claimed, request.reply_crc)) return claimed;
   for (std::size_t trailing = 0; trailing <= max_trailing_noise; ++trailing) {
     if (bytes.size() < min_rtu_frame + trailing) break;
     const std::size_t size = bytes.size() - trailing;
     // One frame in 256 ends in a zero byte, and passes its CRC without it.
     if (claimed == size + 1 || predicted_size(bytes, request) == size + 1) continue;
     if (!has_credible_length(request.pdu, rtu_pdu(bytes.first(size)))) continue;
-    if (has_frame(bytes, size, request.reply_crc)) return size;
+    if (begins_with_rtu_frame(bytes, size, request.reply_crc)) return size;
   }
   return std::nullopt;
 }
@@ -101,7 +96,8 @@ Reading judge_bad_reply(Bytes bytes, Silence silence, const Transmission& reques
   if (bytes.size() > predicted + max_trailing_noise) return {Is::possible};
   if (!as_predicted && !only_count_is_damaged(bytes, predicted, order)) return {Is::possible};
   const CrcOrder other = order == CrcOrder::standard ? CrcOrder::swapped : CrcOrder::standard;
-  return {Is::whole, has_frame(bytes, predicted, other) ? Kind::swapped_crc : Kind::damaged,
+  return {Is::whole,
+          begins_with_rtu_frame(bytes, predicted, other) ? Kind::swapped_crc : Kind::damaged,
           predicted};
 }
 
@@ -110,9 +106,9 @@ Reading judge_reply(Bytes bytes, Silence silence, const Transmission& request) {
   const CrcOrder order = request.reply_crc;
   const auto predicted = predicted_size(bytes, request);
   const bool as_predicted = starts_as_predicted(bytes, request);
-  const auto known_size = predicted ? predicted : size_of_frame(reply_length(bytes.subspan(1)));
+  const auto known_size = predicted ? predicted : claimed_size(bytes);
   // A reply of the expected length needs no silence.
-  if ((as_predicted || !predicted) && has_frame(bytes, known_size, order)) {
+  if ((as_predicted || !predicted) && begins_with_rtu_frame(bytes, known_size, order)) {
     return {Is::whole, Kind::frame, *known_size};
   }
   if (silence == Silence::none) return {Is::under_way};
@@ -125,9 +121,9 @@ Reading judge_reply(Bytes bytes, Silence silence, const Transmission& request) {
 /// rule tells, is believed only if it `is_first` in the bytes.
 Reading judge_stranger(Bytes bytes, Silence silence, bool is_first) {
   if (bytes.size() < rtu_header) return {is_first ? Is::possible : Is::noise};
-  const auto as_reply = size_of_frame(reply_length(bytes.subspan(1)));
-  for (const auto size : {as_reply, size_of_frame(request_length(bytes.subspan(1)))}) {
-    if (has_frame(bytes, size)) return {Is::whole, Kind::frame, *size};
+  const auto as_reply = claimed_size(bytes);
+  for (const auto size : {as_reply, rtu_size(request_length(bytes.subspan(1)))}) {
+    if (begins_with_rtu_frame(bytes, size)) return {Is::whole, Kind::frame, *size};
   }
   if (!is_first) return {};
   if (as_reply && *as_reply > bytes.size() && *as_reply <= max_rtu_frame) return {Is::possible};
@@ -197,7 +193,7 @@ class Search {
   const Transmission* request_for(Bytes bytes) const {
     const Transmission* found = nullptr;
     const auto consider = [&](const Transmission& request) {
-      if (bytes.size() > 1 && (bytes[1] & ~exception_flag) != request.pdu[0]) return;
+      if (bytes.size() > 1 && function_answered(bytes.subspan(1)) != request.pdu[0]) return;
       if (found == nullptr || (bytes.size() > 1 && !starts_as_predicted(bytes, *found) &&
                                starts_as_predicted(bytes, request))) {
         found = &request;
@@ -254,7 +250,7 @@ class Search {
   bool has_header_before(std::size_t start, std::size_t end) const {
     for (std::size_t outer = 0; outer + rtu_header <= start; ++outer) {
       const Bytes bytes = received_.subspan(outer);
-      const auto claimed = size_of_frame(reply_length(bytes.subspan(1)));
+      const auto claimed = claimed_size(bytes);
       if (request_for(bytes) != nullptr) {
         if (outer + claimed.value_or(max_rtu_frame) >= end + crc_size) return true;
       } else if (outer == 0 && claimed >= end + crc_size && claimed <= max_rtu_frame) {

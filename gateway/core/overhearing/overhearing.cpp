@@ -13,9 +13,7 @@ namespace {
 constexpr std::size_t read_size = KnownReads::read_size;
 
 /// By its function alone, so that it holds for a reply too.
-bool may_be_a_write(Bytes pdu) {
-  return !is_read(Pdu{static_cast<std::uint8_t>(pdu[0] & ~exception_flag)});
-}
+bool may_be_a_write(Bytes pdu) { return !is_read(Pdu{function_answered(pdu)}); }
 
 bool has_function_of_read(Bytes pdu) { return max_read_count(pdu[0]) > 0 && is_read(pdu); }
 

@@ -8,7 +8,7 @@
 namespace rtugate {
 
 bool UnansweredRequests::Debt::may_own(Bytes reply, Time began) const {
-  return began < until && read[0] == (reply[0] & ~exception_flag) &&
+  return began < until && read[0] == function_answered(reply) &&
          (is_unknown() || is_exception(reply) || is_steady_length(read, reply.size()));
 }
 

@@ -11,13 +11,9 @@ namespace {
 using Kind = FoundFrame::Kind;
 
 /// 0 if it is not known, or cannot be.
-std::size_t rtu_size(Length pdu) {
-  const bool is_possible = pdu.kind == Length::Kind::known && pdu.bytes <= Pdu::capacity;
-  return is_possible ? frame_size(Framing::rtu, pdu.bytes) : 0;
-}
-
-bool passes_crc(Bytes bytes, std::size_t size) {
-  return size > 0 && size <= bytes.size() && is_rtu_frame(bytes.first(size));
+std::size_t possible_size(Length pdu) {
+  const std::size_t size = rtu_size(pdu).value_or(0);
+  return size <= max_rtu_frame ? size : 0;
 }
 
 /// Whether a request of this length, as far as it has come, is one that a device could carry out.
@@ -42,7 +38,7 @@ Look RtuOffsets::standard(std::size_t start) const {
   if (bytes.size() < 2) return {.has_begun = true};
   // A loopback may have any length, but nearly always has one word.
   constexpr std::size_t usual_loopback = 8;
-  if (is_loopback(bytes.subspan(1)) && passes_crc(bytes, usual_loopback))
+  if (is_loopback(bytes.subspan(1)) && begins_with_rtu_frame(bytes, usual_loopback))
     return {Kind::request, usual_loopback};
   return bytes[1] == 0 ? Look{} : by_length(bytes);
 }
@@ -54,18 +50,18 @@ Look RtuOffsets::by_length(Bytes bytes) const {
   const Bytes question = traffic_.question;
   const Length as_request = is_exception(pdu) ? Length{Length::Kind::no_rule} : request_length(pdu);
   const Length as_reply = reply_length(pdu);
-  const std::size_t request = rtu_size(as_request);
-  const std::size_t reply = rtu_size(as_reply);
+  const std::size_t request = possible_size(as_request);
+  const std::size_t reply = possible_size(as_reply);
   const bool is_legal = request > 0 && is_legal_so_far(pdu, as_request.bytes);
   const bool is_awaited = reply > 0 && !question.empty() && Address{bytes[0]} == traffic_.asked &&
-                          (pdu[0] & ~exception_flag) == question[0] &&
+                          function_answered(pdu) == question[0] &&
                           (is_exception(pdu) || predicted_reply_length(question) == as_reply.bytes);
-  const bool is_good_request = passes_crc(bytes, request);
+  const bool is_good_request = begins_with_rtu_frame(bytes, request);
 
   // The start of the awaited reply may pass for a request, but hardly for the very same one.
   if (is_good_request && is_awaited && reply > request &&
       !same_bytes(rtu_pdu(bytes.first(request)), question)) {
-    if (passes_crc(bytes, reply)) {
+    if (begins_with_rtu_frame(bytes, reply)) {
       const Bytes rest = bytes.first(reply).subspan(request);
       const bool is_padded = std::ranges::all_of(rest, [](auto byte) { return byte == 0; });
       return {.kind = Kind::reply, .size = reply, .may_be_request = is_legal && is_padded};
@@ -75,7 +71,8 @@ Look RtuOffsets::by_length(Bytes bytes) const {
   if (is_good_request && is_legal) return {Kind::request, request};
   const bool request_may_come =
       (is_legal && request > bytes.size()) || as_request.kind == Length::Kind::need_more;
-  if (passes_crc(bytes, reply) && (is_silent_ || !request_may_come)) return {Kind::reply, reply};
+  if (begins_with_rtu_frame(bytes, reply) && (is_silent_ || !request_may_come))
+    return {Kind::reply, reply};
   if (is_good_request) return {Kind::request, request};  // an illegal one is its device's to refuse
   const bool reply_may_come = reply > bytes.size() || as_reply.kind == Length::Kind::need_more;
   return {.has_begun = request_may_come || reply_may_come || request > bytes.size(),

@@ -62,8 +62,7 @@ void TrafficReader::examine(Silence silence) {
 }
 
 bool TrafficReader::answers_question(const FoundFrame& found) const {
-  if (question_.empty() || found.address != asked_ ||
-      (found.pdu[0] & ~exception_flag) != question_[0])
+  if (question_.empty() || found.address != asked_ || function_answered(found.pdu) != question_[0])
     return false;
   if (found.kind != FoundFrame::Kind::request) return true;
   // Otherwise it is its master's repeat, or its next request.

@@ -75,7 +75,7 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
   if (const auto own = id ? past_.take_missed(*id) : std::nullopt) {
     return see_lateness(*own, Symptom::late_replies);
   }
-  const bool lacks_only_its_id = id && asked && (pdu[0] & ~exception_flag) == asked->pdu[0];
+  const bool lacks_only_its_id = id && asked && function_answered(pdu) == asked->pdu[0];
   if (!lacks_only_its_id && past_.is_second_reply(address, pdu, now)) {
     // On a network, it is the network that has made the copy.
     if (is_bus) evidence.seen(Symptom::shared_address, number(address), {1}, line, now);
@@ -93,7 +93,7 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
     return see_lateness(*missed, Symptom::late_replies);
   }
   // A vendor's own frames could never pass for the reply to a standard request.
-  const auto function = static_cast<std::uint8_t>(pdu[0] & ~exception_flag);
+  const auto function = function_answered(pdu);
   if ((!asked || turn_.stray) && !function_name(function).empty()) heard_apart_at_[address] = now;
   if (lacks_only_its_id || (asked && reason != Discard::unasked && reason != Discard::unknown_id)) {
     turn_.stray = {reason, address, pdu};
