@@ -12,6 +12,10 @@
 
 namespace rtugate {
 
+/// For how long the reply to a request that has met silence may still come, unless a setting says
+/// otherwise.
+inline constexpr Duration reply_owed_for = 10s;
+
 /// Whose idea a transmission is. All but the first are requests of the gateway's own.
 enum class Purpose {
   as_asked,

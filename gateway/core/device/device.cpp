@@ -8,8 +8,6 @@
 namespace rtugate {
 namespace {
 
-/// For how long a reply is counted on after its timeout, unless the window is set.
-constexpr Duration default_debt_lifetime = 10s;
 /// A read that takes longer than this to count its way out of doubt would outlast its master.
 constexpr Duration longest_count = 3s;
 /// For a read that seems too slow for its master.
@@ -239,7 +237,7 @@ Values::Refresh Device::next_refresh(Time now) {
 }
 
 Duration Device::debt_lifetime() const {
-  const Duration usual = std::max(default_debt_lifetime, timeouts().full);
+  const Duration usual = std::max(reply_owed_for, timeouts().full);
   const Duration set = settings_.late_reply_window.value_or(usual);
   // To forget early saves a device that answers markers no more than one of them.
   const bool has_none =

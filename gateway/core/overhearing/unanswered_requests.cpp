@@ -16,7 +16,7 @@ void UnansweredRequests::drop_unknown(Time asked_at, Bytes reply, Time reply_beg
   const auto may_own = [&](const Debt& debt) { return debt.may_own(reply, reply_began); };
   if (std::ranges::count_if(debts_, may_own) > 1) return;
   std::erase_if(debts_, [&](const Debt& debt) {
-    return debt.is_unknown() && debt.until == asked_at + lifetime && may_own(debt);
+    return debt.is_unknown() && debt.until == asked_at + reply_owed_for && may_own(debt);
   });
 }
 
@@ -28,7 +28,7 @@ void UnansweredRequests::add(const Debt& debt) {
   std::erase_if(debts_, [&](const Debt& old) {
     const bool is_renewed = old.read == debt.read && !old.is_unknown() &&
                             old.is_spare == debt.is_spare && old.follows_last_write;
-    return is_renewed || old.until <= debt.until - lifetime;
+    return is_renewed || old.until <= debt.until - reply_owed_for;
   });
   if (debts_.size() < max_reads) {
     debts_.push_back(debt);
@@ -63,7 +63,7 @@ bool UnansweredRequests::vouch_for(Bytes read, Bytes reply, Time asked, Time rep
       reply_began >= overrun_until_ && std::ranges::none_of(debts_, [&](const Debt& debt) {
         return may_own(debt) && !(debt.follows_last_write && same_bytes(debt.read, read));
       });
-  if (may_be_behind) add({Pdu(read), asked + lifetime, true, late_until});
+  if (may_be_behind) add({Pdu(read), asked + reply_owed_for, true, late_until});
   return is_sure;
 }
 

@@ -5,6 +5,7 @@
 
 #include "common/base/time.hpp"
 #include "common/modbus/pdu.hpp"
+#include "gateway/core/transmission.hpp"
 
 namespace rtugate {
 
@@ -12,13 +13,12 @@ namespace rtugate {
 /// listener cannot ask again, so where a reply may be one of those, it can only discard it.
 class UnansweredRequests {
  public:
-  static constexpr Duration lifetime = 10s;
   /// Beyond these, any reply is in doubt.
   static constexpr std::size_t max_reads = 64;
 
-  void met_silence(Bytes read, Time at) { add({Pdu(read), at + lifetime}); }
+  void met_silence(Bytes read, Time at) { add({Pdu(read), at + reply_owed_for}); }
   /// A read of this function may be unanswered, and what it asked is not known.
-  void add_unknown(std::uint8_t function, Time at) { add({Pdu{function}, at + lifetime}); }
+  void add_unknown(std::uint8_t function, Time at) { add({Pdu{function}, at + reply_owed_for}); }
   /// A reply has followed that one directly. It settles it, unless it may be an older read's.
   void drop_unknown(Time asked_at, Bytes reply, Time reply_began);
   /// A reply from before a write must not pass for that to the same read after it.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "gateway/core/device/pace.hpp"
+#include "gateway/core/transmission.hpp"
 
 namespace rtugate {
 
@@ -46,7 +47,7 @@ void DeviceHistory::forget_expired(Time now, const DeviceSettings& settings) {
   // At least as long as the line remembers them, after a timeout that may have stretched.
   const bool is_fixed = settings.timeout_rule == TimeoutRule::fixed;
   const Time limit = now - (is_fixed ? settings.response_timeout : Pace::longest_timeout) -
-                     std::max<Duration>(settings.late_reply_window.value_or(0s), 10s);
+                     std::max<Duration>(settings.late_reply_window.value_or(0s), reply_owed_for);
   std::erase_if(unanswered_, [limit](Time asked) { return asked < limit; });
 }
 

@@ -3,13 +3,9 @@
 #include <algorithm>
 
 #include "common/modbus/functions.hpp"
+#include "gateway/core/transmission.hpp"
 
 namespace rtugate {
-namespace {
-
-constexpr Duration lately = 10s;
-
-}  // namespace
 
 void PastRequests::answered(const Transaction& transaction, std::optional<std::uint16_t> id) {
   answer_.pdu.clear();
@@ -38,7 +34,7 @@ bool PastRequests::is_copy(const FrameContent& frame) const {
 
 bool PastRequests::suits_another_than(Address address, Bytes pdu, Time now) const {
   return std::ranges::any_of(missed_, [&](const Missed& missed) {
-    return missed.address != address && now - missed.at < lately &&
+    return missed.address != address && now - missed.at < reply_owed_for &&
            fit(missed.request.pdu, pdu) != Fit::no;
   });
 }
@@ -68,7 +64,7 @@ std::optional<PastRequests::Missed> PastRequests::take_missed_oddly(Address from
                                                                     Time now) {
   return take_newest([&](const Missed& missed) {
     const Bytes request = missed.request.pdu;
-    return now - missed.at < lately &&
+    return now - missed.at < reply_owed_for &&
            (missed.address == from ? is_plain_write(request) && pdu[0] == request[0]
                                    : fit(request, pdu) == Fit::exactly);
   });
