@@ -3,7 +3,6 @@
 #include <thread>
 
 #include "gateway/ports/dialer.hpp"
-#include "gateway/ports/far_socket.hpp"
 #include "gateway/ports/serial_device.hpp"
 
 namespace rtugate {
@@ -44,7 +43,7 @@ std::optional<Problem> Link::dial() {
   auto socket = dialer.advance(Clock::now());
   for (; !socket; socket = dialer.advance(Clock::now())) waker_.sleep(dialer.watch());
   if (!*socket) return socket->problem();
-  channel_ = std::make_unique<FarSocket>(std::move(**socket), line_);
+  channel_ = std::move(**socket);
   return std::nullopt;
 }
 

@@ -18,13 +18,6 @@ constexpr Duration held_by_driver = 50ms;
 /// A device that has closed an idle connection may need a moment before it takes the next.
 constexpr int spare_attempts = 3;
 
-std::string wire_of(const LineSettings& settings) {
-  if (settings.framing == Framing::mbap) return "Modbus TCP";
-  return fmt::format("{} {}{}", settings.framing == Framing::rtu ? "RTU" : "ASCII",
-                     to_string(settings.defaults.wire),
-                     settings.listen_only ? ", listening only" : "");
-}
-
 }  // namespace
 
 void Port::reopen(bool same_adapter) {
@@ -82,9 +75,8 @@ void Port::advance(Time now) {
   if (!socket) return;
   if (!*socket) return fail(socket->problem());
   dialer_.reset();
-  auto channel = std::make_unique<FarSocket>(std::move(**socket), line_.settings());
-  socket_ = channel.get();
-  opened(std::move(channel));
+  socket_ = (*socket)->get();
+  opened(std::move(**socket));
 }
 
 Watch Port::watch() const {
@@ -111,7 +103,7 @@ void Port::opened(std::unique_ptr<Channel> channel) {
   channel_ = std::move(channel);
   if (std::exchange(announce_opening_, false)) {
     log::info("line {}: opened {}, {}", line_.settings().name, channel_->description(),
-              wire_of(line_.settings()));
+              describe_wire(line_.settings()));
   }
   last_problem_.clear();
   opened_at_ = Clock::now();

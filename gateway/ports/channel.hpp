@@ -46,4 +46,7 @@ class Channel {
   std::array<std::uint8_t, 4096> buffer_{};
 };
 
+/// "RTU 9600 8N1", for the log of a channel that has been opened.
+std::string describe_wire(const LineSettings& settings);
+
 }  // namespace rtugate

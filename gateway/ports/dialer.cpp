@@ -26,10 +26,8 @@ bool is_connected_to_itself(int socket) {
 }  // namespace
 
 Dialer::Dialer(const Transport& transport, Duration timeout)
-    : endpoint_(transport.far_end),
-      type_(transport.has_datagrams() ? SOCK_DGRAM : SOCK_STREAM),
-      timeout_(timeout) {
-  if (auto numeric = look_up(endpoint_, AI_NUMERICHOST)) remaining_ = std::move(*numeric);
+    : transport_(transport), timeout_(timeout) {
+  if (auto numeric = look_up(transport_.far_end, AI_NUMERICHOST)) remaining_ = std::move(*numeric);
 }
 
 Expected<Dialer::Addresses> Dialer::look_up(const Endpoint& endpoint, int flags) {
@@ -56,18 +54,20 @@ void Dialer::start_lookup() {
   std::promise<Expected<Addresses>> result;
   lookup_ = result.get_future();
   lookup_done_ = std::make_shared<Waker>();
-  std::thread([endpoint = endpoint_, result = std::move(result), done = lookup_done_]() mutable {
+  std::thread([endpoint = transport_.far_end, result = std::move(result),
+               done = lookup_done_]() mutable {
     result.set_value(look_up(endpoint, 0));
     done->wake();
   }).detach();
 }
 
-std::optional<Expected<Descriptor>> Dialer::advance(Time now) {
+std::optional<Expected<std::unique_ptr<FarSocket>>> Dialer::advance(Time now) {
   if (!socket_ && remaining_.empty()) {
     try {
       if (!lookup_.valid()) start_lookup();
     } catch (const std::system_error& error) {
-      return Problem{fmt::format("cannot find the host {}: {}", endpoint_.host, error.what())};
+      return Problem{
+          fmt::format("cannot find the host {}: {}", transport_.far_end.host, error.what())};
     }
     if (lookup_.wait_for(0s) != std::future_status::ready) return std::nullopt;
     auto found = lookup_.get();
@@ -80,13 +80,13 @@ std::optional<Expected<Descriptor>> Dialer::advance(Time now) {
   if (error == EINPROGRESS) return std::nullopt;
   if (error != 0) {
     return Problem{
-        fmt::format("cannot connect to {}: {}", to_string(endpoint_), error_text(error))};
+        fmt::format("cannot connect to {}: {}", to_string(transport_.far_end), error_text(error))};
   }
-  if (type_ == SOCK_STREAM) {
+  if (!transport_.has_datagrams()) {
     set_socket_option(socket_.get(), IPPROTO_TCP, TCP_NODELAY, 1);
     watch_for_dead_peer(socket_.get(), 30s);
   }
-  return std::move(socket_);
+  return std::make_unique<FarSocket>(std::move(socket_), transport_);
 }
 
 /// Gives what `progress` does.
@@ -94,8 +94,9 @@ int Dialer::connect_next(Time now) {
   const SocketAddress address = remaining_.back();
   remaining_.pop_back();
   give_up_at_ = now + timeout_;
+  const int type = transport_.has_datagrams() ? SOCK_DGRAM : SOCK_STREAM;
   socket_ = Descriptor();
-  socket_ = Descriptor(::socket(address.bytes.ss_family, type_ | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  socket_ = Descriptor(::socket(address.bytes.ss_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!socket_) return errno;
   const auto* target = reinterpret_cast<const sockaddr*>(&address.bytes);
   return ::connect(socket_.get(), target, address.size) == 0 ? progress(now) : errno;

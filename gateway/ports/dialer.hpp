@@ -9,6 +9,7 @@
 
 #include "common/base/expected.hpp"
 #include "config/transport.hpp"
+#include "gateway/ports/far_socket.hpp"
 #include "gateway/threads/waker.hpp"
 
 namespace rtugate {
@@ -20,8 +21,8 @@ class Dialer {
   /// `timeout` is for each of the host's addresses.
   Dialer(const Transport& transport, Duration timeout);
 
-  /// The connected socket, which does not block. Nothing while the attempt goes on.
-  std::optional<Expected<Descriptor>> advance(Time now);
+  /// The connected channel. Nothing while the attempt goes on.
+  std::optional<Expected<std::unique_ptr<FarSocket>>> advance(Time now);
   /// What `advance` is waiting for.
   Watch watch() const;
 
@@ -38,8 +39,7 @@ class Dialer {
   int connect_next(Time now);
   int progress(Time now) const;
 
-  Endpoint endpoint_;
-  int type_;
+  Transport transport_;
   Duration timeout_;
   std::future<Expected<Addresses>> lookup_;
   std::shared_ptr<Waker> lookup_done_;

@@ -14,10 +14,10 @@ namespace rtugate {
 /// destroyed, it never delivers.
 class FarSocket : public Channel {
  public:
-  FarSocket(Descriptor socket, const LineSettings& line)
+  FarSocket(Descriptor socket, const Transport& transport)
       : socket_(std::move(socket)),
-        name_(line.transport.name()),
-        has_datagrams_(line.transport.has_datagrams()) {}
+        name_(transport.name()),
+        has_datagrams_(transport.has_datagrams()) {}
   ~FarSocket() override;
 
   int descriptor() const override { return socket_.get(); }

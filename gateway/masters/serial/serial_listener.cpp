@@ -82,8 +82,8 @@ void SerialListener::open() {
     if (!device) return fail(device.problem());
     channel_ = std::move(*device);
   }
-  log::info("listening on {} for a serial master, {} {}", channel_->description(),
-            port.framing == Framing::rtu ? "RTU" : "ASCII", to_string(port.defaults.wire));
+  log::info("listening on {} for a serial master, {}", channel_->description(),
+            describe_wire(port));
   problem_.clear();
   freezes_ = FreezeWatch(Clock::now());
   responder_.port_opened();
