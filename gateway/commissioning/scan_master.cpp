@@ -58,7 +58,7 @@ ScanMaster::ScanMaster(std::unique_ptr<Link> link, const LineSettings& line)
   DeviceSettings& any = context_.settings.defaults;
   any.timeout_rule = TimeoutRule::fixed;
   any.markers = false;
-  any.late_reply_window = Duration{};  // any reply shows a device, whichever question it answers
+  any.late_reply_window = Duration{};  // any reply shows a device, whichever request it answers
   bus_.opened(Clock::now(), false);
 }
 

@@ -16,7 +16,7 @@ constexpr Duration last_far_retry_delay = 2s;
 constexpr Duration between_connections = 10ms;
 constexpr Duration held_by_driver = 50ms;
 /// A device that has closed an idle connection may need a moment before it takes the next.
-constexpr int spare_attempts = 3;
+constexpr int attempts_after_hang_up = 3;
 
 }  // namespace
 
@@ -24,7 +24,7 @@ void Port::reopen(bool same_adapter) {
   close();
   line_.port_reopening(Clock::now());
   same_adapter_ = same_adapter;
-  failures_in_a_row_ = spare_attempts_ = 0;
+  failures_in_a_row_ = attempts_left_ = 0;
   announce_opening_ = true;
   open_after({});
 }
@@ -46,7 +46,7 @@ bool Port::has_echo() const { return line_.echo() == Echo::yes; }
 /// Many far ends close idle connections, so this is routine unless the next ones fail.
 void Port::reconnect() {
   failures_in_a_row_ = 0;
-  spare_attempts_ = spare_attempts;
+  attempts_left_ = attempts_after_hang_up;
   // Nobody changes an adapter within a second of its last reply.
   same_adapter_ = has_echo() || (received_at_ && Clock::now() - *received_at_ < 1s);
   close();
@@ -182,8 +182,8 @@ void Port::lost(const Problem& problem) {
 
 void Port::fail(const Problem& problem) {
   close();
-  if (spare_attempts_ > 0) {
-    --spare_attempts_;
+  if (attempts_left_ > 0) {
+    --attempts_left_;
     line_.port_reopening(Clock::now());
     open_after(next_retry_delay(problem));
     return;

@@ -56,7 +56,7 @@ class Port {
   bool announce_opening_ = true;
   int failures_in_a_row_ = 0;
   /// How many more attempts may fail before a line whose far end has hung up counts as down.
-  int spare_attempts_ = 0;
+  int attempts_left_ = 0;
   Time opened_at_;
   /// The last bytes since then.
   std::optional<Time> received_at_;

@@ -26,8 +26,8 @@ std::size_t descriptors_for_masters(const Settings& settings) {
 
 }  // namespace
 
-Admission::Admission(asio::io_context& io, const Witnesses& witnesses, FreezeWatch& freezes)
-    : services_{io, witnesses, freezes, [this](Session& session) {
+Admission::Admission(asio::io_context& io, const Recorders& recorders, FreezeWatch& freezes)
+    : services_{io, recorders, freezes, [this](Session& session) {
                   sessions_.erase(&session);
                   finish_stopping();
                 }} {}
@@ -225,7 +225,7 @@ void Admission::finish_stopping() {
 }
 
 void Admission::reject(const Master::Identity& identity, Rejection reason, std::string_view why) {
-  services_.witnesses.observer.connection_rejected(reason, identity,
+  services_.recorders.observer.connection_rejected(reason, identity,
                                                    reason == Rejection::evicted ? "" : why);
   // A message for each kind, so that a flood of one does not hide the others.
   const std::string peer = identity.peer();

@@ -12,7 +12,7 @@ namespace rtugate {
 /// Decides who is let in and who makes room, and keeps the sessions.
 class Admission {
  public:
-  Admission(asio::io_context& io, const Witnesses& witnesses, FreezeWatch& freezes);
+  Admission(asio::io_context& io, const Recorders& recorders, FreezeWatch& freezes);
 
   /// Before the first listener with TLS is started. Throws if a thread cannot be had.
   void prepare_for_tls();

@@ -38,7 +38,7 @@ std::optional<Outcome> Dispatcher::dispatch(OpenRequest& request, Completion::Ha
   const Destination* destination = destination_of(query.unit, query.pdu);
   aim(request.target, destination);  // a reload may have come while it was held back
   if (const auto refusal = refusal_of(query, destination)) {
-    witnesses_.observer.request_refused(query.unit, *refusal, now);
+    recorders_.observer.request_refused(query.unit, *refusal, now);
     return refusal;
   }
   destination->send(master_, query.unit, query.pdu, request.received, request.demand,
@@ -66,14 +66,14 @@ void Dispatcher::complete(OpenRequest& request, const Result& result, bool needs
     request.reply =
         reply_to(query.pdu, result, overrides ? OnFailure::exception : rule_->on_failure);
   }
-  witnesses_.observer.request_ended(*master_, rule_->name, query.unit, query.pdu, result.outcome,
+  recorders_.observer.request_ended(*master_, rule_->name, query.unit, query.pdu, result.outcome,
                                     query.seen);
   if (result.outcome == Outcome::denied) {
     log::warning("master {}: the rule \"{}\" denied function {} to unit {}: {}", master_->peer(),
                  rule_->name, query.pdu[0], number(query.unit), describe_request(query.pdu));
   }
-  if (witnesses_.audit_log && !is_read(query.pdu)) {
-    witnesses_.audit_log->record(*master_, rule_->name, request, result);
+  if (recorders_.audit_log && !is_read(query.pdu)) {
+    recorders_.audit_log->record(*master_, rule_->name, request, result);
   }
 }
 

@@ -11,7 +11,7 @@
 namespace rtugate {
 
 /// Where the sessions of all masters report. A reload changes it in place.
-struct Witnesses {
+struct Recorders {
   NetworkObserver& observer;
   /// Null without one.
   std::shared_ptr<AuditLog> audit_log;
@@ -23,11 +23,11 @@ class Dispatcher {
  public:
   /// `router` is its listener's, and empty once that has been closed.
   Dispatcher(std::shared_ptr<Master> master, const std::optional<Router>& router,
-             const Witnesses& witnesses)
+             const Recorders& recorders)
       : master_(std::move(master)),
         rule_(master_->rule()),
         router_(router),
-        witnesses_(witnesses) {}
+        recorders_(recorders) {}
 
   Master& master() const { return *master_; }
   void set_master(std::shared_ptr<Master> master) { master_ = std::move(master); }
@@ -47,7 +47,7 @@ class Dispatcher {
   /// The last that it had, for the record of what a reload took from it.
   std::shared_ptr<const MasterRule> rule_;
   const std::optional<Router>& router_;
-  const Witnesses& witnesses_;
+  const Recorders& recorders_;
 };
 
 }  // namespace rtugate

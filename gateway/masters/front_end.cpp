@@ -27,14 +27,14 @@ struct Prepared {
 
 struct FrontEnd::State {
   asio::io_context& io;
-  Witnesses witnesses;
+  Recorders recorders;
   FreezeWatch& freezes;
   /// At boot an address may be still to come. In a reload it is more likely mistyped.
   bool is_starting = true;
   /// Those for TCP.
   std::vector<Listener> listeners;
-  Admission admission{io, witnesses, freezes};
-  SerialMasters serial_masters{io, witnesses, [this] { return admission.next_id(); }};
+  Admission admission{io, recorders, freezes};
+  SerialMasters serial_masters{io, recorders, [this] { return admission.next_id(); }};
 
   const Listener* at(const Endpoint& endpoint) const {
     const auto found = std::ranges::find(
@@ -100,8 +100,8 @@ struct FrontEnd::State {
                      to_string(state.settings.listen));
       }
     }
-    witnesses.observer.certificates_loaded(expiries);
-    witnesses.audit_log = std::move(next.audit_log);
+    recorders.observer.certificates_loaded(expiries);
+    recorders.audit_log = std::move(next.audit_log);
     admission.apply(settings);
     serial_masters.apply(settings, lines, std::move(next.threads));
   }
@@ -131,7 +131,7 @@ Expected<FrontEnd::Commit> FrontEnd::prepare(const Settings& settings, ListenerF
   next.threads = state_->serial_masters.prepare(settings);
   if (files.audit_log) {
     next.audit_log = std::make_shared<AuditLog>(state_->io, std::move(files.audit_log),
-                                                settings.audit_log, state_->witnesses.observer);
+                                                settings.audit_log, state_->recorders.observer);
   }
   return Commit([this, &settings, next](const LineDirectory& lines) {
     state_->commit(settings, next, lines);
@@ -144,7 +144,7 @@ void FrontEnd::stop(std::function<void()> done) {
   state_->replace_listeners({});
   const auto part_stopped = [this, done = std::move(done), parts = std::make_shared<int>(2)] {
     if (--*parts > 0) return;
-    if (const auto& audit_log = state_->witnesses.audit_log) audit_log->flush();
+    if (const auto& audit_log = state_->recorders.audit_log) audit_log->flush();
     done();
   };
   state_->admission.stop(part_stopped);

@@ -19,7 +19,7 @@ Session::Session(SessionServices& services, std::shared_ptr<ListenerState> liste
       listener_(std::move(listener)),
       connection_(std::move(connection)),
       master_(std::move(master)),
-      dispatcher_(master_, listener_->router, services.witnesses),
+      dispatcher_(master_, listener_->router, services.recorders),
       intake_(listener_->settings.framing),
       open_(listener_->settings.framing, std::bind_front(&Session::report_given_up, this)),
       timer_(services.io) {}
@@ -27,7 +27,7 @@ Session::Session(SessionServices& services, std::shared_ptr<ListenerState> liste
 void Session::start() {
   ++listener_->connections;
   ++services_.descriptors;
-  services_.witnesses.observer.master_connected(master_, last_active_);
+  services_.recorders.observer.master_connected(master_, last_active_);
   proceed();
 }
 
@@ -39,7 +39,7 @@ void Session::proceed() {
   if (catch_up(now)) return set_timer(services_.freezes.caught_up_at());
   if (now >= close_at()) {
     if (!winding_down_)
-      services_.witnesses.observer.connection_rejected(Rejection::idle, master_->identity());
+      services_.recorders.observer.connection_rejected(Rejection::idle, master_->identity());
     close();
   }
   // Queries first, since one of them may repeat or replace a request whose reply is ready.
@@ -194,7 +194,7 @@ void Session::lose_master() {
 void Session::report_given_up(const OpenRequest& request, Duration waited) {
   const Target& target = request.target;
   if (target.lines.empty()) return;
-  services_.witnesses.observer.master_gave_up(target.lines.front(), target.address, waited,
+  services_.recorders.observer.master_gave_up(target.lines.front(), target.address, waited,
                                               Clock::now());
 }
 
@@ -204,7 +204,7 @@ void Session::note_stream_trouble() {
   }
   if (intake_.failure().empty() || winding_down_) return;
   log::warning("master {} is disconnected: {}", master_->peer(), intake_.failure());
-  services_.witnesses.observer.connection_rejected(Rejection::bad_frame, master_->identity(),
+  services_.recorders.observer.connection_rejected(Rejection::bad_frame, master_->identity(),
                                                    intake_.failure());
   winding_down_ = input_ended_ = true;
 }
@@ -244,7 +244,7 @@ void Session::close() {
   release_slot();
   listener_->closed.remove(this);
   --services_.descriptors;
-  services_.witnesses.observer.master_disconnected(*master_);
+  services_.recorders.observer.master_disconnected(*master_);
 }
 
 Time Session::close_at() const {

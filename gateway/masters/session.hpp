@@ -21,7 +21,7 @@ class Session;
 /// What all sessions share.
 struct SessionServices {
   asio::io_context& io;
-  const Witnesses& witnesses;
+  const Recorders& recorders;
   /// Of the network thread.
   FreezeWatch& freezes;
   std::function<void(Session&)> finished;

@@ -71,7 +71,7 @@ void Overhearing::heard_noise(const HeardFrame& frame) {
   noise_.add(frame);
   const auto readings = readings_of(framing, frame.bytes);
   const bool is_the_reply = passes_for_reply(readings, frame.size);
-  if (is_the_reply && settles_read(frame)) close_question(frame.began);
+  if (is_the_reply && settles_read(frame)) close_request(frame.began);
   if (!noise_.ends_harmlessly()) give_up(frame.began);
   report(frame, Discard::noise);
   // A write's address may be what was hit.
@@ -118,34 +118,34 @@ bool Overhearing::settles_read(const HeardFrame& noise) {
 }
 
 void Overhearing::heard_reply(const HeardFrame& frame) {
-  const Question question = *std::exchange(open_, std::nullopt);
+  const HeardRequest request = *std::exchange(open_, std::nullopt);
   UnansweredRequests& unanswered = unanswered_[frame.address];
-  const bool is_of_values = has_shape_of_read(question.pdu);
+  const bool is_of_values = has_shape_of_read(request.pdu);
   const bool fits =
-      !is_of_values || is_exception(frame.pdu) || is_steady_length(question.pdu, frame.pdu.size());
+      !is_of_values || is_exception(frame.pdu) || is_steady_length(request.pdu, frame.pdu.size());
   const bool is_sure =
-      !is_of_values || unanswered.vouch_for(question.pdu, frame.pdu, question.began,
-                                            std::max(frame.began, question.ended), frame.ended);
-  if (!fits) unanswered.met_silence(question.pdu, question.began);
-  if (fits && is_of_values) known_reads_.learn(question.address, question.pdu);
+      !is_of_values || unanswered.vouch_for(request.pdu, frame.pdu, request.began,
+                                            std::max(frame.began, request.ended), frame.ended);
+  if (!fits) unanswered.met_silence(request.pdu, request.began);
+  if (fits && is_of_values) known_reads_.learn(request.address, request.pdu);
   if (frame.may_be_request) {
     // If it was one, its reply follows, and shows that this read has had none.
-    open_ = question;
+    open_ = request;
     open_->is_closed = open_->may_be_unanswered = true;
   }
   if (!fits || !is_sure || frame.may_be_request) {
     report(frame, fits ? Discard::doubtful : Discard::mismatch);
-    return report(question, Outcome::doubtful, &frame);
+    return report(request, Outcome::doubtful, &frame);
   }
   Values& values = devices_[frame.address].values();
-  values.keep(question.pdu, frame.pdu, question.began, frame.ended);
+  values.keep(request.pdu, frame.pdu, request.began, frame.ended);
   // A copy that comes later may be the master's repeat.
   const bool is_in_time =
-      frame.began <= question.ended + line_.settings.device(frame.address).response_timeout;
-  if (applies_writes() && is_in_time && acknowledgement(question.pdu) == frame.pdu)
-    values.keep_written(question.pdu, question.began, frame.ended);
+      frame.began <= request.ended + line_.settings.device(frame.address).response_timeout;
+  if (applies_writes() && is_in_time && acknowledgement(request.pdu) == frame.pdu)
+    values.keep_written(request.pdu, request.began, frame.ended);
   report(frame, std::nullopt);
-  report(question, is_exception(frame.pdu) ? Outcome::device_exception : Outcome::ok, &frame);
+  report(request, is_exception(frame.pdu) ? Outcome::device_exception : Outcome::ok, &frame);
 }
 
 void Overhearing::heard_stray(const HeardFrame& frame) {
@@ -167,15 +167,15 @@ void Overhearing::heard_stray(const HeardFrame& frame) {
 void Overhearing::give_up(Time at) {
   if (open_ && !open_->is_closed && has_shape_of_read(open_->pdu))
     unanswered_[open_->address].met_silence(open_->pdu, open_->began);
-  close_question(at);
+  close_request(at);
 }
 
-void Overhearing::close_question(Time at) {
-  auto question = std::exchange(open_, std::nullopt);
-  if (!question || question->is_closed) return;
-  question->ended =
-      std::clamp(at, question->ended, question->ended + line_.settings.defaults.response_timeout);
-  report(*question, Outcome::timeout, nullptr);
+void Overhearing::close_request(Time at) {
+  auto request = std::exchange(open_, std::nullopt);
+  if (!request || request->is_closed) return;
+  request->ended =
+      std::clamp(at, request->ended, request->ended + line_.settings.defaults.response_timeout);
+  report(*request, Outcome::timeout, nullptr);
 }
 
 void Overhearing::note_write(Address address, const std::optional<Block>& written, Time now) {
@@ -197,13 +197,13 @@ void Overhearing::report(const HeardFrame& frame, std::optional<Discard> discard
   line_.observer->wire_bytes(bytes);
 }
 
-void Overhearing::report(const Question& question, Outcome outcome, const HeardFrame* reply) {
-  const Time ended = reply != nullptr ? reply->ended : question.ended;
-  Transaction exchange{question.address, question.pdu, {}, outcome, question.began, ended};
-  exchange.busy = ended - question.began;
+void Overhearing::report(const HeardRequest& request, Outcome outcome, const HeardFrame* reply) {
+  const Time ended = reply != nullptr ? reply->ended : request.ended;
+  Transaction exchange{request.address, request.pdu, {}, outcome, request.began, ended};
+  exchange.busy = ended - request.began;
   if (is_answer(outcome)) {
     exchange.reply = reply->pdu;
-    exchange.response_time = std::max(reply->began - question.ended, Duration{});
+    exchange.response_time = std::max(reply->began - request.ended, Duration{});
   }
   line_.observer->overheard(exchange);
 }

@@ -29,7 +29,7 @@ class Overhearing {
   void port_closed(Time now);
 
  private:
-  struct Question {
+  struct HeardRequest {
     Address address;
     Pdu pdu;
     Time began;
@@ -51,21 +51,21 @@ class Overhearing {
   bool settles_read(const HeardFrame& noise);
   void heard_reply(const HeardFrame& frame);
   void heard_stray(const HeardFrame& frame);
-  /// Ends the open question, whose reply may still come.
+  /// Ends the open request, whose reply may still come.
   void give_up(Time at);
   /// Ends it without a value, and awaits no reply.
-  void close_question(Time at);
+  void close_request(Time at);
   /// Without `written`, it may have changed anything.
   void note_write(Address address, const std::optional<Block>& written = {}, Time now = {});
   bool applies_writes() const { return line_.settings.overheard_writes == OverheardWrites::apply; }
   void report(const HeardFrame& frame, std::optional<Discard> discarded, bool is_request = false);
-  void report(const Question& question, Outcome outcome, const HeardFrame* reply);
+  void report(const HeardRequest& request, Outcome outcome, const HeardFrame* reply);
 
   const LineContext& line_;
   Devices& devices_;
   TrafficReader reader_;
   /// The request that came last, while its reply would follow it directly.
-  std::optional<Question> open_;
+  std::optional<HeardRequest> open_;
   NoiseRun noise_;
   KnownReads known_reads_;
   std::map<Address, UnansweredRequests> unanswered_;

@@ -30,14 +30,14 @@ class UnansweredRequests {
   bool vouch_for(Bytes read, Bytes reply, Time asked, Time reply_began, Time reply_ended);
 
  private:
-  struct Debt {
+  struct OwedRead {
     /// Only the function, if the rest is not known.
     Pdu read;
     Time until;
     /// A reply has come in its turn, but may have been an older one. Then the device is behind.
-    bool is_spare = false;
-    /// Until then, its reply may be later than any rest. A spare takes this over from the reads
-    /// whose reply may have come in its turn.
+    bool seemed_answered = false;
+    /// Until then, its reply may be later than any rest. One that seemed answered takes this over
+    /// from the reads whose reply may have come in its turn.
     Time late_until = until;
     /// So its reply would do for a repeat of the same read.
     bool follows_last_write = true;
@@ -46,9 +46,9 @@ class UnansweredRequests {
     bool may_own(Bytes reply, Time began) const;
   };
 
-  void add(const Debt& debt);
+  void add(const OwedRead& owed);
 
-  std::vector<Debt> debts_;
+  std::vector<OwedRead> owed_;
   Time overrun_until_ = long_ago;
   Time last_reply_ = long_ago;
 };

@@ -23,7 +23,7 @@ struct UnreadTraffic {
   Silence silence = Silence::none;
   /// The request that came last, if nothing has answered it.
   Address asked{};
-  Bytes question;
+  Bytes last_request;
   /// A frame of the gateway's own that may come back.
   Bytes echo;
 };

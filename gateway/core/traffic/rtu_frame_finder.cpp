@@ -20,10 +20,10 @@ using Kind = FoundFrame::Kind;
 /// Each offset that is tried for a vendor's frame is one more chance for noise to pass for one.
 constexpr std::size_t max_noise_before_vendor_frame = 16;
 
-class WayBack {
+class Resync {
  public:
   /// `first` is what the bytes begin with, and is no whole frame.
-  WayBack(const UnreadTraffic& traffic, const Look& first)
+  Resync(const UnreadTraffic& traffic, const FrameStart& first)
       : traffic_(traffic),
         bytes_(traffic.bytes),
         offsets_(traffic),
@@ -39,11 +39,11 @@ class WayBack {
           (start >= covered_ && (start == first_ends_ || offsets_.follows_break(start)));
       const bool tries_crc =
           is_likely || (is_silent_ && start >= covered_ && start <= max_noise_before_vendor_frame);
-      const Look look =
+      const FrameStart here =
           tries_crc && has_first_failed() ? offsets_.any(start) : offsets_.standard(start);
-      if (look.is_whole() && is_believed(start, look, is_likely)) return {Kind::noise, start};
-      if (look.is_whole() || (is_likely && look.vouched > 0)) {
-        vouched_until_ = std::max(vouched_until_, start + std::max(look.size, look.vouched));
+      if (here.is_whole() && is_believed(start, here, is_likely)) return {Kind::noise, start};
+      if (here.is_whole() || (is_likely && here.vouched > 0)) {
+        vouched_until_ = std::max(vouched_until_, start + std::max(here.size, here.vouched));
         covered_ = std::max(covered_, vouched_until_);
       }
     }
@@ -64,16 +64,16 @@ class WayBack {
     return is_after_idle_bytes || has_first_failed();
   }
 
-  bool is_believed(std::size_t start, const Look& look, bool is_likely) const {
+  bool is_believed(std::size_t start, const FrameStart& here, bool is_likely) const {
     return start < rtu_header || runs_to_silence(start) ||
-           (start >= covered_ && ends_well(start + look.size, is_likely));
+           (start >= covered_ && ends_well(start + here.size, is_likely));
   }
 
   bool runs_to_silence(std::size_t start) const {
     while (is_silent_ && start < bytes_.size()) {
-      const Look look = offsets_.standard(start);
-      if (!look.is_whole()) return false;
-      start = past_idle_byte(start + look.size);
+      const FrameStart here = offsets_.standard(start);
+      if (!here.is_whole()) return false;
+      start = past_idle_byte(start + here.size);
     }
     return is_silent_;
   }
@@ -94,15 +94,16 @@ class WayBack {
 
   /// What the reply to the last request takes, whatever has become of its header.
   std::size_t awaited_size() const {
-    const auto length =
-        traffic_.question.empty() ? std::nullopt : predicted_reply_length(traffic_.question);
+    const auto length = traffic_.last_request.empty()
+                            ? std::nullopt
+                            : predicted_reply_length(traffic_.last_request);
     return length ? frame_size(Framing::rtu, *length) : 0;
   }
 
   const UnreadTraffic& traffic_;
   Bytes bytes_;
   RtuOffsets offsets_;
-  Look first_;
+  FrameStart first_;
   bool is_silent_;
   bool is_final_;
   std::size_t first_ends_ = std::max(first_.vouched, awaited_size());
@@ -115,8 +116,8 @@ class WayBack {
 }  // namespace
 
 FoundFrame find_rtu_frame(const UnreadTraffic& traffic) {
-  const Look first = RtuOffsets(traffic).any(0);
-  if (!first.is_whole()) return WayBack(traffic, first).find();
+  const FrameStart first = RtuOffsets(traffic).any(0);
+  if (!first.is_whole()) return Resync(traffic, first).find();
   const Bytes frame = traffic.bytes.first(first.size);
   return {first.kind, first.size, Address{frame[0]}, Pdu(rtu_pdu(frame)), first.may_be_request};
 }

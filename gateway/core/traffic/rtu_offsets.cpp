@@ -27,7 +27,7 @@ bool is_legal_so_far(Bytes start, std::size_t length) {
 
 }  // namespace
 
-Look RtuOffsets::standard(std::size_t start) const {
+FrameStart RtuOffsets::standard(std::size_t start) const {
   const Bytes bytes = bytes_.subspan(start);
   const Bytes echo = traffic_.echo;
   const std::size_t common = std::min(bytes.size(), echo.size());
@@ -40,27 +40,28 @@ Look RtuOffsets::standard(std::size_t start) const {
   constexpr std::size_t usual_loopback = 8;
   if (is_loopback(bytes.subspan(1)) && begins_with_rtu_frame(bytes, usual_loopback))
     return {Kind::request, usual_loopback};
-  return bytes[1] == 0 ? Look{} : by_length(bytes);
+  return bytes[1] == 0 ? FrameStart{} : by_length(bytes);
 }
 
 /// A good frame with zero bytes behind it always passes the CRC. So a request and a reply of
 /// another length can both be good, and the longer is waited for.
-Look RtuOffsets::by_length(Bytes bytes) const {
+FrameStart RtuOffsets::by_length(Bytes bytes) const {
   const Bytes pdu = bytes.subspan(1);
-  const Bytes question = traffic_.question;
+  const Bytes last_request = traffic_.last_request;
   const Length as_request = is_exception(pdu) ? Length{Length::Kind::no_rule} : request_length(pdu);
   const Length as_reply = reply_length(pdu);
   const std::size_t request = possible_size(as_request);
   const std::size_t reply = possible_size(as_reply);
   const bool is_legal = request > 0 && is_legal_so_far(pdu, as_request.bytes);
-  const bool is_awaited = reply > 0 && !question.empty() && Address{bytes[0]} == traffic_.asked &&
-                          function_answered(pdu) == question[0] &&
-                          (is_exception(pdu) || predicted_reply_length(question) == as_reply.bytes);
+  const bool is_awaited =
+      reply > 0 && !last_request.empty() && Address{bytes[0]} == traffic_.asked &&
+      function_answered(pdu) == last_request[0] &&
+      (is_exception(pdu) || predicted_reply_length(last_request) == as_reply.bytes);
   const bool is_good_request = begins_with_rtu_frame(bytes, request);
 
   // The start of the awaited reply may pass for a request, but hardly for the very same one.
   if (is_good_request && is_awaited && reply > request &&
-      !same_bytes(rtu_pdu(bytes.first(request)), question)) {
+      !same_bytes(rtu_pdu(bytes.first(request)), last_request)) {
     if (begins_with_rtu_frame(bytes, reply)) {
       const Bytes rest = bytes.first(reply).subspan(request);
       const bool is_padded = std::ranges::all_of(rest, [](auto byte) { return byte == 0; });
@@ -79,16 +80,16 @@ Look RtuOffsets::by_length(Bytes bytes) const {
           .vouched = std::max(is_legal ? request : 0, is_awaited ? reply : 0)};
 }
 
-Look RtuOffsets::any(std::size_t start) const {
-  Look look = standard(start);
+FrameStart RtuOffsets::any(std::size_t start) const {
+  FrameStart here = standard(start);
   const Bytes bytes = bytes_.subspan(start);
-  if (look.is_whole() || bytes.size() < 2 || !is_valid_function(bytes[1])) return look;
+  if (here.is_whole() || bytes.size() < 2 || !is_valid_function(bytes[1])) return here;
   const bool may_be_request = request_length(bytes.subspan(1)).kind == Length::Kind::no_rule;
-  if (!may_be_request && reply_length(bytes.subspan(1)).kind != Length::Kind::no_rule) return look;
+  if (!may_be_request && reply_length(bytes.subspan(1)).kind != Length::Kind::no_rule) return here;
   if (const std::size_t size = size_by_crc(start))
     return {may_be_request ? Kind::request : Kind::reply, size};
-  look.has_begun = bytes.size() <= max_rtu_frame;
-  return look;
+  here.has_begun = bytes.size() <= max_rtu_frame;
+  return here;
 }
 
 /// The frame ends where its CRC is good and something else begins, or with the silence. 0 if not

@@ -5,7 +5,7 @@
 namespace rtugate {
 
 /// What begins at one offset of RTU traffic, by its own bytes.
-struct Look {
+struct FrameStart {
   /// `nothing` unless the frame is whole and good.
   FoundFrame::Kind kind = FoundFrame::Kind::nothing;
   std::size_t size = 0;
@@ -27,9 +27,9 @@ class RtuOffsets {
       : traffic_(traffic), bytes_(traffic.bytes), is_silent_(traffic.silence != Silence::none) {}
 
   /// For echo, and for frames whose function tells their length.
-  Look standard(std::size_t start) const;
+  FrameStart standard(std::size_t start) const;
   /// The same, and for frames that only their CRC ends. Noise passes for those more easily.
-  Look any(std::size_t start) const;
+  FrameStart any(std::size_t start) const;
 
   /// Whether the wire has surely been silent before this byte. A gap between two batches is no such
   /// break if the second took that long to come.
@@ -38,7 +38,7 @@ class RtuOffsets {
   bool begins_anew(std::size_t offset) const;
 
  private:
-  Look by_length(Bytes bytes) const;
+  FrameStart by_length(Bytes bytes) const;
   std::size_t size_by_crc(std::size_t start) const;
 
   const UnreadTraffic& traffic_;

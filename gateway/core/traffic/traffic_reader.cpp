@@ -54,20 +54,21 @@ void TrafficReader::examine(Silence silence) {
   const auto find = port_.framing == Framing::ascii ? find_ascii_frame : find_rtu_frame;
   while (!bytes_.empty()) {
     const FoundFrame found =
-        find({bytes_, arrivals_, port_.defaults.wire, silence, asked_, question_, echo_});
+        find({bytes_, arrivals_, port_.defaults.wire, silence, asked_, last_request_, echo_});
     missing_ = found.missing;
     if (found.kind == FoundFrame::Kind::nothing) return;
     take(found);
   }
 }
 
-bool TrafficReader::answers_question(const FoundFrame& found) const {
-  if (question_.empty() || found.address != asked_ || function_answered(found.pdu) != question_[0])
+bool TrafficReader::answers_last_request(const FoundFrame& found) const {
+  if (last_request_.empty() || found.address != asked_ ||
+      function_answered(found.pdu) != last_request_[0])
     return false;
   if (found.kind != FoundFrame::Kind::request) return true;
   // Otherwise it is its master's repeat, or its next request.
-  return reply_may_equal(question_) &&
-         (!predicted_reply_length(question_) || found.pdu == question_);
+  return reply_may_equal(last_request_) &&
+         (!predicted_reply_length(last_request_) || found.pdu == last_request_);
 }
 
 void TrafficReader::take(const FoundFrame& found) {
@@ -75,10 +76,10 @@ void TrafficReader::take(const FoundFrame& found) {
   const Time began = std::min(arrivals_[0], ended - port_.defaults.wire.time_of(found.size));
   HeardFrame frame{found, Bytes(bytes_).first(found.size), began, ended};
   if (found.kind != FoundFrame::Kind::noise) {
-    frame.follows_its_request = answers_question(found);
+    frame.follows_its_request = answers_last_request(found);
     const bool asks = found.kind == FoundFrame::Kind::request && !frame.follows_its_request;
     asked_ = found.address;
-    question_ = asks ? found.pdu : Pdu();
+    last_request_ = asks ? found.pdu : Pdu();
     // An adapter may still have held a frame that was sent just before ours.
     if (found.kind == FoundFrame::Kind::echo || ended > echo_until_) {
       expect_no_echo();
@@ -86,7 +87,7 @@ void TrafficReader::take(const FoundFrame& found) {
       is_echo_sure_ = false;
     }
   } else if (examined_ == Silence::final && found.size > max_stray_bytes) {
-    question_.clear();  // that was its reply, or its master has moved on
+    last_request_.clear();  // that was its reply, or its master has moved on
   }
   handler_(frame);
   const auto count = static_cast<std::ptrdiff_t>(found.size);

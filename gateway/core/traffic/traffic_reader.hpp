@@ -34,7 +34,7 @@ class TrafficReader {
   /// Waits for no more of what has begun.
   void flush() { examine(Silence::final); }
   /// The gateway has answered the last request itself.
-  void answered() { question_.clear(); }
+  void answered() { last_request_.clear(); }
   /// The first copy of the frame until then is echo. With `is_sure`, so is a later one, unless
   /// another good frame has come first.
   void expect_echo(Bytes frame, Time until, bool is_sure);
@@ -50,7 +50,7 @@ class TrafficReader {
 
  private:
   void examine(Silence silence);
-  bool answers_question(const FoundFrame& found) const;
+  bool answers_last_request(const FoundFrame& found) const;
   void take(const FoundFrame& found);
 
   const LineSettings& port_;
@@ -62,7 +62,7 @@ class TrafficReader {
   Silence examined_ = Silence::none;
   std::size_t missing_ = 0;
   Address asked_{};
-  Pdu question_;
+  Pdu last_request_;
   Frame echo_;
   Time echo_until_ = never;
   bool is_echo_sure_ = false;

@@ -46,7 +46,7 @@ void SerialMasters::apply(const Settings& settings, const LineDirectory& lines, 
     };
     if (present == running_.end()) {
       running_.push_back(
-          {listener.name, std::make_unique<SerialSession>(io_, witnesses_, new_master(), listener,
+          {listener.name, std::make_unique<SerialSession>(io_, recorders_, new_master(), listener,
                                                           lines, threads.back())});
       threads.pop_back();
       continue;

@@ -14,9 +14,9 @@ namespace rtugate {
 class SerialMasters {
  public:
   /// `next_id` numbers all masters.
-  SerialMasters(asio::io_context& io, const Witnesses& witnesses,
+  SerialMasters(asio::io_context& io, const Recorders& recorders,
                 std::function<std::uint64_t()> next_id)
-      : io_(io), witnesses_(witnesses), next_id_(std::move(next_id)) {}
+      : io_(io), recorders_(recorders), next_id_(std::move(next_id)) {}
 
   using Threads = std::vector<std::shared_ptr<PortThread>>;
   /// Those that `apply` needs. Throws if they cannot be had.
@@ -39,7 +39,7 @@ class SerialMasters {
   void retire(std::list<Running>::iterator listener);
 
   asio::io_context& io_;
-  const Witnesses& witnesses_;
+  const Recorders& recorders_;
   std::function<std::uint64_t()> next_id_;
   /// Guards the list itself against `make_progress`.
   std::mutex mutex_;

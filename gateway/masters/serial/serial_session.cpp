@@ -7,14 +7,14 @@
 
 namespace rtugate {
 
-SerialSession::SerialSession(asio::io_context& io, const Witnesses& witnesses,
+SerialSession::SerialSession(asio::io_context& io, const Recorders& recorders,
                              std::shared_ptr<Master> master, const ListenerSettings& settings,
                              const LineDirectory& lines, std::shared_ptr<PortThread> thread)
     : io_(io),
-      observer_(witnesses.observer),
+      observer_(recorders.observer),
       settings_(settings),
       router_(std::in_place, settings.routes, lines),
-      dispatcher_(master, router_, witnesses),
+      dispatcher_(master, router_, recorders),
       listener_(std::move(thread), context(), *this) {
   observer_.master_connected(std::move(master), Clock::now());
 }

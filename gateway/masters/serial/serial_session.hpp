@@ -17,7 +17,7 @@ namespace rtugate {
 /// dispatcher as a TCP master's, and the replies go back.
 class SerialSession : private Responder::Owner {
  public:
-  SerialSession(asio::io_context& io, const Witnesses& witnesses, std::shared_ptr<Master> master,
+  SerialSession(asio::io_context& io, const Recorders& recorders, std::shared_ptr<Master> master,
                 const ListenerSettings& settings, const LineDirectory& lines,
                 std::shared_ptr<PortThread> thread);
   ~SerialSession() override;

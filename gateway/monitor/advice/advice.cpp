@@ -47,7 +47,7 @@ std::string about_ids(double lateness) {
                      text, lateness, timeout_for(lateness));
 }
 
-std::string about_garbage(const Sign& sign, const LineSettings& line, const Wire& wire) {
+std::string about_garbage(const Sighting& sighting, const LineSettings& line, const Wire& wire) {
   if (line.framing == Framing::mbap) {
     const bool has_key = line.transaction_ids == TransactionIds::ignored;
     const std::string framing = fmt::format(
@@ -56,13 +56,13 @@ std::string about_garbage(const Sign& sign, const LineSettings& line, const Wire
     const std::string chatter =
         "the far end sends a heartbeat or a name of its own: turn that off in it";
     const bool is_text = std::ranges::all_of(
-        sign.bytes, [](int byte) { return std::isprint(byte) || std::isspace(byte); });
+        sighting.bytes, [](int byte) { return std::isprint(byte) || std::isspace(byte); });
     return fmt::format("answers with bytes that are not Modbus TCP: {}. Either {}. Or {}.",
-                       excerpt(sign.bytes), is_text ? chatter : framing,
+                       excerpt(sighting.bytes), is_text ? chatter : framing,
                        is_text ? framing : chatter);
   }
   const char* bias =
-      sign.detail > 0
+      sighting.detail > 0
           ? " Or, as it is all zero bytes, the device is off and the idle bus lacks bias."
           : "";
   if (line.transport.is_remote()) {
@@ -182,10 +182,10 @@ std::string about_small_reads(const Offer& offer, const DeviceSettings& device) 
 }
 
 std::string about_serial_master(const Observation& seen, const DeviceSettings& device) {
-  const double waited = seen.sign.detail;
+  const double waited = seen.sighting.detail;
   const std::string text = fmt::format(
       R"(is answered too late for the serial master of the listener "{}", which is taken to have moved on after {:.0f} ms.)",
-      seen.sign.listener, waited);
+      seen.sighting.listener, waited);
   const long needed = std::min(rounded_up(2 * seen.slowest_reply), max_answer_within_ms);
   const std::string patience =
       static_cast<double>(needed) > waited
@@ -235,9 +235,9 @@ std::string about_markers(const DeviceSettings& device) {
 std::string about_device(const Observation& seen, const LineSettings& line) {
   const auto address = static_cast<Address>(seen.subject);
   const DeviceSettings& device = line.device(address);
-  const double detail = seen.sign.detail;
-  const Bytes request = seen.sign.request;
-  const Bytes bytes = seen.sign.bytes;
+  const double detail = seen.sighting.detail;
+  const Bytes request = seen.sighting.request;
+  const Bytes bytes = seen.sighting.bytes;
   switch (seen.symptom) {
     case Symptom::late_replies:
       return about_lateness(detail, device);
@@ -303,7 +303,7 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
           "damage other frames: turn them off in the device, if it allows that.",
           excerpt(bytes));
     case Symptom::garbage:
-      return about_garbage(seen.sign, line, device.wire);
+      return about_garbage(seen.sighting, line, device.wire);
     case Symptom::cut_off:
       return about_cut_off(detail, line, device);
     case Symptom::leading_zeros:
@@ -321,7 +321,7 @@ std::string about_device(const Observation& seen, const LineSettings& line) {
       return R"(is asked the same read by several requests at once, and the line is saturated. Set )"
              R"("share_reads": "same" for it.)";
     case Symptom::small_reads:
-      return about_small_reads(seen.sign.offer, device);
+      return about_small_reads(seen.sighting.offer, device);
     case Symptom::serial_read_too_late:
     case Symptom::serial_write_too_late:
       return about_serial_master(seen, device);

@@ -23,7 +23,7 @@ struct Observation {
   Symptom symptom;
   /// An address, or for `unrouted_unit` a unit.
   int subject;
-  Sign sign;
+  Sighting sighting;
   /// The slowest of the device's last replies, in milliseconds. No time under it is advised.
   double slowest_reply;
 };

@@ -8,7 +8,7 @@
 
 namespace rtugate {
 
-/// How a device's last transactions went, for the signs that only show across several.
+/// How a device's last transactions went, for the symptoms that only show across several.
 class DeviceHistory {
  public:
   struct Attempt {

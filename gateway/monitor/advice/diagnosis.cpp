@@ -9,14 +9,14 @@
 namespace rtugate {
 
 void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line, Echo echo) {
-  if (bytes.direction == WireBytes::Direction::sent) turn_.begin(bytes.bytes);
+  if (bytes.direction == WireBytes::Direction::sent) trace_.begin(bytes.bytes);
   if (bytes.direction == WireBytes::Direction::received && bytes.discarded != Discard::echo) {
     trouble_.heard_bytes();
     evidence.rule_out(Symptom::silent_line, Observation::whole_line);
   }
   if (!bytes.discarded) return;
-  if (bytes.discarded != Discard::echo) turn_.keep(bytes.bytes);
-  if (line.transport.is_remote() && turn_.shows_telnet()) {
+  if (bytes.discarded != Discard::echo) trace_.keep(bytes.bytes);
+  if (line.transport.is_remote() && trace_.shows_telnet()) {
     has_seen_telnet_ = true;
     evidence.seen(Symptom::telnet, Observation::whole_line, {}, line, bytes.at);
   }
@@ -25,10 +25,10 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line, Echo e
     case Discard::noise:
     case Discard::damaged:
     case Discard::swapped_crc:
-      turn_.add_bad_bytes(bytes, line, echo);
+      trace_.add_bad_bytes(bytes, line, echo);
       break;
     case Discard::echo:
-      turn_.signs.echo = true;
+      trace_.faults.echo = true;
       break;
     case Discard::late:
       histories_[address].add_late();
@@ -37,7 +37,7 @@ void Diagnosis::observe(const WireBytes& bytes, const LineSettings& line, Echo e
       break;
     case Discard::doubtful:
       if (bytes.address != bytes.asked) break;
-      turn_.signs.doubtful = true;
+      trace_.faults.doubtful = true;
       if (histories_[address].add_doubtful(bytes.lateness))
         judge_lateness(address, *bytes.lateness, line, bytes.at);
       break;
@@ -66,7 +66,7 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
   const auto content = content_of(bytes.bytes, line);
   if (!content || past_.is_copy(*content)) return;
   const auto& [pdu, id] = *content;
-  const auto asked = bytes.asked ? content_of(turn_.sent, line) : std::nullopt;
+  const auto asked = bytes.asked ? content_of(trace_.sent, line) : std::nullopt;
   const auto see_lateness = [&](const PastRequests::Missed& missed, Symptom symptom) {
     reads_[missed.address].forget_misses();
     trouble_.heard_late(missed.address, now);
@@ -94,9 +94,9 @@ void Diagnosis::judge_frame(const WireBytes& bytes, const LineSettings& line) {
   }
   // A vendor's own frames could never pass for the reply to a standard request.
   const auto function = function_answered(pdu);
-  if ((!asked || turn_.stray) && !function_name(function).empty()) heard_apart_at_[address] = now;
+  if ((!asked || trace_.stray) && !function_name(function).empty()) heard_apart_at_[address] = now;
   if (lacks_only_its_id || (asked && reason != Discard::unasked && reason != Discard::unknown_id)) {
-    turn_.stray = {reason, address, pdu};
+    trace_.stray = {reason, address, pdu};
   } else {
     evidence.seen(Symptom::unasked_frames, number(address), {.bytes = pdu}, line, now);
   }
@@ -114,7 +114,7 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
       transaction.purpose != Purpose::as_asked && transaction.purpose != Purpose::probe;
   evidence.rule_out(Symptom::closes_early, Observation::whole_line);
   // The first of two replies was a late one.
-  if (answered && turn_.signs.doubtful) trouble_.heard_late(address, transaction.ended);
+  if (answered && trace_.faults.doubtful) trouble_.heard_late(address, transaction.ended);
   if (!is_own && judge_plain_cause(transaction, line)) return;
   if (!is_own && transaction.outcome != Outcome::doubtful) judge_line(transaction, line);
   if (transaction.purpose == Purpose::marker && answered) {
@@ -127,19 +127,19 @@ void Diagnosis::observe(const Transaction& transaction, const LineSettings& line
     judge_stray(transaction, line);
     judge_reads(transaction, line);
     judge_cycle(transaction, line);
-    const bool has_broken_stream = line.framing == Framing::mbap && turn_.signs.noise > 0;
-    if (answered || !(turn_.is_explained() || has_broken_stream)) judge_history(transaction, line);
+    const bool has_broken_stream = line.framing == Framing::mbap && trace_.faults.noise > 0;
+    if (answered || !(trace_.is_explained() || has_broken_stream)) judge_history(transaction, line);
   }
   if (answered) {
-    usual_noise_ = turn_.signs.noise;
+    usual_noise_ = trace_.faults.noise;
     evidence.answered_in(number(address), transaction.ended - transaction.started);
     judge_deadlines(transaction, line);
     heard_apart_at_[address] = transaction.ended;
     const auto sent =
-        line.replies_name_their_request() ? content_of(turn_.sent, line) : std::nullopt;
+        line.replies_name_their_request() ? content_of(trace_.sent, line) : std::nullopt;
     past_.answered(transaction, sent ? sent->id : std::nullopt);
   } else if (met_silence(transaction)) {
-    if (const auto sent = content_of(turn_.sent, line)) past_.met_silence(transaction, *sent);
+    if (const auto sent = content_of(trace_.sent, line)) past_.met_silence(transaction, *sent);
   }
   if (met_silence(transaction)) {
     // What answers in a device's place does so every time.
@@ -188,8 +188,8 @@ void Diagnosis::counting_has_cost(Address address, std::optional<Duration> lost,
 /// True for a transaction that such a cause explains, and that so says nothing about anything else.
 bool Diagnosis::judge_plain_cause(const Transaction& transaction, const LineSettings& line) {
   const Bytes request = transaction.request;
-  const auto see = [&](Symptom symptom, int subject, const Sign& sign) {
-    evidence.seen(symptom, subject, sign, line, transaction.ended);
+  const auto see = [&](Symptom symptom, int subject, const Sighting& sighting) {
+    evidence.seen(symptom, subject, sighting, line, transaction.ended);
     return true;
   };
   const int most = is_read(request) && is_well_formed(request) ? max_read_count(request[0]) : 0;
@@ -197,14 +197,14 @@ bool Diagnosis::judge_plain_cause(const Transaction& transaction, const LineSett
     return see(Symptom::long_read, number(transaction.address),
                {static_cast<double>(word_at(request, 3)), request});
   }
-  const bool has_sent_ff = std::ranges::count(turn_.sent, 0xFF) > 0;
+  const bool has_sent_ff = std::ranges::count(trace_.sent, 0xFF) > 0;
   if (is_answer(transaction.outcome)) {
     if (has_sent_ff && std::exchange(has_seen_telnet_, false))
       evidence.rule_out(Symptom::telnet, Observation::whole_line);
     return false;
   }
   const bool believes_lengths = line.framing == Framing::mbap && line.lengths == Lengths::checked;
-  if (const auto length = believes_lengths ? turn_.wrong_length() : std::nullopt) {
+  if (const auto length = believes_lengths ? trace_.wrong_length() : std::nullopt) {
     return see(Symptom::wrong_length, Observation::whole_line, {static_cast<double>(*length)});
   }
   return has_seen_telnet_ && has_sent_ff && see(Symptom::telnet, Observation::whole_line, {});
@@ -218,11 +218,11 @@ void Diagnosis::judge_line(const Transaction& transaction, const LineSettings& l
   // Many devices are silent on a read that they do not know.
   const DeviceHistory& history = histories_[address];
   const bool was_to_be_expected = reads_[address].was_ever_answered(transaction.request) &&
-                                  !turn_.is_explained() && !history.fails_only_after_neighbour();
+                                  !trace_.is_explained() && !history.fails_only_after_neighbour();
   Fate fate = was_to_be_expected ? Fate::lost : Fate::other_failure;
-  if (turn_.signs.damaged) fate = Fate::damaged;
+  if (trace_.faults.damaged) fate = Fate::damaged;
   trouble_.add(address, answered ? Fate::answered : fate, now);
-  if (!answered && turn_.discarded.empty()) {
+  if (!answered && trace_.discarded.empty()) {
     const bool is_for_serial_master =
         !transaction.requests.empty() &&
         transaction.requests.front()->master->identity().serial_listener;
@@ -265,11 +265,11 @@ void Diagnosis::judge_transaction(const Transaction& transaction, const LineSett
                                   Echo echo, bool saturated) {
   const int address = number(transaction.address);
   const bool answered = is_answer(transaction.outcome);
-  const Turn::Signs& seen = turn_.signs;
+  const TransactionTrace::Faults& seen = trace_.faults;
   const auto judge = [&](Symptom symptom, bool shows, bool is_absent, int subject,
-                         const Sign& sign = {}) {
+                         const Sighting& sighting = {}) {
     if (shows) {
-      evidence.seen(symptom, subject, sign, line, transaction.ended);
+      evidence.seen(symptom, subject, sighting, line, transaction.ended);
     } else if (is_absent) {
       evidence.not_seen(symptom, subject, transaction.request);
     }
@@ -279,12 +279,12 @@ void Diagnosis::judge_transaction(const Transaction& transaction, const LineSett
                            line.device(transaction.address).share_reads == ShareReads::off;
   // The copy of a single write is known to be echo only if the acknowledgement comes too.
   const bool unexpected_copy = seen.echo && line.echo != Echo::yes;
-  const bool surely_echo = unexpected_copy && (answered || turn_.had_frame() || echo == Echo::yes);
+  const bool surely_echo = unexpected_copy && (answered || trace_.had_frame() || echo == Echo::yes);
 
   const bool was_skipped_as_greeting = line.framing == Framing::mbap && seen.noise >= min_rtu_frame;
   judge(Symptom::swapped_crc, seen.swapped_crc, answered, address);
   judge(Symptom::garbage, !answered && brought_garbage(), !was_skipped_as_greeting, address,
-        {.detail = seen.only_zeros ? 1.0 : 0.0, .bytes = turn_.first_noise});
+        {.detail = seen.only_zeros ? 1.0 : 0.0, .bytes = trace_.first_noise});
   const bool is_its_own =
       !answered && trouble_.is_alone_in_failing(transaction.address, transaction.ended);
   judge(Symptom::cut_off, is_its_own && seen.cut_off_after > 0, answered, address,
@@ -309,12 +309,12 @@ void Diagnosis::judge_transaction(const Transaction& transaction, const LineSett
 
 /// Only the end of a transaction shows whether a frame came in place of its reply, or beside it.
 void Diagnosis::judge_stray(const Transaction& transaction, const LineSettings& line) {
-  if (!turn_.stray) return;
-  const auto& [reason, from, pdu] = *turn_.stray;
+  if (!trace_.stray) return;
+  const auto& [reason, from, pdu] = *trace_.stray;
   const Bytes request = transaction.request;
   const int asked = number(transaction.address);
-  const auto see = [&](Symptom symptom, int subject, const Sign& sign) {
-    evidence.seen(symptom, subject, sign, line, transaction.ended);
+  const auto see = [&](Symptom symptom, int subject, const Sighting& sighting) {
+    evidence.seen(symptom, subject, sighting, line, transaction.ended);
   };
   if (is_answer(transaction.outcome)) {
     heard_apart_at_[from] = transaction.ended;
@@ -352,7 +352,7 @@ void Diagnosis::judge_reads(const Transaction& transaction, const LineSettings& 
     reads.failed(transaction.request, follows_own_reply, transaction.ended);
   }
   if (!is_answer(transaction.outcome)) return;
-  if (turn_.signs.doubtful) reads.forget_misses();  // the first of two replies was a late one
+  if (trace_.faults.doubtful) reads.forget_misses();  // the first of two replies was a late one
   const bool has_missed = reads.answered(transaction.request, transaction.ended);
   const UnansweredReads::Suspect* hopeless = reads.hopeless();
   if (hopeless == nullptr) {
@@ -368,7 +368,7 @@ void Diagnosis::judge_damaged_reads(const Transaction& transaction, const LineSe
   const int address = number(transaction.address);
   UnansweredReads& reads = damaged_reads_[transaction.address];
   if (!is_answer(transaction.outcome)) {
-    if (!met_silence(transaction) && !turn_.is_explained() && turn_.signs.cut_off_after == 0)
+    if (!met_silence(transaction) && !trace_.is_explained() && trace_.faults.cut_off_after == 0)
       reads.failed(transaction.request, true, transaction.ended);
     return;
   }
@@ -427,13 +427,13 @@ void Diagnosis::judge_cycle(const Transaction& transaction, const LineSettings& 
 }
 
 bool Diagnosis::brought_garbage() const {
-  return !turn_.had_frame() && turn_.signs.noise > 2 * usual_noise_;
+  return !trace_.had_frame() && trace_.faults.noise > 2 * usual_noise_;
 }
 
 bool Diagnosis::met_silence(const Transaction& transaction) const {
   const bool has_failed =
       transaction.outcome == Outcome::timeout || transaction.outcome == Outcome::damaged;
-  return has_failed && !turn_.had_frame() && !brought_garbage();
+  return has_failed && !trace_.had_frame() && !brought_garbage();
 }
 
 bool Diagnosis::is_saturated(const Transaction& transaction) {

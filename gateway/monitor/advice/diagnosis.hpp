@@ -11,12 +11,12 @@
 #include "gateway/monitor/advice/past_requests.hpp"
 #include "gateway/monitor/advice/patience.hpp"
 #include "gateway/monitor/advice/poll_cycle.hpp"
-#include "gateway/monitor/advice/turn.hpp"
+#include "gateway/monitor/advice/transaction_trace.hpp"
 #include "gateway/monitor/advice/unanswered_reads.hpp"
 
 namespace rtugate {
 
-/// Reads the signs of trouble in what one line reports.
+/// Finds the symptoms in what one line reports.
 class Diagnosis {
  public:
   /// `echo` is what the line has been told or has learned.
@@ -31,7 +31,7 @@ class Diagnosis {
                          Time now);
 
   /// Whether the transaction that has just failed brought a good frame in place of its reply.
-  bool was_answered_oddly() const { return turn_.stray.has_value(); }
+  bool was_answered_oddly() const { return trace_.stray.has_value(); }
 
   Evidence evidence;
 
@@ -53,7 +53,7 @@ class Diagnosis {
   bool met_silence(const Transaction& transaction) const;
   bool is_saturated(const Transaction& transaction);
 
-  Turn turn_;
+  TransactionTrace trace_;
   PastRequests past_;
   LineTrouble trouble_;
   bool has_seen_telnet_ = false;

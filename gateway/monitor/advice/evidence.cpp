@@ -18,22 +18,23 @@ bool has_time(Symptom symptom) {
 
 }  // namespace
 
-Advice Evidence::advise(const Key& key, const Signs& signs, const LineSettings& line) const {
+Advice Evidence::advise(const Key& key, const Tally& tally, const LineSettings& line) const {
   const auto [symptom, subject] = key;
   const auto times = reply_times_.find(subject);
   const Duration slowest =
       times == reply_times_.end() ? Duration{} : std::ranges::max(times->second.copy());
   return advice_for({symptom,
                      subject,
-                     {signs.detail, signs.request, signs.bytes, signs.offer, signs.listener},
+                     {tally.detail, tally.request, tally.bytes, tally.offer, tally.listener},
                      in_milliseconds(slowest)},
                     line);
 }
 
 bool Evidence::stands(const Key& key, Time now) const {
   const auto is_established = [&](const Key& which) {
-    const auto found = signs_.find(which);
-    return found != signs_.end() && found->second.count >= rule_of(which.first).signs_needed &&
+    const auto found = tallies_.find(which);
+    return found != tallies_.end() &&
+           found->second.count >= rule_of(which.first).sightings_needed &&
            now - found->second.last <= lifetime;
   };
   const auto accounts_for_it = [&](Symptom trouble) {
@@ -45,38 +46,38 @@ bool Evidence::stands(const Key& key, Time now) const {
                               accounts_for_it);
 }
 
-void Evidence::seen(Symptom symptom, int subject, const Sign& sign, const LineSettings& line,
-                    Time now) {
-  Signs& signs = signs_[{symptom, subject}];
-  if (now - signs.last > lifetime) signs.count = 0;
-  const bool keeps_longest = has_time(symptom) && signs.count > 0;
-  signs.detail = keeps_longest ? std::max(signs.detail, sign.detail) : sign.detail;
-  signs.request.assign(sign.request.begin(), sign.request.end());
-  signs.bytes.assign(sign.bytes.begin(), sign.bytes.end());
-  signs.offer = sign.offer;
-  signs.listener = sign.listener;
-  const int signs_needed = rule_of(symptom).signs_needed;
-  signs.count = std::min(signs.count + 1, signs_needed);
-  signs.good_since = 0;
-  signs.last = now;
-  if (stands({symptom, subject}, now) && now - std::exchange(signs.last_stood, now) > news_after) {
-    news_.push_back(advise({symptom, subject}, signs, line));
+void Evidence::seen(Symptom symptom, int subject, const Sighting& sighting,
+                    const LineSettings& line, Time now) {
+  Tally& tally = tallies_[{symptom, subject}];
+  if (now - tally.last > lifetime) tally.count = 0;
+  const bool keeps_longest = has_time(symptom) && tally.count > 0;
+  tally.detail = keeps_longest ? std::max(tally.detail, sighting.detail) : sighting.detail;
+  tally.request.assign(sighting.request.begin(), sighting.request.end());
+  tally.bytes.assign(sighting.bytes.begin(), sighting.bytes.end());
+  tally.offer = sighting.offer;
+  tally.listener = sighting.listener;
+  const int sightings_needed = rule_of(symptom).sightings_needed;
+  tally.count = std::min(tally.count + 1, sightings_needed);
+  tally.good_since = 0;
+  tally.last = now;
+  if (stands({symptom, subject}, now) && now - std::exchange(tally.last_stood, now) > news_after) {
+    news_.push_back(advise({symptom, subject}, tally, line));
   }
 }
 
 void Evidence::not_seen(Symptom symptom, int subject, Bytes request) {
-  const auto found = signs_.find({symptom, subject});
-  if (found == signs_.end() || found->second.count == 0) return;
-  Signs& signs = found->second;
-  if (!signs.request.empty() &&
-      !same_bytes(function_and_register(signs.request), function_and_register(request))) {
+  const auto found = tallies_.find({symptom, subject});
+  if (found == tallies_.end() || found->second.count == 0) return;
+  Tally& tally = found->second;
+  if (!tally.request.empty() &&
+      !same_bytes(function_and_register(tally.request), function_and_register(request))) {
     return;
   }
-  if (++signs.good_since >= rule_of(symptom).cleared_by) signs.count = 0;
+  if (++tally.good_since >= rule_of(symptom).cleared_by) tally.count = 0;
 }
 
 void Evidence::rule_out(Symptom symptom, int subject) {
-  if (const auto found = signs_.find({symptom, subject}); found != signs_.end()) {
+  if (const auto found = tallies_.find({symptom, subject}); found != tallies_.end()) {
     found->second.count = 0;
   }
 }
@@ -85,8 +86,8 @@ void Evidence::answered_in(int address, Duration time) { reply_times_[address].n
 
 std::vector<Advice> Evidence::advice(const LineSettings& line, Time now) const {
   std::vector<Advice> all;
-  for (const auto& [key, signs] : signs_) {
-    if (stands(key, now)) all.push_back(advise(key, signs, line));
+  for (const auto& [key, tally] : tallies_) {
+    if (stands(key, now)) all.push_back(advise(key, tally, line));
   }
   return all;
 }

@@ -9,16 +9,17 @@
 
 namespace rtugate {
 
-/// Counts signs of trouble. A symptom becomes advice when it has been seen often enough, and ends
-/// when things have gone well for long enough or it has not been seen for five minutes.
+/// Counts sightings of trouble. A symptom becomes advice when it has been seen often enough, and
+/// ends when things have gone well for long enough or it has not been seen for five minutes.
 class Evidence {
  public:
   static constexpr Duration lifetime = 5min;
 
-  /// The last sign is kept, but of details that are a device's times the longest.
+  /// The last sighting is kept, but of details that are a device's times the longest.
   /// `line` is what the subject belongs to.
-  void seen(Symptom symptom, int subject, const Sign& sign, const LineSettings& line, Time now);
-  /// The symptom did not show with this request. If its sign named a request, only one with the
+  void seen(Symptom symptom, int subject, const Sighting& sighting, const LineSettings& line,
+            Time now);
+  /// The symptom did not show with this request. If its sighting named a request, only one with the
   /// same function and first register is an occasion for it.
   void not_seen(Symptom symptom, int subject, Bytes request);
   void rule_out(Symptom symptom, int subject);
@@ -33,7 +34,7 @@ class Evidence {
  private:
   using Key = std::pair<Symptom, int>;
 
-  struct Signs {
+  struct Tally {
     int count = 0;
     int good_since = 0;
     double detail = 0;
@@ -46,9 +47,9 @@ class Evidence {
   };
 
   bool stands(const Key& key, Time now) const;
-  Advice advise(const Key& key, const Signs& signs, const LineSettings& line) const;
+  Advice advise(const Key& key, const Tally& tally, const LineSettings& line) const;
 
-  std::map<Key, Signs> signs_;
+  std::map<Key, Tally> tallies_;
   std::vector<Advice> news_;
   /// How long each device's last replies took.
   std::map<int, Ring<Duration, 16>> reply_times_;

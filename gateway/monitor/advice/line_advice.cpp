@@ -57,7 +57,7 @@ std::string about_early_close(double after, const LineSettings& line) {
 }  // namespace
 
 std::string about_line(const Observation& seen, const LineSettings& line) {
-  const Sign& sign = seen.sign;
+  const Sighting& sighting = seen.sighting;
   switch (seen.symptom) {
     case Symptom::echo:
       return R"(The adapter echoes every request. Set "echo": true on the line, so that a slow echo )"
@@ -72,28 +72,28 @@ std::string about_line(const Observation& seen, const LineSettings& line) {
       return fmt::format(
           R"(Replies are whole, but their headers give a wrong length, the last {:g}. Set "lengths": "ignored" )"
           "on the line.",
-          sign.detail);
+          sighting.detail);
     case Symptom::writes_forget:
       return fmt::format(
           R"(Masters miss values that were heard in time, since an overheard write has come after them: {}. )"
           R"(If such writes change no other register, set "overheard_writes": "apply" on the line.)",
-          describe_request(sign.bytes));
+          describe_request(sighting.bytes));
     case Symptom::telnet:
       return "The serial server speaks Telnet: it negotiates options, or sends the byte FF twice. "
              "That spoils every frame with an FF in it. Set its port to raw mode, which some call "
              "TCP server or transparent.";
     case Symptom::closes_early:
-      return about_early_close(sign.detail, line);
+      return about_early_close(sighting.detail, line);
     case Symptom::absent_addresses:
       return fmt::format(
           R"(The serial master of the listener "{}" asks addresses that do not answer: {}. The line is still )"
           R"(waiting for those when the master asks the others, and moves on. Take them out of that listener's )"
           R"("routes"; or, if they should be there, check their power.)",
-          sign.listener, spans_of(sign.bytes));
+          sighting.listener, spans_of(sighting.bytes));
     case Symptom::silent_line:
       return about_silence(line);
     default:
-      return about_disturbance(sign.detail, line);
+      return about_disturbance(sighting.detail, line);
   }
 }
 

@@ -3,7 +3,7 @@
 #include <deque>
 #include <optional>
 
-#include "gateway/monitor/advice/turn.hpp"
+#include "gateway/monitor/advice/transaction_trace.hpp"
 
 namespace rtugate {
 

@@ -56,8 +56,8 @@ struct SymptomRule {
   std::string_view kind;
   /// After how many good occasions in a row it is over.
   int cleared_by = 1;
-  /// One where the sign is itself a tally, or is a write's, which may never be repeated.
-  int signs_needed = 3;
+  /// One where the sighting is itself a tally, or is a write's, which may never be repeated.
+  int sightings_needed = 3;
 };
 
 /// In the order of `Symptom`.
@@ -135,7 +135,7 @@ struct Offer {
 };
 
 /// One showing of a symptom.
-struct Sign {
+struct Sighting {
   /// A time in milliseconds, an address or a count of bytes. For `garbage`, 1 if it is all zeros.
   /// For `shared_address`, 1 if most replies are bad. For `unanswered_read`, 1 if the device may
   /// never have heard it.

@@ -231,8 +231,8 @@ TEST(Advice, NamesNoReplyAddressThatAnotherDeviceHas) {
   LineSettings settings = plant_line();
   settings.devices[Address{12}].reply_address.other = Address{13};
   for (const Address taken : {Address{12}, Address{13}}) {
-    const Sign sign{static_cast<double>(number(taken))};
-    EXPECT_THAT(advice_for({Symptom::other_address, 2, sign, 0}, settings).text,
+    const Sighting sighting{static_cast<double>(number(taken))};
+    EXPECT_THAT(advice_for({Symptom::other_address, 2, sighting, 0}, settings).text,
                 testing::AllOf(testing::HasSubstr("a line of its own"),
                                testing::Not(testing::HasSubstr("reply_address"))));
   }

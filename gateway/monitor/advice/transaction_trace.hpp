@@ -17,7 +17,7 @@ struct FrameContent {
 std::optional<FrameContent> content_of(Bytes good_frame, const LineSettings& line);
 
 /// What has come since a request went out, other than its reply.
-struct Turn {
+struct TransactionTrace {
   /// A good frame that may be meant as the reply.
   struct Stray {
     Discard reason;
@@ -37,12 +37,12 @@ struct Turn {
   /// Whether options were negotiated, or a reply is good but for a doubled FF.
   bool shows_telnet() const;
   /// Whether the device that was asked seems to have tried to answer.
-  bool had_frame() const { return signs.damaged || signs.cut_off_after > 0 || is_explained(); }
+  bool had_frame() const { return faults.damaged || faults.cut_off_after > 0 || is_explained(); }
   /// Whether it has answered in a way of its own, which no timing or disturbance accounts for.
-  bool is_explained() const { return signs.swapped_crc || stray; }
+  bool is_explained() const { return faults.swapped_crc || stray; }
 
   Frame sent;
-  struct Signs {
+  struct Faults {
     std::size_t noise = 0;
     bool only_zeros = true;
     bool echo = false;
@@ -52,7 +52,7 @@ struct Turn {
     bool doubtful = false;
     /// In bytes; 0 if no reply broke off.
     std::size_t cut_off_after = 0;
-  } signs;
+  } faults;
   ByteBuffer<32> first_noise;
   Frame discarded;
   std::optional<Stray> stray;

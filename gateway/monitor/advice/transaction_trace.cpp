@@ -1,4 +1,4 @@
-#include "gateway/monitor/advice/turn.hpp"
+#include "gateway/monitor/advice/transaction_trace.hpp"
 
 #include <algorithm>
 
@@ -47,16 +47,16 @@ std::optional<FrameContent> content_of(Bytes good_frame, const LineSettings& lin
   return content;
 }
 
-void Turn::begin(Bytes frame) {
+void TransactionTrace::begin(Bytes frame) {
   sent.clear();
   sent.append(frame);
-  signs = {};
+  faults = {};
   first_noise.clear();
   discarded.clear();
   stray.reset();
 }
 
-std::optional<int> Turn::wrong_length() const {
+std::optional<int> TransactionTrace::wrong_length() const {
   if (sent.size() <= mbap_header) return std::nullopt;
   const Bytes all = discarded;
   const auto own_id = std::ranges::search(all, sent.view().first(4));
@@ -69,7 +69,7 @@ std::optional<int> Turn::wrong_length() const {
                                                            : std::nullopt;
 }
 
-bool Turn::shows_telnet() const {
+bool TransactionTrace::shows_telnet() const {
   // RFC 854: FF, then WILL, WONT, DO or DONT, then the option. A bus without bias can bring one
   // such.
   const auto is_option = [](Bytes at) {
@@ -84,23 +84,23 @@ bool Turn::shows_telnet() const {
   return plain.size() < discarded.size() && is_rtu_frame(plain);
 }
 
-void Turn::add_bad_bytes(const WireBytes& report, const LineSettings& line, Echo echo) {
+void TransactionTrace::add_bad_bytes(const WireBytes& report, const LineSettings& line, Echo echo) {
   if (!report.asked || sent.empty()) return;
   const Bytes bytes = report.bytes;
   const bool is_noise = report.discarded == Discard::noise;
   // A damaged echo begins as a reply does, too.
   const bool is_reply =
-      is_noise ? (echo != Echo::yes || signs.echo) && begins_as_reply(bytes, sent, line.framing)
+      is_noise ? (echo != Echo::yes || faults.echo) && begins_as_reply(bytes, sent, line.framing)
                : report.address == report.asked;
   if (is_reply && report.discarded == Discard::swapped_crc) {
-    signs.swapped_crc = true;
+    faults.swapped_crc = true;
   } else if (is_reply && breaks_off(bytes, sent, line.framing)) {
-    signs.cut_off_after = bytes.size();
+    faults.cut_off_after = bytes.size();
   } else if (is_reply) {
-    signs.damaged = true;
+    faults.damaged = true;
   } else if (is_noise) {
-    signs.noise += bytes.size();
-    signs.only_zeros &= std::ranges::all_of(bytes, [](auto byte) { return byte == 0; });
+    faults.noise += bytes.size();
+    faults.only_zeros &= std::ranges::all_of(bytes, [](auto byte) { return byte == 0; });
     first_noise.append(bytes.first(std::min(bytes.size(), first_noise.room())));
   }
 }
