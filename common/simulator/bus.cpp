@@ -68,7 +68,10 @@ void Bus::answer(Heard request, Time request_end) {
   Data frame;
   Duration latency{};
   for (Device& device : devices) {
-    if ((device.address != request.address && !is_broadcast) || !hears(device, request)) continue;
+    if (device.address != request.address && !is_broadcast) continue;
+    std::deque<Time>& owed = backlog(device.address);
+    while (!owed.empty() && owed.front() <= request.at) owed.pop_front();
+    if (!hears(device, request, owed.size())) continue;
     request.answer = device.execute(request.pdu);
     const Frame own =
         frame_reply(device.quirks, settings.framing, device.address, transaction_, request.answer);
@@ -91,12 +94,10 @@ void Bus::answer(Heard request, Time request_end) {
   if (on_reply) on_reply(begins, at);
 }
 
-bool Bus::hears(const Device& device, const Heard& request) {
-  std::deque<Time>& ends = backlog(device.address);
-  while (!ends.empty() && ends.front() <= request.at) ends.pop_front();
+bool Bus::hears(const Device& device, const Heard& request, std::size_t backlog) {
   if (is_loopback(request.pdu) && device.quirks.loopback == Quirks::Loopback::ignored) return false;
   return device.has_power && device.baud.value_or(request.baud) == request.baud &&
-         ends.size() <= device.buffer.value_or(ends.size());
+         backlog <= device.buffer.value_or(backlog);
 }
 
 /// A Modbus TCP device is one, whatever the address.

@@ -86,7 +86,7 @@ class Bus {
   std::size_t parse_request(Heard& request);
   void carry(Heard request, Bytes frame);
   void answer(Heard request, Time request_end);
-  bool hears(const Device& device, const Heard& request);
+  static bool hears(const Device& device, const Heard& request, std::size_t backlog);
   std::deque<Time>& backlog(Address address);
   Time send(Bytes bytes, Time start, std::optional<Address> sender);
 

@@ -102,7 +102,7 @@ bool Lines::make_progress(Duration patience) {
   const std::lock_guard lock(mutex_);
   bool all = true;
   for (const Running& line : running_) {
-    if (line.worker->makes_progress(patience)) continue;
+    if (line.worker->check_progress(patience)) continue;
     log::error("line {}: its thread is stuck, most likely in the driver of {}", line.name,
                line.port);
     all = false;

@@ -187,7 +187,7 @@ class Gateway {
 
   bool ports_are_served(Duration patience) {
     const bool lines_run = lines_.make_progress(patience);
-    return front_end_.makes_progress(patience) && lines_run;
+    return front_end_.check_progress(patience) && lines_run;
   }
 
   bool is_healthy() {

@@ -63,6 +63,7 @@ void Port::close() {
 
 void Port::advance(Time now) {
   freezes_.note(now);
+  if (socket_ != nullptr) socket_->advance(now);
   if (socket_ != nullptr && socket_->has_stalled(now)) {
     log::warning(
         "line {}: the network to {} has stalled. The connection is dropped, so that a write "

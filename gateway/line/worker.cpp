@@ -80,7 +80,7 @@ class Worker::Loop {
     });
   }
 
-  bool makes_progress(Duration patience) { return thread_->makes_progress(patience); }
+  bool check_progress(Duration patience) { return thread_->check_progress(patience); }
 
  private:
   struct Change {
@@ -237,6 +237,6 @@ void Worker::stop(std::function<void()> done) { loop_->stop(std::move(done)); }
 
 Time Worker::stand_in(Time now, Time running_since) { return loop_->stand_in(now, running_since); }
 
-bool Worker::makes_progress(Duration patience) { return loop_->makes_progress(patience); }
+bool Worker::check_progress(Duration patience) { return loop_->check_progress(patience); }
 
 }  // namespace rtugate

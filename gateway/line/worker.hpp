@@ -29,7 +29,7 @@ class Worker : public LineInbox {
   /// it at each tick, and by the time that it gives.
   Time stand_in(Time now, Time running_since);
   /// False if an earlier call has gone unanswered by the thread for `patience`.
-  bool makes_progress(Duration patience);
+  bool check_progress(Duration patience);
 
  private:
   class Loop;

@@ -151,8 +151,8 @@ void FrontEnd::stop(std::function<void()> done) {
   state_->serial_masters.stop(part_stopped);
 }
 
-bool FrontEnd::makes_progress(Duration patience) {
-  return state_->serial_masters.make_progress(patience);
+bool FrontEnd::check_progress(Duration patience) {
+  return state_->serial_masters.check_progress(patience);
 }
 
 }  // namespace rtugate

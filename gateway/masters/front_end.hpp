@@ -36,7 +36,7 @@ class FrontEnd {
   /// their replies are written, for which a master that does not read gets a second.
   void stop(std::function<void()> done);
   /// Whether the threads of the serial listeners do. Any thread may call it.
-  bool makes_progress(Duration patience);
+  bool check_progress(Duration patience);
 
  private:
   struct State;

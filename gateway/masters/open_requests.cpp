@@ -67,14 +67,14 @@ OpenRequest* OpenRequests::add(const Query& query, const TimeLimits& limits, Tar
   request.demand->master_leaves_at = after(query.arrived, limits.leaves_after);
   request.demand->is_repeat = repeated != nullptr;
   if (is_gone_) lower_interest(request, Demand::Interest::none);
-  judge_by_close(request);
+  give_up_if_left(request);
   return &request;
 }
 
 OpenRequest* OpenRequests::start_next(Time now) {
   if (first_held_ == requests_.end() || started_ >= limit) return nullptr;
   ++started_;
-  first_held_->received = received_at(first_held_->query, now);
+  first_held_->received = stamp_received(first_held_->query, now);
   return &*first_held_++;
 }
 
@@ -127,7 +127,7 @@ OpenRequest* OpenRequests::read_repeated_by(const Query& query) {
   return nullptr;
 }
 
-Time OpenRequests::received_at(const Query& query, Time now) {
+Time OpenRequests::stamp_received(const Query& query, Time now) {
   const Time received = counts_from(query, now, query.arrived < full_until_);
   if (is_read(query.pdu)) return received;
   // It must not seem older than its own master's previous write, which may have come with it.
@@ -165,7 +165,7 @@ std::optional<Duration> OpenRequests::master_closed(Time at) {
   closed_at_ = at;
   std::optional<Duration> waited;
   for (OpenRequest& open : requests_) {
-    if (judge_by_close(open) && !waited) waited = at - open.query.arrived;
+    if (give_up_if_left(open) && !waited) waited = at - open.query.arrived;
   }
   return waited;
 }
@@ -175,8 +175,8 @@ void OpenRequests::master_gone() {
   for (OpenRequest& open : requests_) lower_interest(open, Demand::Interest::none);
 }
 
-/// Whether the master has left this request behind.
-bool OpenRequests::judge_by_close(OpenRequest& request) {
+/// Gives whether the master has left this request behind.
+bool OpenRequests::give_up_if_left(OpenRequest& request) {
   if (!closed_at_ || request.is_complete || !is_awaited(request)) return false;
   if (*closed_at_ - request.last_asked <= half_close_span) return false;
   lower_interest(request, Demand::Interest::faint);

@@ -104,8 +104,8 @@ class OpenRequests {
   void drop_replies_mistakable_for(const Query& query);
   OpenRequest* read_repeated_by(const Query& query);
   bool is_burst() const;
-  Time received_at(const Query& query, Time now);
-  bool judge_by_close(OpenRequest& request);
+  Time stamp_received(const Query& query, Time now);
+  bool give_up_if_left(OpenRequest& request);
   void give_up(OpenRequest& request, Time at);
 
   Framing framing_;

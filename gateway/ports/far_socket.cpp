@@ -43,9 +43,8 @@ void FarSocket::deliver_by(Time time) {
   urgent_.push_back({sent_, time});
 }
 
-bool FarSocket::has_stalled(Time now) {
+void FarSocket::advance(Time now) {
   if (now >= next_deadline()) forget_delivered();
-  return now >= next_deadline();
 }
 
 void FarSocket::forget_delivered() {

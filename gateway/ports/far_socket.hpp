@@ -29,8 +29,10 @@ class FarSocket : public Channel {
 
   /// For TCP: the far end must have acknowledged the last frame by then.
   void deliver_by(Time time);
-  /// Whether the far end has not acknowledged a frame that it should have had by now.
-  bool has_stalled(Time now);
+  /// Finds out what it has acknowledged, if a frame is due.
+  void advance(Time now);
+  /// After `advance`: whether it has not acknowledged a frame that it should have had by now.
+  bool has_stalled(Time now) const { return now >= next_deadline(); }
   /// When `has_stalled` can next become true.
   Time next_deadline() const { return urgent_.empty() ? never : urgent_.front().deliver_by; }
 

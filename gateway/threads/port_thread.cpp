@@ -39,7 +39,7 @@ void PortThread::post(Task task) {
   wake();
 }
 
-bool PortThread::makes_progress(Duration patience) {
+bool PortThread::check_progress(Duration patience) {
   return heartbeat_.check(patience, [this](Task ping) { post(std::move(ping)); });
 }
 

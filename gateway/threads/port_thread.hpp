@@ -36,7 +36,7 @@ class PortThread {
   void post(Task task);
   void wake() { waker_.wake(); }
   /// False if an earlier call has gone unanswered by the thread for `patience`.
-  bool makes_progress(Duration patience);
+  bool check_progress(Duration patience);
 
   /// If the thread is overdue, calls `act`, which has the loop's state to itself. Its argument is
   /// true once, when the thread begins to count as blocked. The caller has run without a freeze

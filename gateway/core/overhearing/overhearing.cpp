@@ -108,12 +108,14 @@ bool Overhearing::passes_for_reply(const std::vector<NoiseReading>& readings,
          std::ranges::none_of(readings, is_a_write);
 }
 
-bool Overhearing::settles_read(const HeardFrame& noise) {
+bool Overhearing::settles_read(const HeardFrame& noise) const {
   const Framing framing = line_.settings.framing;
   const std::size_t length = predicted_reply_length(open_->pdu).value_or(0);
   const bool may_be_a_read =
       size_without_idle_ends(noise.bytes) <= frame_size(framing, read_size) + max_stray_bytes;
-  return !may_be_a_read && !unanswered_[open_->address].any_at(noise.began) &&
+  const auto earlier = unanswered_.find(open_->address);
+  const bool owes_another = earlier != unanswered_.end() && earlier->second.any_at(noise.began);
+  return !may_be_a_read && !owes_another &&
          is_reply_with_one_hit(framing, noise.bytes, {open_->address, open_->pdu[0], length});
 }
 
@@ -124,8 +126,8 @@ void Overhearing::heard_reply(const HeardFrame& frame) {
   const bool fits =
       !is_of_values || is_exception(frame.pdu) || is_steady_length(request.pdu, frame.pdu.size());
   const bool is_sure =
-      !is_of_values || unanswered.vouch_for(request.pdu, frame.pdu, request.began,
-                                            std::max(frame.began, request.ended), frame.ended);
+      !is_of_values || unanswered.take_reply(request.pdu, frame.pdu, request.began,
+                                             std::max(frame.began, request.ended), frame.ended);
   if (!fits) unanswered.met_silence(request.pdu, request.began);
   if (fits && is_of_values) known_reads_.learn(request.address, request.pdu);
   if (frame.may_be_request) {

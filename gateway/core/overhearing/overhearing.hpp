@@ -48,7 +48,7 @@ class Overhearing {
                           bool is_the_reply);
   bool passes_for_reply(const std::vector<NoiseReading>& readings, std::size_t size) const;
   /// For noise that passes for the awaited reply.
-  bool settles_read(const HeardFrame& noise);
+  bool settles_read(const HeardFrame& noise) const;
   void heard_reply(const HeardFrame& frame);
   void heard_stray(const HeardFrame& frame);
   /// Ends the open request, whose reply may still come.

@@ -42,8 +42,8 @@ bool UnansweredRequests::any_at(Time now) const {
          std::ranges::any_of(owed_, [&](const OwedRead& owed) { return now < owed.until; });
 }
 
-bool UnansweredRequests::vouch_for(Bytes read, Bytes reply, Time asked, Time reply_began,
-                                   Time reply_ended) {
+bool UnansweredRequests::take_reply(Bytes read, Bytes reply, Time asked, Time reply_began,
+                                    Time reply_ended) {
   // A device that is behind answers at its own pace, and would have used a rest before the request.
   const Duration response_time = reply_began - asked;
   const bool has_rested = last_reply_ < asked - response_time;

@@ -26,8 +26,8 @@ class UnansweredRequests {
 
   /// Whether any reply may still come.
   bool any_at(Time now) const;
-  /// Whether the reply, which directly follows the read, is surely its own.
-  bool vouch_for(Bytes read, Bytes reply, Time asked, Time reply_began, Time reply_ended);
+  /// For a reply that directly follows the read. Gives whether it is surely its own.
+  bool take_reply(Bytes read, Bytes reply, Time asked, Time reply_began, Time reply_ended);
 
  private:
   struct OwedRead {

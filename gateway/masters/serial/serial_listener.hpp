@@ -27,7 +27,7 @@ class SerialListener {
   void completed(std::uint64_t id, Outcome outcome, const std::optional<Pdu>& reply);
   /// Closes the port. Calls `done`, on its thread, when no request is open.
   void stop(std::function<void()> done);
-  bool makes_progress(Duration patience) { return thread_->makes_progress(patience); }
+  bool check_progress(Duration patience) { return thread_->check_progress(patience); }
   /// Shows it as down while its thread is blocked.
   void stand_in(Time now, Time running_since);
 

@@ -78,11 +78,11 @@ void SerialMasters::retire(std::list<Running>::iterator listener) {
   });
 }
 
-bool SerialMasters::make_progress(Duration patience) {
+bool SerialMasters::check_progress(Duration patience) {
   const std::lock_guard lock(mutex_);
   bool all = true;
   for (const Running& one : running_) {
-    if (one.session->makes_progress(patience)) continue;
+    if (one.session->check_progress(patience)) continue;
     log::error("listener {}: its thread is stuck, most likely in its port's driver", one.name);
     all = false;
   }

@@ -10,7 +10,7 @@
 namespace rtugate {
 
 /// The sessions of all serial listeners, kept in step with the settings. For the network thread,
-/// apart from `make_progress`.
+/// apart from `check_progress`.
 class SerialMasters {
  public:
   /// `next_id` numbers all masters.
@@ -26,7 +26,7 @@ class SerialMasters {
   void stand_in(Time now, Time running_since);
   /// Calls `done` when all ports are closed, and all requests have completed.
   void stop(std::function<void()> done);
-  bool make_progress(Duration patience);
+  bool check_progress(Duration patience);
 
  private:
   struct Running {
@@ -41,7 +41,7 @@ class SerialMasters {
   asio::io_context& io_;
   const Recorders& recorders_;
   std::function<std::uint64_t()> next_id_;
-  /// Guards the list itself against `make_progress`.
+  /// Guards the list itself against `check_progress`.
   std::mutex mutex_;
   std::list<Running> running_;
   std::function<void()> when_none_left_;

@@ -34,7 +34,7 @@ class SerialSession : private Responder::Owner {
   bool is_stopping() const { return !router_; }
   void stand_in(Time now, Time running_since) { listener_.stand_in(now, running_since); }
   /// For any thread.
-  bool makes_progress(Duration patience) { return listener_.makes_progress(patience); }
+  bool check_progress(Duration patience) { return listener_.check_progress(patience); }
 
  private:
   // These two are called on the listener's thread.

@@ -49,13 +49,13 @@ void add_device(Scrape& scrape, const LineStats& line, Address address, Time now
     scrape.gauge("rtugate_device_info", "A configured device, with its name.",
                  with(labels, "name", line.settings->device(address).name), 1);
   }
-  const bool is_known = configured || device.state;
-  if (is_known || device.given_up > 0) {
+  const bool has_all_series = configured || device.state;
+  if (has_all_series || device.given_up > 0) {
     scrape.counter("rtugate_requests_given_up_total",
                    "Requests whose master left, or asked again, before the reply.", labels,
                    device.given_up);
   }
-  if (!is_known) return;
+  if (!has_all_series) return;
   add_timeouts(scrape, labels, device.timeouts(line.settings->device(address)));
   scrape.counter("rtugate_reads_asked_again_total",
                  "Reads that went out again because the try before had settled nothing.", labels,

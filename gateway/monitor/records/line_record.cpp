@@ -340,7 +340,7 @@ void LineRecord::log_timeout(Address address) {
   const DeviceSettings& settings = stats_.settings->device(address);
   const Duration full = stats_.devices[address].timeouts(settings).full;
   const auto stretched = full > settings.response_timeout ? std::optional(full) : std::nullopt;
-  if (!timeout_news_[address].should_tell(stretched, now_)) return;
+  if (!timeout_news_[address].take_news(stretched, now_)) return;
   if (stretched) {
     log::info("line {}: {} seems slow, so its timeout has stretched to {:.0f} ms",
               stats_.settings->name, stats_.words_for(address), in_milliseconds(full));

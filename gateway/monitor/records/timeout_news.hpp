@@ -11,7 +11,7 @@ class TimeoutNews {
  public:
   /// `stretched` is nothing while the settings' timeout applies. It is news that it has stretched,
   /// has doubled since, or is back. News that comes too fast is kept for a later call.
-  bool should_tell(std::optional<Duration> stretched, Time now) {
+  bool take_news(std::optional<Duration> stretched, Time now) {
     const bool is_news = stretched && told_ ? *stretched >= 2 * *told_ : stretched != told_;
     if (!is_news || !limit_.admit(now)) return false;
     told_ = stretched;
