@@ -44,8 +44,8 @@ Expected<ListenerFiles> ListenerFiles::load(const Settings& settings) {
     std::ranges::copy(context->warnings(), std::back_inserter(files.warnings));
     if (has_virtual_port && own_group_may_read(listener.tls->key)) {
       files.warnings.push_back(
-          fmt::format("whoever may open a virtual port can read the key {}, since both have the "
-                      "gateway's group; "
+          fmt::format("whoever may open a virtual port can read the key {}, "
+                      "since both have the gateway's group; "
                       "give the key to the gateway's user, with mode 400",
                       listener.tls->key));
     }

@@ -12,12 +12,11 @@ namespace rtugate {
 namespace {
 
 constexpr std::string_view bare_rtu =
-    "it sent a bare RTU frame to a Modbus TCP listener; set the master to Modbus TCP, or give it a "
-    "listener with \"framing\": \"rtu\"";
+    "it sent a bare RTU frame to a Modbus TCP listener; "
+    R"(set the master to Modbus TCP, or give it a listener with "framing": "rtu")";
 constexpr std::string_view cut_short =
-    "it sent a write that is shorter than its values, which did not go out. If its header has the "
-    "wrong "
-    "length, set \"lengths\": \"ignored\" on the listener";
+    "it sent a write that is shorter than its values, which did not go out. "
+    R"(If its header has the wrong length, set "lengths": "ignored" on the listener)";
 constexpr std::string_view too_long = "it sent a write whose byte count is too large for any frame";
 
 /// How long an RTU frame may go on passing for the start of an MBAP one.
