@@ -4,7 +4,7 @@
 #include <atomic>
 
 #include "common/base/log.hpp"
-#include "common/modbus/blocks.hpp"
+#include "common/modbus/functions.hpp"
 
 namespace rtugate {
 namespace {
@@ -27,8 +27,8 @@ void LineRecord::apply(const LineSettings& settings, Units units,
   auto copy = std::make_shared<const LineSettings>(settings);
   const std::lock_guard lock(mutex_);
   tell_of_advice();
-  diagnosis_ = {};  // the cure may be in the routes, too
   const auto before = std::exchange(stats_.settings, std::move(copy));
+  diagnosis_.emplace(*stats_.settings);  // the cure may be in the routes, too
   stats_.units = std::make_shared<const Units>(std::move(units));
   stats_.use.keep_rules(rules);
   for (auto& [address, device] : stats_.devices) {
@@ -57,8 +57,8 @@ void LineRecord::drop_idle_devices() {
 }
 
 void LineRecord::tell_of_advice() {
-  if (!diagnosis_.evidence.has_news()) return;
-  for (const Advice& advice : diagnosis_.evidence.take_news()) events_.advised(advice);
+  if (!diagnosis_ || !diagnosis_->evidence.has_news()) return;
+  for (const Advice& advice : diagnosis_->evidence.take_news()) events_.advised(advice);
 }
 
 void LineRecord::master_gave_up(Address address, Duration waited, Time at) {
@@ -66,7 +66,7 @@ void LineRecord::master_gave_up(Address address, Duration waited, Time at) {
   DeviceStats& device = stats_.devices[address];
   ++device.given_up;
   device.last_asked = now_ = std::max(now_, at);
-  diagnosis_.master_gave_up(address, waited, *stats_.settings, at);
+  diagnosis_->masters.gave_up(address, waited, at);
 }
 
 void LineRecord::serial_master_gave_up(Address address, const MissedTurn& turn, Time at) {
@@ -75,14 +75,13 @@ void LineRecord::serial_master_gave_up(Address address, const MissedTurn& turn, 
   ++device.given_up;
   device.last_asked = now_ = std::max(now_, at);
   if (stats_.settings->listen_only) return;
-  diagnosis_.serial_master_gave_up(address, turn, device.state == DeviceState::up, *stats_.settings,
-                                   at);
+  diagnosis_->masters.serial_master_gave_up(address, turn, device.state == DeviceState::up, at);
 }
 
 LineStats LineRecord::stats() const {
   const std::lock_guard lock(mutex_);
   LineStats copy = stats_;
-  copy.evidence = diagnosis_.evidence;
+  if (diagnosis_) copy.evidence = diagnosis_->evidence;
   // After a reload the line tells of all that it knows.
   std::erase_if(copy.devices,
                 [this](const auto& entry) { return !stats_.is_worth_keeping(entry.first, now_); });
@@ -120,8 +119,8 @@ void LineRecord::port_changed(bool up, std::string_view problem) {
 
 void LineRecord::closed_early(Duration after, Time at) {
   const std::lock_guard lock(mutex_);
-  diagnosis_.evidence.seen(Symptom::closes_early, Observation::whole_line, {in_milliseconds(after)},
-                           *stats_.settings, at);
+  diagnosis_->evidence.seen(Symptom::closes_early, Observation::whole_line,
+                            {in_milliseconds(after)}, *stats_.settings, at);
 }
 
 void LineRecord::echo_changed(Echo echo) {
@@ -175,7 +174,7 @@ void LineRecord::queue_changed(std::size_t length) {
 
 void LineRecord::wire_bytes(const WireBytes& bytes) {
   const std::lock_guard lock(mutex_);
-  if (!stats_.settings->listen_only) diagnosis_.observe(bytes, *stats_.settings, stats_.echo);
+  if (!stats_.settings->listen_only) diagnosis_->observe(bytes, stats_.echo);
   now_ = std::max(now_, bytes.at);
   const Bytes kept = frames_.add(bytes);
   if (bytes.discarded) {
@@ -198,7 +197,7 @@ void LineRecord::wire_bytes(const WireBytes& bytes) {
 
 void LineRecord::transaction_ended(const Transaction& transaction) {
   const std::lock_guard lock(mutex_);
-  diagnosis_.observe(transaction, *stats_.settings, stats_.echo);
+  diagnosis_->observe(transaction, stats_.echo);
   now_ = std::max(now_, transaction.ended);
   stats_.use.add(transaction);
   count_write(transaction);
@@ -231,7 +230,7 @@ void LineRecord::overheard(const Transaction& transaction) {
   ++stats_.overheard[static_cast<std::size_t>(transaction.outcome)];
   add_entry(transaction, true);
   const Bytes request = transaction.request;
-  if (!is_read(request)) writes_[transaction.address] = {Pdu(request), transaction.started};
+  diagnosis_->masters.overheard(transaction);
   const bool is_broadcast = transaction.outcome == Outcome::broadcast;
   if (!is_broadcast) {
     count_for_device(transaction);
@@ -275,12 +274,14 @@ void LineRecord::request_completed(const CompletedRequest& completed) {
   const Request& request = completed.request;
   const std::lock_guard lock(mutex_);
   now_ = std::max(now_, completed.at);
-  stats_.devices[request.address].last_asked = now_;
+  DeviceStats& device = stats_.devices[request.address];
+  device.last_asked = now_;
   if (completed.result.outcome == Outcome::overloaded) events_.overloaded(*request.master, now_);
-  ++stats_.devices[request.address].requests[static_cast<std::size_t>(completed.result.outcome)];
+  ++device.requests[static_cast<std::size_t>(completed.result.outcome)];
   if (completed.result.outcome == Outcome::doubtful)
     note_doubt(request.address, std::nullopt, completed.at);
-  if (completed.result.outcome == Outcome::not_heard) note_unheard(request, completed.at);
+  if (completed.result.outcome == Outcome::not_heard)
+    diagnosis_->masters.judge_unheard(request, device.heard, completed.at);
   stats_.request_duration.add(completed.at - request.received);
   if (completed.queue_wait) stats_.queue_wait.add(*completed.queue_wait);
   ++stats_.reads_saved[static_cast<std::size_t>(completed.saving)];
@@ -289,27 +290,7 @@ void LineRecord::request_completed(const CompletedRequest& completed) {
 
 void LineRecord::note_doubt(Address address, std::optional<Duration> lost, Time now) {
   if (stats_.devices[address].step.at(now) != Step::State::counting) return;
-  diagnosis_.counting_has_cost(address, lost, *stats_.settings, now);
-}
-
-/// Sees whether the read would have had its values, but for a write to other addresses.
-void LineRecord::note_unheard(const Request& request, Time now) {
-  const LineSettings& line = *stats_.settings;
-  const auto read = shareable_block(request.pdu);
-  if (!read || line.overheard_writes == OverheardWrites::apply) return;
-  Time heard_at = long_ago;
-  for (const auto& [block, at] : stats_.devices[request.address].heard) {
-    if (covers(block, *read)) heard_at = std::max(heard_at, at);
-  }
-  if (now - heard_at >= line.device(request.address).cache) return;
-  for (const Address address : {request.address, broadcast_address}) {
-    const auto found = writes_.find(address);
-    if (found == writes_.end() || found->second.second < heard_at) continue;
-    const Pdu& write = found->second.first;
-    if (const auto written = block_written(write); !written || overlap(*written, *read)) return;
-    return diagnosis_.evidence.seen(Symptom::writes_forget, Observation::whole_line,
-                                    {.bytes = write}, line, now);
-  }
+  diagnosis_->counting_has_cost(address, lost, now);
 }
 
 TrafficEntry& LineRecord::next_entry(Time at, std::optional<Address> address) {
@@ -324,7 +305,7 @@ TrafficEntry& LineRecord::next_entry(Time at, std::optional<Address> address) {
 void LineRecord::count_for_device(const Transaction& transaction) {
   DeviceStats& device = stats_.devices[transaction.address];
   if (device.learned) log_timeout(transaction.address);  // for news that was kept back
-  device.count(transaction, diagnosis_.was_answered_oddly());
+  device.count(transaction, diagnosis_->was_answered_oddly());
   stats_.last_good = std::max(stats_.last_good, device.last_good);
 }
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <map>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -84,18 +85,16 @@ class LineRecord : public LineObserver {
   void drop_idle_devices();
   void tell_of_advice();
   void note_doubt(Address address, std::optional<Duration> lost, Time now);
-  void note_unheard(const Request& request, Time now);
   void log_timeout(Address address);
 
   mutable std::mutex mutex_;
   LineStats stats_;
-  Diagnosis diagnosis_;
+  /// It begins anew with each `apply`.
+  std::optional<Diagnosis> diagnosis_;
   Ring<TrafficEntry, 128> traffic_;
   FrameRecord frames_;
   Frame sent_;
   Frame received_;
-  /// The last that was overheard for each address, and when.
-  std::map<Address, std::pair<Pdu, Time>> writes_;
   std::map<Address, TimeoutNews> timeout_news_;
   LineEvents events_;
   /// The latest that it has been told, which stands in for a clock.
