@@ -320,7 +320,7 @@ std::string traffic_json(const Records& records, std::uint64_t after) {
   std::map<std::uint64_t, std::pair<std::shared_ptr<const LineSettings>, TrafficEntry>> newest;
   // Lines go on while they are read in turn. An entry that is newer than this could hide an older
   // one, on a line that has been read already, from the next request.
-  const std::uint64_t last = LineRecord::last_traffic_id();
+  const std::uint64_t last = TrafficLog::last_id();
   for (const auto& line : records.lines) {
     const auto settings = line->settings();
     for (TrafficEntry& entry : line->traffic()) {

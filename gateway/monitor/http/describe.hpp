@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "gateway/monitor/records/line_record.hpp"
+#include "gateway/monitor/records/traffic_log.hpp"
 
 namespace rtugate {
 

@@ -1,21 +1,12 @@
 #include "gateway/monitor/records/line_record.hpp"
 
 #include <algorithm>
-#include <atomic>
+#include <utility>
 
 #include "common/base/log.hpp"
 #include "common/modbus/functions.hpp"
 
 namespace rtugate {
-namespace {
-
-std::atomic<std::uint64_t> last_id = 0;
-
-void assign(std::vector<std::uint8_t>& target, Bytes bytes) {
-  target.assign(bytes.begin(), bytes.end());
-}
-
-}  // namespace
 
 LineRecord::LineRecord(std::shared_ptr<EventList> events, Time now)
     : events_(stats_, frames_, std::move(events)), now_(now) {
@@ -103,8 +94,6 @@ std::vector<TrafficEntry> LineRecord::traffic() const {
   return traffic_.copy();
 }
 
-std::uint64_t LineRecord::last_traffic_id() { return last_id; }
-
 std::vector<CapturedFrame> LineRecord::frames() const {
   const std::lock_guard lock(mutex_);
   return frames_.copy();
@@ -176,23 +165,14 @@ void LineRecord::wire_bytes(const WireBytes& bytes) {
   const std::lock_guard lock(mutex_);
   if (!stats_.settings->listen_only) diagnosis_->observe(bytes, stats_.echo);
   now_ = std::max(now_, bytes.at);
-  const Bytes kept = frames_.add(bytes);
-  if (bytes.discarded) {
-    ++stats_.discarded[static_cast<std::size_t>(*bytes.discarded)];
-    TrafficEntry& entry = next_entry(bytes.at, bytes.address ? bytes.address : bytes.asked);
-    entry.discarded = bytes.discarded;
-    const bool is_reply = bytes.discarded == Discard::late || bytes.discarded == Discard::damaged ||
-                          bytes.discarded == Discard::swapped_crc ||
-                          bytes.discarded == Discard::doubtful;
-    const auto device = is_reply ? stats_.devices.find(*bytes.address) : stats_.devices.end();
-    if (device != stats_.devices.end()) device->second.last_seen = bytes.at;
-    assign(entry.received, kept);
-  } else if (bytes.is_request) {
-    sent_ = Frame(kept);
-    received_.clear();
-  } else {
-    received_ = Frame(kept);
-  }
+  traffic_.add(bytes, frames_.add(bytes));
+  if (!bytes.discarded) return;
+  ++stats_.discarded[static_cast<std::size_t>(*bytes.discarded)];
+  const bool is_reply = bytes.discarded == Discard::late || bytes.discarded == Discard::damaged ||
+                        bytes.discarded == Discard::swapped_crc ||
+                        bytes.discarded == Discard::doubtful;
+  const auto device = is_reply ? stats_.devices.find(*bytes.address) : stats_.devices.end();
+  if (device != stats_.devices.end()) device->second.last_seen = bytes.at;
 }
 
 void LineRecord::transaction_ended(const Transaction& transaction) {
@@ -217,7 +197,7 @@ void LineRecord::transaction_ended(const Transaction& transaction) {
   // That a read of the gateway's own fails says nothing against the device.
   if (is_own ? has_worked : !transaction.requests.front()->is_broadcast)
     count_for_device(transaction);
-  add_entry(transaction, false);
+  traffic_.add(transaction, false);
   events_.device_changed(transaction.address, now_);
   tell_of_advice();
 }
@@ -228,7 +208,7 @@ void LineRecord::overheard(const Transaction& transaction) {
   stats_.use.add(transaction);
   count_write(transaction);
   ++stats_.overheard[static_cast<std::size_t>(transaction.outcome)];
-  add_entry(transaction, true);
+  traffic_.add(transaction, true);
   const Bytes request = transaction.request;
   diagnosis_->masters.overheard(transaction);
   const bool is_broadcast = transaction.outcome == Outcome::broadcast;
@@ -249,25 +229,6 @@ void LineRecord::overheard(const Transaction& transaction) {
     device.heard.erase(
         std::ranges::min_element(device.heard, {}, [](auto& one) { return one.second; }));
   }
-}
-
-void LineRecord::add_entry(const Transaction& transaction, bool is_overheard) {
-  const Request* first = transaction.requests.empty() ? nullptr : transaction.requests.front();
-  TrafficEntry& entry = next_entry(transaction.ended, transaction.address);
-  entry.is_overheard = is_overheard;
-  entry.outcome = transaction.outcome;
-  entry.unit = first ? first->unit : Unit{};
-  entry.master = first ? first->master : nullptr;
-  entry.purpose = transaction.purpose;
-  entry.duration = transaction.ended - transaction.started;
-  entry.is_retry = transaction.is_retry;
-  entry.is_asked_again = transaction.is_asked_again;
-  entry.was_overdue = transaction.was_overdue;
-  entry.requests = transaction.requests.size();
-  assign(entry.request, transaction.request);
-  assign(entry.reply, transaction.reply);
-  assign(entry.sent, sent_);
-  assign(entry.received, received_);
 }
 
 void LineRecord::request_completed(const CompletedRequest& completed) {
@@ -291,15 +252,6 @@ void LineRecord::request_completed(const CompletedRequest& completed) {
 void LineRecord::note_doubt(Address address, std::optional<Duration> lost, Time now) {
   if (stats_.devices[address].step.at(now) != Step::State::counting) return;
   diagnosis_->counting_has_cost(address, lost, now);
-}
-
-TrafficEntry& LineRecord::next_entry(Time at, std::optional<Address> address) {
-  TrafficEntry& entry = traffic_.next();
-  entry.id = ++last_id;
-  entry.at = at;
-  entry.address = address;
-  entry.discarded.reset();
-  return entry;
 }
 
 void LineRecord::count_for_device(const Transaction& transaction) {

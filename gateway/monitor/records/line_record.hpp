@@ -1,7 +1,5 @@
 #pragma once
 
-#include <array>
-#include <cstdint>
 #include <map>
 #include <mutex>
 #include <optional>
@@ -14,34 +12,9 @@
 #include "gateway/monitor/records/frame_record.hpp"
 #include "gateway/monitor/records/line_stats.hpp"
 #include "gateway/monitor/records/timeout_news.hpp"
-#include "gateway/monitor/ring.hpp"
+#include "gateway/monitor/records/traffic_log.hpp"
 
 namespace rtugate {
-
-/// A transaction, or bytes that were discarded.
-struct TrafficEntry {
-  /// Rises across all lines.
-  std::uint64_t id = 0;
-  Time at;
-  std::optional<Address> address;
-  std::optional<Discard> discarded;
-  Outcome outcome{};
-  Unit unit{};
-  /// Null if no master was waiting for it.
-  std::shared_ptr<const Master> master;
-  Purpose purpose{};
-  bool is_overheard = false;
-  Duration duration{};
-  bool is_retry = false;
-  bool is_asked_again = false;
-  bool was_overdue = false;
-  std::size_t requests = 0;
-  std::vector<std::uint8_t> request;
-  std::vector<std::uint8_t> reply;
-  /// As on the wire.
-  std::vector<std::uint8_t> sent;
-  std::vector<std::uint8_t> received;
-};
 
 /// All that is kept about one line. Readers hold its lock only to copy.
 class LineRecord : public LineObserver {
@@ -58,8 +31,6 @@ class LineRecord : public LineObserver {
   bool is_up() const;
   std::shared_ptr<const LineSettings> settings() const;
   std::vector<TrafficEntry> traffic() const;
-  /// Of all lines.
-  static std::uint64_t last_traffic_id();
   std::vector<CapturedFrame> frames() const;
 
   void port_changed(bool up, std::string_view problem) override;
@@ -78,8 +49,6 @@ class LineRecord : public LineObserver {
   void request_completed(const CompletedRequest& completed) override;
 
  private:
-  TrafficEntry& next_entry(Time at, std::optional<Address> address);
-  void add_entry(const Transaction& transaction, bool is_overheard);
   void count_for_device(const Transaction& transaction);
   void count_write(const Transaction& transaction);
   void drop_idle_devices();
@@ -91,10 +60,8 @@ class LineRecord : public LineObserver {
   LineStats stats_;
   /// It begins anew with each `apply`.
   std::optional<Diagnosis> diagnosis_;
-  Ring<TrafficEntry, 128> traffic_;
+  TrafficLog traffic_;
   FrameRecord frames_;
-  Frame sent_;
-  Frame received_;
   std::map<Address, TimeoutNews> timeout_news_;
   LineEvents events_;
   /// The latest that it has been told, which stands in for a clock.
