@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(rtugate VERSION 0.2.0 DESCRIPTION "Modbus TCP-to-RTU gateway" LANGUAGES CXX)
+project(rtugate VERSION 0.3.0 DESCRIPTION "Modbus TCP-to-RTU gateway" LANGUAGES CXX)
 
 option(RTUGATE_TESTS "Build the tests and the tools that they use" OFF)
 option(RTUGATE_FUZZERS "Build the libFuzzer targets, with clang" OFF)

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Measures how much of a simulated line masters get, and prints a Markdown table.
+"""Measures how much of a simulated line masters get, and prints the manual's tables.
 
 Usage, after tests/run.sh and on a quiet machine: bench/speed.py [--mbusd PATH] [--plot FILE.svg]
 """
@@ -18,7 +18,10 @@ import throughput
 import values
 from subject import Site, Subject
 
-ROWS = throughput.ROWS | bad_days.ROWS | memory.ROWS | scrapes.ROWS | values.ROWS
+TABLES = {"On a good day": throughput.ROWS, "On a bad day": bad_days.ROWS,
+          "From memory": memory.ROWS, "Values": values.ROWS,
+          "Cost": throughput.COST_ROWS | scrapes.ROWS}
+TITLES = [title for rows in TABLES.values() for title in rows]
 
 
 def measure(case: Callable[[Subject], str], options: dict[str, Any]) -> str:
@@ -30,6 +33,14 @@ def measure(case: Callable[[Subject], str], options: dict[str, Any]) -> str:
             return "cannot"
         finally:
             site.close()
+
+
+def markdown(names: list[str], rows: dict[str, list[str]]) -> str:
+    """Without a column for a subject that can do none of them."""
+    kept = [at for at in range(len(names)) if any(row[at] != "cannot" for row in rows.values())]
+    lines = [["", *(names[at] for at in kept)], ["---"] * (len(kept) + 1),
+             *([title, *(row[at] for at in kept)] for title, row in rows.items())]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def plot(names: list[str], rows: dict[str, list[str]]) -> str:
@@ -59,20 +70,21 @@ def main() -> None:
                              help="just the rows with one of these in their title")
     arguments = parser.parse_args()
     for text in arguments.only:
-        if not any(text.lower() in title.lower() for title in ROWS):
-            parser.error("\n  ".join([f'no row has "{text}" in its title. They are:', *ROWS]))
+        if not any(text.lower() in title.lower() for title in TITLES):
+            parser.error("\n  ".join([f'no row has "{text}" in its title. They are:', *TITLES]))
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     subjects: dict[str, dict[str, Any]] = {"rtugate": {}}
     if arguments.mbusd:
         subjects["mbusd, defaults"] = {"mbusd": arguments.mbusd}
         subjects["mbusd, tuned"] = {"mbusd": arguments.mbusd, "tuned": True}
-    print("| |", " | ".join(subjects), "|\n|---|" + "---|" * len(subjects))
     rows = {}
-    for title, case in ROWS.items():
-        if not any(text.lower() in title.lower() for text in arguments.only):
-            continue
-        rows[title] = [measure(case, options) for options in subjects.values()]
-        print(f"| {title} |", " | ".join(rows[title]), "|", flush=True)
+    for heading, cases in TABLES.items():
+        table = {title: [measure(case, options) for options in subjects.values()]
+                 for title, case in cases.items()
+                 if any(text.lower() in title.lower() for text in arguments.only)}
+        if table:
+            print(f"## {heading}\n\n{markdown(list(subjects), table)}", flush=True)
+        rows |= table
     if arguments.plot:
         arguments.plot.write_text(plot(list(subjects), rows))
 

@@ -110,6 +110,8 @@ ROWS: dict[str, Callable[[Subject], str]] = {
     "Short reads beside a greedy master": fairness,
     "8 masters, same read, sharing on": sharing,
     "Added latency, median / 99th percentile": added_latency,
+}
+COST_ROWS: dict[str, Callable[[Subject], str]] = {
     "16 lines, the worst": partial(many_lines, 16),
     "200 tcp lines, the worst": many_tcp_lines,
     "200 tcp lines, the worst, threads pinned": partial(many_tcp_lines, pinned=True),

@@ -136,7 +136,8 @@ def test_the_manual_has_every_command_and_flag():
 
 
 def test_links_between_the_pages_lead_somewhere():
-    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+    pages = [*ROOT.glob("*.md"), *(page for folder in ("docs", "rules", "tests", "bench")
+                                   for page in ROOT.glob(f"{folder}/*.md"))]
     links = [(page, link) for page in pages for link in re.findall(r"]\((.*?)\)", page.read_text())]
     assert links
     for page, link in links:
@@ -146,6 +147,12 @@ def test_links_between_the_pages_lead_somewhere():
         if anchor:
             headings = re.findall("^#+ (.*)", target.read_text().lower(), re.M)
             assert anchor in [heading.replace(" ", "-") for heading in headings], (page, link)
+
+
+def test_no_page_for_users_links_to_one_for_maintainers():
+    pages = [page for page in ROOT.glob("docs/*.md") if page.name != "architecture.md"]
+    assert pages and not [page for page in [*pages, ROOT / "README.md"]
+                          if re.search(r"]\((\.\./|[^)]*architecture)", page.read_text())]
 
 
 def test_no_page_spells_out_the_version():

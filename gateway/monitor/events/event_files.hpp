@@ -10,7 +10,7 @@
 
 namespace rtugate {
 
-/// Events and their captures in a folder. docs/events.md describes this stored format, which every
+/// Events and their captures in a folder. docs/api.md describes this stored format, which every
 /// later release must read. Its calls wait for the disk.
 class EventFiles {
  public:

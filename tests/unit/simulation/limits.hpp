@@ -4,7 +4,7 @@
 
 namespace rtugate::test {
 
-/// Traces a wrong reply of one device to its source, to see whether docs/reliability.md admits it.
+/// Traces a wrong reply of one device to its source, to see whether rules/limits.md admits it.
 /// It goes by what was on the wire, never by what the gateway believed.
 class Limits {
  public:

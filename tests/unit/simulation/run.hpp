@@ -17,7 +17,7 @@ struct Hex {
   Bytes bytes;
 };
 
-/// The kinds of wrong value that docs/reliability.md admits.
+/// The kinds of wrong value that docs/reliability.md and rules/limits.md admit.
 enum class Limit {
   repeated_read,
   forgotten,

@@ -43,6 +43,7 @@ TEST_P(AnyTransport, KeepsEveryPromise) {
     summary.add(seed, run);
   }
   summary.print();
+  summary.print_row(GetParam().name);
   EXPECT_TRUE(summary.broken.empty()) << "RTUGATE_TRANSCRIPT=SEED shows what happened";
   EXPECT_GT(summary.right_values, summary.transactions / 4);
 }

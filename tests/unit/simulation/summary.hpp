@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <map>
 
 #include "tests/unit/simulation/progress_oracle.hpp"
@@ -53,6 +54,34 @@ struct Summary {
     for (const auto& [limit, cases] : within_limits)
       cases.print(limit.first ? "wrong, with markers" : "wrong, without", to_string(limit.second));
     for (const auto& [promise, cases] : broken) cases.print("broken", promise);
+  }
+
+  /// For the table in tests/README.md, whose head comes with the first row.
+  void print_row(std::string_view transport) const {
+    [[maybe_unused]] static const bool has_head = print_head();
+    const auto times = [this](bool with_markers, std::size_t limit) {
+      const auto found = within_limits.find({with_markers, static_cast<Limit>(limit)});
+      return found == within_limits.end() ? 0 : found->second.times;
+    };
+    fmt::print("| {} | {} | {} |", transport, transactions, broken.size());
+    for (std::size_t limit = 0; limit < limit_headings.size(); ++limit)
+      fmt::print(" {} / {} |", times(true, limit), times(false, limit));
+    for (const auto& [allowed, worst] : slowest)
+      fmt::print(" {} of {} s;", in_seconds(worst.first), allowed / 1s);
+    fmt::print(" |\n");
+  }
+
+  /// In the order of `Limit`.
+  static constexpr std::array limit_headings{
+      "Older than its request", "Forgotten", "Past the window", "Coincidence",
+      "Echo not yet known",     "Checksum",  "Inner frame"};
+
+  static bool print_head() {
+    fmt::print("| Transport | Transactions | Broken promises | {} | Slowest recoveries |\n|",
+               fmt::join(limit_headings, " | "));
+    for (std::size_t column = 0; column < limit_headings.size() + 4; ++column) fmt::print("---|");
+    fmt::print("\n");
+    return true;
   }
 
   std::size_t runs = 0;

@@ -1,4 +1,4 @@
-// What the gateway tells, as docs/monitoring.md describes it.
+// What the gateway tells, as docs/api.md describes it.
 
 /**
  * @typedef {object} Block
