@@ -77,7 +77,7 @@ def main() -> None:
     if arguments.mbusd:
         subjects["mbusd, defaults"] = {"mbusd": arguments.mbusd}
         subjects["mbusd, tuned"] = {"mbusd": arguments.mbusd, "tuned": True}
-    rows = {}
+    rows: dict[str, list[str]] = {}
     for heading, cases in TABLES.items():
         table = {title: [measure(case, options) for options in subjects.values()]
                  for title, case in cases.items()
