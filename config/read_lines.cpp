@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 
+#include "config/limits.hpp"
 #include "config/sections.hpp"
 
 namespace rtugate {
@@ -35,9 +36,9 @@ void read_port(const Object& object, LineSettings& line, const Loading& loading)
     object.forbid({"connect_timeout_ms", "pause_after_connect_ms"}, R"(it goes with "tcp" only)");
   }
   if (auto n = object["connect_timeout_ms"])
-    line.connect_timeout = read_milliseconds(*n, 1, minute);
+    line.connect_timeout = read_milliseconds(*n, 1, minute_ms);
   if (auto n = object["pause_after_connect_ms"]) {
-    line.pause_after_connect = read_milliseconds(*n, 0, minute);
+    line.pause_after_connect = read_milliseconds(*n, 0, minute_ms);
   }
 }
 
@@ -66,12 +67,13 @@ LineSettings read_line(const Object& object, Loading& loading) {
     line.overheard_writes = read_word<OverheardWrites>(*n, {"forget", "apply"});
     if (!line.listen_only) n->fail(R"(it goes with "listen_only": true only)");
   }
-  if (auto n = object["queue_timeout_ms"]) line.queue_timeout = read_milliseconds(*n, 1, hour);
+  if (auto n = object["queue_timeout_ms"])
+    line.queue_timeout = read_milliseconds(*n, 1, max_queue_timeout_ms);
   if (auto n = object["max_queue"]) line.max_queue = n->integer(1, 65536);
   if (auto n = object["broadcast_pause_ms"])
-    line.broadcast_pause = read_milliseconds(*n, 0, minute);
+    line.broadcast_pause = read_milliseconds(*n, 0, minute_ms);
   if (auto n = object["pause_after_timeout_ms"]) {
-    line.pause_after_timeout = read_milliseconds(*n, 0, minute);
+    line.pause_after_timeout = read_milliseconds(*n, 0, minute_ms);
   }
   read_device_keys(object, line, line.defaults, loading);
   if (auto n = object["devices"]) read_devices(*n, line, loading);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "config/limits.hpp"
 #include "config/sections.hpp"
 #include "config/words.hpp"
 
@@ -42,7 +43,8 @@ MasterRule read_rule(const Object& object, const std::string& place) {
   if (auto n = object["role"]) rule.role = n->text(255);
   if (auto n = object["priority"])
     rule.priority = read_word<Priority>(*n, {"low", "normal", "high"});
-  if (auto n = object["answer_within_ms"]) rule.answer_within = read_milliseconds(*n, 1, hour);
+  if (auto n = object["answer_within_ms"])
+    rule.answer_within = read_milliseconds(*n, 1, max_answer_within_ms);
   if (auto n = object["on_failure"]) {
     rule.on_failure = read_word<OnFailure>(*n, {"exception", "silence", "busy"});
   }

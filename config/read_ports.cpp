@@ -1,3 +1,4 @@
+#include "config/limits.hpp"
 #include "config/sections.hpp"
 
 namespace rtugate {
@@ -49,8 +50,10 @@ DirectionSettings read_direction(const Node& node) {
   if (auto n = object["polarity"]) {
     direction.polarity = read_word<DirectionSettings::Polarity>(*n, {"high", "low"});
   }
-  if (auto n = object["delay_before_ms"]) direction.delay_before = read_milliseconds(*n, 0, 100);
-  if (auto n = object["delay_after_ms"]) direction.delay_after = read_milliseconds(*n, 0, 100);
+  if (auto n = object["delay_before_ms"])
+    direction.delay_before = read_milliseconds(*n, 0, max_direction_delay_ms);
+  if (auto n = object["delay_after_ms"])
+    direction.delay_after = read_milliseconds(*n, 0, max_direction_delay_ms);
   if (direction.control == Control::gpio) {
     direction.gpio_chip = object.required("chip").text(1024);
     direction.gpio_line = object.required("line").integer(0, 65535);

@@ -13,10 +13,6 @@ namespace rtugate {
 
 using Keys = std::vector<std::string_view>;
 
-/// In milliseconds, as limits of times.
-inline constexpr double minute = 60'000;
-inline constexpr double hour = 60 * minute;
-
 /// What a reader needs besides its node.
 struct Loading {
   /// Where relative paths start.

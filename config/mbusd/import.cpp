@@ -8,6 +8,7 @@
 #include <nlohmann/json.hpp>
 
 #include "config/json_document.hpp"
+#include "config/limits.hpp"
 #include "config/load.hpp"
 #include "config/mbusd/file.hpp"
 #include "config/mbusd/flags.hpp"
@@ -74,8 +75,9 @@ class Translation {
     line["timeout_retries"] = instance_.retries;
     line["acknowledgements"] = "lenient";
     line["offline_after"] = 0;  // mbusd tries a dead device every time
-    // Only the connection's timeout ends a request's wait in mbusd. Ours goes up to an hour.
-    line["queue_timeout_ms"] = 1000 * (instance_.timeout_s > 0 ? instance_.timeout_s : 3600);
+    // Only the connection's timeout ends a request's wait in mbusd.
+    line["queue_timeout_ms"] =
+        instance_.timeout_s > 0 ? 1000L * instance_.timeout_s : max_queue_timeout_ms;
     if (instance_.retries > 0) {
       remark(R"(retries apply to reads only. mbusd repeated writes too, which can switch a )"
              R"(device twice; "retry_writes": true does that)");
@@ -113,7 +115,7 @@ class Translation {
     const bool by_rts = control == rts_1 || control == rts_0;
     // mbusd switches 35 bits before the frame, and back one character after it.
     const auto delay = [](Duration time) {
-      return std::min(100.0, in_milliseconds_rounded_up(time));
+      return std::min<double>(max_direction_delay_ms, in_milliseconds_rounded_up(time));
     };
     Json direction{{"control", by_rts ? "rts" : "gpio"},
                    {"polarity", control == rts_1 || control == sysfs_1 ? "high" : "low"},

@@ -4,13 +4,14 @@
 #include <filesystem>
 #include <map>
 
+#include "config/limits.hpp"
 #include "gateway/line/memory_slot.hpp"
 
 namespace rtugate {
 namespace {
 
-/// As long as the longest timeout and the longest window together.
-constexpr Duration kept_for = 20min;
+/// No reply is expected for longer.
+constexpr Duration kept_for = 1ms * (max_response_timeout_ms + max_late_reply_window_ms);
 constexpr std::size_t max_ports = 1024;
 
 std::string as_written(const std::string& port) { return port; }

@@ -6,6 +6,7 @@
 #include <iterator>
 
 #include "common/modbus/request_words.hpp"
+#include "config/limits.hpp"
 #include "config/load.hpp"
 #include "config/words.hpp"
 #include "gateway/app/command_line.hpp"
@@ -52,7 +53,7 @@ CLI::Option* add_register_flags(CLI::App& command, RegisterFlags& flags,
       ->needs(type);
   command.add_option("--timeout-ms", flags.timeout_ms, "How long to wait for a reply")
       ->type_name("TIME")
-      ->transform(whole_number(1, 600'000))
+      ->transform(whole_number(1, max_response_timeout_ms))
       ->capture_default_str();
   return map;
 }

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "common/modbus/request_words.hpp"
+#include "config/limits.hpp"
 #include "gateway/core/bus/framing_rules.hpp"
 #include "gateway/core/device/pace.hpp"
 #include "gateway/monitor/advice/line_advice.hpp"
@@ -14,12 +15,9 @@
 namespace rtugate {
 namespace {
 
-// The most that the loader takes.
-constexpr long max_timeout_ms = 600'000;
-constexpr long max_answer_within_ms = 3'600'000;
-constexpr long max_cache_ms = 3'600'000;
-
-long timeout_for(double needed) { return std::min(rounded_up(1.5 * needed), max_timeout_ms); }
+long timeout_for(double needed) {
+  return std::min(rounded_up(1.5 * needed), max_response_timeout_ms);
+}
 
 std::string excerpt(Bytes bytes) {
   constexpr std::size_t most = 16;
