@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "common/base/exit_status.hpp"
 #include "config/words.hpp"
-#include "gateway/app/exit_status.hpp"
 #include "gateway/values/number.hpp"
 
 namespace rtugate {

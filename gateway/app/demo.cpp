@@ -5,11 +5,11 @@
 #include <cerrno>
 #include <cstdio>
 
+#include "common/base/exit_status.hpp"
 #include "common/simulator/faults.hpp"
 #include "common/simulator/live_bus.hpp"
 #include "gateway/app/demo_master.hpp"
 #include "gateway/app/demo_meter.hpp"
-#include "gateway/app/exit_status.hpp"
 #include "gateway/app/serve.hpp"
 
 namespace rtugate {

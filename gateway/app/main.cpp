@@ -8,19 +8,19 @@
 #include <string>
 #include <vector>
 
+#include "common/base/exit_status.hpp"
 #include "common/base/log.hpp"
 #include "config/load.hpp"
 #include "config/mbusd/flags.hpp"
 #include "config/mbusd/import.hpp"
 #include "gateway/app/command_line.hpp"
 #include "gateway/app/demo.hpp"
-#include "gateway/app/exit_status.hpp"
 #include "gateway/app/loader.hpp"
-#include "gateway/app/register_flags.hpp"
-#include "gateway/app/remote_commands.hpp"
-#include "gateway/app/scan_command.hpp"
+#include "gateway/app/register_commands.hpp"
 #include "gateway/app/serve.hpp"
 #include "gateway/commissioning/port_list.hpp"
+#include "gateway/commissioning/remote/remote_commands.hpp"
+#include "gateway/commissioning/scan/scan_command.hpp"
 
 namespace rtugate {
 namespace {

@@ -10,9 +10,9 @@
 #include <cstdlib>
 #include <functional>
 
+#include "common/base/exit_status.hpp"
 #include "common/base/heartbeat.hpp"
 #include "common/base/log.hpp"
-#include "gateway/app/exit_status.hpp"
 #include "gateway/app/lines.hpp"
 #include "gateway/app/loader.hpp"
 #include "gateway/app/service_manager.hpp"

@@ -1,2 +1,2 @@
 rtugate_library(commissioning PUBLIC rtugate_core rtugate_ports rtugate_values
-                PRIVATE nlohmann_json::nlohmann_json PkgConfig::serialport)
+                PRIVATE rtugate_monitor asio nlohmann_json::nlohmann_json PkgConfig::serialport)

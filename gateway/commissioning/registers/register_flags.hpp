@@ -7,12 +7,10 @@
 #include <string>
 #include <vector>
 
-#include "gateway/commissioning/tcp_master.hpp"
+#include "gateway/commissioning/registers/tcp_master.hpp"
 #include "gateway/values/map.hpp"
 
 namespace rtugate {
-
-class CommandLine;
 
 /// The flags of `rtugate read` and `rtugate write`, as typed.
 struct RegisterFlags {
@@ -46,8 +44,6 @@ struct WriteFlags : RegisterFlags {
   bool multiple = false;
   std::vector<std::string> values{""};
 };
-
-void add_register_commands(CommandLine& command_line, ReadFlags& read, WriteFlags& write);
 
 // These return the exit status.
 int run_read(const ReadFlags& flags);

@@ -17,7 +17,7 @@ class RunningGateway {
   /// The body of a reply with status 200. It waits for 5 s at most.
   Expected<std::string> get(std::string_view path) const;
   /// For a body that is not what a gateway sends.
-  Problem is_something_else() const;
+  Problem unexpected_answer() const;
 
  private:
   explicit RunningGateway(Endpoint endpoint) : endpoint_(std::move(endpoint)) {}

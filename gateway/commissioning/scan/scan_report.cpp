@@ -1,4 +1,4 @@
-#include "gateway/commissioning/scan_report.hpp"
+#include "gateway/commissioning/scan/scan_report.hpp"
 
 #include <algorithm>
 #include <filesystem>

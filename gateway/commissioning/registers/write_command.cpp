@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "common/base/exit_status.hpp"
 #include "common/modbus/blocks.hpp"
 #include "common/modbus/request_words.hpp"
 #include "config/words.hpp"
-#include "gateway/app/exit_status.hpp"
-#include "gateway/app/register_flags.hpp"
+#include "gateway/commissioning/registers/register_flags.hpp"
 #include "gateway/values/mbmap.hpp"
 #include "gateway/values/samples.hpp"
 

@@ -1,4 +1,4 @@
-#include "gateway/app/scan_flags.hpp"
+#include "gateway/commissioning/scan/scan_flags.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "gateway/commissioning/identification.hpp"
+#include "gateway/commissioning/scan/identification.hpp"
 
 #include <fmt/core.h>
 

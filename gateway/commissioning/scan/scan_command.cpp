@@ -1,4 +1,4 @@
-#include "gateway/app/scan_command.hpp"
+#include "gateway/commissioning/scan/scan_command.hpp"
 
 #include <fmt/core.h>
 
@@ -9,9 +9,9 @@
 #include <future>
 #include <set>
 
-#include "gateway/app/exit_status.hpp"
-#include "gateway/app/scan_console.hpp"
-#include "gateway/commissioning/scan_report.hpp"
+#include "common/base/exit_status.hpp"
+#include "gateway/commissioning/scan/scan_console.hpp"
+#include "gateway/commissioning/scan/scan_report.hpp"
 
 namespace rtugate {
 namespace {

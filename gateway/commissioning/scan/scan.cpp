@@ -1,4 +1,4 @@
-#include "gateway/commissioning/scan.hpp"
+#include "gateway/commissioning/scan/scan.hpp"
 
 #include <fmt/core.h>
 

@@ -6,11 +6,11 @@
 #include <functional>
 #include <thread>
 
+#include "common/base/exit_status.hpp"
 #include "common/modbus/blocks.hpp"
-#include "gateway/app/exit_status.hpp"
-#include "gateway/app/register_flags.hpp"
-#include "gateway/commissioning/sweep.hpp"
-#include "gateway/commissioning/value_tables.hpp"
+#include "gateway/commissioning/registers/register_flags.hpp"
+#include "gateway/commissioning/registers/sweep.hpp"
+#include "gateway/commissioning/registers/value_tables.hpp"
 #include "gateway/values/mbmap.hpp"
 #include "gateway/values/reading.hpp"
 

@@ -3,7 +3,7 @@
 #include <map>
 #include <vector>
 
-#include "gateway/commissioning/scan.hpp"
+#include "gateway/commissioning/scan/scan.hpp"
 
 namespace rtugate {
 

@@ -1,4 +1,4 @@
-#include "gateway/commissioning/scanned_line.hpp"
+#include "gateway/commissioning/scan/scanned_line.hpp"
 
 #include <algorithm>
 #include <set>

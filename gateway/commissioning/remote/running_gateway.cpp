@@ -1,4 +1,4 @@
-#include "gateway/app/running_gateway.hpp"
+#include "gateway/commissioning/remote/running_gateway.hpp"
 
 #include <fmt/core.h>
 
@@ -51,7 +51,7 @@ Expected<std::string> RunningGateway::get(std::string_view path) const {
   return reply;
 }
 
-Problem RunningGateway::is_something_else() const {
+Problem RunningGateway::unexpected_answer() const {
   return {fmt::format("{} does not answer as this version of rtugate does; {}",
                       to_string(endpoint_), hint)};
 }

@@ -1,6 +1,6 @@
-#include "gateway/app/exit_status.hpp"
-#include "gateway/app/remote_commands.hpp"
-#include "gateway/app/running_gateway.hpp"
+#include "common/base/exit_status.hpp"
+#include "gateway/commissioning/remote/remote_commands.hpp"
+#include "gateway/commissioning/remote/running_gateway.hpp"
 
 namespace rtugate {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "gateway/app/scan_flags.hpp"
+#include "gateway/commissioning/scan/scan_flags.hpp"
 
 namespace rtugate {
 

@@ -1,8 +1,8 @@
 #include <nlohmann/json.hpp>
 
-#include "gateway/app/exit_status.hpp"
-#include "gateway/app/remote_commands.hpp"
-#include "gateway/app/running_gateway.hpp"
+#include "common/base/exit_status.hpp"
+#include "gateway/commissioning/remote/remote_commands.hpp"
+#include "gateway/commissioning/remote/running_gateway.hpp"
 #include "gateway/monitor/events/words.hpp"
 
 namespace rtugate {
@@ -92,7 +92,7 @@ int show_status(const std::string& http, bool as_json) {
     fmt::print("{}", as_json ? *body + '\n' : screen.text());
     return screen.has_faults() ? exit_failure : exit_success;
   } catch (const json::exception&) {
-    return fail(gateway->is_something_else());
+    return fail(gateway->unexpected_answer());
   }
 }
 

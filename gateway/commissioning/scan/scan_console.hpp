@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "gateway/commissioning/scan.hpp"
+#include "gateway/commissioning/scan/scan.hpp"
 
 namespace rtugate {
 

@@ -1,4 +1,4 @@
-#include "gateway/commissioning/tcp_master.hpp"
+#include "gateway/commissioning/registers/tcp_master.hpp"
 
 #include "common/modbus/mbap.hpp"
 

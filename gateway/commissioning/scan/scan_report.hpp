@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "gateway/commissioning/scanned_line.hpp"
+#include "gateway/commissioning/scan/scanned_line.hpp"
 
 namespace rtugate {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "common/base/expected.hpp"
-#include "gateway/commissioning/scan.hpp"
+#include "gateway/commissioning/scan/scan.hpp"
 
 namespace rtugate {
 

@@ -9,7 +9,7 @@
 #include "common/base/expected.hpp"
 #include "common/modbus/functions.hpp"
 #include "config/settings.hpp"
-#include "gateway/commissioning/identification.hpp"
+#include "gateway/commissioning/scan/identification.hpp"
 #include "gateway/commissioning/scan_master.hpp"
 
 namespace rtugate {

@@ -1,4 +1,4 @@
-#include "gateway/app/scan_console.hpp"
+#include "gateway/commissioning/scan/scan_console.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>
@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "gateway/app/exit_status.hpp"
+#include "common/base/exit_status.hpp"
 
 namespace rtugate {
 

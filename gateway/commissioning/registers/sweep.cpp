@@ -1,4 +1,4 @@
-#include "gateway/commissioning/sweep.hpp"
+#include "gateway/commissioning/registers/sweep.hpp"
 
 #include <thread>
 

@@ -1,4 +1,4 @@
-#include "gateway/commissioning/value_tables.hpp"
+#include "gateway/commissioning/registers/value_tables.hpp"
 
 #include <fmt/core.h>
 

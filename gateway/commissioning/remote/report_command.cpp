@@ -5,9 +5,9 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
-#include "gateway/app/exit_status.hpp"
-#include "gateway/app/remote_commands.hpp"
-#include "gateway/app/running_gateway.hpp"
+#include "common/base/exit_status.hpp"
+#include "gateway/commissioning/remote/remote_commands.hpp"
+#include "gateway/commissioning/remote/running_gateway.hpp"
 
 namespace rtugate {
 namespace {
@@ -40,7 +40,7 @@ Expected<Files> fetch_files(const RunningGateway& gateway) try {
   }
   return files;
 } catch (const nlohmann::json::exception&) {
-  return gateway.is_something_else();
+  return gateway.unexpected_answer();
 }
 
 }  // namespace
