@@ -155,7 +155,8 @@ class CommandLines {
     if (is_regular_file(status) &&
         (status.permissions() & (owner_exec | group_exec | others_exec)) == none) {
       at(word).fail(
-          R"(files and flags cannot be mixed; write "mbusd -c FILE" for a file in mbusd's own form)");
+          "files and flags cannot be mixed; "
+          R"(write "mbusd -c FILE" for a file in mbusd's own form)");
     }
   }
 
