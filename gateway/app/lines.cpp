@@ -98,7 +98,7 @@ void Lines::retire(std::list<Running>::iterator line) {
   });
 }
 
-bool Lines::make_progress(Duration patience) {
+bool Lines::check_progress(Duration patience) {
   const std::lock_guard lock(mutex_);
   bool all = true;
   for (const Running& line : running_) {

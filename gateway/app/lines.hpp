@@ -18,7 +18,7 @@ class io_context;
 namespace rtugate {
 
 /// The workers of all lines, kept in step with the settings. For the thread that runs `io`, apart
-/// from `make_progress`.
+/// from `check_progress`.
 class Lines {
  public:
   explicit Lines(asio::io_context& io) : io_(io) {}
@@ -34,7 +34,8 @@ class Lines {
   /// Calls `done` when every transaction on a wire has ended.
   void stop(std::function<void()> done);
 
-  bool make_progress(Duration patience);
+  /// False if a line's thread is stuck, which it logs.
+  bool check_progress(Duration patience);
 
  private:
   struct Running {
@@ -57,7 +58,7 @@ class Lines {
   void retire(std::list<Running>::iterator line);
 
   asio::io_context& io_;
-  /// Guards the list itself against `make_progress`.
+  /// Guards the list itself against `check_progress`.
   std::mutex mutex_;
   std::list<Running> running_;
   std::function<void()> when_none_left_;

@@ -178,20 +178,20 @@ class Gateway {
 
   /// That this runs at all shows that the network thread makes progress.
   void feed_watchdog(Duration interval) {
-    if (ports_are_served(interval / 2)) service_manager::alive();
+    if (check_ports(interval / 2)) service_manager::alive();
     watchdog_timer_.expires_after(interval);
     watchdog_timer_.async_wait([this, interval](std::error_code cancelled) {
       if (!cancelled) feed_watchdog(interval);
     });
   }
 
-  bool ports_are_served(Duration patience) {
-    const bool lines_run = lines_.make_progress(patience);
+  bool check_ports(Duration patience) {
+    const bool lines_run = lines_.check_progress(patience);
     return front_end_.makes_progress(patience) && lines_run;
   }
 
-  bool is_healthy() {
-    const bool ports_run = ports_are_served(health_patience);
+  bool check_health() {
+    const bool ports_run = check_ports(health_patience);
     return heartbeat_.check(health_patience, [this](auto ping) { asio::post(io_, ping); }) &&
            ports_run;
   }
@@ -217,7 +217,7 @@ class Gateway {
   FreezeWatch freezes_{Clock::now()};
   Heartbeat heartbeat_;
   Lines lines_{io_};
-  Monitor monitor_{RTUGATE_VERSION, [this] { return is_healthy(); },
+  Monitor monitor_{RTUGATE_VERSION, [this] { return check_health(); },
                    std::bind_front(&Gateway::read_values, this)};
   ValuesMaster values_{io_, monitor_.network_observer()};
   FrontEnd front_end_{io_, monitor_.network_observer(), freezes_};

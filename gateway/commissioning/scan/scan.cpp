@@ -273,7 +273,7 @@ class Scan {
     if (!is_answer(result.outcome)) return;
     if (!is_from_a_device(result, plan_.line)) return void(absent_.insert(device.address));
     device.round_trip = master_.round_trip();
-    if (device.habits.reply_address && !speaks_only_when_asked(device, timeout)) return;
+    if (device.habits.reply_address && !confirm_reply_address(device, timeout)) return;
     identify(device);
     drop_aliases_of(device.address);
     findings_.devices.push_back(device);
@@ -281,7 +281,7 @@ class Scan {
   }
 
   /// Frames from another address may be unasked ones, or replies to a second master.
-  bool speaks_only_when_asked(const FoundDevice& device, Duration timeout) {
+  bool confirm_reply_address(const FoundDevice& device, Duration timeout) {
     const auto count = static_cast<std::uint8_t>(read_for(device.address, plan_)[4] + 1);
     const Pdu longer_read = read_for(device.address, plan_, count);
     const Result result = ask(device, longer_read, timeout);
