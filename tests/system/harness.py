@@ -87,6 +87,15 @@ def mbap(transaction, unit, pdu):
     return struct.pack(">HHHB", transaction, 0, len(pdu) + 1, unit) + pdu
 
 
+def rtu(address, pdu):
+    frame, crc = bytes([address]) + (h(pdu) if isinstance(pdu, str) else pdu), 0xFFFF
+    for byte in frame:
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ 0xA001 * (crc & 1)
+    return frame + struct.pack("<H", crc)
+
+
 class Master:
     def __init__(self, port, host="127.0.0.1", source=None):
         self.socket = socket.create_connection((host, port), PATIENCE, source and (source, 0))
@@ -148,9 +157,9 @@ class Site:
     def bus(self, name="a", **plan):
         return Bus(self, name, **plan)
 
-    def map(self, registers, **rest):
-        """The path of a new map. Its entries are holding registers unless they say otherwise."""
-        path = self.folder / f"{secrets.token_hex(4)}.mbmap.json"
+    def map(self, registers, file=None, **rest):
+        """Writes a map, and gives its path. Its entries are holding registers by default."""
+        path = self.folder / (file or f"{secrets.token_hex(4)}.mbmap.json")
         path.write_text(json.dumps({
             "mbmap": 2, "vendor": "rtugate", "model": "test", **rest,
             "registers": [{"area": "holding", "type": "uint16", "access": "R", **one}
@@ -201,11 +210,14 @@ class Site:
     def metric(self, series):
         return float(re.search(f"^{re.escape(series)} (.*)$", self.get("/metrics"), re.M)[1])
 
+    def stop(self):
+        self.gateway.terminate()
+        assert self.gateway.wait(PATIENCE) == 0, self.log()
+
     def close(self):
         try:
             if self.gateway:
-                self.gateway.terminate()
-                assert self.gateway.wait(PATIENCE) == 0, self.log()
+                self.stop()
         finally:
             for process in filter(None, [self.gateway, *self.others]):
                 process.kill()

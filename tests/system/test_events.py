@@ -1,12 +1,13 @@
 """Events and their captures: what an outage leaves, and what a restart and damage keep of it."""
 
 import json
+import os
 import re
 import shutil
 import stat
 
 import pytest
-from harness import READ, ROOT, VALUE, Master, fetch, h, rtugate, run, wait_until
+from harness import BUILD, READ, ROOT, VALUE, Master, fetch, h, rtugate, run, wait_until
 
 # The gateway wrote this folder in format 1. Every later release must read it, so never change it.
 SAMPLE = ROOT / "tests/system/stored/events-1"
@@ -35,12 +36,6 @@ def start(site, **rest):
     bus = site.bus()
     site.start({**bus.line, "devices": [BOILER]}, routes=ROUTES, **rest)
     return bus
-
-
-def stop(site):
-    site.gateway.terminate()
-    wait_until(lambda: site.gateway.poll() is not None)
-    assert site.gateway.returncode == 0, site.log()
 
 
 def ask_until(site, kind):
@@ -85,7 +80,7 @@ def test_events_and_captures_survive_a_restart(site):
     start(site, state_dir="state")
     ask_until(site, "device_offline")
     before, frames = events(site), captures(site)
-    stop(site)
+    site.stop()
     state = site.folder / "state"
     assert stat.S_IMODE(state.stat().st_mode) == 0o700
     assert {stat.S_IMODE(path.stat().st_mode) for path in state.iterdir()} == {0o600}
@@ -132,7 +127,7 @@ def test_a_reload_is_an_event_and_a_new_state_dir_needs_a_restart(site):
     assert len(of_kind(site, "reloaded")) == 1
     assert "no_such_key" in of_kind(site, "reload_failed")[0]["text"]
     assert json.loads(site.get("/api/v1/configuration"))["state_dir"] == "state"
-    stop(site)
+    site.stop()
     assert not (site.folder / "state").exists()
 
 
@@ -147,6 +142,10 @@ def test_only_inspect_from_gets_events_captures_and_the_configuration(site):
     for path in ["/api/v1/events", "/api/v1/configuration", capture]:
         assert fetch(site.http_port, path).status == 403
     assert fetch(site.http_port, "/api/v1/captures/1.pcapng", source="127.0.0.9").status == 404
+
+
+def files_in(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 def sample_events():
@@ -199,7 +198,7 @@ def test_a_damaged_file_is_reported_and_loses_nothing_else(site, lost, damage):
     assert captures(site) == sample_captures()
     assert Master(site.port).ask(11, READ) == VALUE
 
-    stop(site)
+    site.stop()
     start(site, state_dir="state")
     assert "is damaged" not in site.log()
     assert restored(site)[:len(rest)] == rest
@@ -213,6 +212,23 @@ def test_a_damaged_capture_loses_nothing_else(site):
     start(site, state_dir="state")
     assert [event["text"] for event in restored(site)] == [one["text"] for one in sample_events()]
     assert rest and captures(site) == rest
+
+
+def test_a_list_that_cannot_be_read_is_left_alone_and_stops_nothing(site):
+    state = shutil.copytree(SAMPLE, site.folder / "state")
+    (state / "events.jsonl").chmod(0o200)
+    path = site.configure({**site.bus().line, "devices": [BOILER]}, routes=ROUTES,
+                          state_dir="state")
+    # Root reads any file, unless it gives up its capabilities.
+    as_a_user = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] * (os.geteuid() == 0)
+    site.launch_command([*as_a_user, BUILD / "rtugate", "run", "--config", path])
+    wait_until(lambda: "events.jsonl, so it is left as it is" in site.log())
+    assert Master(site.port).ask(11, READ) == VALUE
+    assert ask_until(site, "device_offline")["id"] in captures(site)
+    site.stop()
+
+    (state / "events.jsonl").chmod(0o600)
+    assert files_in(state) == files_in(SAMPLE)
 
 
 def command(site, name, *words):
@@ -238,7 +254,7 @@ def test_status_fails_for_a_line_that_is_down_and_for_no_gateway(site, tmp_path)
     wait_until(lambda: of_kind(site, "line_down"))
     result = command(site, "status")
     assert result.returncode == 1 and "Down:\n  Line gone: " in result.stdout
-    stop(site)
+    site.stop()
     for words in (["status"], ["report", str(tmp_path / "report")]):
         result = command(site, *words)
         assert result.returncode == 1 and "no answer from" in result.stderr
@@ -250,7 +266,7 @@ def test_a_report_is_private_and_overwrites_nothing(site, tmp_path):
     number = ask_until(site, "device_offline")["id"]
     folder = tmp_path / "report"
     assert command(site, "report", str(folder)).returncode == 0
-    files = {path.name: path.read_bytes() for path in folder.iterdir()}
+    files = files_in(folder)
     assert set(files) >= {"status.json", "events.json", "metrics.txt", "configuration.json",
                           "capture.pcapng"}
     assert files[f"capture-{number}.pcapng"] == captures(site)[number]
@@ -258,4 +274,4 @@ def test_a_report_is_private_and_overwrites_nothing(site, tmp_path):
     assert all(path.stat().st_mode & 0o077 == 0 for path in [folder, *folder.iterdir()])
     again = command(site, "report", str(folder))
     assert again.returncode == 2 and "not an empty folder" in again.stderr
-    assert {path.name: path.read_bytes() for path in folder.iterdir()} == files
+    assert files_in(folder) == files

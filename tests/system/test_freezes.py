@@ -6,9 +6,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
-from harness import READ, VALUE, Master, h, make_certificates, mbap, wait_until
+from harness import READ, VALUE, Master, h, make_certificates, mbap, rtu, wait_until
 from test_giving_up import OTHER_READ, STOP, WRITE, finish, pause, send_apart
-from test_serial_masters import Wire, hear, rtu, start
+from test_serial_masters import Wire, hear, start
 from test_tls import TLS, client, connect
 
 REFUSED = h("86 0A")

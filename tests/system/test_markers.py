@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from harness import PATIENCE, READ, VALUE, free_port, h
+from harness import READ, VALUE, free_port, h
 
 LOOPBACK = h("08 0000")
 OTHER_READ, OTHER_VALUE = "03 0001 0001", h("03 02 03E9")
@@ -33,8 +33,7 @@ def leave_a_reply_owed(site, line):
 def test_a_late_reply_does_not_reach_a_read_after_a_restart(site, late_line):
     line = late_line(site)
     leave_a_reply_owed(site, line)
-    site.gateway.terminate()
-    assert site.gateway.wait(PATIENCE) == 0
+    site.stop()
     assert site.start(line).ask(1, OTHER_READ) == OTHER_VALUE
 
 

@@ -110,8 +110,7 @@ def test_every_query_works_on_a_real_server_and_tells_the_state(site):
     assert devices[f"{line} 2 boiler"] == "up"
     assert devices[f"{line} 6 thermostat"] in ("down", "failing")
 
-    site.gateway.terminate()
-    assert site.gateway.wait() == 0
+    site.stop()
     wait_until(lambda: server.states("Gateway") == {"": "down"})
     assert server.states("Gateway over time") == {"gateway": "down"}
     for title, names in {"Lines": [line], "Devices": devices}.items():

@@ -8,7 +8,7 @@ import subprocess
 import threading
 
 import pytest
-from harness import BUILD, PATIENCE, READ, VALUE, free_port, h, mbap, rtugate, wait_until
+from harness import BUILD, PATIENCE, READ, VALUE, free_port, h, mbap, rtu, rtugate, wait_until
 
 # Generous, since a busy machine can hold up the simulator.
 FLAGS = ["--format", "8N1", "--timeout-ms", "500"]
@@ -146,21 +146,12 @@ def test_a_modbus_tcp_device_never_gets_two_rtu_frames_that_it_could_read_as_a_w
     assert [len(stream) for stream in received] == [8, 8, 8]
 
 
-def last_crc_byte(frame):
-    crc = 0xFFFF
-    for byte in frame:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ 0xA001 * (crc & 1)
-    return crc >> 8
-
-
 @pytest.mark.parametrize("flags, function, register", [
     ("", 3, 0), ("--input 0", 4, 0), ("--holding 0x9C41", 3, 40001), ("--input 65535", 4, 65535)])
 def test_no_single_probe_is_a_write_to_a_modbus_tcp_device(flags, function, register):
     writes = {5, 6, 8, 15, 16, 21, 22, 23, 43}
     addresses = [address for address in range(1, 256)
-                 if last_crc_byte(struct.pack(">BBHH", address, function, register, 1)) in writes]
+                 if rtu(address, struct.pack(">BHH", function, register, 1))[-1] in writes]
     assert addresses
     with socket.socket(type=socket.SOCK_DGRAM) as device:
         device.bind(("127.0.0.1", 0))

@@ -4,29 +4,19 @@ import json
 import os
 import select
 import stat
-import struct
 import termios
 import time
 import tty
 from contextlib import closing, contextmanager
 
 import pytest
-from harness import (BUILD, PATIENCE, READ, VALUE, Master, Site, fetch, h, rtugate, run,
+from harness import (BUILD, PATIENCE, READ, VALUE, Master, Site, fetch, h, rtu, rtugate, run,
                      wait_until)
 from pymodbus.client import ModbusSerialClient
 from pymodbus_framers import FRAMERS
 
 ROUTES = [{"units": 1, "line": "a"}]
 PATIENT = {"answer_within_ms": 30000}
-
-
-def rtu(address, pdu):
-    frame, crc = bytes([address]) + (h(pdu) if isinstance(pdu, str) else pdu), 0xFFFF
-    for byte in frame:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ 0xA001 * (crc & 1)
-    return frame + struct.pack("<H", crc)
 
 
 def hear(descriptor, size):
@@ -206,8 +196,8 @@ def test_a_virtual_port_replaces_only_a_link_and_removes_it(site):
     path.symlink_to("elsewhere")
     start_virtual(site, site.bus().line)
     assert (stat.filemode(path.stat().st_mode), path.stat().st_gid) == ("crw-rw----", os.getegid())
-    site.gateway.terminate()
-    assert site.gateway.wait(PATIENCE) == 0 and not path.is_symlink()
+    site.stop()
+    assert not path.is_symlink()
 
 
 def test_a_virtual_port_discards_a_reply_that_was_not_read(site):

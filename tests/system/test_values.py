@@ -15,10 +15,7 @@ ALL = {("Speed", "Hz"): 100, ("State", ""): 1001, ("Flags", ""): 1003, ("Flags: 
 
 
 def write_map(site, *addresses):
-    registers = [{"name": f"r{at}", "area": "holding", "address": at, "type": "uint16"}
-                 for at in addresses]
-    (site.folder / "map.json").write_text(
-        json.dumps({"mbmap": 2, "vendor": "V", "model": "M", "registers": registers}))
+    site.map([{"name": f"r{at}", "address": at} for at in addresses], "map.json")
 
 
 def mapped(bus, *addresses, file="map.json", **keys):
