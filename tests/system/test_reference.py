@@ -145,7 +145,8 @@ def test_links_between_the_pages_lead_somewhere():
         assert target.exists(), (page, link)
         if anchor:
             headings = re.findall("^#+ (.*)", target.read_text().lower(), re.M)
-            assert anchor in [heading.replace(" ", "-") for heading in headings], (page, link)
+            anchors = [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+            assert anchor in anchors, (page, link)
 
 
 def test_no_page_spells_out_the_version():
