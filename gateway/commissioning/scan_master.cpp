@@ -118,7 +118,7 @@ std::optional<Problem> ScanMaster::transact(Address address, Bytes pdu) {
     bus_.opened(Clock::now(), true);
     may_bring_late_reply_ = false;
   }
-  const Transmission request = devices_[address].transmission_of(pdu, 0);
+  const Transmission request = devices_[address].facts().transmission_of(pdu, 0);
   const Channel::Sending sending = link_->send(bus_.transmit(request, Clock::now()));
   bus_.sent(sending.at.value_or(Clock::now()));
   auto problem = sending.problem;

@@ -26,7 +26,7 @@ Line::Line(LineContext context) : context_(std::move(context)) {
 void Line::submit(Request request, Time now) {
   if (stopping_ || is_blocked_ || port_ == PortState::down) {
     queue_.turn_away(std::move(request), Outcome::port_down, now);
-  } else if (!request.is_broadcast && devices_.bearer_of(request.address) != request.address) {
+  } else if (!request.is_broadcast && devices_.owner_of(request.address) != request.address) {
     // Its replies would be taken for those of the device that answers under this address.
     queue_.turn_away(std::move(request), Outcome::no_route, now);
   } else {
@@ -49,11 +49,11 @@ void Line::port_opened(Time now, bool same_adapter) {
 }
 
 void Line::port_reopening(Time now) {
-  if (port_ == PortState::up) devices_.forget_values();
+  if (port_ == PortState::up) devices_.clear_caches();
   close(PortState::opening, now);
 }
 
-/// Values are kept through that, since some far ends close after each reply.
+/// Caches are kept through that, since some far ends close after each reply.
 void Line::far_end_closed(Time now) {
   if (now < opened_at_ + settings().pause_after_connect)
     context_.observer->closed_early(now - opened_at_, now);
@@ -63,7 +63,7 @@ void Line::far_end_closed(Time now) {
 
 void Line::port_down(std::string_view problem, Time now) {
   close(PortState::down, now);
-  devices_.forget_values();
+  devices_.clear_caches();
   queue_.refuse_all(Outcome::port_down, now);
   if (std::exchange(port_problem_, problem) != problem) {
     context_.observer->port_changed(false, problem);
@@ -73,14 +73,14 @@ void Line::port_down(std::string_view problem, Time now) {
 void Line::close(PortState state, Time now) {
   if (port_ == PortState::up) bus_.closed(now);
   overhearing_.port_closed(now);
-  if (settings().listen_only) devices_.forget_values();  // it may miss a write
+  if (settings().listen_only) devices_.clear_caches();  // it may miss a write
   port_ = state;
 }
 
 void Line::driver_blocked(std::string_view problem, Time now) {
   is_blocked_ = true;
   context_.observer->port_changed(false, problem);
-  queue_.interrupt(now);
+  sender_.interrupt(now);
   queue_.refuse_all(Outcome::port_down, now);
 }
 
@@ -116,17 +116,17 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
     return now < wake.at;
   };
   devices_.note_echo(echo() != Echo::automatic);
-  if (queue_.waiting() == 0 && must_wait_for({queue_.choose(now).due, false})) return std::nullopt;
+  if (queue_.waiting() == 0 && must_wait_for({sender_.choose(now).due, false})) return std::nullopt;
   if (must_wait_for({closing_habit_.usable_at(), false})) return std::nullopt;
   // The choice is made when the gap ends, so that a master that has just had its reply takes part.
   if (must_wait_for({bus_.free_at(), true})) return std::nullopt;
   queue_.review(now);
-  const Queue::Next next = queue_.choose(now);
+  const Sender::Next next = sender_.choose(now);
   if (must_wait_for({next.due, false})) return std::nullopt;
 
   const DeviceSettings& device = settings().device(next.address());
   if (must_wait_for({bus_.free_at(device), true})) return std::nullopt;
-  const Transmission transmission = queue_.start(next, now);
+  const Transmission transmission = sender_.start(next, now);
   const bool is_write = !is_read(transmission.pdu);
   const Bytes frame = bus_.transmit(transmission, now);
   return Outgoing{frame, device.wire,
@@ -135,12 +135,12 @@ std::optional<Line::Outgoing> Line::next_frame(Time now) {
 
 void Line::sent(Time at) {
   if (bus_.mute_transactions() == 0) mute_since_ = at;
-  queue_.sent(at);
+  sender_.sent(at);
   bus_.sent(at);
 }
 
 void Line::not_sent(Time now) {
-  queue_.not_sent(bus_.not_sent(), now);
+  sender_.not_sent(bus_.not_sent(), now);
   next_chance_ = {now, false};
 }
 
@@ -151,14 +151,15 @@ Line::Wake Line::wake_at() const {
 }
 
 void Line::transmission_ended(const Ending& ending, Time now) {
-  if (ending.device_heard) mute_reopenings_ = 0;
-  has_heard_device_ |= ending.device_heard;
-  const Outcome outcome = ending.result.outcome;
-  if (ending.device_heard) closing_habit_.answered(now);
+  if (ending.device_heard) {
+    mute_reopenings_ = 0;
+    has_heard_device_ = true;
+    closing_habit_.answered(now);
+  }
   // Without ids, only a new connection keeps a late reply from the next request.
   is_connection_spent_ |=
-      settings().transaction_ids == TransactionIds::ignored && !is_answer(outcome);
-  queue_.finish(ending, now);
+      settings().transaction_ids == TransactionIds::ignored && !is_answer(ending.result.outcome);
+  sender_.finish(ending, now);
   if (stopping_) queue_.refuse_all(Outcome::port_down, now);
 }
 
@@ -180,12 +181,12 @@ void Line::reconfigure(LineContext context) {
   context_.observer->echo_changed(echo());
   context_.observer->queue_changed(queue_.waiting());
   devices_.settings_changed();
-  queue_.settings_changed();
+  probes_.clear();
 }
 
 PortMemory Line::exchange_memory(PortMemory memory) {
   closing_habit_ = {};
-  queue_.settings_changed();
+  probes_.clear();
   return devices_.exchange_memory(std::move(memory));
 }
 

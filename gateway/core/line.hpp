@@ -8,6 +8,7 @@
 #include "gateway/core/line_context.hpp"
 #include "gateway/core/overhearing/overhearing.hpp"
 #include "gateway/core/queue/queue.hpp"
+#include "gateway/core/queue/sender.hpp"
 
 namespace rtugate {
 
@@ -72,7 +73,7 @@ class Line : private Bus::Owner {
 
   /// Whether a device has been heard since the port was opened.
   bool has_heard_device() const { return has_heard_device_; }
-  bool keeps_values() const { return devices_.any_keeps_values(); }
+  bool has_cache() const { return devices_.any_caches(); }
   bool is_transacting() const { return bus_.is_transacting(); }
   const LineSettings& settings() const { return context_.settings; }
   Echo echo() const { return bus_.echo(); }
@@ -100,7 +101,9 @@ class Line : private Bus::Owner {
   LineContext context_;
   Devices devices_{context_};
   Bus bus_{context_, devices_, *this};
-  Queue queue_{context_, devices_};
+  Probes probes_{devices_};
+  Queue queue_{context_, devices_, probes_};
+  Sender sender_{context_, devices_, probes_, queue_};
   Overhearing overhearing_{context_, devices_};
   PortState port_ = PortState::opening;
   Time opened_at_ = long_ago;

@@ -130,7 +130,7 @@ class Worker::Loop {
     watch.until = std::min(
         {watch.until, wake_at, borrow_at, when_stopped_.empty() ? never : line_.stops_at()});
     // A request that may be answered from memory has no gap to wait for.
-    if (!inbox_.sleep_until(line_.keeps_values() ? never : watch.until) || !thread_->sleep(watch))
+    if (!inbox_.sleep_until(line_.has_cache() ? never : watch.until) || !thread_->sleep(watch))
       return long_ago;
     if (wakes_early) lead_.observe(Clock::now() - wake_at);
     return watch.until;
@@ -154,7 +154,7 @@ class Worker::Loop {
   void take_port() {
     auto memory = slot_->borrow();
     if (!memory) return;
-    memory->inherit_debts(std::exchange(last_ports_, {}));
+    memory->inherit_owed(std::exchange(last_ports_, {}));
     line_.exchange_memory(std::move(*memory));
     has_memory_ = true;
     port_.reopen(false);
@@ -165,7 +165,7 @@ class Worker::Loop {
     line_.port_reopening(Clock::now());
     if (!std::exchange(has_memory_, false)) return;
     PortMemory memory = line_.exchange_memory({});
-    last_ports_.inherit_debts(memory);
+    last_ports_.inherit_owed(memory);
     slot_->give_back(std::move(memory));
   }
 

@@ -24,7 +24,7 @@ using UnderWay = Finding::UnderWay;
 using Whose = OwedReplies::Whose;
 
 /// For a second reply that may follow a late one, other devices wait no longer than this.
-constexpr Duration longest_courtesy = 100ms;
+constexpr Duration longest_hold = 100ms;
 /// A reply that goes on pausing is given up after this many of the longest pauses.
 constexpr int max_pauses_in_frame = 4;
 
@@ -78,7 +78,7 @@ Bytes Bus::transmit(Transmission transmission, Time now) {
   const Device& asked = devices_[last_address_];
   transmission.tag = last_tag_ = tag_after(last_tag_);
   transmission.started = transmission.ended = now;
-  current_ = {transmission, now - silent_since_, asked.timeout_of(transmission),
+  current_ = {transmission, now - silent_since_, asked.timing().timeout_of(transmission),
               transmission.longest_reply()};
   outgoing_ = rules().encode(transmission);
   return outgoing_;
@@ -251,7 +251,7 @@ void Bus::take_reply(const Finding& finding, Time now) {
     return consume(finding.size, {.discarded = reason, .address = finding.address});
   }
   const auto verdict =
-      may_settle_a_debt(finding, reply, *sender) ? devices_.hear(*sender, reply) : std::nullopt;
+      may_count(finding, reply, *sender) ? devices_.hear(*sender, reply) : std::nullopt;
   if (!verdict) return take_stray(finding, *sender);
 
   std::optional<Discard> discard;
@@ -264,9 +264,9 @@ void Bus::take_reply(const Finding& finding, Time now) {
   follow_verdict(finding, *verdict, reply, *sender, arrived);
 }
 
-/// A damaged frame must be whole, since its length is all that tells which debt it fits. And it may
-/// be another device's, with its address hit.
-bool Bus::may_settle_a_debt(const Finding& finding, const Reply& reply, Address sender) const {
+/// A damaged frame must be whole, since its length is all that tells which owed reply it is. And it
+/// may be another device's, with its address hit.
+bool Bus::may_count(const Finding& finding, const Reply& reply, Address sender) const {
   if (!reply.is_damaged) return true;
   const bool is_another_asked = asked_address().value_or(sender) != sender;
   return finding.kind != Kind::cut_off && !is_another_asked &&
@@ -274,13 +274,13 @@ bool Bus::may_settle_a_debt(const Finding& finding, const Reply& reply, Address 
 }
 
 /// A reply can be `open` or `doubtful` only during a transaction with its sender.
-void Bus::follow_verdict(const Finding& finding, const Device::Verdict& verdict, const Reply& reply,
+void Bus::follow_verdict(const Finding& finding, const Verdict& verdict, const Reply& reply,
                          Address sender, Time arrived) {
   const bool is_good = !reply.is_damaged;
   const Time now = reply.ended;
   if (verdict.expects_second) {
-    const Duration courtesy = std::min(verdict.listen_for, longest_courtesy);
-    paused_until_ = std::max(paused_until_, arrived + courtesy);
+    const Duration hold = std::min(verdict.listen_for, longest_hold);
+    paused_until_ = std::max(paused_until_, arrived + hold);
   }
   if (verdict.whose == Whose::open) {
     current_->was_heard = true;
@@ -292,12 +292,13 @@ void Bus::follow_verdict(const Finding& finding, const Device::Verdict& verdict,
   const Device* asked = sender == asked_address() ? devices_.find(last_address_) : nullptr;
   if (asked != nullptr && current_->transmission.purpose != Purpose::marker) {
     // The late reply may just have stretched the timeout.
-    current_->timeout = asked->timeout_of(current_->transmission);
+    current_->timeout = asked->timing().timeout_of(current_->transmission);
   }
   if (verdict.whose == Whose::doubtful) {
     current_->was_heard = true;
     // What cannot be asked again has nothing to gain by giving up early.
-    const bool is_brief = asked != nullptr && asked->can_ask_again(current_->transmission.pdu);
+    const bool is_brief =
+        asked != nullptr && asked->facts().can_ask_again(current_->transmission.pdu);
     current_->listening_until = is_brief ? now + verdict.listen_for : never;
   } else if (is_good && verdict.is_unambiguous) {  // Whose::earlier
     owner_.late_reply_came(verdict.oldest, result_of(finding.pdu, verdict.oldest), arrived, now);

@@ -113,8 +113,8 @@ class Bus {
   void examine(Silence silence, Time now);
   void take(const Finding& finding, Time now);
   void take_reply(const Finding& finding, Time now);
-  bool may_settle_a_debt(const Finding& finding, const Reply& reply, Address sender) const;
-  void follow_verdict(const Finding& finding, const Device::Verdict& verdict, const Reply& reply,
+  bool may_count(const Finding& finding, const Reply& reply, Address sender) const;
+  void follow_verdict(const Finding& finding, const Verdict& verdict, const Reply& reply,
                       Address sender, Time arrived);
   void take_stray(const Finding& finding, Address sender);
   Discard reason_for_stray(const Finding& finding, Address sender) const;

@@ -44,8 +44,8 @@ bool has_begun(Bytes bytes, const Expectations& expectations) {
   if (!may_be_header(bytes)) return false;
   if (!goes_by_ids(expectations)) return expectations.current != nullptr;
   const Devices& devices = expectations.devices;
-  return (bytes.size() == 1 ? devices.debtor_of(static_cast<std::uint16_t>(bytes[0] << 8), 0xFF00)
-                            : devices.debtor_of(word_at(bytes, 0)))
+  return (bytes.size() == 1 ? devices.who_owes(static_cast<std::uint16_t>(bytes[0] << 8), 0xFF00)
+                            : devices.who_owes(word_at(bytes, 0)))
       .has_value();
 }
 
@@ -82,7 +82,7 @@ bool is_cut_short(Bytes reply, const Expectations& expectations) {
 }
 
 bool has_owed_id(Bytes header, const Expectations& expectations) {
-  return goes_by_ids(expectations) && expectations.devices.debtor_of(word_at(header, 0));
+  return goes_by_ids(expectations) && expectations.devices.who_owes(word_at(header, 0));
 }
 
 /// With "lengths": "ignored". Nothing if no header is near enough.

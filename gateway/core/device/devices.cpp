@@ -7,10 +7,10 @@
 
 namespace rtugate {
 
-void PortMemory::inherit_debts(const PortMemory& other) {
+void PortMemory::inherit_owed(const PortMemory& other) {
   closed_at = std::max(closed_at, other.closed_at);
   for (const auto& [address, device] : other.devices) {
-    if (!device.owed().all().empty()) devices[address].inherit_debts(device);
+    if (!device.owed().all().empty()) devices[address].step_keeper().owed().inherit(device.owed());
   }
 }
 
@@ -37,23 +37,23 @@ std::size_t Devices::longest_owed(Time now) const {
 Time Devices::windows_end_at() const {
   Time last = long_ago;
   for (const auto& [address, device] : memory_.devices) {
-    last = std::max(last, device.owed().latest(&OwedReplies::Debt::window_ends));
+    last = std::max(last, device.owed().latest(&OwedReply::window_ends));
   }
   return last;
 }
 
-std::optional<Address> Devices::debtor_of(std::uint16_t tag, std::uint16_t mask) const {
-  std::optional<Address> debtor;
+std::optional<Address> Devices::who_owes(std::uint16_t tag, std::uint16_t mask) const {
+  std::optional<Address> owing;
   Time newest = long_ago;
   for (const auto& [address, device] : memory_.devices) {
-    for (const OwedReplies::Debt& debt : device.owed().all()) {
-      const Transmission& sent = debt.transmission;
+    for (const OwedReply& owed : device.owed().all()) {
+      const Transmission& sent = owed.transmission;
       if ((sent.tag & mask) != (tag & mask) || sent.started < newest) continue;
-      debtor = address;
+      owing = address;
       newest = sent.started;
     }
   }
-  return debtor;
+  return owing;
 }
 
 bool Devices::may_send_as(Address device, Address carried) const {
@@ -61,7 +61,7 @@ bool Devices::may_send_as(Address device, Address carried) const {
                                line_.settings.device(device).reply_address.allows(carried));
 }
 
-Address Devices::bearer_of(Address carried) const {
+Address Devices::owner_of(Address carried) const {
   const auto found = std::ranges::find(with_reply_address_, carried, [this](Address device) {
     return line_.settings.device(device).reply_address.other;
   });
@@ -71,43 +71,43 @@ Address Devices::bearer_of(Address carried) const {
 std::optional<Address> Devices::sender_of(Address carried, const Reply& reply,
                                           std::optional<Address> asked) const {
   // Some Modbus TCP devices answer with a unit id of their own.
-  if (reply.tag) return debtor_of(*reply.tag).value_or(carried);
-  const Address bearer = bearer_of(carried);
-  if (bearer == asked || with_reply_address_.empty()) return bearer;
-  if (reply.pdu.empty()) return asked && may_send_as(*asked, carried) ? *asked : bearer;
-  return sender_among_strangers(carried, reply, asked);
+  if (reply.tag) return who_owes(*reply.tag).value_or(carried);
+  const Address owner = owner_of(carried);
+  if (owner == asked || with_reply_address_.empty()) return owner;
+  if (reply.pdu.empty()) return asked && may_send_as(*asked, carried) ? *asked : owner;
+  return sender_with_any_address(carried, reply, asked);
 }
 
 /// For a frame that a device with the `reply_address` "any" may have sent.
-std::optional<Address> Devices::sender_among_strangers(Address carried, const Reply& reply,
-                                                       std::optional<Address> asked) const {
-  const Address bearer = bearer_of(carried);
+std::optional<Address> Devices::sender_with_any_address(Address carried, const Reply& reply,
+                                                        std::optional<Address> asked) const {
+  const Address owner = owner_of(carried);
   const auto owes_it = [&](Address address, Time at) {
     const Device* device = find(address);
     return device != nullptr && device->owed().may_settle(reply, at);
   };
   // A device that is known to exist may be later than it is counted on. Only a write of its address
   // can move another there.
-  const Device* known = find(bearer);
+  const Device* known = find(owner);
   const bool exists = known != nullptr && known->health().last_heard() != long_ago;
   const auto may_have_moved = [&](Address address) {
     const Device* device = find(address);
-    return device != nullptr && std::ranges::any_of(device->owed().all(), [&](const auto& debt) {
-             return debt.transmission.pdu[0] == reply.pdu[0] &&
-                    writes_address(debt.transmission.pdu, carried);
+    return device != nullptr && std::ranges::any_of(device->owed().all(), [&](const auto& owed) {
+             return owed.transmission.pdu[0] == reply.pdu[0] &&
+                    writes_address(owed.transmission.pdu, carried);
            });
   };
-  if (exists && std::ranges::none_of(with_reply_address_, may_have_moved)) return bearer;
-  const Time bearers_time = exists ? long_ago : reply.began;
-  Address sender = bearer;
+  if (exists && std::ranges::none_of(with_reply_address_, may_have_moved)) return owner;
+  const Time owners_time = exists ? long_ago : reply.began;
+  Address sender = owner;
   for (const Address other : with_reply_address_) {
-    if (other == bearer || !may_send_as(other, carried) || !owes_it(other, reply.began)) continue;
+    if (other == owner || !may_send_as(other, carried) || !owes_it(other, reply.began)) continue;
     // Two devices keep no order between them, so counting cannot tell their replies apart.
-    if (sender != bearer || owes_it(bearer, bearers_time)) return std::nullopt;
+    if (sender != owner || owes_it(owner, owners_time)) return std::nullopt;
     sender = other;
   }
   // A strange address in another device's turn may be that one's mistake.
-  return sender == asked.value_or(sender) ? sender : bearer;
+  return sender == asked.value_or(sender) ? sender : owner;
 }
 
 bool Devices::another_may_have_sent(const Reply& reply, Address sender) const {
@@ -118,8 +118,9 @@ bool Devices::another_may_have_sent(const Reply& reply, Address sender) const {
   });
 }
 
-bool Devices::is_line_of_use_beside(Address address) {
-  return (*this)[address].health().state() != DeviceState::offline ||
+bool Devices::is_line_of_use_beside(Address address) const {
+  const Device* device = find(address);
+  return device == nullptr || device->health().state() != DeviceState::offline ||
          std::ranges::any_of(memory_.devices, [](const auto& entry) {
            return entry.second.health().state() == DeviceState::up;
          });
@@ -135,7 +136,7 @@ void Devices::sent(const Transmission& transmission) {
   device.sent(transmission);
 }
 
-std::optional<Device::Verdict> Devices::hear(Address address, const Reply& reply) {
+std::optional<Verdict> Devices::hear(Address address, const Reply& reply) {
   const auto found = memory_.devices.find(address);
   if (found == memory_.devices.end()) return std::nullopt;
   const Condition before = condition_of(found->second, reply.ended);
@@ -153,10 +154,10 @@ void Devices::ended(const Transmission& transmission, Outcome outcome, bool was_
 
 void Devices::follow_up(Address address, const Condition& before, Time now) {
   const Device& device = (*this)[address];
-  if (const Timeouts timeouts = device.timeouts(); timeouts != before.timeouts) {
+  if (const Timeouts timeouts = device.timing().timeouts(); timeouts != before.timeouts) {
     line_.observer->timeouts_changed(address, timeouts);
   }
-  if (const Step step = device.step(now); step != before.step)
+  if (const Step step = device.step_keeper().step(now); step != before.step)
     line_.observer->step_changed(address, step);
   const auto state = device.health().state();
   if (state == before.health.state()) return;
@@ -168,34 +169,34 @@ void Devices::follow_up(Address address, const Condition& before, Time now) {
   }
 }
 
-Devices::Refresh Devices::next_refresh(const std::function<bool(Address)>& is_waiting_for,
-                                       Time now) {
+Refresh Devices::plan_refresh(const std::function<bool(Address)>& is_waiting_for, Time now) {
   Refresh first;
   if (!any_refreshes_) return first;
   for (auto& [address, device] : memory_.devices) {
-    const Values::Refresh next = device.next_refresh(now);
-    if (next.due < first.due && !is_waiting_for(address)) first = {next, address};
+    const Refresh next = device.planner().plan_refresh(now);
+    if (next.due < first.due && !is_waiting_for(address)) first = next;
   }
   return first;
 }
 
-void Devices::answered(const Request& request, Bytes reply, bool was_in_memory, Time now) {
-  Values& values = (*this)[request.address].values();
-  if (!values.answered(request, reply, was_in_memory, now)) return;
+void Devices::learn_poll(const Request& request, Bytes reply, bool was_in_memory, Time now) {
+  Device& device = (*this)[request.address];
+  device.memory().learn_poll(request, reply, was_in_memory, now);
+  const bool shows_blocks = device.settings().read_ahead || device.settings().refresh;
+  if (!shows_blocks || !shareable_block(request.pdu)) return;
   unreported_.insert(request.address);
   next_report_ = std::min(next_report_, now + 250ms);
 }
 
-void Devices::forget_values() {
-  for_all_values([](Values& values) { values.forget(); });
+void Devices::clear_caches() {
+  for_all_memories([](ReadMemory& memory) { memory.forget(); });
 }
 
 void Devices::report(Time now) {
   if (now < next_report_) return;
   next_report_ = never;
   for (const Address address : std::exchange(unreported_, {})) {
-    Device& device = (*this)[address];
-    line_.observer->blocks_changed(address, device.values().blocks(device.read_costs(now), now));
+    line_.observer->blocks_changed(address, (*this)[address].planner().blocks(now));
   }
 }
 
@@ -204,7 +205,7 @@ void Devices::port_opened(Time now) {
 }
 
 void Devices::settings_changed() {
-  any_keeps_values_ =
+  any_caches_ =
       line_.settings.any_device([](const DeviceSettings& one) { return one.cache > Duration{}; });
   any_refreshes_ = line_.settings.any_device([](const DeviceSettings& one) { return one.refresh; });
   with_reply_address_.clear();
@@ -218,14 +219,15 @@ void Devices::settings_changed() {
     const auto state = device.health().state();
     if (!state) continue;
     line_.observer->device_changed(address, *state);
-    line_.observer->timeouts_changed(address, device.timeouts());
+    line_.observer->timeouts_changed(address, device.timing().timeouts());
   }
 }
 
 PortMemory Devices::exchange_memory(PortMemory memory) {
   std::swap(memory, memory_);
   if (!memory.devices.empty()) line_.observer->devices_replaced();
-  for (auto& [address, device] : memory_.devices) device.note_new_line();
+  // This line numbers its requests anew.
+  for (auto& [address, device] : memory_.devices) device.step_keeper().owed().forget_request_ids();
   settings_changed();
   return memory;
 }

@@ -19,7 +19,7 @@ struct PortMemory {
   Time closed_at = long_ago;
 
   /// The other port may be this one under another name, so what is owed there is owed here.
-  void inherit_debts(const PortMemory& other);
+  void inherit_owed(const PortMemory& other);
 };
 
 /// The devices of one line, and the few things that concern several of them. It reports their
@@ -37,13 +37,13 @@ class Devices {
   /// When the last window for a late reply ends.
   Time windows_end_at() const;
   /// The one that has last come to owe a reply whose transaction id has these bits.
-  std::optional<Address> debtor_of(std::uint16_t tag, std::uint16_t mask = 0xFFFF) const;
+  std::optional<Address> who_owes(std::uint16_t tag, std::uint16_t mask = 0xFFFF) const;
   /// Those that have a `reply_address`.
   std::span<const Address> with_reply_address() const { return with_reply_address_; }
   /// Whether a reply of the device may carry that address.
   bool may_send_as(Address device, Address carried) const;
   /// The device that has this address as its `reply_address`, or else the address itself.
-  Address bearer_of(Address carried) const;
+  Address owner_of(Address carried) const;
   /// Whose reply a frame may be, while that device is `asked`. Nothing if it may be either of
   /// two's.
   std::optional<Address> sender_of(Address carried, const Reply& reply,
@@ -55,26 +55,23 @@ class Devices {
     return is_broadcast || line_.settings.framing == Framing::mbap;
   }
 
-  /// Whether anything could be answered in the time that a failing read to this address takes.
-  bool is_line_of_use_beside(Address address);
+  /// Whether anything could be learn_poll in the time that a failing read to this address takes.
+  bool is_line_of_use_beside(Address address) const;
 
   // As in `Device`.
   void sent(const Transmission& transmission);
-  std::optional<Device::Verdict> hear(Address address, const Reply& reply);
+  std::optional<Verdict> hear(Address address, const Reply& reply);
   void ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now);
 
-  struct Refresh : Values::Refresh {
-    Address address{};
-  };
-  /// The one that is due first, of the devices that no request `is_waiting_for`.
-  Refresh next_refresh(const std::function<bool(Address)>& is_waiting_for, Time now);
+  /// Finds the refresh that is due first, of the devices that no request `is_waiting_for`.
+  Refresh plan_refresh(const std::function<bool(Address)>& is_waiting_for, Time now);
   /// A master's read has had this reply.
-  void answered(const Request& request, Bytes reply, bool was_in_memory, Time now);
-  void for_all_values(const auto& change) {
-    for (auto& [address, device] : memory_.devices) change(device.values());
+  void learn_poll(const Request& request, Bytes reply, bool was_in_memory, Time now);
+  void for_all_memories(const auto& change) {
+    for (auto& [address, device] : memory_.devices) change(device.memory());
   }
-  void forget_values();
-  bool any_keeps_values() const { return any_keeps_values_; }
+  void clear_caches();
+  bool any_caches() const { return any_caches_; }
   /// Tells the observer of learned blocks, if it is `next_report`.
   void report(Time now);
   Time next_report() const { return next_report_; }
@@ -95,17 +92,17 @@ class Devices {
   };
 
   static Condition condition_of(const Device& device, Time now) {
-    return {device.health(), device.timeouts(), device.step(now)};
+    return {device.health(), device.timing().timeouts(), device.step_keeper().step(now)};
   }
-  std::optional<Address> sender_among_strangers(Address carried, const Reply& reply,
-                                                std::optional<Address> asked) const;
+  std::optional<Address> sender_with_any_address(Address carried, const Reply& reply,
+                                                 std::optional<Address> asked) const;
   void follow_up(Address address, const Condition& before, Time now);
 
   const LineContext& line_;
   std::vector<Address> with_reply_address_;
   PortMemory memory_;
   bool is_echo_known_ = false;
-  bool any_keeps_values_ = false;
+  bool any_caches_ = false;
   bool any_refreshes_ = false;
   std::set<Address> unreported_;
   Time next_report_ = never;

@@ -7,7 +7,7 @@ namespace rtugate {
 namespace {
 
 /// A read counts as never answered once it has failed in so many spells. Fewer may be power cuts.
-constexpr int hopeless_after = 3;
+constexpr int ignored_after = 3;
 /// More than the largest `offline_after`.
 constexpr int max_silences = 10'000;
 
@@ -27,9 +27,9 @@ void Health::stayed_silent(ReadRecord* read, bool is_retry, Time now) {
   is_expected_back_ = false;
   if (read != nullptr) {
     // Many devices ignore a read of what they lack, and are no less alive for it.
-    const bool may_be_ignored = !read->was_ever_answered || read->misses >= hopeless_after;
+    const bool may_be_ignored = !read->was_ever_answered || read->misses >= ignored_after;
     const bool is_first = std::exchange(read->missed_spell, spell_) != spell_;
-    if (is_first) read->misses = std::min(read->misses + 1, hopeless_after);
+    if (is_first) read->misses = std::min(read->misses + 1, ignored_after);
     if (may_be_ignored && last_heard_ != long_ago && (is_first || is_retry)) return;
   }
   silences_ = std::min(silences_ + 1, max_silences);
@@ -42,7 +42,7 @@ std::optional<DeviceState> Health::state() const {
 
 bool Health::expects_failure(const ReadRecord& read) const {
   if (offline_after_ == 0 || is_expected_back_) return false;
-  return read.misses >= hopeless_after || (is_offline() && read.missed_spell == spell_);
+  return read.misses >= ignored_after || (is_offline() && read.missed_spell == spell_);
 }
 
 bool Health::failed_together_with(const Health& other) const {

@@ -27,8 +27,8 @@ std::optional<Transmission> read_marker(const Markers::Occasion& occasion) {
         .pdu = read_request(block), .purpose = Purpose::marker, .known_length = length};
     if (length > Pdu::capacity || may_be_confused(marker, occasion.waiting)) return;
     // Its reply may settle any of these instead, and another marker must then follow.
-    const auto alike = std::ranges::count_if(occasion.owed.all(), [&](const auto& debt) {
-      return occasion.now < debt.forgotten_at && may_be_confused(debt.transmission, marker);
+    const auto alike = std::ranges::count_if(occasion.owed.all(), [&](const OwedReply& owed) {
+      return occasion.now < owed.forgotten_at && may_be_confused(owed.transmission, marker);
     });
     const std::tuple drawbacks{alike, source.misses, form, length};
     if (best && best_drawbacks <= drawbacks) return;
@@ -92,7 +92,8 @@ void Markers::sent(const Transmission& marker) {
 
 void Markers::heard(const OwedReplies::Settlement& reply) {
   // A device that was busy with a late reply may not have heard the markers.
-  const bool may_be_late = !reply.oldest.is_open && !reply.oldest.is_spare && !reply.is_a_markers();
+  const bool may_be_late =
+      !reply.oldest.is_open && !reply.oldest.may_have_come && !reply.is_a_markers();
   for (Kind* kind : {&loopback_, &read_}) {
     kind->tries = 0;
     if (std::exchange(kind->is_on_trial, false) && !may_be_late) {
@@ -102,7 +103,7 @@ void Markers::heard(const OwedReplies::Settlement& reply) {
   if (reply.is_a_markers()) kind_of(reply.newest.transmission) = {.was_ever_answered = true};
 }
 
-void Markers::rest_was_enough(bool was_answered) {
+void Markers::adjust_rest(bool was_answered) {
   rest_ = std::clamp(was_answered ? rest_ * 3 / 4 : rest_ * 4, least_rest, 16 * least_rest);
 }
 

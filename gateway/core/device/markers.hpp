@@ -41,7 +41,7 @@ class Markers {
   /// Another request has met silence, so that of the markers before it says nothing against them.
   void stayed_silent() { loopback_.is_on_trial = read_.is_on_trial = false; }
   /// A request that the device usually answers has followed such a rest.
-  void rest_was_enough(bool was_answered);
+  void adjust_rest(bool was_answered);
 
  private:
   struct Kind {

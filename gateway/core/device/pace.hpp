@@ -47,7 +47,7 @@ class Pace {
   Duration stretched_timeout() const { return stretched_; }
   /// The same, or a guess at more.
   Duration next_timeout() const { return std::max(stretched_, timeout_for(guess_)); }
-  /// What a reply may take while it is not at its usual pace. One hiccup does not count.
+  /// What a reply may take while it is not at its usual pace. One outlier does not count.
   Duration on_a_bad_day() const {
     return std::max(
         {times_.usual, times_.second_slowest, times_.usual > setting_ ? guess_ : Duration{}});

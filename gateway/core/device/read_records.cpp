@@ -33,7 +33,7 @@ std::vector<ReadRecords::Answered> ReadRecords::answered() const {
   return reads;
 }
 
-ReadRecord& ReadRecords::tried(Bytes pdu, Time now) {
+ReadRecord& ReadRecords::note_try(Bytes pdu, Time now) {
   const Digest key = digest_of(pdu);
   if (records_.size() >= max_records && !records_.contains(key)) {
     records_.erase(
@@ -48,8 +48,8 @@ void ReadRecords::forget_misses() {
   for (auto& [key, record] : records_) record.misses = 0;
 }
 
-void ReadRecords::forget_values() {
-  for (auto& [key, record] : records_) record.values.reset();
+void ReadRecords::forget_digests() {
+  for (auto& [key, record] : records_) record.digest.reset();
 }
 
 }  // namespace rtugate

@@ -20,10 +20,10 @@ Digest digest_of(Bytes pdu);
 struct ReadRecord {
   Time last_tried = long_ago;
   bool was_ever_answered = false;
-  /// Of its last reply. The length is known only for coils and registers, and the values only until
+  /// Of its last reply. The length is known only for coils and registers, and the digest only until
   /// the next write.
   std::optional<std::size_t> length;
-  std::optional<Digest> values;
+  std::optional<Digest> digest;
   std::optional<Duration> took;
   /// The most that its last reply may have taken, even if that may have been another's.
   Duration needs{};
@@ -52,9 +52,9 @@ class ReadRecords {
   /// An empty record for a read that is not known.
   const ReadRecord& of(Bytes pdu) const;
   /// Makes a record if there is none.
-  ReadRecord& tried(Bytes pdu, Time now);
+  ReadRecord& note_try(Bytes pdu, Time now);
   std::size_t size() const { return records_.size(); }
-  void forget_values();
+  void forget_digests();
   void forget_misses();
   void clear() { records_.clear(); }
 

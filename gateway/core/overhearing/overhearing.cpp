@@ -63,7 +63,7 @@ void Overhearing::heard_request(const HeardFrame& frame, Bytes pdu) {
   const auto written = applies_writes() ? block_written(pdu) : std::nullopt;
   if (!is_read(pdu)) note_write(frame.address, written, frame.ended);
   if (frame.address == broadcast_address && line_.settings.broadcast) {
-    if (written) devices_[broadcast_address].values().keep_written(pdu, frame.began, frame.ended);
+    if (written) devices_[broadcast_address].memory().keep_written(pdu, frame.began, frame.ended);
     report(*std::exchange(open_, std::nullopt), Outcome::broadcast, nullptr);
   }
 }
@@ -139,7 +139,7 @@ void Overhearing::heard_reply(const HeardFrame& frame) {
     report(frame, fits ? Discard::doubtful : Discard::mismatch);
     return report(question, Outcome::doubtful, &frame);
   }
-  Values& values = devices_[frame.address].values();
+  ReadMemory& values = devices_[frame.address].memory();
   values.keep(question.pdu, frame.pdu, question.began, frame.ended);
   // A copy that comes later may be the master's repeat.
   const bool is_in_time =
@@ -184,11 +184,11 @@ void Overhearing::note_write(Address address, const std::optional<Block>& writte
   for (auto& [other, unanswered] : unanswered_) {
     if (address == other || address == broadcast_address) unanswered.note_write();
   }
-  const auto forget = [&](Values& values) {
+  const auto forget = [&](ReadMemory& values) {
     written ? values.forget(*written, now) : values.forget();
   };
-  address == broadcast_address ? devices_.for_all_values(forget)
-                               : forget(devices_[address].values());
+  address == broadcast_address ? devices_.for_all_memories(forget)
+                               : forget(devices_[address].memory());
 }
 
 void Overhearing::report(const HeardFrame& frame, std::optional<Discard> discarded,

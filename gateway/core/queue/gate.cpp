@@ -6,7 +6,7 @@ namespace rtugate {
 
 Wait wait_of(const Job& job, const Device& device, Time now) {
   const Tries& tries = job.tries;
-  const Wait wait = device.wait_for(job.request.pdu, job.id, now);
+  const Wait wait = device.step_keeper().wait_for(job.request.pdu, job.id, now);
   const bool still_awaits =
       tries.awaits_late_reply && device.health().last_heard() < tries.last_sent;
   return still_awaits ? std::max(wait, {tries.device_busy_until, Wait::Reason::owed_reply}) : wait;
@@ -21,7 +21,7 @@ Gate::Gate(const Jobs& jobs, Devices& devices, Time now) : devices_(devices), no
   }
 }
 
-Wait Gate::wait_for(const Job& job) {
+Wait Gate::hold_back(const Job& job) {
   using enum Wait::Reason;
   const Kind kind = kind_of(job);
   const Wait own = wait_of(job, devices_[job.request.address], now_);

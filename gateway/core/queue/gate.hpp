@@ -15,13 +15,14 @@ inline bool is_held_by_owed_reply(const Wait& wait, Time now) {
   return wait.reason == Wait::Reason::owed_reply && wait.until > now;
 }
 
-/// Adds what a job has to wait for because of others, for one choice. It is asked in the order of
-/// arrival.
+/// Adds what a job has to wait for because of others, for one choice. Jobs come in the order
+/// of arrival.
 class Gate {
  public:
   Gate(const Jobs& jobs, Devices& devices, Time now);
 
-  Wait wait_for(const Job& job);
+  /// Gives its wait, and notes what later jobs must wait for because of it.
+  Wait hold_back(const Job& job);
 
  private:
   /// A device and a function: the requests whose replies can be confused.
@@ -34,7 +35,7 @@ class Gate {
   /// The read whose reply was last doubtful. If others went between its tries, each would only cast
   /// doubt on the next.
   std::map<Kind, const Job*> counting_;
-  /// Until then a read waits for an owed reply. Repeats of that one's read would renew the debt.
+  /// Until then a read waits for an owed reply. Repeats of that one's read would keep it owed.
   std::map<Kind, Time> held_until_;
 };
 

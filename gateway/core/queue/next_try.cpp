@@ -7,18 +7,18 @@ namespace {
 
 NextTry retry_if(bool granted) { return granted ? NextTry::retry : NextTry::none; }
 
-NextTry after_silence(Job& job, const Device& device) {
+NextTry grant_after_silence(Job& job, const Device& device) {
   Tries& tries = job.tries;
   if (tries.timeout_retries++ < device.settings().timeout_retries) return NextTry::retry;
   const bool may_have_been_busy = tries.first_sent < tries.device_busy_until &&
                                   !tries.awaits_late_reply && !job.is_probe &&
-                                  device.can_ask_again(job.request.pdu);
+                                  device.facts().can_ask_again(job.request.pdu);
   return may_have_been_busy ? NextTry::after_late_reply : NextTry::none;
 }
 
 }  // namespace
 
-NextTry next_try(Job& job, const Ending& ending, const Device& device, Framing framing) {
+NextTry grant_next_try(Job& job, const Ending& ending, const Device& device, Framing framing) {
   const Outcome outcome = ending.result.outcome;
   const DeviceSettings& settings = device.settings();
   if (outcome == Outcome::interrupted) {
@@ -27,13 +27,13 @@ NextTry next_try(Job& job, const Ending& ending, const Device& device, Framing f
                     !std::exchange(job.tries.resent_after_reconnect, true));
   }
   if (job.is_write && (!settings.retry_writes || ending.stream_broken)) return NextTry::none;
-  if (outcome == Outcome::doubtful && device.can_ask_again(job.request.pdu)) {
+  if (outcome == Outcome::doubtful && device.facts().can_ask_again(job.request.pdu)) {
     return NextTry::for_certainty;
   }
   if (ending.transmission.overdue_after && (outcome == Outcome::timeout || !ending.device_heard))
     return NextTry::for_full_time;
   if (ending.bus_jammed) return NextTry::none;
-  if (outcome == Outcome::timeout) return after_silence(job, device);
+  if (outcome == Outcome::timeout) return grant_after_silence(job, device);
   return retry_if((outcome == Outcome::damaged || outcome == Outcome::doubtful) &&
                   job.tries.error_retries++ < settings.error_retries);
 }

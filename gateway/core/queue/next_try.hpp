@@ -21,6 +21,6 @@ enum class NextTry {
 };
 
 /// What follows a transmission of the job's own PDU. A retry that it grants counts as used.
-NextTry next_try(Job& job, const Ending& ending, const Device& device, Framing framing);
+NextTry grant_next_try(Job& job, const Ending& ending, const Device& device, Framing framing);
 
 }  // namespace rtugate

@@ -14,6 +14,11 @@ constexpr Duration idle_after = 100ms;
 /// A read that nobody has asked for in so long is probed no more.
 constexpr Duration wanted_for = 15min;
 
+/// What it costs the device if it fails.
+Duration cost_of_probe(const Device& device, Bytes read) {
+  return device.settings().response_timeout + device.step_keeper().cost_of_silence(read);
+}
+
 }  // namespace
 
 void Probes::Budget::pay(Duration cost, Time now) {
@@ -30,13 +35,14 @@ void Probes::Budget::reprice(Duration cost, Time now) {
 bool Probes::admit(Address address, Bytes read, Time now) {
   const Device& device = devices_[address];
   auto& [budget, reads] = refused_[address];
-  budget.reprice(device.cost_of_probe(read), now);
+  budget.reprice(cost_of_probe(device, read), now);
   const Digest key = digest_of(read);
   if (!reads.contains(key)) {
     if (reads.size() >= ReadRecords::max_records) forget_needless(address, now);
     if (reads.size() >= ReadRecords::max_records) return false;
     const bool may_be_copied = device.settings().has_markers() && shareable_block(read);
-    reads[key] = {{read.begin(), read.end()}, may_be_copied, device.reads().of(read).last_tried};
+    reads[key] = {
+        {read.begin(), read.end()}, may_be_copied, device.facts().reads.of(read).last_tried};
   }
   Refused& refused = reads[key];
   refused.last_asked = now;
@@ -63,10 +69,10 @@ bool Probes::has_waited_longest(const Refused& read, Time now) const {
   });
 }
 
-Probes::Next Probes::next(Instead instead, Time now) {
+Probes::Next Probes::choose(Instead instead, Time now) {
   Next first = tries_ > 0 ? open_ : Next{};
   const auto rested_at = [&](Address address, Time due) {
-    return std::max(due, devices_[address].interval_ends());
+    return std::max(due, devices_[address].facts().interval_ends());
   };
   if (tries_ > 0) first.due = rested_at(first.address, long_ago);
   for (auto& [address, of_device] : refused_) {
@@ -101,7 +107,8 @@ void Probes::forget_needless(Address address, Time now) {
   const Device& device = devices_[address];
   std::erase_if(refused_[address].reads, [&](const auto& entry) {
     const Refused& refused = entry.second;
-    return now - refused.last_asked >= wanted_for || !device.is_expected_to_fail(refused.read);
+    return now - refused.last_asked >= wanted_for ||
+           !device.facts().is_expected_to_fail(refused.read);
   });
 }
 
@@ -120,13 +127,13 @@ void Probes::note_too_late(Time received, Time now) {
   line_.pay(std::min(std::exchange(unused_for_, {}), longest_pause), now);
 }
 
-void Probes::ended(const Ending& ending, bool was_hopeless, Time now) {
+void Probes::ended(const Ending& ending, bool is_masters_probe, Time now) {
   const Transmission& sent = ending.transmission;
   const bool is_copy = sent.purpose == Purpose::probe;
   const bool follows_idle_time = sent.started >= busy_until_ + idle_after;
   // A probe that a busy line has had to make room for leaves it no less busy.
   if (is_copy && !follows_idle_time && waiting_since_ <= now) busy_until_ = now;
-  if (!is_copy && !was_hopeless) {
+  if (!is_copy && !is_masters_probe) {
     if (follows_idle_time) busy_from_ = sent.started;
     busy_until_ = now;
   } else if (ending.device_heard) {
@@ -148,7 +155,7 @@ void Probes::failed(const Transmission& probe, Time now) {
   }
   const auto tried = reads.find(digest_of(probe.pdu));
   if (tried == reads.end()) return;
-  budget.pay(device.cost_of_probe(probe.pdu), probe.started);
+  budget.pay(cost_of_probe(device, probe.pdu), probe.started);
   tried->second.last_tried = now;
   // An offline device is probed between its masters' polls too, so that the next one finds it back.
   // A live one's read must be refused anew. In a slow poll it would else go each time, and the

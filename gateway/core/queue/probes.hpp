@@ -15,7 +15,7 @@ namespace rtugate {
 class Probes {
  public:
   /// What the line would do instead of a probe.
-  enum class Instead { nothing, hopeless_read, useful_work };
+  enum class Instead { nothing, failing_read, useful_work };
 
   struct Next {
     Address address{};
@@ -28,8 +28,8 @@ class Probes {
   /// A master asks for a read that is expected to fail. Whether it goes out as a probe; if not, it
   /// waits for its turn.
   bool admit(Address address, Bytes read, Time now);
-  /// The copy whose turn it is.
-  Next next(Instead instead, Time now);
+  /// Finds the copy whose turn it is.
+  Next choose(Instead instead, Time now);
 
   /// A copy goes out.
   void start(const Next& probe, Time now);
@@ -37,8 +37,8 @@ class Probes {
   void note_waiting(Time since) { waiting_since_ = std::min(waiting_since_, since); }
   /// A request that came at that time has ended too late for its master.
   void note_too_late(Time received, Time now);
-  /// For every transaction. `was_hopeless` is for a master's read that was expected to fail.
-  void ended(const Ending& ending, bool was_hopeless, Time now);
+  /// For every transaction. `is_masters_probe` if a master's own read went as one.
+  void ended(const Ending& ending, bool is_masters_probe, Time now);
   void clear();
 
  private:

@@ -17,7 +17,8 @@ constexpr Duration review_when_full = 50ms;
 /// For a reply to get from the line to its master.
 constexpr Duration way_back = 10ms;
 
-bool is_permitted(Job& job) {
+/// Checks the job against its master's rule, if that has changed. False if it is denied.
+bool authorize(Job& job) {
   const Request& request = job.request;
   const unsigned revision = request.master->rule_revision();
   if (job.permitted_by == revision) return true;
@@ -36,9 +37,10 @@ void Queue::add(Request request, Time now) {
   const bool is_write = !is_read(request.pdu);
   const Time deadline =
       std::max(request.received + line_.settings.queue_timeout, request.demand->may_wait_until);
-  Job job{std::move(request), next_id_++, is_write, deadline};
-  if (settle_without_wire(job, now)) return;
-  job.rank = rank_of(job, now);
+  Job job{std::move(request), take_id(), is_write, deadline};
+  screen(job, now);
+  if (job.is_complete) return;
+  update_rank(job, now);
   if ((is_write && room_.is_overtaken(job.request)) || !make_room_for(job, now)) {
     refuse(job, Outcome::overloaded, now);
     return;
@@ -53,7 +55,7 @@ bool Queue::make_room_for(const Job& job, Time now) {
   const auto is_full = [this] { return waiting() >= line_.settings.max_queue; };
   if (is_full() && now >= last_review_ + review_when_full) review(now);
   if (!is_full()) return true;
-  Job* lesser = room_.to_displace(job.rank);
+  Job* lesser = room_.pick_to_displace(job.rank);
   if (lesser == nullptr) return false;
   refuse(*lesser, Outcome::overloaded, now);
   room_.remove_displaced();
@@ -70,8 +72,9 @@ void Queue::review(Time now) {
   next_deadline_ = never;
   for (Job& job : room_.jobs()) {
     if (!job.on_wire) {
-      if (!job.is_complete && !settle_without_wire(job, now)) job.rank = rank_of(job, now);
-      if (job.is_complete) job.tries.is_counting &= may_finish_count(job, now);
+      if (!job.is_complete) screen(job, now);
+      if (!job.is_complete) update_rank(job, now);
+      if (job.is_complete) job.tries.is_counting = may_finish_count(job, now) && authorize(job);
     } else if (now >= job.request.demand->answer_by) {
       // Its transaction goes on.
       const bool is_done = job.request.is_broadcast && job.tries.first_sent;
@@ -85,13 +88,13 @@ void Queue::review(Time now) {
 
 /// A master may have no time for a second try. Each of its polls would then end in doubt, and leave
 /// the next one in doubt. So the read is asked again all the same, unless another waits to be.
-bool Queue::may_finish_count(Job& job, Time now) {
+bool Queue::may_finish_count(const Job& job, Time now) const {
   const auto wants_device = [&](const Job& other) {
     return !other.is_complete &&
            (other.request.address == job.request.address || other.request.is_broadcast);
   };
   return job.tries.is_counting && now < job.deadline + device_of(job).settings().min_interval &&
-         is_permitted(job) && std::ranges::none_of(room_.jobs(), wants_device);
+         std::ranges::none_of(room_.jobs(), wants_device);
 }
 
 /// All later writes wait behind a broadcast, so that must not wait for one device's late reply.
@@ -118,32 +121,33 @@ void Queue::refuse_all(Outcome outcome, Time now) {
   tidy();
 }
 
-bool Queue::settle_without_wire(Job& job, Time now) {
+/// Completes the job if it need not, or may not, go out.
+void Queue::screen(Job& job, Time now) {
   const Request& request = job.request;
   const bool has_expired = now >= std::min(job.deadline, request.demand->answer_by);
   if (!job.is_write && (request.master->is_gone() || request.demand->interest == Interest::none)) {
     complete(job, {Outcome::abandoned}, Saving::none, now);
-  } else if (!is_permitted(job)) {
+  } else if (!authorize(job)) {
     refuse(job, Outcome::denied, now);
   } else if (const auto recalled = recall(job, now)) {
-    devices_.answered(request, recalled->reply, true, now);
+    devices_.learn_poll(request, recalled->reply, true, now);
     complete(job, {Outcome::ok, recalled->reply},
              recalled->was_ahead ? Saving::ahead : Saving::cached, now);
   } else if (line_.settings.listen_only) {
     refuse(job, job.is_write ? Outcome::no_route : Outcome::not_heard, now);
-  } else if (!job.tries.first_sent && device_of(job).is_expected_to_fail(request.pdu)) {
-    if (has_expired || !may_go_though_hopeless(job, now)) refuse(job, Outcome::offline, now);
+  } else if (!job.tries.first_sent && device_of(job).facts().is_expected_to_fail(request.pdu)) {
+    if (has_expired || !admit_as_probe(job, now)) refuse(job, Outcome::offline, now);
   } else if (has_expired) {
     const Device& device = device_of(job);
+    const Transmission own = device.facts().transmission_of(request.pdu, job.id);
     const bool is_held_by_doubt =
-        !job.is_write && device.has_rival(device.transmission_of(request.pdu, job.id), now - 1ns);
+        !job.is_write && device.step_keeper().is_confusable(own, now - 1ns);
     refuse(job, is_held_by_doubt ? Outcome::doubtful : Outcome::overloaded, now);
   }
-  return job.is_complete;
 }
 
 /// While no device is up, it costs nobody anything on a line that is free.
-bool Queue::may_go_though_hopeless(Job& job, Time now) {
+bool Queue::admit_as_probe(Job& job, Time now) {
   const Address address = job.request.address;
   const bool is_free = room_.size() == 0 || (room_.size() == 1 && &room_.jobs().front() == &job);
   job.is_probe = job.is_probe || (is_free && !devices_.is_line_of_use_beside(address)) ||
@@ -151,86 +155,79 @@ bool Queue::may_go_though_hopeless(Job& job, Time now) {
   return job.is_probe;
 }
 
-std::optional<Values::Recalled> Queue::recall(const Job& job, Time now) {
+std::optional<ReadMemory::Recalled> Queue::recall(const Job& job, Time now) const {
   if (job.request.demand->must_be_fresh && !line_.settings.listen_only) return std::nullopt;
   const Address address = job.request.address;
   const bool write_is_open = devices_.write_reaches_all(room_.has_broadcast())
                                  ? room_.has_write()
                                  : room_.has_write_to(address);
-  return write_is_open ? std::nullopt : device_of(job).values().recall(job.request.pdu, now);
+  return write_is_open ? std::nullopt : device_of(job).memory().recall(job.request.pdu, now);
 }
 
 /// Under overload, oldest first would start each read just before its master gives up, and serve
 /// nobody. So a read that cannot end in time waits behind those that can.
-Rank Queue::rank_of(const Job& job, Time now) {
+void Queue::update_rank(Job& job, Time now) {
   const Request& request = job.request;
   const Demand& demand = *request.demand;
-  const auto own =
+  job.rank =
       static_cast<Rank>(index_of(Rank::low) + static_cast<std::size_t>(request.master->priority()));
-  if (job.is_write) return own;
-  if (demand.interest != Interest::keen) return Rank::unwanted;
+  if (job.is_write) return;
+  if (demand.interest != Interest::keen) {
+    job.rank = Rank::unwanted;
+    return;
+  }
   Time wanted_until = demand.master_leaves_at;
   // A master that stays for much longer than was thought is another one at the same address.
   if (wanted_until < now - 50ms - (now - request.received) / 5) wanted_until = never;
   wanted_until = std::min(wanted_until, demand.answer_by);
-  if (wanted_until == never) return own;
+  if (wanted_until == never) return;
   Device& device = device_of(job);
-  const Time last_start = wanted_until - device.likely_round_trip(request.pdu) - way_back;
-  const bool gets_a_chance =
-      last_start < request.received && device.may_prove_quick(request.pdu, now);
-  return now <= last_start || gets_a_chance ? own : Rank::unwanted;
+  const Time last_start = wanted_until - device.timing().likely_round_trip(request.pdu) - way_back;
+  const bool seems_too_slow = last_start < request.received;
+  if (seems_too_slow) device.note_too_slow(request.pdu, now);
+  const bool gets_a_chance = seems_too_slow && device.is_due_a_chance(request.pdu, now);
+  if (now > last_start && !gets_a_chance) job.rank = Rank::unwanted;
 }
 
-Queue::Next Queue::choose(Time now) {
-  Next next;
-  Gate gate(room_.jobs(), devices_, now);
-  std::bitset<256> reported;
-  const auto ready_at = [&](const Job& job) {
-    const Wait wait = gate.wait_for(job);
-    const Address address = job.request.address;
-    if (wait.until > now && !reported[number(address)]) {
-      reported.set(number(address));
-      line_.observer->request_waits(address, {std::min(wait.until, job.deadline), wait.reason});
+/// Gives the reply to a waiting request that asks the same, unless its master's write stands before
+/// it. A read that has not gone out gets a reply of its own, unless that would be late as well.
+void Queue::take_late_reply(const Transmission& asked, const Result& result, Time arrived,
+                            Time now) {
+  const bool stays_late = devices_[asked.address].timing().is_always_late();
+  std::set<std::uint64_t> writers;
+  for (Job& job : room_.jobs()) {
+    const Request& request = job.request;
+    if (request.address != asked.address && !devices_.write_reaches_all(request.is_broadcast)) {
+      continue;
     }
-    return wait.until;
-  };
-  next.choice = scheduler_.choose(room_.jobs(), ready_at, now);
-  const Job* const job = next.choice.job;
-  const Devices::Refresh refresh = job != nullptr ? Devices::Refresh{} : next_refresh(now);
-  next.work_due = job != nullptr ? now : std::min(next.choice.retry_at, refresh.due);
-
-  using enum Probes::Instead;
-  const auto work = job != nullptr && job->is_probe ? hopeless_read : useful_work;
-  const Probes::Next probe = probes_.next(next.work_due > now ? nothing : work, now);
-  next.due = std::min(next.work_due, probe.due);
-  if (work == hopeless_read) next.work_due = never;
-  if (probe.due <= now) {
-    next.own = own_read(probe.address, probe.read, Purpose::probe);
-    next.choice = {};
-  } else if (job != nullptr) {
-    // The job goes on waiting behind a marker, so it can still be refused as one that never went
-    // out.
-    const Device& device = device_of(*job);
-    next.own = device.marker_for(device.transmission_of(job->request.pdu, job->id), now);
-  } else if (refresh.due <= now) {
-    next.own = own_read(refresh.address, read_request(refresh.block), Purpose::refresh);
+    const bool is_taker =
+        job.is_write
+            ? job.id == asked.request_id
+            : ((job.tries.first_sent && request.received <= asked.started) || stays_late) &&
+                  !writers.contains(job.master_id());
+    if (is_taker && request.received <= arrived && !job.on_wire && !job.is_complete &&
+        request.address == asked.address && request.pdu == asked.pdu) {
+      screen(job, now);
+      if (!job.is_complete) {
+        complete(job, result, Saving::none, now);
+        job.tries.is_counting = false;
+        break;
+      }
+    }
+    if (job.is_write) writers.insert(job.master_id());
   }
-  return next;
+  tidy();
 }
 
-Transmission Queue::own_read(Address address, Bytes read, Purpose purpose) {
-  Transmission own = devices_[address].transmission_of(read, 0);
-  own.purpose = purpose;
-  return own;
+void Queue::lend(std::span<Job* const> jobs) {
+  for (Job* job : jobs) job->on_wire = true;
+  on_wire_ = jobs.size();
+  report_length();
 }
 
-Devices::Refresh Queue::next_refresh(Time now) {
-  const auto is_waiting_for = [this](Address address) {
-    return std::ranges::any_of(room_.jobs(), [address](const Job& job) {
-      return job.request.address == address || job.request.is_broadcast;
-    });
-  };
-  return devices_.next_refresh(is_waiting_for, now);
+void Queue::take_back(std::span<Job* const> jobs) {
+  for (Job* job : jobs) job->on_wire = job->tries.is_counting = false;
+  on_wire_ = 0;
 }
 
 void Queue::refuse(Job& job, Outcome outcome, Time now) {

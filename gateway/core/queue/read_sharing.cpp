@@ -30,11 +30,11 @@ std::vector<Candidate> candidates_for(const Job& chosen, Jobs& jobs, Wanted want
   return candidates;
 }
 
-Block merge_adjacent(Batch& batch, Block block, std::vector<Candidate> candidates,
-                     const Values& values, Time now) {
+Block merge_adjacent(Batch& batch, Block block, std::vector<Candidate> candidates, Device& device,
+                     Time now) {
   const Block chosen = block;
   const auto may_serve = [&](const Block& whole, const Block& read) {
-    return read == whole || values.may_cut(read, whole);
+    return read == whole || device.memory().may_cut(read, whole);
   };
   // Each that joins may close the hole to one that was passed over.
   for (std::size_t before = 0; before != batch.jobs.size();) {
@@ -42,7 +42,7 @@ Block merge_adjacent(Batch& batch, Block block, std::vector<Candidate> candidate
     for (Candidate& candidate : candidates) {
       if (candidate.job == nullptr) continue;
       const bool is_same = candidate.block == block;
-      const auto both = is_same ? block : values.join(block, candidate.block, 0, now);
+      const auto both = is_same ? block : device.planner().join(block, candidate.block, 0, now);
       if (both && may_serve(*both, chosen) && may_serve(*both, candidate.block)) {
         block = *both;
         batch.jobs.push_back(std::exchange(candidate.job, nullptr));
@@ -72,7 +72,7 @@ void gather(Batch& batch, Job& chosen, Jobs& jobs, Device& device, Time now) {
   if (!read) return;
   const ShareReads mode = device.settings().share_reads;
   const auto may_widen = [&](const Job& job) {
-    return !job.tries.first_sent && device.may_widen(job.request.pdu, now);
+    return !job.tries.first_sent && device.planner().may_widen(job.request.pdu, now);
   };
   const auto is_same_read = [&](const Job& job) {
     const bool is_repeat = job.master_id() == chosen.master_id() && job.request.demand->is_repeat;
@@ -82,8 +82,7 @@ void gather(Batch& batch, Job& chosen, Jobs& jobs, Device& device, Time now) {
   };
   Block asked = *read;
   if (mode == ShareReads::adjacent && may_widen(chosen)) {
-    asked =
-        merge_adjacent(batch, asked, candidates_for(chosen, jobs, may_widen), device.values(), now);
+    asked = merge_adjacent(batch, asked, candidates_for(chosen, jobs, may_widen), device, now);
   } else {
     for (const Candidate& same : candidates_for(chosen, jobs, is_same_read)) {
       batch.jobs.push_back(same.job);
@@ -91,9 +90,8 @@ void gather(Batch& batch, Job& chosen, Jobs& jobs, Device& device, Time now) {
   }
 
   const bool reads_ahead = device.settings().read_ahead && may_widen(chosen);
-  const Block block = reads_ahead ? device.values().widen(asked, *read, device.read_costs(now),
-                                                          time_left(batch.jobs, now), now)
-                                  : asked;
+  const Block block =
+      reads_ahead ? device.planner().widen(asked, *read, time_left(batch.jobs, now), now) : asked;
   batch.pdu = read_request(block);
   if (block != asked) {
     batch.purpose = Purpose::widened;

@@ -22,8 +22,8 @@ class Scheduler::Walk {
  public:
   explicit Walk(Scheduler& scheduler) : scheduler_(scheduler), number_(++scheduler.walks_) {}
 
-  std::pair<Host&, MasterAccount&> accounts_of(const Job& job) {
-    const auto [host, master] = scheduler_.accounts_of(payer_of(job));
+  std::pair<Host&, MasterAccount&> open_accounts(const Job& job) {
+    const auto [host, master] = scheduler_.open_accounts(payer_of(job));
     host.walk = number_;
     if (std::exchange(master.walk, number_) != number_) master.seen.reset();
     return {host, master};
@@ -85,7 +85,7 @@ Scheduler::Choice Scheduler::choose(Jobs& jobs, const ReadyAt& ready_at, Time no
   std::map<Address, AtDevice> paced;
   Walk walk(*this);
   for (Job& job : jobs) {
-    const auto [host, master] = walk.accounts_of(job);
+    const auto [host, master] = walk.open_accounts(job);
     const bool must_wait = walk.is_tied(job, master);
     walk.add(job, master);
     if (must_wait) continue;
@@ -102,7 +102,7 @@ Scheduler::Choice Scheduler::choose(Jobs& jobs, const ReadyAt& ready_at, Time no
   // Such a device names one job, which is as urgent as any that must now wait for it.
   for (const auto& [address, at] : paced) {
     Job& job = *at.oldest[index_of(at_devices_[address].next(at.ranks))];
-    const auto [host, master] = walk.accounts_of(job);
+    const auto [host, master] = walk.open_accounts(job);
     contest.enter(job, highest_of(at.ranks), host, master);
   }
   forget_idle_accounts(now);
@@ -123,7 +123,7 @@ void Scheduler::charge(const Choice& choice, std::span<Job* const> served, Durat
   if (!choice.payer) return;
   const std::size_t at = index_of(choice.rank);
   const auto pay = [&](const Payer& payer, bool was_chosen, Duration part) {
-    const auto [host, master] = accounts_of(payer);
+    const auto [host, master] = open_accounts(payer);
     for (const auto& [account, level] :
          {std::pair<Account&, ByRank&>{host, level_}, {master, host.level}}) {
       const Duration before = used_by(account, level, at);
@@ -141,7 +141,8 @@ void Scheduler::charge(const Choice& choice, std::span<Job* const> served, Durat
                                      std::max(cost, settings_.device(choice.address).min_interval));
 }
 
-std::pair<Scheduler::Host&, Scheduler::MasterAccount&> Scheduler::accounts_of(const Payer& payer) {
+std::pair<Scheduler::Host&, Scheduler::MasterAccount&> Scheduler::open_accounts(
+    const Payer& payer) {
   const auto [host, is_new_host] = hosts_.try_emplace(payer.host);
   if (is_new_host) host->second.used = level_;
   const auto [master, is_new_master] = masters_.try_emplace(payer.master);
@@ -158,7 +159,7 @@ void Scheduler::inherit_ranks(Jobs& jobs) {
     if (!present[index_of(urgent)]) continue;
     Walk walk(*this);
     for (auto job = jobs.rbegin(); job != jobs.rend(); ++job) {
-      MasterAccount& master = walk.accounts_of(*job).second;
+      MasterAccount& master = walk.open_accounts(*job).second;
       if (job->rank < urgent && !walk.is_tied(*job, master)) continue;
       job->rank = std::max(job->rank, urgent);
       walk.add(*job, master);

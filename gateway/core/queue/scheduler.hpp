@@ -79,7 +79,7 @@ class Scheduler {
   class Walk;
   class Contest;
 
-  std::pair<Host&, MasterAccount&> accounts_of(const Payer& payer);
+  std::pair<Host&, MasterAccount&> open_accounts(const Payer& payer);
   void inherit_ranks(Jobs& jobs);
   Duration used_by(const Account& account, const ByRank& level, std::size_t rank) const;
   void forget_idle_accounts(Time now);

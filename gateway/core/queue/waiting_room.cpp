@@ -18,7 +18,7 @@ void WaitingRoom::admit(Job job) {
   newest.by_that_master = std::max(newest.by_that_master, admitted.request.received);
 }
 
-Job* WaitingRoom::to_displace(Rank newcomer) {
+Job* WaitingRoom::pick_to_displace(Rank newcomer) {
   for (std::size_t worth = 0; worth < 2 * index_of(newcomer); ++worth) {
     for (auto& equals = by_worth_[worth]; !equals.empty();) {
       displaced_ = equals.back();

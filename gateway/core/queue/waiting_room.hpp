@@ -14,12 +14,13 @@ namespace rtugate {
 class WaitingRoom {
  public:
   Jobs& jobs() { return jobs_; }
+  const Jobs& jobs() const { return jobs_; }
   std::size_t size() const { return jobs_.size(); }
 
   void admit(Job job);
-  /// The job to refuse so that one of this rank finds room: of the lowest rank, a read before a
-  /// write, the newest. Null if none ranks lower. `remove_displaced` must follow.
-  Job* to_displace(Rank newcomer);
+  /// Picks the job to refuse so that one of this rank finds room: of the lowest rank, a read before
+  /// a write, the newest. Null if none ranks lower. `remove_displaced` must follow.
+  Job* pick_to_displace(Rank newcomer);
   void remove_displaced() { remove(displaced_); }
   /// Removes the jobs that are complete and will not be on the wire again, and takes note of
   /// changed ranks.

@@ -297,9 +297,9 @@ TEST(ALostReply, CostsOnePollWhereNoMasterHasTimeForASecondTry) {
   }
 }
 
-TEST(ALostReply, CostsNoMoreAfterTwoHiccups) {
+TEST(ALostReply, CostsNoMoreAfterTwoDelays) {
   Plant plant;
-  for (int hiccup = 0; hiccup < 2; ++hiccup) {
+  for (int delay = 0; delay < 2; ++delay) {
     for (int place = 0; place < 3; ++place) plant.time_of(read_of(place));
     plant.next_delays = {1500ms};
     plant.await(plant.ask(1, read_of(0)));
@@ -389,7 +389,7 @@ TEST(ALostReply, IsForgottenThoughAllValuesAreEqual) {
   EXPECT_EQ(plant.record->asked_again, 4);
 }
 
-/// One of these begins while the gateway listens, and ends when all debts have been forgotten.
+/// One of these begins while the gateway listens, and ends when all owed replies are forgotten.
 TEST(ASecondReplyInTwoPieces, MayComeJustAsTheDoubtEnds) {
   const Data reply = rtu(1, "03 02 0000");
   for (int turn = 1; turn <= 10; ++turn) {
@@ -459,7 +459,7 @@ TEST(ALostReply, DoesNotMakeSeveralMastersCastDoubtOnEachOther) {
   EXPECT_EQ(plant.record->asked_again, 1);
 }
 
-TEST(AHiccup, CostsOnlyTheReadThatItHit) {
+TEST(ASingleDelay, CostsOnlyTheReadThatItHit) {
   for (const bool is_deaf : {false, true}) {
     for (Duration late = 510ms; late < 2s; late += 37ms) {
       Plant plant;

@@ -329,7 +329,7 @@ TEST(APortWithANewName, OwesWhatTheOldOneDid) {
   owe_a_reply(bus, false);
   bus.line.port_reopening(bus.now);
   PortMemory renamed;
-  renamed.inherit_debts(bus.line.exchange_memory({}));
+  renamed.inherit_owed(bus.line.exchange_memory({}));
   bus.line.exchange_memory(std::move(renamed));
   bus.line.port_opened(bus.now);
   const auto& next = bus.ask(1, read_of(1));

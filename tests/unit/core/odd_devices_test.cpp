@@ -94,7 +94,7 @@ TEST(AnyReplyAddress, NeverTakesTheForgottenReplyOfADeviceThatHasBeenHeard) {
   }
   const auto& moved = bus.ask(1, "06 0100 0002");
   bus.hear(30ms, rtu(2, "06 0100 0002"));
-  EXPECT_EQ(moved.outcome, Outcome::ok) << "that debt is a read's";
+  EXPECT_EQ(moved.outcome, Outcome::ok) << "that owed reply is a read's";
 }
 
 TEST(AnyReplyAddress, TakesNoStrangeFrameInAnotherDevicesTurn) {
@@ -194,7 +194,7 @@ TEST(Leniency, MakesAWriteWaitForEveryAcknowledgementOfItsFunction) {
   EXPECT_EQ(bus.written.size(), 2U);
 }
 
-TEST(VendorFrame, IsNoReplyAndPaysNoDebt) {
+TEST(VendorFrame, IsNoReplyAndSettlesNothing) {
   ScriptedLine bus(slow_line());
   const auto& answer = bus.ask(1, "03 0000 0001");
   bus.hear(40ms, rtu(1, "41 33 06 0001"));

@@ -102,7 +102,7 @@ TEST(ADeviceThatIsSlowerThanItsWindow, IsLearnedFromItsForgottenReplies) {
   }
 }
 
-TEST(AWideRead, LosesNoReplyToTheSpareOfItsTwin) {
+TEST(AWideRead, LosesNoReplyToOneOwedToItsTwin) {
   enum class Past { none, answered, misled };
   for (const Twins& twins : all_twins) {
     for (const Past past : {Past::none, Past::answered, Past::misled}) {
@@ -120,14 +120,14 @@ TEST(AWideRead, LosesNoReplyToTheSpareOfItsTwin) {
   }
 }
 
-TEST(AWideRead, GetsPastMoreForgottenSparesThanItHasTries) {
+TEST(AWideRead, GetsPastMoreForgottenRepliesThanItHasTries) {
   WidePlant plant(line_with_timeout(2s));
   plant.delay = always(700ms);
   plant.next_delays = {lost, lost};
   EXPECT_GE(plant.whole_polls(20, {"03 0070 0001", "03 0020 0004", "03 0005 0002"}, 15s), 18);
 }
 
-TEST(AWideRead, TakesNoLateReplyForItsOwnForgottenSpare) {
+TEST(AWideRead, TakesNoLateReplyForItsOwnForgottenOne) {
   const char* const read = "03 0064 0002";
   WidePlant plant;
   plant.lose_a_reply(read);
@@ -169,7 +169,7 @@ TEST(ARecord, IsNotTakenFromAnotherReadThatHasGrownAsLong) {
   plant.time_of(record);
 }
 
-TEST(ARecord, ThatIsNotAskedAgainLosesNoReplyToTheSpareOfAnother) {
+TEST(ARecord, ThatIsNotAskedAgainLosesNoReplyToOneOwedToAnother) {
   const std::vector reads{"03 0020 0001", "03 0030 0001"};
   WidePlant plant(slow_line_without_retries());
   plant.devices[0].canned[hex(reads[0])] = hex("03 08 1111 1111 1111 1111");

@@ -174,7 +174,7 @@ TEST(ASlowRegister, DoesNotPutAnotherMastersQuickReadLast) {
   }
 }
 
-TEST(AStretchedTimeout, EndsSoonAfterAHiccupButNotForOneSlowRegisterInALongPoll) {
+TEST(AStretchedTimeout, EndsSoonAfterOneDelayButNotForOneSlowRegisterInALongPoll) {
   Plant plant;
   plant.next_delays = {prompt, 800ms};
   steady_after(plant, {}, 100);

@@ -13,7 +13,7 @@ CutCheck::Value CutCheck::Value::of(Bytes reply) {
   return {digest_of(reply), is_all(0) || is_all(0xFF)};
 }
 
-bool CutCheck::passes(const Block& whole, Bytes cut, const std::optional<Block>& zeros) {
+bool CutCheck::admit(const Block& whole, Bytes cut, const std::optional<Block>& zeros) {
   const bool may_pass = !is_due_ && !open_ && !is_in_doubt(whole);
   if (may_pass && first_ <= whole.first && whole.last() <= last_ && whole.count <= longest_)
     return true;
@@ -26,7 +26,7 @@ bool CutCheck::passes(const Block& whole, Bytes cut, const std::optional<Block>&
   return false;
 }
 
-std::optional<CutCheck::Filled> CutCheck::answered_alone(const Block& read, Bytes reply, Time now) {
+std::optional<CutCheck::Filled> CutCheck::compare(const Block& read, Bytes reply, Time now) {
   const Value before = std::exchange(alone_, Value::of(reply));
   const auto open = std::exchange(open_, std::nullopt);
   if (!open) return std::nullopt;

@@ -21,15 +21,16 @@ namespace rtugate {
 /// too.
 class CutCheck {
  public:
-  /// False if the read must go out alone instead. `zeros` is the end of the block that has nothing
-  /// else.
-  bool passes(const Block& whole, Bytes cut, const std::optional<Block>& zeros);
+  /// Lets a cut pass, or else opens a check, for which the read must go out alone. `zeros` is the
+  /// end of the block that has nothing else.
+  bool admit(const Block& whole, Bytes cut, const std::optional<Block>& zeros);
   /// A block whose end the device seems to have filled with zeros.
   struct Filled {
     Block whole;
     Block zeros;
   };
-  std::optional<Filled> answered_alone(const Block& read, Bytes reply, Time now);
+  /// The read has gone out alone, which closes an open check.
+  std::optional<Filled> compare(const Block& read, Bytes reply, Time now);
 
   /// It has to go out alone before it is cut again.
   bool is_open() const { return open_.has_value(); }
@@ -48,7 +49,7 @@ class CutCheck {
     return doubts_ > 0 && whole.count >= doubted_length_;
   }
   /// Such a block is not worth fetching for it.
-  bool is_hopeless(const Block& whole) const {
+  bool is_ruled_out(const Block& whole) const {
     return is_in_doubt(whole) && doubts_ == max_doubts && !is_due_;
   }
 

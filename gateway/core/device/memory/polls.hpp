@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <map>
@@ -51,6 +52,15 @@ class Poll {
 
 /// One device's polls of the last five minutes, by address.
 class Polls {
+  static auto range_of(auto& polls, Table table, int from, int to) {
+    const auto address = [](int any) {
+      return static_cast<std::uint16_t>(std::clamp(any, 0, 0xFFFF));
+    };
+    const auto begin = polls.lower_bound({table, address(from), 0});
+    return std::ranges::subrange(
+        begin, to < std::max(from, 0) ? begin : polls.upper_bound({table, address(to), 0xFFFF}));
+  }
+
  public:
   static constexpr std::size_t max_polls = 1024;
   static constexpr Duration lifetime = 5min;
@@ -70,14 +80,8 @@ class Polls {
   const std::map<Block, Poll>& all() const { return polls_; }
   std::map<Block, Poll>& all() { return polls_; }
   /// Those of a table that begin at these addresses or between them.
-  auto starting(Table table, int from, int to) {
-    const auto address = [](int any) {
-      return static_cast<std::uint16_t>(std::clamp(any, 0, 0xFFFF));
-    };
-    const auto begin = polls_.lower_bound({table, address(from), 0});
-    return std::ranges::subrange(
-        begin, to < std::max(from, 0) ? begin : polls_.upper_bound({table, address(to), 0xFFFF}));
-  }
+  auto starting(Table table, int from, int to) { return range_of(polls_, table, from, to); }
+  auto starting(Table table, int from, int to) const { return range_of(polls_, table, from, to); }
 
  private:
   std::map<Block, Poll> polls_;

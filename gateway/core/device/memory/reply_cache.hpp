@@ -11,7 +11,7 @@
 namespace rtugate {
 
 /// One device's recent replies to reads of functions 1-4.
-class KeptValues {
+class ReplyCache {
  public:
   static constexpr std::size_t max_replies = 1024;
 

@@ -5,8 +5,24 @@
 #include <cstddef>
 
 #include "common/base/time.hpp"
+#include "common/modbus/blocks.hpp"
 
 namespace rtugate {
+
+/// What a read costs the line.
+struct ReadCosts {
+  /// All but its data: the gaps, the frames, and the device's time.
+  Duration fixed;
+  Duration per_byte;
+
+  /// A master may wait no more than half a second, and does not say so.
+  static constexpr Duration longest_data = 300ms;
+
+  Duration of_data(const Block& block) const {
+    return per_byte * static_cast<int>(data_bytes(block.table, block.count));
+  }
+  Duration of(const Block& block) const { return fixed + of_data(block); }
+};
 
 /// How long a device works on a read, by its length. Some fetch each register from elsewhere, and
 /// some are gateways to a slow bus.

@@ -1,10 +1,10 @@
-#include "gateway/core/device/memory/kept_values.hpp"
+#include "gateway/core/device/memory/reply_cache.hpp"
 
 #include <algorithm>
 
 namespace rtugate {
 
-void KeptValues::store(const Block& block, Bytes reply, Time expires, Source source, Time now) {
+void ReplyCache::store(const Block& block, Bytes reply, Time expires, Source source, Time now) {
   if (now >= next_sweep_) {
     std::erase_if(replies_, [now](const auto& entry) { return now >= entry.second.expires; });
     next_sweep_ = now + 1s;
@@ -16,12 +16,12 @@ void KeptValues::store(const Block& block, Bytes reply, Time expires, Source sou
   }
 }
 
-const KeptValues::Kept* KeptValues::exactly(const Block& block, Time now) const {
+const ReplyCache::Kept* ReplyCache::exactly(const Block& block, Time now) const {
   const auto found = replies_.find(block);
   return found != replies_.end() && now < found->second.expires ? &found->second : nullptr;
 }
 
-const KeptValues::Kept* KeptValues::newest_covering(const Block& block, Time now) const {
+const ReplyCache::Kept* ReplyCache::newest_covering(const Block& block, Time now) const {
   const int lowest = std::max(0, block.last() + 1 - longest_read(block.table));
   const Kept* newest = nullptr;
   for (auto entry = replies_.lower_bound({block.table, static_cast<std::uint16_t>(lowest), 0});
@@ -34,7 +34,7 @@ const KeptValues::Kept* KeptValues::newest_covering(const Block& block, Time now
   return newest;
 }
 
-void KeptValues::forget(const Block& block, Time now) {
+void ReplyCache::forget(const Block& block, Time now) {
   std::vector<Kept> touched;
   std::erase_if(replies_, [&](const auto& entry) {
     if (overlap(entry.first, block)) touched.push_back(entry.second);

@@ -1,70 +1,69 @@
-// What is kept and learned. own_reads.cpp has the reads that are made of it.
-#include "gateway/core/device/memory/values.hpp"
+#include "gateway/core/device/memory/read_memory.hpp"
+
+#include <algorithm>
 
 namespace rtugate {
 namespace {
 
-using Source = KeptValues::Source;
+using Source = ReplyCache::Source;
 
 constexpr Duration between_repeated_checks = 1min;
 
 }  // namespace
 
-void Values::configure(const DeviceSettings& settings, bool is_overheard) {
+void ReadMemory::configure(const DeviceSettings& settings, bool is_overheard) {
   max_age_ = settings.cache;
   reads_ahead_ = settings.read_ahead;
-  refreshes_ = settings.refresh;
-  merges_ = settings.share_reads == ShareReads::adjacent;
+  learns_polls_ = reads_ahead_ || settings.refresh || settings.share_reads == ShareReads::adjacent;
   is_overheard_ = is_overheard;
   if (std::exchange(max_hole_, settings.max_hole) != max_hole_) limits_ = {};
-  if (!learns()) polls_.clear();
-  next_refresh_.reset();
+  if (!learns_polls_) polls_.clear();
+  has_changed_ = true;
   forget();
 }
 
-std::optional<Values::Recalled> Values::recall(Bytes read, Time now) const {
+std::optional<ReadMemory::Recalled> ReadMemory::recall(Bytes read, Time now) const {
   const auto block = max_age_ > Duration{} ? shareable_block(read) : std::nullopt;
   if (!block) return std::nullopt;
-  const auto* kept = kept_.exactly(*block, now);
+  const auto* kept = cache_.exactly(*block, now);
   // A line that only listens cannot check a cut, so the reply to the very read goes first.
   if (is_overheard_ && (kept == nullptr || kept->source == Source::write))
-    kept = kept_.newest_covering(*block, now);
+    kept = cache_.newest_covering(*block, now);
   if (kept == nullptr) return std::nullopt;
   return Recalled{part_of_reply(kept->block, kept->reply, *block), kept->source == Source::ahead};
 }
 
-void Values::keep(Bytes read, Bytes reply, Time went_out, Time now) {
-  const auto block = max_age_ > Duration{} || learns() ? shareable_block(read) : std::nullopt;
+void ReadMemory::keep(Bytes read, Bytes reply, Time went_out, Time now) {
+  const auto block = max_age_ > Duration{} || learns_polls_ ? shareable_block(read) : std::nullopt;
   if (block && is_full_reply(read, reply)) take({*block, reply, went_out, Source::asked}, now);
 }
 
-void Values::keep_written(Bytes write, Time went_out, Time now) {
+void ReadMemory::keep_written(Bytes write, Time went_out, Time now) {
   const auto block = is_plain_write(write) ? block_written(write) : std::nullopt;
   // Some relay boards toggle a coil, or pulse it, for any other value.
   const bool names_no_state =
       block && write[0] == 0x05 && word_at(write, 3) != 0 && word_at(write, 3) != 0xFF00;
   if (block && !names_no_state)
-    kept_.store(*block, reply_after(write, *block), went_out + max_age_, Source::write, now);
+    cache_.store(*block, reply_after(write, *block), went_out + max_age_, Source::write, now);
 }
 
-bool Values::answered(const Request& request, Bytes reply, bool was_in_memory, Time now) {
+void ReadMemory::learn_poll(const Request& request, Bytes reply, bool was_in_memory, Time now) {
   const Bytes read = request.pdu;
-  const auto block = learns() ? shareable_block(read) : std::nullopt;
-  if (!block) return false;
+  const auto block = learns_polls_ ? shareable_block(read) : std::nullopt;
+  if (!block) return;
   if (!is_full_reply(read, reply)) {
     polls_.forget(*block);
-    next_refresh_.reset();
+    has_changed_ = true;
   } else if (Poll* poll = polls_.learn(*block, now)) {
-    if (poll->requests == 0) poll->cuts.answered_alone(*block, reply, now);
-    if (poll->last_asked() <= now - Polls::active_for) next_refresh_.reset();
+    if (poll->requests == 0) poll->cuts.compare(*block, reply, now);
+    if (poll->last_asked() <= now - Polls::active_for) has_changed_ = true;
     poll->asked(request.received, was_in_memory);
     poll->priority = std::max(poll->priority, request.master->priority());
   }
-  return reads_ahead_ || refreshes_;
 }
 
-bool Values::own_read_ended(const Block& block, Bytes reply, Purpose purpose, Time went_out,
-                            Time now) {
+bool ReadMemory::take_own_read(const Block& block, Bytes reply, Purpose purpose, Time went_out,
+                               Time now) {
   if (!is_full_reply(read_request(block), reply)) {
     own_read_failed(block, reply, purpose, went_out, now);
     return false;
@@ -77,8 +76,8 @@ bool Values::own_read_ended(const Block& block, Bytes reply, Purpose purpose, Ti
   return true;
 }
 
-void Values::own_read_failed(const Block& block, Bytes reply, Purpose purpose, Time went_out,
-                             Time now) {
+void ReadMemory::own_read_failed(const Block& block, Bytes reply, Purpose purpose, Time went_out,
+                                 Time now) {
   if (purpose == Purpose::refresh)
     note_fetch(block, went_out, went_out);  // or it would be due at once
   Poll* const masters_read = purpose == Purpose::refresh ? polls_.find(block) : nullptr;
@@ -91,8 +90,8 @@ void Values::own_read_failed(const Block& block, Bytes reply, Purpose purpose, T
   }
 }
 
-void Values::note_fetch(const Block& block, Time went_out, Time now) {
-  next_refresh_.reset();
+void ReadMemory::note_fetch(const Block& block, Time went_out, Time now) {
+  has_changed_ = true;
   for (auto& [read, poll] : polls_.starting(block.table, block.first, block.last())) {
     if (reads_ahead_ ? !covers(block, read) : block != read) continue;
     poll.last_fetched = went_out;
@@ -100,26 +99,24 @@ void Values::note_fetch(const Block& block, Time went_out, Time now) {
   }
 }
 
-bool Values::take(const Fetch& fetch, Time now) {
+bool ReadMemory::take(Fetch fetch, Time now) {
   const Block& block = fetch.block;
   note_fetch(block, fetch.went_out, now);
   Poll* const own = polls_.find(block);
   if (own != nullptr) {
-    if (const auto filled = own->cuts.answered_alone(block, fetch.reply, now))
-      distrust(*filled, now);
+    if (const auto filled = own->cuts.compare(block, fetch.reply, now)) distrust(*filled, now);
   }
   // A device may fill a hole with anything, though it would refuse a read of that.
   if (own != nullptr || fetch.source == Source::asked) store(block, fetch.reply, fetch, now);
   repeat_a_check(now);
-  const bool is_filled = seems_filled(fetch);
+  fetch.seems_filled = seems_filled(fetch);
   for (auto& [read, poll] : polls_.starting(block.table, block.first, block.last())) {
-    if (reads_ahead_ && read != block && covers(block, read))
-      cut(fetch, read, poll, is_filled, now);
+    if (reads_ahead_ && read != block && covers(block, read)) cut(fetch, read, poll, now);
   }
-  return !is_filled;
+  return !fetch.seems_filled;
 }
 
-bool Values::seems_filled(const Fetch& fetch) {
+bool ReadMemory::seems_filled(const Fetch& fetch) const {
   if (!fetch.zeros) return false;
   const Block& zeros = *fetch.zeros;
   return std::ranges::any_of(
@@ -129,34 +126,34 @@ bool Values::seems_filled(const Fetch& fetch) {
       });
 }
 
-bool Values::may_cut(const Block& read, const Block& whole) const {
+bool ReadMemory::may_cut(const Block& read, const Block& whole) const {
   const Poll* poll = polls_.find(read);
-  return poll != nullptr && !poll->cuts.is_open() && !poll->cuts.is_hopeless(whole);
+  return poll != nullptr && !poll->cuts.is_open() && !poll->cuts.is_ruled_out(whole);
 }
 
-std::optional<Pdu> Values::cut(const Block& read, const Block& whole, Bytes reply, Time went_out,
-                               Time now) {
+std::optional<Pdu> ReadMemory::cut(const Block& read, const Block& whole, Bytes reply,
+                                   Time went_out, Time now) {
   if (read == whole) return Pdu(reply);
   Poll* const poll = polls_.find(read);
-  const Fetch fetch{whole, reply, went_out, Source::asked};
-  return poll != nullptr ? cut(fetch, read, *poll, seems_filled(fetch), now) : std::nullopt;
+  Fetch fetch{whole, reply, went_out, Source::asked};
+  fetch.seems_filled = seems_filled(fetch);
+  return poll != nullptr ? cut(fetch, read, *poll, now) : std::nullopt;
 }
 
-std::optional<Pdu> Values::cut(const Fetch& fetch, const Block& read, Poll& poll, bool is_filled,
-                               Time now) {
-  if (is_filled && fetch.zeros && covers(*fetch.zeros, read)) poll.cuts.start_over();
+std::optional<Pdu> ReadMemory::cut(const Fetch& fetch, const Block& read, Poll& poll, Time now) {
+  if (fetch.seems_filled && fetch.zeros && covers(*fetch.zeros, read)) poll.cuts.start_over();
   const Pdu part = part_of_reply(fetch.block, fetch.reply, read);
-  if (!poll.cuts.passes(fetch.block, part, fetch.zeros)) return std::nullopt;
+  if (!poll.cuts.admit(fetch.block, part, fetch.zeros)) return std::nullopt;
   store(read, part, fetch, now);
   return part;
 }
 
-void Values::store(const Block& block, Bytes reply, const Fetch& fetch, Time now) {
+void ReadMemory::store(const Block& block, Bytes reply, const Fetch& fetch, Time now) {
   if (max_age_ > Duration{})
-    kept_.store(block, reply, fetch.went_out + max_age_, fetch.source, now);
+    cache_.store(block, reply, fetch.went_out + max_age_, fetch.source, now);
 }
 
-void Values::distrust(const CutCheck::Filled& filled, Time now) {
+void ReadMemory::distrust(const CutCheck::Filled& filled, Time now) {
   const auto& [whole, zeros] = filled;
   limits_.failed(whole, now);
   forget();
@@ -166,7 +163,7 @@ void Values::distrust(const CutCheck::Filled& filled, Time now) {
 }
 
 /// The reads of a device take turns.
-void Values::repeat_a_check(Time now) {
+void ReadMemory::repeat_a_check(Time now) {
   if (now < next_check_ && next_check_ != never) return;
   if (std::exchange(next_check_, now + between_repeated_checks) == never) return;
   CutCheck* oldest = nullptr;
