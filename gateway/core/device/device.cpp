@@ -44,11 +44,8 @@ void Device::configure(const LineSettings& line, Address address) {
   memory_.configure(settings, line.listen_only);
 }
 
-void Device::note_too_slow(Bytes read, Time now) {
+bool Device::offer_chance(Bytes read, Time now) {
   if (facts_.reads.of(read).last_tried == long_ago) facts_.reads.note_try(read, now);
-}
-
-bool Device::is_due_a_chance(Bytes read, Time now) const {
   return std::min(facts_.reads.of(read).last_tried, facts_.health.last_heard()) <
          now - between_chances;
 }

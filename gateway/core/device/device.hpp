@@ -33,10 +33,9 @@ class Device {
   ReadMemory& memory() { return memory_; }
   ReadPlanner& planner() { return planner_; }
 
-  /// A read seems too slow for its master. If it has never been tried, its wait begins.
-  void note_too_slow(Bytes read, Time now);
-  /// Whether it is time to see if that is so.
-  bool is_due_a_chance(Bytes read, Time now) const;
+  /// Lets a read that seems too slow for its master try now and then. The first call starts its
+  /// wait. False while that lasts.
+  bool offer_chance(Bytes read, Time now);
 
   void sent(const Transmission& transmission);
   /// Nothing if the reply fits no transmission.

@@ -136,37 +136,37 @@ void Devices::sent(const Transmission& transmission) {
   device.sent(transmission);
 }
 
+void Devices::update(Device& device, Time now, const auto& change) {
+  const Address address = device.facts().address;
+  const Health before = device.health();
+  const Timeouts old_timeouts = device.timing().timeouts();
+  const Step old_step = device.step_keeper().step(now);
+  change();
+  if (const Timeouts timeouts = device.timing().timeouts(); timeouts != old_timeouts)
+    line_.observer->timeouts_changed(address, timeouts);
+  if (const Step step = device.step_keeper().step(now); step != old_step)
+    line_.observer->step_changed(address, step);
+  const auto state = device.health().state();
+  if (state == before.state()) return;
+  line_.observer->device_changed(address, *state);
+  // One that was expected back tells nothing new, or each would give the dead ones another try.
+  if (state != DeviceState::up || before.is_expected_back()) return;
+  for (auto& [any, other] : memory_.devices) {
+    if (other.health().failed_together_with(before)) other.health().expect_return();
+  }
+}
+
 std::optional<Verdict> Devices::hear(Address address, const Reply& reply) {
-  const auto found = memory_.devices.find(address);
-  if (found == memory_.devices.end()) return std::nullopt;
-  const Condition before = condition_of(found->second, reply.ended);
-  auto verdict = found->second.hear(reply);
-  follow_up(address, before, reply.ended);
+  if (find(address) == nullptr) return std::nullopt;
+  Device& device = (*this)[address];
+  std::optional<Verdict> verdict;
+  update(device, reply.ended, [&] { verdict = device.hear(reply); });
   return verdict;
 }
 
 void Devices::ended(const Transmission& transmission, Outcome outcome, bool was_heard, Time now) {
   Device& device = (*this)[transmission.address];
-  const Condition before = condition_of(device, now);
-  device.ended(transmission, outcome, was_heard, now);
-  follow_up(transmission.address, before, now);
-}
-
-void Devices::follow_up(Address address, const Condition& before, Time now) {
-  const Device& device = (*this)[address];
-  if (const Timeouts timeouts = device.timing().timeouts(); timeouts != before.timeouts) {
-    line_.observer->timeouts_changed(address, timeouts);
-  }
-  if (const Step step = device.step_keeper().step(now); step != before.step)
-    line_.observer->step_changed(address, step);
-  const auto state = device.health().state();
-  if (state == before.health.state()) return;
-  line_.observer->device_changed(address, *state);
-  // One that was expected back tells nothing new, or each would give the dead ones another try.
-  if (state != DeviceState::up || before.health.is_expected_back()) return;
-  for (auto& [any, other] : memory_.devices) {
-    if (other.health().failed_together_with(before.health)) other.health().expect_return();
-  }
+  update(device, now, [&] { device.ended(transmission, outcome, was_heard, now); });
 }
 
 Refresh Devices::plan_refresh(const std::function<bool(Address)>& is_waiting_for, Time now) {

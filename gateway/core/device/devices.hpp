@@ -84,19 +84,10 @@ class Devices {
   PortMemory exchange_memory(PortMemory memory);
 
  private:
-  /// What is compared to see what has changed.
-  struct Condition {
-    Health health;
-    Timeouts timeouts;
-    Step step;
-  };
-
-  static Condition condition_of(const Device& device, Time now) {
-    return {device.health(), device.timing().timeouts(), device.step_keeper().step(now)};
-  }
   std::optional<Address> sender_with_any_address(Address carried, const Reply& reply,
                                                  std::optional<Address> asked) const;
-  void follow_up(Address address, const Condition& before, Time now);
+  /// Makes the change to the device, and reports what it has brought about.
+  void update(Device& device, Time now, const auto& change);
 
   const LineContext& line_;
   std::vector<Address> with_reply_address_;

@@ -27,7 +27,7 @@ bool may_pass_for(const Transmission& owed, const Transmission& request, bool ex
 
 Step StepKeeper::step(Time now) const {
   if (facts_.framing == Framing::mbap || owed_.count(now) == 0) return {};
-  const bool counts = lacks_marker_ || !facts_.settings.has_markers();
+  const bool counts = lacks_marker_ || !settings_.has_markers();
   return {counts ? Step::State::counting : Step::State::out_of_step,
           owed_.latest(&OwedReply::forgotten_at)};
 }
@@ -42,7 +42,7 @@ bool StepKeeper::is_confusable(const Transmission& request, Time now) const {
 }
 
 std::optional<Transmission> StepKeeper::marker_for(const Transmission& request, Time now) const {
-  if (!is_confusable(request, now) || !facts_.settings.has_markers() ||
+  if (!is_confusable(request, now) || !settings_.has_markers() ||
       facts_.health.last_heard() == long_ago) {
     return std::nullopt;
   }
@@ -57,7 +57,7 @@ std::optional<Transmission> StepKeeper::marker_for(const Transmission& request, 
 }
 
 bool StepKeeper::lacks_marker_for(const Transmission& request, Time now) const {
-  return !facts_.settings.has_markers() ||
+  return !settings_.has_markers() ||
          markers_.are_lacking({request, owed_, facts_.reads, facts_.is_echo_known, now});
 }
 
@@ -73,8 +73,8 @@ Wait StepKeeper::wait_for(Bytes pdu, std::uint64_t request_id, Time now) const {
   }
   const Transmission request = facts_.transmission_of(pdu, request_id);
   const Time held = held_until(request, now);
-  return held <= now || marker_for(request, now) ? wait
-                                                 : Wait{std::max(wait.until, held), owed_reply};
+  if (held <= now || marker_for(request, now)) return wait;
+  return {std::max(wait.until, held), owed_reply};
 }
 
 /// Where no marker can go. A read of a quick device need not wait: it is asked again if need be.
@@ -85,14 +85,13 @@ Time StepKeeper::held_until(const Transmission& request, Time now) const {
     return reads && owed.is_fresh && owed.transmission.pdu == request.pdu;
   };
   if (facts_.can_ask_again(request.pdu)) {
-    // Repeats would keep other reads out, by renewing what is owed. Where there are none, they may
-    // go.
+    if (!is_too_slow_to_count()) return long_ago;
+    // A repeat renews what is owed, which keeps other reads out. Where there are none, it may go.
     const bool may_repeat = facts_.reads.size() == 1 && lacks_marker_for(request, now);
     const auto is_in_the_way = [&](const OwedReply& owed) {
       return !(may_repeat && is_repeat(owed)) && may_pass_for(owed.transmission, request, false);
     };
-    return is_too_slow_to_count() ? owed_.latest(&OwedReply::forgotten_at, is_in_the_way)
-                                  : long_ago;
+    return owed_.latest(&OwedReply::forgotten_at, is_in_the_way);
   }
   // A read can afford to wait until an exception, too, is surely its own. A repeat need not wait.
   return owed_.latest(&OwedReply::window_ends, [&](const OwedReply& owed) {
@@ -110,19 +109,18 @@ bool StepKeeper::is_too_slow_to_count() const {
 
 Duration StepKeeper::cost_of_silence(Bytes pdu) const {
   if (facts_.health.is_offline() || facts_.framing == Framing::mbap) return {};
-  if (!facts_.can_ask_again(pdu)) return facts_.settings.effective_late_reply_window();
+  if (!facts_.can_ask_again(pdu)) return settings_.effective_late_reply_window();
   if (markers_.was_any_answered() && !lacks_marker_) return {};
   // To count its way out of doubt takes some fifteen tries.
-  return std::min(15 * std::max(timing_.pace().times().median, facts_.settings.min_interval),
-                  owed_for());
+  return std::min(15 * std::max(timing_.pace().times().median, settings_.min_interval), owed_for());
 }
 
 Duration StepKeeper::owed_for() const {
   const Duration usual = std::max(usually_owed_for, timing_.timeouts().full);
-  const Duration set = facts_.settings.late_reply_window.value_or(usual);
+  const Duration set = settings_.late_reply_window.value_or(usual);
   // To forget early saves a device that answers markers no more than one of them.
   const bool has_none =
-      !facts_.settings.has_markers() || (lacks_marker_ && markers_.is_loopback_ignored());
+      !settings_.has_markers() || (lacks_marker_ && markers_.is_loopback_ignored());
   return has_none ? set : std::max(set, usual);
 }
 
@@ -197,8 +195,8 @@ void StepKeeper::ended(const Transmission& transmission, Outcome outcome, bool w
   const Bytes pdu = transmission.pdu;
   const Duration timeout = timing_.full_timeout_of(pdu);
   const Time due = std::max(now, transmission.ended + timeout);
-  const Time window_ends = due + facts_.settings.late_reply_window.value_or(std::max(
-                                     facts_.settings.effective_late_reply_window(), timeout));
+  const Duration usual_window = std::max(settings_.effective_late_reply_window(), timeout);
+  const Time window_ends = due + settings_.late_reply_window.value_or(usual_window);
   owed_.close(window_ends, due + owed_for());
   // Then one more is owed than the prompt replies were about.
   if (facts_.last_reply <= facts_.last_asked || !was_heard) doubt_.start_over();
@@ -210,7 +208,7 @@ void StepKeeper::ended(const Transmission& transmission, Outcome outcome, bool w
   if (was_heard || outcome == Outcome::interrupted) return;
   if (!is_marker) markers_.stayed_silent();
   if (transmission.overdue_after) return;
-  if (facts_.health.state() == DeviceState::up || facts_.settings.late_reply_window)
+  if (facts_.health.state() == DeviceState::up || settings_.late_reply_window)
     busy_until_ = window_ends;
 }
 

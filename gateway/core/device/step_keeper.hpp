@@ -65,6 +65,7 @@ class StepKeeper {
   void forget_if_doubt_is_over(const OwedReplies::Settlement& settlement, Time then);
 
   const DeviceFacts& facts_;
+  const DeviceSettings& settings_ = facts_.settings;
   const Timing& timing_;
   OwedReplies owed_;
   Markers markers_;

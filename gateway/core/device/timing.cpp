@@ -17,12 +17,11 @@ Duration overdue_for(Duration slowest) {
 }  // namespace
 
 Timeouts Timing::timeouts() const {
-  if (facts_.settings.timeout_rule == TimeoutRule::fixed) return {facts_.settings.response_timeout};
+  if (settings_.timeout_rule == TimeoutRule::fixed) return {settings_.response_timeout};
   Timeouts result{pace_.stretched_timeout()};
-  if (facts_.settings.timeout_rule != TimeoutRule::stretches_and_shrinks) return result;
+  if (settings_.timeout_rule != TimeoutRule::stretches_and_shrinks) return result;
   const Duration overdue = overdue_for(pace_.times().slowest);
-  if (facts_.settings.error_retries > 0 && pace_.replies() >= replies_to_go_by &&
-      overdue < result.full) {
+  if (settings_.error_retries > 0 && pace_.replies() >= replies_to_go_by && overdue < result.full) {
     result.overdue = overdue;
   }
   return result;
@@ -37,8 +36,8 @@ Duration Timing::timeout_of(const Transmission& transmission) const {
 
 Duration Timing::full_timeout_of(Bytes pdu) const {
   // A late reply to a probe shows just as well that the read is answered.
-  if (facts_.settings.timeout_rule == TimeoutRule::fixed || facts_.is_expected_to_fail(pdu)) {
-    return facts_.settings.response_timeout;
+  if (settings_.timeout_rule == TimeoutRule::fixed || facts_.is_expected_to_fail(pdu)) {
+    return settings_.response_timeout;
   }
   const Duration needs = facts_.health.is_offline() ? Duration{} : facts_.reads.of(pdu).needs;
   return std::max(pace_.next_timeout(), pace_.timeout_for(needs));
@@ -55,9 +54,8 @@ std::optional<Duration> Timing::overdue_after(Bytes pdu) const {
 }
 
 bool Timing::is_always_late() const {
-  const bool is_fixed = facts_.settings.timeout_rule == TimeoutRule::fixed;
-  return pace_.times().median >
-         (is_fixed ? facts_.settings.response_timeout : Pace::longest_timeout);
+  const bool is_fixed = settings_.timeout_rule == TimeoutRule::fixed;
+  return pace_.times().median > (is_fixed ? settings_.response_timeout : Pace::longest_timeout);
 }
 
 Duration Timing::likely_round_trip(Bytes pdu) const {
@@ -78,8 +76,7 @@ ReadCosts Timing::read_costs(Time now) const {
 
 Duration Timing::wire_time(std::size_t pdu_size) const {
   if (facts_.framing == Framing::mbap) return {};
-  return facts_.settings.wire.t35() +
-         facts_.settings.wire.time_of(frame_size(facts_.framing, pdu_size));
+  return settings_.wire.t35() + settings_.wire.time_of(frame_size(facts_.framing, pdu_size));
 }
 
 Timing::Measured Timing::measure(const Reply& reply, const OwedReplies::Settlement& settlement) {
@@ -105,7 +102,7 @@ Timing::Measured Timing::measure(const Reply& reply, const OwedReplies::Settleme
 }
 
 void Timing::note_read(const Transmission& read, Duration took, Time now) {
-  const auto block = facts_.settings.cache > Duration{} ? shareable_block(read.pdu) : std::nullopt;
+  const auto block = settings_.cache > Duration{} ? shareable_block(read.pdu) : std::nullopt;
   if (!block || is_check(read.purpose)) return;
   const std::size_t bytes = data_bytes(block->table, block->count);
   read.purpose == Purpose::as_asked ? read_times_.note_plain(bytes, took)
@@ -113,7 +110,7 @@ void Timing::note_read(const Transmission& read, Duration took, Time now) {
 }
 
 void Timing::start_afresh() {
-  pace_ = Pace(facts_.settings.response_timeout);
+  pace_ = Pace(settings_.response_timeout);
   read_times_ = {};
 }
 

@@ -50,6 +50,7 @@ class Timing {
 
  private:
   const DeviceFacts& facts_;
+  const DeviceSettings& settings_ = facts_.settings;
   Pace pace_;
   ReadTimes read_times_;
 };

@@ -40,10 +40,9 @@ void Queue::add(Request request, Time now) {
   Job job{std::move(request), take_id(), is_write, deadline};
   screen(job, now);
   if (job.is_complete) return;
-  update_rank(job, now);
+  job.rank = choose_rank(job, now);
   if ((is_write && room_.is_overtaken(job.request)) || !make_room_for(job, now)) {
-    refuse(job, Outcome::overloaded, now);
-    return;
+    return refuse(job, Outcome::overloaded, now);
   }
   if (!job.is_probe) probes_.note_waiting(now);
   watch_deadline(job);
@@ -73,7 +72,7 @@ void Queue::review(Time now) {
   for (Job& job : room_.jobs()) {
     if (!job.on_wire) {
       if (!job.is_complete) screen(job, now);
-      if (!job.is_complete) update_rank(job, now);
+      if (!job.is_complete) job.rank = choose_rank(job, now);
       if (job.is_complete) job.tries.is_counting = may_finish_count(job, now) && authorize(job);
     } else if (now >= job.request.demand->answer_by) {
       // Its transaction goes on.
@@ -166,27 +165,22 @@ std::optional<ReadMemory::Recalled> Queue::recall(const Job& job, Time now) cons
 
 /// Under overload, oldest first would start each read just before its master gives up, and serve
 /// nobody. So a read that cannot end in time waits behind those that can.
-void Queue::update_rank(Job& job, Time now) {
+Rank Queue::choose_rank(const Job& job, Time now) {
   const Request& request = job.request;
   const Demand& demand = *request.demand;
-  job.rank =
+  const auto own =
       static_cast<Rank>(index_of(Rank::low) + static_cast<std::size_t>(request.master->priority()));
-  if (job.is_write) return;
-  if (demand.interest != Interest::keen) {
-    job.rank = Rank::unwanted;
-    return;
-  }
+  if (job.is_write) return own;
+  if (demand.interest != Interest::keen) return Rank::unwanted;
   Time wanted_until = demand.master_leaves_at;
   // A master that stays for much longer than was thought is another one at the same address.
   if (wanted_until < now - 50ms - (now - request.received) / 5) wanted_until = never;
   wanted_until = std::min(wanted_until, demand.answer_by);
-  if (wanted_until == never) return;
+  if (wanted_until == never) return own;
   Device& device = device_of(job);
   const Time last_start = wanted_until - device.timing().likely_round_trip(request.pdu) - way_back;
-  const bool seems_too_slow = last_start < request.received;
-  if (seems_too_slow) device.note_too_slow(request.pdu, now);
-  const bool gets_a_chance = seems_too_slow && device.is_due_a_chance(request.pdu, now);
-  if (now > last_start && !gets_a_chance) job.rank = Rank::unwanted;
+  const bool gets_a_chance = last_start < request.received && device.offer_chance(request.pdu, now);
+  return now <= last_start || gets_a_chance ? own : Rank::unwanted;
 }
 
 /// Gives the reply to a waiting request that asks the same, unless its master's write stands before

@@ -56,7 +56,7 @@ class Queue {
   void screen(Job& job, Time now);
   bool admit_as_probe(Job& job, Time now);
   std::optional<ReadMemory::Recalled> recall(const Job& job, Time now) const;
-  void update_rank(Job& job, Time now);
+  Rank choose_rank(const Job& job, Time now);
   bool make_room_for(const Job& job, Time now);
   bool may_finish_count(const Job& job, Time now) const;
   void clear_the_way_for_broadcasts(Time now);

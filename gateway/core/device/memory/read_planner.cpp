@@ -28,8 +28,7 @@ std::optional<Block> ReadPlanner::join_within(const Block& a, const Block& b,
                                               const ReadCosts& costs, Duration limit,
                                               Time now) const {
   if (covers(a, b)) return a;
-  const auto both =
-      facts_.settings.read_ahead ? join(a, b, facts_.settings.max_hole, now) : std::nullopt;
+  const auto both = settings_.read_ahead ? join(a, b, settings_.max_hole, now) : std::nullopt;
   return both && costs.of(*both) <= limit && costs.of_data(*both) <= ReadCosts::longest_data
              ? both
              : std::nullopt;
@@ -39,14 +38,13 @@ std::optional<Block> ReadPlanner::join_within(const Block& a, const Block& b,
 /// block reaches as far, each way, as gains most.
 Block ReadPlanner::widen(Block block, const Block& read, Duration limit, Time now) {
   const ReadCosts costs = timing_.read_costs(now);
-  memory_.polls().forget_old(now);
+  polls_.forget_old(now);
   // In a master's first cycle, only the reads behind this one are known.
-  Poll* const own = memory_.polls().find(read);
+  Poll* const own = polls_.find(read);
   if (own == nullptr || own->cuts.is_open()) return block;
   own->note_missing();
   if (own->cuts.may_fail()) limit -= costs.of(read);  // it would then go out alone as well
-  limit = std::min(
-      limit, facts_.settings.cache * 3 / 4);  // or the values would expire before they are used
+  limit = std::min(limit, settings_.cache * 3 / 4);   // or it would expire before it is used
 
   const auto extend = [&](auto neighbours) {
     Block reach = block;
@@ -60,7 +58,7 @@ Block ReadPlanner::widen(Block block, const Block& read, Duration limit, Time no
       if ((is_cached && !poll.cuts.is_due()) || !memory_.may_cut(other, reach)) continue;
       if (!is_cached) poll.note_missing();
       // One that is cached has had no time for its check, and stays out of every block until that.
-      gain += (is_cached ? 1 : poll.chance(own->last_asked(), facts_.settings.cache)) *
+      gain += (is_cached ? 1 : poll.chance(own->last_asked(), settings_.cache)) *
               in_seconds(costs.of(other));
       if (gain <= 0) continue;
       block = reach;
@@ -69,22 +67,19 @@ Block ReadPlanner::widen(Block block, const Block& read, Duration limit, Time no
   };
   const int span = longest_read(block.table);
   // Upwards first, as masters go.
-  extend(memory_.polls().starting(block.table, block.first, block.first + span));
-  extend(memory_.polls().starting(block.table, block.first - span, block.first - 1) |
-         std::views::reverse);
+  extend(polls_.starting(block.table, block.first, block.first + span));
+  extend(polls_.starting(block.table, block.first - span, block.first - 1) | std::views::reverse);
   return block;
 }
 
 std::vector<ReadPlanner::Group> ReadPlanner::groups(Time asked_since, Time now) const {
   const ReadCosts costs = timing_.read_costs(now);
   // A refresh has to be over before the values that it replaces expire.
-  const Duration limit =
-      facts_.settings.refresh ? facts_.settings.cache / 2 : facts_.settings.cache * 3 / 4;
+  const Duration limit = settings_.refresh ? settings_.cache / 2 : settings_.cache * 3 / 4;
   std::vector<Group> all;
-  for (const auto& [read, poll] : memory_.polls().all()) {
+  for (const auto& [read, poll] : polls_.all()) {
     if (poll.last_asked() <= asked_since) continue;
-    const Block* last =
-        all.empty() || !facts_.settings.read_ahead ? nullptr : &all.back().learned.block;
+    const Block* last = all.empty() || !settings_.read_ahead ? nullptr : &all.back().learned.block;
     auto wider = last ? join_within(*last, read, costs, limit, now) : std::nullopt;
     if (wider && costs.of(*wider) > costs.of(*last) + costs.of(read)) wider.reset();
     Group& group = wider ? all.back() : all.emplace_back(Group{{read}});
@@ -104,9 +99,9 @@ std::vector<ReadPlanner::Group> ReadPlanner::groups(Time asked_since, Time now) 
 }
 
 Refresh ReadPlanner::plan_refresh(Time now) {
-  if (!facts_.settings.is_refreshed() || !has_just_answered()) return {};
+  if (!settings_.is_refreshed() || !has_just_answered()) return {};
   if (memory_.take_change() || now >= refresh_.due) {
-    memory_.polls().forget_old(now);
+    polls_.forget_old(now);
     refresh_ = first_refresh(now);
   }
   const Time all_forgotten = owed_.latest(&OwedReply::forgotten_at);
@@ -115,7 +110,7 @@ Refresh ReadPlanner::plan_refresh(Time now) {
 }
 
 Refresh ReadPlanner::first_refresh(Time now) const {
-  for (const auto& [read, poll] : memory_.polls().all()) {
+  for (const auto& [read, poll] : polls_.all()) {
     const bool is_active = poll.last_asked() > now - Polls::active_for;
     if (poll.cuts.is_open() && is_active) return {facts_.address, read, now};
   }
@@ -126,14 +121,14 @@ Refresh ReadPlanner::first_refresh(Time now) const {
     return std::pair(one.priority, std::countl_zero(milliseconds) / 2);
   });
   // With more than this, each block would expire before its turn came round again.
-  Duration room = facts_.settings.cache * 3 / 4;
+  Duration room = settings_.cache * 3 / 4;
   const ReadCosts costs = timing_.read_costs(now);
   Refresh first;
   for (const Group& group : polled) {
     const Duration cost = std::max(costs.of(group.learned.block), group.slowest_fetch);
     if (cost > room) continue;
     room -= cost;
-    const Time due = group.oldest_fetch + facts_.settings.cache / 2;
+    const Time due = group.oldest_fetch + settings_.cache / 2;
     if (due < first.due) first = {facts_.address, group.learned.block, due};
   }
   return first;

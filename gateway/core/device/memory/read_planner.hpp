@@ -54,9 +54,11 @@ class ReadPlanner {
   Refresh first_refresh(Time now) const;
 
   const DeviceFacts& facts_;
+  const DeviceSettings& settings_ = facts_.settings;
   const Timing& timing_;
   const OwedReplies& owed_;
   ReadMemory& memory_;
+  Polls& polls_ = memory_.polls();
   /// It holds until it is due, or the memory changes.
   Refresh refresh_;
 };
