@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "common/modbus/blocks.hpp"
+#include "gateway/core/device/memory/polls.hpp"
 #include "gateway/core/device/read_times.hpp"
 
 namespace rtugate {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <tuple>
 
 namespace rtugate {
 
@@ -115,10 +116,11 @@ Refresh ReadPlanner::first_refresh(Time now) const {
     if (poll.cuts.is_open() && is_active) return {facts_.address, read, now};
   }
   std::vector<Group> polled = groups(now - Polls::active_for, now);
-  // Periods count in steps of four, so that jitter seldom changes the choice.
-  std::ranges::stable_sort(polled, std::greater(), [](const Group& one) {
+  // The most urgent first. Periods count in steps of four, so that jitter seldom changes the order.
+  std::ranges::sort(polled, {}, [](const Group& one) {
     const auto milliseconds = static_cast<std::uint64_t>(one.shortest_period / 1ms);
-    return std::pair(one.priority, std::countl_zero(milliseconds) / 2);
+    return std::tuple(-static_cast<int>(one.priority), -(std::countl_zero(milliseconds) / 2),
+                      one.learned.block);
   });
   // With more than this, each block would expire before its turn came round again.
   Duration room = settings_.cache * 3 / 4;
