@@ -205,7 +205,7 @@ class Search {
       const Device* device =
           devices.may_send_as(address, carried) ? devices.find(address) : nullptr;
       if (device == nullptr) return;
-      for (const auto& debt : device->owed().all()) consider(debt.transmission);
+      for (const auto& owed : device->owed().all()) consider(owed.transmission);
     };
     const Transmission* current = expected_.current;
     if (current != nullptr && devices.may_send_as(current->address, carried)) consider(*current);

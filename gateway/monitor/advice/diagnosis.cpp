@@ -221,13 +221,12 @@ void Diagnosis::judge_reads(const Transaction& transaction) {
   if (!is_answer(transaction.outcome)) return;
   if (trace_.faults.doubtful) reads.forget_misses();  // the first of two replies was a late one
   const bool has_missed = reads.answered(transaction.request, transaction.ended);
-  const UnansweredReads::Suspect* hopeless = reads.hopeless();
-  if (hopeless == nullptr) {
+  const UnansweredReads::Suspect* ignored = reads.ignored();
+  if (ignored == nullptr) {
     evidence.rule_out(Symptom::unanswered_read, address);
   } else if (has_missed) {
     evidence.seen(Symptom::unanswered_read, address,
-                  {hopeless->was_surely_heard ? 0.0 : 1.0, hopeless->read}, line_,
-                  transaction.ended);
+                  {ignored->was_surely_heard ? 0.0 : 1.0, ignored->read}, line_, transaction.ended);
   }
 }
 
@@ -240,10 +239,10 @@ void Diagnosis::judge_damaged_reads(const Transaction& transaction) {
     return;
   }
   const bool has_missed = reads.answered(transaction.request, transaction.ended);
-  if (reads.hopeless() == nullptr) {
+  if (reads.ignored() == nullptr) {
     evidence.rule_out(Symptom::damaged_read, address);
   } else if (has_missed) {
-    evidence.seen(Symptom::damaged_read, address, {.request = reads.hopeless()->read}, line_,
+    evidence.seen(Symptom::damaged_read, address, {.request = reads.ignored()->read}, line_,
                   transaction.ended);
   }
 }

@@ -63,7 +63,7 @@ bool UnansweredReads::answered(Bytes request, Time now) {
   return has_missed;
 }
 
-const UnansweredReads::Suspect* UnansweredReads::hopeless() const {
+const UnansweredReads::Suspect* UnansweredReads::ignored() const {
   const auto found = std::ranges::find_if(suspects_, [](const Suspect& suspect) {
     return suspect.misses >=
            (suspect.was_ever_answered ? misses_otherwise : misses_if_never_answered);

@@ -31,7 +31,7 @@ class UnansweredReads {
   void forget_misses() { suspects_.clear(); }
 
   /// The first that has been missed too often for chance; null if there is none.
-  const Suspect* hopeless() const;
+  const Suspect* ignored() const;
   /// Whether the last silence was that of a read which has been missed before, and never answered.
   /// Such a silence says nothing about the device's timing.
   bool explains_last_silence() const { return explains_last_silence_; }
