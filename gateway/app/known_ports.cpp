@@ -5,7 +5,7 @@
 #include <map>
 
 #include "config/limits.hpp"
-#include "gateway/line/memory_slot.hpp"
+#include "gateway/line/devices_slot.hpp"
 
 namespace rtugate {
 namespace {
@@ -25,7 +25,7 @@ std::string resolved(const std::string& port) {
 }  // namespace
 
 void KnownPorts::give_to(const std::vector<LineSettings>& lines, Time now) {
-  std::vector<std::shared_ptr<MemorySlot>> slots(lines.size());
+  std::vector<std::shared_ptr<DevicesSlot>> slots(lines.size());
   for (const auto identity : {as_written, resolved}) {
     std::map<std::string, Known*> untaken;
     for (Known& known : ports_) {
@@ -40,7 +40,7 @@ void KnownPorts::give_to(const std::vector<LineSettings>& lines, Time now) {
 
   std::vector<Known> next;
   for (std::size_t index = 0; index < lines.size(); ++index) {
-    if (!slots[index]) slots[index] = std::make_shared<MemorySlot>();
+    if (!slots[index]) slots[index] = std::make_shared<DevicesSlot>();
     next.push_back({lines[index].transport.name(), slots[index]});
   }
   for (Known& known : ports_) {

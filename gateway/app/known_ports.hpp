@@ -8,7 +8,7 @@
 
 namespace rtugate {
 
-class MemorySlot;
+class DevicesSlot;
 
 /// The ports that lines have, or have lately had. What a device owes belongs to its port, so it
 /// must outlive a reload that renames or removes the line.
@@ -17,12 +17,12 @@ class KnownPorts {
   /// A port may be named by another path than before, so this asks the file system.
   void give_to(const std::vector<LineSettings>& lines, Time now);
   /// By the place of a line among those. No two are the same.
-  const std::shared_ptr<MemorySlot>& slot_of(std::size_t line) const { return ports_[line].slot; }
+  const std::shared_ptr<DevicesSlot>& slot_of(std::size_t line) const { return ports_[line].slot; }
 
  private:
   struct Known {
     std::string name;
-    std::shared_ptr<MemorySlot> slot;
+    std::shared_ptr<DevicesSlot> slot;
     /// `never` while a line has it.
     Time unused_since = never;
   };

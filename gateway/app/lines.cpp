@@ -55,7 +55,7 @@ LineDirectory Lines::commit(const std::vector<LineSettings>& lines, const KnownP
 /// The port counts before the name.
 std::vector<Lines::Origin> Lines::predecessors(const std::vector<LineSettings>& lines,
                                                const KnownPorts& ports) {
-  std::map<std::shared_ptr<MemorySlot>, std::size_t> by_port;
+  std::map<std::shared_ptr<DevicesSlot>, std::size_t> by_port;
   std::map<std::string_view, std::size_t> by_name;
   for (std::size_t index = 0; index < lines.size(); ++index) {
     by_port[ports.slot_of(index)] = by_name[lines[index].name] = index;

@@ -41,7 +41,7 @@ class Lines {
   struct Running {
     std::string name;
     std::string port;
-    std::shared_ptr<MemorySlot> slot;
+    std::shared_ptr<DevicesSlot> slot;
     std::unique_ptr<Worker> worker;
     bool is_stopping = false;
   };

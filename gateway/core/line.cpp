@@ -101,7 +101,7 @@ void Line::advance(Time now) {
   devices_.report(now);
 }
 
-std::optional<Line::Outgoing> Line::next_frame(Time now) {
+std::optional<Line::Outgoing> Line::take_frame(Time now) {
   next_chance_ = {never, false};
   if (settings().listen_only) {
     queue_.refuse_all(Outcome::no_route, now);  // they came before the reload that made it so
@@ -184,10 +184,10 @@ void Line::reconfigure(LineContext context) {
   probes_.clear();
 }
 
-PortMemory Line::exchange_memory(PortMemory memory) {
+PortDevices Line::exchange_devices(PortDevices other) {
   closing_habit_ = {};
   probes_.clear();
-  return devices_.exchange_memory(std::move(memory));
+  return devices_.exchange_devices(std::move(other));
 }
 
 Time Line::stops_at() const {

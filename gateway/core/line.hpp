@@ -13,7 +13,7 @@
 namespace rtugate {
 
 /// The logic of one line, without I/O and without a clock. Its driver reports what happens, then
-/// calls `advance` and `next_frame`, and comes back no later than `wake_at`. Completions run inside
+/// calls `advance` and `take_frame`, and comes back no later than `wake_at`. Completions run inside
 /// these calls, and must not call back.
 class Line : private Bus::Owner {
  public:
@@ -64,7 +64,7 @@ class Line : private Bus::Owner {
   /// Ends what is overdue.
   void advance(Time now);
   /// The frame to write now, if any. One of `sent` and `not_sent` must follow.
-  std::optional<Outgoing> next_frame(Time now);
+  std::optional<Outgoing> take_frame(Time now);
   void sent(Time at);
   void not_sent(Time now);
   Wake wake_at() const;
@@ -81,7 +81,7 @@ class Line : private Bus::Owner {
   void reconfigure(LineContext context);
   /// Only while the port is closed. Takes over what is known of a port's devices, and gives up what
   /// it knew.
-  PortMemory exchange_memory(PortMemory memory);
+  PortDevices exchange_devices(PortDevices other);
   /// Refuses all but the transaction on the wire, now and from now on.
   void stop(Time now);
   /// When a line that has been stopped may close its port. Until then it takes in the replies that
@@ -114,7 +114,7 @@ class Line : private Bus::Owner {
   ClosingHabit closing_habit_;
   /// The connection is in order, but the next request needs another.
   bool is_connection_spent_ = false;
-  /// What `next_frame` last found that it has to wait for.
+  /// What `take_frame` last found that it has to wait for.
   Wake next_chance_{never, false};
 
   /// When the present run of transactions that brought nothing began.

@@ -186,7 +186,7 @@ void Port::fail(const Problem& problem) {
   if (attempts_left_ > 0) {
     --attempts_left_;
     line_.port_reopening(Clock::now());
-    open_after(next_retry_delay(problem));
+    open_after(back_off(problem));
     return;
   }
   if (std::exchange(last_problem_, problem.message) != problem.message) {
@@ -196,10 +196,10 @@ void Port::fail(const Problem& problem) {
   announce_opening_ = true;
   same_adapter_ = false;
   line_.port_down(problem.message, Clock::now());
-  open_after(next_retry_delay(problem));
+  open_after(back_off(problem));
 }
 
-Duration Port::next_retry_delay(const Problem& problem) {
+Duration Port::back_off(const Problem& problem) {
   if (!line_.settings().transport.is_remote()) return SerialDevice::retry_delay(problem);
   const Duration delay = first_far_retry_delay * (1 << failures_in_a_row_);
   if (delay >= last_far_retry_delay) return last_far_retry_delay;

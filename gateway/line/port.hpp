@@ -43,7 +43,7 @@ class Port {
   bool was_real_connection() const;
   void lost(const Problem& problem);
   void fail(const Problem& problem);
-  Duration next_retry_delay(const Problem& problem);
+  Duration back_off(const Problem& problem);
 
   Line& line_;
   PortThread& thread_;

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "common/base/log.hpp"
+#include "gateway/line/devices_slot.hpp"
 #include "gateway/line/inbox.hpp"
-#include "gateway/line/memory_slot.hpp"
 #include "gateway/line/port.hpp"
 
 namespace rtugate {
@@ -34,7 +34,7 @@ class WakeLead {
 
 class Worker::Loop {
  public:
-  Loop(std::shared_ptr<PortThread> thread, LineContext context, std::shared_ptr<MemorySlot> slot)
+  Loop(std::shared_ptr<PortThread> thread, LineContext context, std::shared_ptr<DevicesSlot> slot)
       : thread_(std::move(thread)), line_(std::move(context)), slot_(std::move(slot)) {
     thread_->run([this] {
       for (take_turn(long_ago); !has_ended_;) take_turn(wait());
@@ -67,7 +67,7 @@ class Worker::Loop {
     return again_at;
   }
 
-  void reconfigure(LineContext context, std::shared_ptr<MemorySlot> slot) {
+  void reconfigure(LineContext context, std::shared_ptr<DevicesSlot> slot) {
     thread_->post([this, next = Change{std::move(context), std::move(slot)}]() mutable {
       change_ = std::move(next);
     });
@@ -85,7 +85,7 @@ class Worker::Loop {
  private:
   struct Change {
     LineContext context;
-    std::shared_ptr<MemorySlot> slot;
+    std::shared_ptr<DevicesSlot> slot;
   };
 
   /// Does all that the line wants done now.
@@ -101,7 +101,7 @@ class Worker::Loop {
     if (now > port_was_silent + as_good_as_now) now = port_.read();
     line_.advance(now);
     if (!line_.is_transacting()) between_transactions(now);
-    if (const auto outgoing = line_.next_frame(now)) port_.write(*outgoing);
+    if (const auto outgoing = line_.take_frame(now)) port_.write(*outgoing);
   }
 
   void submit(std::list<Request> requests) {
@@ -126,7 +126,7 @@ class Worker::Loop {
       return long_ago;
     }
     Watch watch = port_.watch();
-    const Time borrow_at = has_memory_ || stopped_ ? never : now + between_tries_to_borrow;
+    const Time borrow_at = has_devices_ || stopped_ ? never : now + between_tries_to_borrow;
     watch.until = std::min(
         {watch.until, wake_at, borrow_at, when_stopped_.empty() ? never : line_.stops_at()});
     // A request that may be answered from memory has no gap to wait for.
@@ -145,28 +145,28 @@ class Worker::Loop {
     }
     if (stopped_) return;
     if (change_) apply(*std::exchange(change_, std::nullopt));
-    if (!has_memory_) take_port();
+    if (!has_devices_) take_port();
     if (const auto request = line_.take_reopen_request(now)) port_.renew(request->trouble);
     log_echo();
   }
 
   /// The port opens once its last worker has given back what is known about its devices.
   void take_port() {
-    auto memory = slot_->borrow();
-    if (!memory) return;
-    memory->inherit_owed(std::exchange(last_ports_, {}));
-    line_.exchange_memory(std::move(*memory));
-    has_memory_ = true;
+    auto devices = slot_->borrow();
+    if (!devices) return;
+    devices->inherit_owed(std::exchange(last_ports_, {}));
+    line_.exchange_devices(std::move(*devices));
+    has_devices_ = true;
     port_.reopen(false);
   }
 
   void leave_port() {
     port_.close();
     line_.port_reopening(Clock::now());
-    if (!std::exchange(has_memory_, false)) return;
-    PortMemory memory = line_.exchange_memory({});
-    last_ports_.inherit_owed(memory);
-    slot_->give_back(std::move(memory));
+    if (!std::exchange(has_devices_, false)) return;
+    PortDevices devices = line_.exchange_devices({});
+    last_ports_.inherit_owed(devices);
+    slot_->give_back(std::move(devices));
   }
 
   void apply(Change change) {
@@ -185,7 +185,7 @@ class Worker::Loop {
     if (change.slot != slot_) {
       leave_port();
       slot_ = std::move(change.slot);
-    } else if (!same_opening && has_memory_) {
+    } else if (!same_opening && has_devices_) {
       port_.reopen(same_adapter);
     }
     line_.reconfigure(std::move(change.context));
@@ -208,10 +208,10 @@ class Worker::Loop {
   std::shared_ptr<PortThread> thread_;
   Inbox inbox_;
   Line line_;
-  std::shared_ptr<MemorySlot> slot_;
-  bool has_memory_ = false;
+  std::shared_ptr<DevicesSlot> slot_;
+  bool has_devices_ = false;
   /// What was owed at the port that it has left. No name shows that the next is another.
-  PortMemory last_ports_;
+  PortDevices last_ports_;
   Port port_{line_, *thread_};
   WakeLead lead_;
   std::optional<Change> change_;
@@ -222,14 +222,14 @@ class Worker::Loop {
 };
 
 Worker::Worker(std::shared_ptr<PortThread> thread, LineContext context,
-               std::shared_ptr<MemorySlot> slot)
+               std::shared_ptr<DevicesSlot> slot)
     : loop_(std::make_unique<Loop>(std::move(thread), std::move(context), std::move(slot))) {}
 
 Worker::~Worker() = default;
 
 void Worker::submit(Request request) { loop_->submit(std::move(request)); }
 
-void Worker::reconfigure(LineContext context, std::shared_ptr<MemorySlot> slot) {
+void Worker::reconfigure(LineContext context, std::shared_ptr<DevicesSlot> slot) {
   loop_->reconfigure(std::move(context), std::move(slot));
 }
 

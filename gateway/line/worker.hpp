@@ -8,20 +8,21 @@
 
 namespace rtugate {
 
-class MemorySlot;
+class DevicesSlot;
 class PortThread;
 
 /// Runs one line on a thread of its own. Any thread may call it, and no call waits for the line.
 class Worker : public LineInbox {
  public:
   /// `slot` is that of the port in the settings.
-  Worker(std::shared_ptr<PortThread> thread, LineContext context, std::shared_ptr<MemorySlot> slot);
+  Worker(std::shared_ptr<PortThread> thread, LineContext context,
+         std::shared_ptr<DevicesSlot> slot);
   /// Stops, and waits for the transaction on the wire and for late replies.
   ~Worker() override;
 
   void submit(Request request) override;
   /// Takes effect when the transaction on the wire has ended.
-  void reconfigure(LineContext context, std::shared_ptr<MemorySlot> slot);
+  void reconfigure(LineContext context, std::shared_ptr<DevicesSlot> slot);
   /// Refuses what is queued. Calls `done`, on the line's thread, when the port is closed.
   void stop(std::function<void()> done);
 

@@ -79,7 +79,7 @@ void Admission::reconsider(Session& session) {
 
 void Admission::arrive(const std::shared_ptr<ListenerState>& listener, asio::ip::tcp::socket socket,
                        const asio::ip::tcp::endpoint& peer) {
-  const Master::Identity identity{next_id(), ip_of(*peer.data()), peer.port()};
+  const Master::Identity identity{take_id(), ip_of(*peer.data()), peer.port()};
   if (std::ranges::none_of(
           rules_, [&](const auto& rule) { return is_from(*rule, *listener, identity.ip); })) {
     return reject(identity, Rejection::no_rule, "no rule in \"masters\" matches its address");
@@ -93,14 +93,14 @@ void Admission::arrive(const std::shared_ptr<ListenerState>& listener, asio::ip:
     return;
   }
   handshakes_->start(connection, identity.ip, [=, this](const auto& problem) {
-    if (!secured(listener, connection, identity, problem)) connection->close();
+    if (!admit_secured(listener, connection, identity, problem)) connection->close();
     finish_stopping();
   });
 }
 
-bool Admission::secured(const std::shared_ptr<ListenerState>& listener,
-                        const std::shared_ptr<Connection>& connection, Master::Identity identity,
-                        std::optional<Problem> problem) {
+bool Admission::admit_secured(const std::shared_ptr<ListenerState>& listener,
+                              const std::shared_ptr<Connection>& connection,
+                              Master::Identity identity, std::optional<Problem> problem) {
   if (!listener->router) return false;
   // The certificate may have expired since a resumed session began, or been revoked just now.
   if (!problem) problem = listener->tls->reject(connection->ssl());
@@ -128,7 +128,7 @@ bool Admission::admit(const std::shared_ptr<ListenerState>& listener,
                   fmt::format("no rule in \"masters\" matches it with {}",
                               identity.role ? "the role \"" + *identity.role + '"' : "no role"));
   }
-  if (!find_slot(*listener, rule->priority)) {
+  if (!make_room(*listener, rule->priority)) {
     return refuse(Rejection::full, "max_connections is reached, and no connection can make room");
   }
   if (services_.descriptors >= max_descriptors_ && !free_descriptor(rule->priority)) {
@@ -141,7 +141,7 @@ bool Admission::admit(const std::shared_ptr<ListenerState>& listener,
   return true;
 }
 
-bool Admission::find_slot(const ListenerState& listener, Priority newcomer) {
+bool Admission::make_room(const ListenerState& listener, Priority newcomer) {
   const auto is_full = [&] { return listener.connections >= listener.settings.max_connections; };
   if (is_full()) release_slots_of_closed();
   return limit_closed(listener) && (!is_full() || evict(&listener, newcomer));

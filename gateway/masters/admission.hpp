@@ -21,7 +21,7 @@ class Admission {
   /// Call it after the listeners have been changed. It applies to open connections too.
   void apply(const Settings& settings);
   /// Numbers the masters of all kinds.
-  std::uint64_t next_id() { return next_id_++; }
+  std::uint64_t take_id() { return next_id_++; }
   void arrive(const std::shared_ptr<ListenerState>& listener, asio::ip::tcp::socket socket,
               const asio::ip::tcp::endpoint& peer);
   /// Closes a connection, on any listener, for a newcomer of this priority; false if none can go.
@@ -31,12 +31,12 @@ class Admission {
 
  private:
   // These two give whether it was let in.
-  bool secured(const std::shared_ptr<ListenerState>& listener,
-               const std::shared_ptr<Connection>& connection, Master::Identity identity,
-               std::optional<Problem> problem);
+  bool admit_secured(const std::shared_ptr<ListenerState>& listener,
+                     const std::shared_ptr<Connection>& connection, Master::Identity identity,
+                     std::optional<Problem> problem);
   bool admit(const std::shared_ptr<ListenerState>& listener, std::shared_ptr<Connection> connection,
              const Master::Identity& identity);
-  bool find_slot(const ListenerState& listener, Priority newcomer);
+  bool make_room(const ListenerState& listener, Priority newcomer);
   void release_slots_of_closed();
   bool limit_closed(const ListenerState& listener);
   /// On one listener or, given null, on any.

@@ -34,7 +34,7 @@ struct FrontEnd::State {
   /// Those for TCP.
   std::vector<Listener> listeners;
   Admission admission{io, recorders, freezes};
-  SerialMasters serial_masters{io, recorders, [this] { return admission.next_id(); }};
+  SerialMasters serial_masters{io, recorders, [this] { return admission.take_id(); }};
 
   const Listener* at(const Endpoint& endpoint) const {
     const auto found = std::ranges::find(

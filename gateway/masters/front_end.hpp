@@ -35,7 +35,7 @@ class FrontEnd {
   /// Takes no more connections or requests. Calls `done` once the open requests have completed and
   /// their replies are written, for which a master that does not read gets a second.
   void stop(std::function<void()> done);
-  /// Whether the threads of the serial listeners do. Any thread may call it.
+  /// False if a serial listener's thread is stuck. Any thread may call it.
   bool check_progress(Duration patience);
 
  private:

@@ -73,8 +73,9 @@ std::vector<Read> plan(const Registers& registers, const MayJoin& may_join,
   std::vector<Read> rest;
   for (Read& read : reads_for(all, may_join))
     (last.contains(read.block) ? rest : reads).push_back(std::move(read));
-  std::ranges::move(rest, std::back_inserter(reads));
-  return with_remote_factors(std::move(reads), may_join);
+  reads = with_remote_factors(std::move(reads), may_join);
+  std::ranges::move(with_remote_factors(std::move(rest), may_join), std::back_inserter(reads));
+  return reads;
 }
 
 }  // namespace
@@ -100,8 +101,8 @@ bool Planner::may_join(const Read& read, const Register& next, Time now) const {
   const Block& before = read.registers.back()->block;
   const auto failing = failing_.lower_bound(before);
   if (failing != failing_.end() && *failing <= next.block) return false;
-  return std::none_of(cuts_.upper_bound(before), cuts_.upper_bound(next.block),
-                      [now](const auto& cut) { return now < cut.second; });
+  return std::none_of(splits_.upper_bound(before), splits_.upper_bound(next.block),
+                      [now](const auto& split) { return now < split.second; });
 }
 
 void Planner::joined_read_failed(const Read& read, Time now) {
@@ -114,14 +115,14 @@ void Planner::joined_read_failed(const Read& read, Time now) {
     last = std::max<int>(last, one->block.last());
   }
   if (after_holes.empty()) after_holes.push_back(blocks[blocks.size() / 2]);
-  for (const Block& block : after_holes) cuts_[block] = now + cut_lifetime;
+  for (const Block& block : after_holes) splits_[block] = now + split_lifetime;
 }
 
 void Planner::failed_alone(const Block& block, const std::optional<Block>& joined) {
   failing_.insert(block);
   if (!joined || !covers(*joined, block)) return;
-  std::erase_if(cuts_, [&](const auto& cut) {
-    return cut.first.first > joined->first && covers(*joined, cut.first);
+  std::erase_if(splits_, [&](const auto& split) {
+    return split.first.first > joined->first && covers(*joined, split.first);
   });
 }
 

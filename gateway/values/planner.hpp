@@ -24,7 +24,7 @@ struct Read {
 /// that cannot share its value's read gets one before and one after it, so that a change shows.
 class Planner {
  public:
-  static constexpr Duration cut_lifetime = 10min;
+  static constexpr Duration split_lifetime = 10min;
 
   /// Without a `max_hole`, nothing is joined.
   Planner(const Map& map, std::optional<int> max_hole) : map_(map), max_hole_(max_hole) {}
@@ -32,14 +32,15 @@ class Planner {
   std::vector<Read> together(const Registers& registers, Time now) const;
   static std::vector<Read> apart(const Registers& registers);
 
-  /// It is cut at its holes, or else in the middle, unless one of its registers turns out to fail.
+  /// It is split at its holes, or else in the middle, unless one of its registers turns out to
+  /// fail.
   void joined_read_failed(const Read& read, Time now);
   /// It is read alone, and last, until it works. That explains why `joined` has failed.
   void failed_alone(const Block& block, const std::optional<Block>& joined);
   void worked(const Block& block) { failing_.erase(block); }
 
   /// Another of them each time.
-  const Register* one_of(const Registers& registers) {
+  const Register* pick_next(const Registers& registers) {
     return registers[turn_++ % registers.size()];
   }
 
@@ -50,7 +51,7 @@ class Planner {
   std::optional<int> max_hole_;
   std::set<Block> failing_;
   /// Until when each of these begins a read.
-  std::map<Block, Time> cuts_;
+  std::map<Block, Time> splits_;
   std::size_t turn_ = 0;
 };
 

@@ -23,8 +23,14 @@ Fate fate_of(const Read& read, Bytes reply) {
 
 }  // namespace
 
-Reading::Reading(const Registers& registers, Planner& planner, Time now) : planner_(planner) {
-  for (Read& read : planner.together(registers, now)) steps_.push_back({std::move(read)});
+Reading::Reading(const Registers& registers, Planner& planner, Time now)
+    : registers_(registers), planner_(planner) {
+  start(now);
+}
+
+void Reading::start(Time now) {
+  steps_.clear();
+  for (Read& read : planner_.together(registers_, now)) steps_.push_back({std::move(read)});
 }
 
 std::optional<Pdu> Reading::request() const {
@@ -38,12 +44,11 @@ void Reading::take(Bytes reply, Time now) {
   samples_.add(step.read, reply);
   const Fate fate = fate_of(step.read, reply);
   if (fate == Fate::answered) planner_.worked(step.read.block);
+  const bool shows_life = fate == Fate::answered || fate == Fate::refused;
+  // The device may have been gone until just now.
+  if (shows_life && !std::exchange(is_live_, true) && !ignored_.empty()) return start(now);
   if (fate == Fate::refused) failed(step, now);
-  if (fate == Fate::answered || fate == Fate::refused) {
-    is_live_ = true;
-    // The device may have been gone until just now.
-    for (Step& again : std::exchange(ignored_, {})) steps_.push_back(std::move(again));
-  } else if (fate == Fate::ignored) {
+  if (fate == Fate::ignored) {
     // On a lossy bus, one silence must not cost a read for each register.
     if (step.read.is_joined() && !std::exchange(step.is_repeat, true))
       return steps_.push_front(std::move(step));
@@ -68,7 +73,7 @@ void Reading::look_for_life() {
     if (step.read.is_joined()) std::ranges::copy(step.read.registers, std::back_inserter(untried));
   }
   if (untried.empty() || looks_left_-- <= 0) return;
-  const Register* one = planner_.one_of(untried);
+  const Register* one = planner_.pick_next(untried);
   steps_.push_back({{one->block, {one}}});
 }
 

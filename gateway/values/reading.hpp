@@ -29,15 +29,17 @@ class Reading {
     bool is_repeat = false;
   };
 
+  void start(Time now);
   void failed(const Step& step, Time now);
   void look_for_life();
 
+  Registers registers_;
   Planner& planner_;
   std::deque<Step> steps_;
   Samples samples_;
   /// Whether anything has been answered, if only by an exception.
   bool is_live_ = false;
-  /// They are asked again once the device has shown that it is there.
+  /// Before that. They say nothing about their registers, so the reading then starts over.
   std::vector<Step> ignored_;
   int looks_left_ = 2;
 };

@@ -129,7 +129,7 @@ class ScriptedLine {
  private:
   void drive() {
     line.advance(now);
-    if (const auto outgoing = line.next_frame(now)) {
+    if (const auto outgoing = line.take_frame(now)) {
       const Time ended = now + outgoing->wire.time_of(outgoing->frame.size());
       written.push_back({data_of(outgoing->frame), now, ended, outgoing->wire});
       line.sent(now);

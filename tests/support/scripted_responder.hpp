@@ -34,7 +34,7 @@ class ScriptedResponder : private Responder::Owner {
 
   void run_for(Duration duration) {
     for (const Time end = now + duration;; now = std::min(responder.wake_at(), end)) {
-      if (const auto frame = responder.next_frame(now)) {
+      if (const auto frame = responder.take_frame(now)) {
         written.push_back({data_of(*frame), now});
         responder.sent(now);
       }

@@ -10,7 +10,7 @@
 #include "common/modbus/functions.hpp"
 #include "config/settings.hpp"
 #include "gateway/commissioning/scan/identification.hpp"
-#include "gateway/commissioning/scan_master.hpp"
+#include "gateway/commissioning/scan/scan_master.hpp"
 
 namespace rtugate {
 

@@ -43,7 +43,7 @@ Finding whole_line(Bytes line, std::size_t start, const Expectations& expectatio
 
 }  // namespace
 
-Finding find_ascii_reply(Bytes received, Silence silence, const Expectations& expectations) {
+Finding find_ascii_reply(Bytes received, AfterLastByte silence, const Expectations& expectations) {
   std::size_t start = received.size();
   for (std::size_t at = 0; at < received.size(); ++at) {
     if (received[at] == ':') start = at;  // a colon restarts the frame (SER 2.5.2.1)
@@ -53,10 +53,10 @@ Finding find_ascii_reply(Bytes received, Silence silence, const Expectations& ex
   }
   const Bytes begun = received.subspan(start);
   if (begun.empty() || begun.size() >= Frame::capacity) {
-    return {.noise = silence == Silence::none ? 0 : received.size()};
+    return {.noise = silence == AfterLastByte::none ? 0 : received.size()};
   }
   const bool is_current = may_answer(begun, expectations);
-  if (silence != Silence::final) {
+  if (silence != AfterLastByte::final) {
     // A lone colon in noise must not hold the line for as long as a frame may pause.
     const bool all_hex = std::ranges::all_of(
         begun.subspan(1), [](std::uint8_t byte) { return std::isxdigit(byte) || byte == '\r'; });

@@ -53,7 +53,7 @@ void Bus::opened(Time now, bool same_adapter) {
 }
 
 void Bus::closed(Time now) {
-  examine(Silence::final, now);
+  examine(AfterLastByte::final, now);
   if (current_)
     end({current_->listening_until ? Outcome::doubtful : Outcome::interrupted}, std::nullopt, now);
   echo_.port_closed();
@@ -73,7 +73,9 @@ Time Bus::free_at(const DeviceSettings& device) const {
 
 Bytes Bus::transmit(Transmission transmission, Time now) {
   // What began before it cannot answer it. Only a frame that names its request may go on.
-  examine(line_.settings.replies_name_their_request() ? Silence::ends_frame : Silence::final, now);
+  examine(line_.settings.replies_name_their_request() ? AfterLastByte::ends_frame
+                                                      : AfterLastByte::final,
+          now);
   last_address_ = transmission.address;
   const Device& asked = devices_[last_address_];
   transmission.tag = last_tag_ = tag_after(last_tag_);
@@ -108,11 +110,11 @@ void Bus::received(Bytes bytes, Time now) {
     bytes = bytes.subspan(part.size());
     buffer_.append(part, now, device().wire.t35());
     if (echo_.is_too_soon_for_a_reply(now)) buffer_.mark();
-    examine(Silence::none, now);
+    examine(AfterLastByte::none, now);
   }
   // Without a checksum, nothing would show that the parts of two datagrams had been joined.
   if (line_.settings.transport.has_datagrams() && line_.settings.framing == Framing::mbap)
-    examine(Silence::final, now);
+    examine(AfterLastByte::final, now);
   silence_examined_ = buffer_.empty();
   hold_the_wire(now);
 }
@@ -137,7 +139,7 @@ void Bus::hold_the_wire(Time now) {
 void Bus::advance(Time now) {
   if (!silence_examined_ && now >= buffer_.last_arrival() + device().effective_frame_silence()) {
     silence_examined_ = true;
-    examine(Silence::ends_frame, now);
+    examine(AfterLastByte::ends_frame, now);
   }
   if (now >= give_up_at()) give_up(now);
 }
@@ -185,7 +187,7 @@ void Bus::give_up(Time now) {
     end({Outcome::broadcast}, std::nullopt, now);
     return;
   }
-  examine(Silence::final, now);
+  examine(AfterLastByte::final, now);
   if (!current_) return;
   const bool garbled = current_->reply_cut_off || current_->unexplained_bytes >= min_rtu_frame;
   const Outcome failure = garbled ? Outcome::damaged : Outcome::timeout;
@@ -201,7 +203,7 @@ Expectations Bus::expectations(Time now) const {
 }
 
 /// Takes all that can be explained by now out of the buffer.
-void Bus::examine(Silence silence, Time now) {
+void Bus::examine(AfterLastByte silence, Time now) {
   under_way_ = UnderWay::none;
   while (!buffer_.empty()) {
     const Finding finding = rules().find_reply(buffer_.bytes(), silence, expectations(now));
@@ -322,7 +324,7 @@ Discard Bus::reason_for_stray(const Finding& finding, Address sender) const {
     return Discard::unknown_id;
   if (is_request(finding.pdu)) return Discard::other_master;
   if (current == nullptr) return Discard::unasked;
-  const auto function = static_cast<std::uint8_t>(finding.pdu[0] & ~exception_flag);
+  const std::uint8_t function = function_answered(finding.pdu);
   const bool has_function = function == current->pdu[0];
   if (sender != current->address) return has_function ? Discard::other_address : Discard::unasked;
   const bool is_vendor_frame = !is_exception(finding.pdu) && function_name(function).empty();

@@ -110,7 +110,7 @@ class Bus {
 
   void hold_the_wire(Time now);
   Expectations expectations(Time now) const;
-  void examine(Silence silence, Time now);
+  void examine(AfterLastByte silence, Time now);
   void take(const Finding& finding, Time now);
   void take_reply(const Finding& finding, Time now);
   bool may_count(const Finding& finding, const Reply& reply, Address sender) const;

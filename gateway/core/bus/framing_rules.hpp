@@ -8,7 +8,7 @@ namespace rtugate {
 /// All that sets one framing apart from the others.
 struct FramingRules {
   Frame (*encode)(const Transmission&);
-  Finding (*find_reply)(Bytes, Silence, const Expectations&);
+  Finding (*find_reply)(Bytes, AfterLastByte, const Expectations&);
   /// The framing of a serial bus, near or behind a far end. That has wire time, gaps, echo, and
   /// replies that do not name their request.
   bool is_serial;

@@ -59,7 +59,7 @@ Finding frame_at(std::size_t start, Bytes frame, const Expectations& expectation
 }
 
 /// How many bytes stand before the first header; nothing if there is none near enough.
-std::optional<std::size_t> stray_bytes(Bytes received) {
+std::optional<std::size_t> noise_bytes(Bytes received) {
   if (parse_mbap(received).kind != MbapFrame::Kind::bad_length) return 0;
   for (std::size_t count = 1; count <= max_bytes_before_header; ++count) {
     if (may_be_header(received.subspan(count))) return count;
@@ -86,7 +86,7 @@ bool has_owed_id(Bytes header, const Expectations& expectations) {
 }
 
 /// With "lengths": "ignored". Nothing if no header is near enough.
-std::optional<Finding> find_by_pdu(Bytes received, Silence silence,
+std::optional<Finding> find_by_pdu(Bytes received, AfterLastByte silence,
                                    const Expectations& expectations) {
   for (std::size_t start = 0; start <= max_bytes_before_header && start + 4 <= received.size();
        ++start) {
@@ -99,7 +99,7 @@ std::optional<Finding> find_by_pdu(Bytes received, Silence silence,
     if (frame.kind == MbapFrame::Kind::modbus)
       return frame_at(start, bytes.first(frame.size), expectations);
     if (frame.kind != MbapFrame::Kind::need_more) break;
-    if (silence == Silence::final) return lost_framing(received, expectations);
+    if (silence == AfterLastByte::final) return lost_framing(received, expectations);
     return Finding{.under_way = Finding::UnderWay::current};
   }
   return std::nullopt;
@@ -125,7 +125,7 @@ std::size_t greeting_in(Bytes received, const Expectations& expectations) {
 
 }  // namespace
 
-Finding find_mbap_reply(Bytes received, Silence silence, const Expectations& expectations) {
+Finding find_mbap_reply(Bytes received, AfterLastByte silence, const Expectations& expectations) {
   const bool is_asking = expectations.current != nullptr;
   if (is_asking && expectations.is_new_connection) {
     if (const std::size_t greeting = greeting_in(received, expectations))
@@ -134,7 +134,7 @@ Finding find_mbap_reply(Bytes received, Silence silence, const Expectations& exp
   if (expectations.devices.line().lengths == Lengths::ignored) {
     if (const auto found = find_by_pdu(received, silence, expectations)) return *found;
   }
-  const auto start = stray_bytes(received);
+  const auto start = noise_bytes(received);
   if (!start)
     return is_asking ? lost_framing(received, expectations) : Finding{.noise = received.size()};
   const Bytes bytes = received.subspan(*start);
@@ -144,11 +144,12 @@ Finding find_mbap_reply(Bytes received, Silence silence, const Expectations& exp
     // Only what follows it shows whether it is that long.
     const Bytes rest = bytes.subspan(exception_size);
     const bool has_next_header = rest.size() >= mbap_prefix;
-    const bool falls_short = frame.kind == MbapFrame::Kind::need_more && silence != Silence::none;
+    const bool falls_short =
+        frame.kind == MbapFrame::Kind::need_more && silence != AfterLastByte::none;
     if (has_next_header ? may_be_header(rest) : falls_short) {
       return frame_at(*start, bytes.first(exception_size), expectations);
     }
-    if (!has_next_header && silence == Silence::none)
+    if (!has_next_header && silence == AfterLastByte::none)
       return {.under_way = Finding::UnderWay::current};
   }
   if (frame.kind == MbapFrame::Kind::modbus) {
@@ -159,10 +160,10 @@ Finding find_mbap_reply(Bytes received, Silence silence, const Expectations& exp
     // During a transaction they may yet turn out to be the start of its reply, or to stand before
     // it.
     const bool is_over =
-        silence == Silence::final || (silence == Silence::ends_frame && !is_asking);
+        silence == AfterLastByte::final || (silence == AfterLastByte::ends_frame && !is_asking);
     return {.noise = is_over ? received.size() : 0};
   }
-  if (silence != Silence::final) return {.under_way = Finding::UnderWay::current};
+  if (silence != AfterLastByte::final) return {.under_way = Finding::UnderWay::current};
   return lost_framing(received, expectations);
 }
 

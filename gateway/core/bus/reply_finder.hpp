@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <optional>
 
-#include "gateway/core/silence.hpp"
+#include "gateway/core/after_last_byte.hpp"
 #include "gateway/core/transmission.hpp"
 
 // A reply finder says what stands first in the bytes received so far. It keeps no state, so the way
@@ -59,8 +59,8 @@ struct Finding {
   UnderWay under_way = UnderWay::none;
 };
 
-Finding find_rtu_reply(Bytes received, Silence silence, const Expectations& expectations);
-Finding find_ascii_reply(Bytes received, Silence silence, const Expectations& expectations);
-Finding find_mbap_reply(Bytes received, Silence silence, const Expectations& expectations);
+Finding find_rtu_reply(Bytes received, AfterLastByte silence, const Expectations& expectations);
+Finding find_ascii_reply(Bytes received, AfterLastByte silence, const Expectations& expectations);
+Finding find_mbap_reply(Bytes received, AfterLastByte silence, const Expectations& expectations);
 
 }  // namespace rtugate

@@ -84,14 +84,14 @@ bool only_count_is_damaged(Bytes bytes, std::size_t size, CrcOrder order) {
 
 /// For bytes that have no good CRC, though silence has followed. They are taken for a failed reply
 /// only if they have its shape, since that ends the wait for the real one.
-Reading judge_bad_reply(Bytes bytes, Silence silence, const Transmission& request,
+Reading judge_bad_reply(Bytes bytes, AfterLastByte silence, const Transmission& request,
                         std::size_t predicted) {
   const CrcOrder order = request.reply_crc;
   const bool as_predicted = starts_as_predicted(bytes, request);
   if (bytes.size() < predicted) {
     if (!as_predicted) return {Is::possible};
-    return silence == Silence::final ? Reading{Is::whole, Kind::cut_off, bytes.size()}
-                                     : Reading{Is::under_way};
+    return silence == AfterLastByte::final ? Reading{Is::whole, Kind::cut_off, bytes.size()}
+                                           : Reading{Is::under_way};
   }
   if (bytes.size() > predicted + max_trailing_noise) return {Is::possible};
   if (!as_predicted && !only_count_is_damaged(bytes, predicted, order)) return {Is::possible};
@@ -102,7 +102,7 @@ Reading judge_bad_reply(Bytes bytes, Silence silence, const Transmission& reques
 }
 
 /// For bytes that begin with the request's address and function.
-Reading judge_reply(Bytes bytes, Silence silence, const Transmission& request) {
+Reading judge_reply(Bytes bytes, AfterLastByte silence, const Transmission& request) {
   const CrcOrder order = request.reply_crc;
   const auto predicted = predicted_size(bytes, request);
   const bool as_predicted = starts_as_predicted(bytes, request);
@@ -111,7 +111,7 @@ Reading judge_reply(Bytes bytes, Silence silence, const Transmission& request) {
   if ((as_predicted || !predicted) && begins_with_rtu_frame(bytes, known_size, order)) {
     return {Is::whole, Kind::frame, *known_size};
   }
-  if (silence == Silence::none) return {Is::under_way};
+  if (silence == AfterLastByte::none) return {Is::under_way};
   // Any other does, such as one with registers of 32 bits.
   if (const auto size = size_by_silence(bytes, request)) return {Is::whole, Kind::frame, *size};
   return predicted ? judge_bad_reply(bytes, silence, request, *predicted) : Reading{Is::possible};
@@ -119,7 +119,7 @@ Reading judge_reply(Bytes bytes, Silence silence, const Transmission& request) {
 
 /// For another device's reply, or another master's request. One that has begun, or whose length no
 /// rule tells, is believed only if it `is_first` in the bytes.
-Reading judge_stranger(Bytes bytes, Silence silence, bool is_first) {
+Reading judge_stranger(Bytes bytes, AfterLastByte silence, bool is_first) {
   if (bytes.size() < rtu_header) return {is_first ? Is::possible : Is::noise};
   const auto as_reply = claimed_size(bytes);
   for (const auto size : {as_reply, rtu_size(request_length(bytes.subspan(1)))}) {
@@ -127,23 +127,23 @@ Reading judge_stranger(Bytes bytes, Silence silence, bool is_first) {
   }
   if (!is_first) return {};
   if (as_reply && *as_reply > bytes.size() && *as_reply <= max_rtu_frame) return {Is::possible};
-  if (silence != Silence::none && is_rtu_frame(bytes))
+  if (silence != AfterLastByte::none && is_rtu_frame(bytes))
     return {Is::whole, Kind::frame, bytes.size()};
   return {};
 }
 
 class Search {
  public:
-  Search(Bytes received, Silence silence, const Expectations& expectations)
+  Search(Bytes received, AfterLastByte silence, const Expectations& expectations)
       : received_(received), silence_(silence), expected_(expectations) {}
 
   Finding run() {
     std::optional<Finding> damaged;
-    std::size_t keep_from = silence_ == Silence::none ? 0 : received_.size();
+    std::size_t keep_from = silence_ == AfterLastByte::none ? 0 : received_.size();
     for (std::size_t start = 0; start < received_.size(); ++start) {
       const Reading reading = judge(start);
       if (reading.is == Is::under_way && !damaged) return {.under_way = under_way_};
-      if (reading.is == Is::possible && silence_ != Silence::final) {
+      if (reading.is == Is::possible && silence_ != AfterLastByte::final) {
         keep_from = std::min(keep_from, start);
       }
       if (reading.is != Is::whole) continue;
@@ -162,7 +162,7 @@ class Search {
   Reading judge(std::size_t start) {
     const Bytes bytes = received_.subspan(start);
     const Transmission* request = request_for(bytes);
-    if (request != nullptr && silence_ != Silence::final) {
+    if (request != nullptr && silence_ != AfterLastByte::final) {
       under_way_ = std::max(under_way_,
                             request == expected_.current ? UnderWay::current : UnderWay::earlier);
     }
@@ -179,14 +179,15 @@ class Search {
     if (!same_bytes(bytes, echo.first(bytes.size()))) return std::nullopt;
     if (bytes.size() == echo.size()) return Reading{Is::whole, Kind::echo, echo.size()};
     if (!is_rtu_frame(bytes)) {
-      return silence_ == Silence::final ? std::nullopt : std::optional(Reading{Is::under_way});
+      return silence_ == AfterLastByte::final ? std::nullopt
+                                              : std::optional(Reading{Is::under_way});
     }
     // The acknowledgement of a multiple write can be the very start of its request. But so can the
     // start of an echo pass its CRC, and it always does if only a zero byte is missing.
     const bool is_reply =
         !expected_.echo_is_certain && fit(rtu_pdu(echo), rtu_pdu(bytes)) == Fit::exactly;
-    if (is_reply && silence_ != Silence::none) return std::nullopt;
-    return Reading{silence_ == Silence::final ? Is::noise : Is::under_way};
+    if (is_reply && silence_ != AfterLastByte::none) return std::nullopt;
+    return Reading{silence_ == AfterLastByte::final ? Is::noise : Is::under_way};
   }
 
   /// The transmission that these bytes may answer, by their address and function.
@@ -201,7 +202,7 @@ class Search {
     };
     const Devices& devices = expected_.devices;
     const Address carried{bytes[0]};
-    const auto consider_debts_of = [&](Address address) {
+    const auto consider_owed_by = [&](Address address) {
       const Device* device =
           devices.may_send_as(address, carried) ? devices.find(address) : nullptr;
       if (device == nullptr) return;
@@ -209,8 +210,8 @@ class Search {
     };
     const Transmission* current = expected_.current;
     if (current != nullptr && devices.may_send_as(current->address, carried)) consider(*current);
-    consider_debts_of(carried);
-    std::ranges::for_each(devices.with_reply_address(), consider_debts_of);
+    consider_owed_by(carried);
+    std::ranges::for_each(devices.with_reply_address(), consider_owed_by);
     return found;
   }
 
@@ -242,7 +243,7 @@ class Search {
     const bool has_room_for_header =
         expected_.skipped + (is_idle_noise(start) ? 0 : start) >= rtu_header;
     if (!has_room_for_header) return false;
-    return silence_ == Silence::none || has_header_before(start, end) ||
+    return silence_ == AfterLastByte::none || has_header_before(start, end) ||
            may_have_lost_its_header(start, end);
   }
 
@@ -256,7 +257,8 @@ class Search {
       } else if (outer == 0 && claimed >= end + crc_size && claimed <= max_rtu_frame) {
         // A stranger's header may be noise. In the end it counts only if its frame came at that
         // very length, or if it is the awaited reply with its address hit.
-        if (silence_ != Silence::final || claimed == received_.size() || resembles_reply(bytes))
+        if (silence_ != AfterLastByte::final || claimed == received_.size() ||
+            resembles_reply(bytes))
           return true;
       }
     }
@@ -279,14 +281,14 @@ class Search {
   }
 
   Bytes received_;
-  Silence silence_;
+  AfterLastByte silence_;
   const Expectations& expected_;
   UnderWay under_way_ = UnderWay::none;
 };
 
 }  // namespace
 
-Finding find_rtu_reply(Bytes received, Silence silence, const Expectations& expectations) {
+Finding find_rtu_reply(Bytes received, AfterLastByte silence, const Expectations& expectations) {
   return Search(received, silence, expectations).run();
 }
 

@@ -7,7 +7,7 @@
 
 namespace rtugate {
 
-void PortMemory::inherit_owed(const PortMemory& other) {
+void PortDevices::inherit_owed(const PortDevices& other) {
   closed_at = std::max(closed_at, other.closed_at);
   for (const auto& [address, device] : other.devices) {
     if (!device.owed().all().empty()) devices[address].step_keeper().owed().inherit(device.owed());
@@ -15,20 +15,20 @@ void PortMemory::inherit_owed(const PortMemory& other) {
 }
 
 Device& Devices::operator[](Address address) {
-  const auto [entry, is_new] = memory_.devices.try_emplace(address);
+  const auto [entry, is_new] = port_.devices.try_emplace(address);
   if (is_new) entry->second.configure(line_.settings, address);
   entry->second.note_echo(is_echo_known_);
   return entry->second;
 }
 
 const Device* Devices::find(Address address) const {
-  const auto found = memory_.devices.find(address);
-  return found == memory_.devices.end() ? nullptr : &found->second;
+  const auto found = port_.devices.find(address);
+  return found == port_.devices.end() ? nullptr : &found->second;
 }
 
 std::size_t Devices::longest_owed(Time now) const {
   std::size_t size = 0;
-  for (const auto& [address, device] : memory_.devices) {
+  for (const auto& [address, device] : port_.devices) {
     size = std::max(size, device.owed().longest(now));
   }
   return size;
@@ -36,7 +36,7 @@ std::size_t Devices::longest_owed(Time now) const {
 
 Time Devices::windows_end_at() const {
   Time last = long_ago;
-  for (const auto& [address, device] : memory_.devices) {
+  for (const auto& [address, device] : port_.devices) {
     last = std::max(last, device.owed().latest(&OwedReply::window_ends));
   }
   return last;
@@ -45,7 +45,7 @@ Time Devices::windows_end_at() const {
 std::optional<Address> Devices::who_owes(std::uint16_t tag, std::uint16_t mask) const {
   std::optional<Address> owing;
   Time newest = long_ago;
-  for (const auto& [address, device] : memory_.devices) {
+  for (const auto& [address, device] : port_.devices) {
     for (const OwedReply& owed : device.owed().all()) {
       const Transmission& sent = owed.transmission;
       if ((sent.tag & mask) != (tag & mask) || sent.started < newest) continue;
@@ -111,7 +111,7 @@ std::optional<Address> Devices::sender_with_any_address(Address carried, const R
 }
 
 bool Devices::another_may_have_sent(const Reply& reply, Address sender) const {
-  return std::ranges::any_of(memory_.devices, [&](const auto& entry) {
+  return std::ranges::any_of(port_.devices, [&](const auto& entry) {
     const auto& [address, device] = entry;
     return address != sender && device.health().state() != DeviceState::offline &&
            device.owed().may_settle(reply, reply.began);
@@ -121,7 +121,7 @@ bool Devices::another_may_have_sent(const Reply& reply, Address sender) const {
 bool Devices::is_line_of_use_beside(Address address) const {
   const Device* device = find(address);
   return device == nullptr || device->health().state() != DeviceState::offline ||
-         std::ranges::any_of(memory_.devices, [](const auto& entry) {
+         std::ranges::any_of(port_.devices, [](const auto& entry) {
            return entry.second.health().state() == DeviceState::up;
          });
 }
@@ -129,7 +129,7 @@ bool Devices::is_line_of_use_beside(Address address) const {
 void Devices::sent(const Transmission& transmission) {
   Device& device = (*this)[transmission.address];
   if (!is_read(transmission.pdu) && write_reaches_all(transmission.is_broadcast)) {
-    for (auto& [address, any] : memory_.devices) any.note_write();
+    for (auto& [address, any] : port_.devices) any.note_write();
   } else if (!is_read(transmission.pdu)) {
     device.note_write();
   }
@@ -151,7 +151,7 @@ void Devices::update(Device& device, Time now, const auto& change) {
   line_.observer->device_changed(address, *state);
   // One that was expected back tells nothing new, or each would give the dead ones another try.
   if (state != DeviceState::up || before.is_expected_back()) return;
-  for (auto& [any, other] : memory_.devices) {
+  for (auto& [any, other] : port_.devices) {
     if (other.health().failed_together_with(before)) other.health().expect_return();
   }
 }
@@ -172,7 +172,7 @@ void Devices::ended(const Transmission& transmission, Outcome outcome, bool was_
 Refresh Devices::plan_refresh(const std::function<bool(Address)>& is_waiting_for, Time now) {
   Refresh first;
   if (!any_refreshes_) return first;
-  for (auto& [address, device] : memory_.devices) {
+  for (auto& [address, device] : port_.devices) {
     const Refresh next = device.planner().plan_refresh(now);
     if (next.due < first.due && !is_waiting_for(address)) first = next;
   }
@@ -201,7 +201,7 @@ void Devices::report(Time now) {
 }
 
 void Devices::port_opened(Time now) {
-  for (auto& [address, device] : memory_.devices) device.port_reopened(memory_.closed_at, now);
+  for (auto& [address, device] : port_.devices) device.port_reopened(port_.closed_at, now);
 }
 
 void Devices::settings_changed() {
@@ -212,7 +212,7 @@ void Devices::settings_changed() {
   for (const auto& [address, settings] : line_.settings.devices) {
     if (settings.reply_address != ReplyAddress{}) with_reply_address_.push_back(address);
   }
-  for (auto& [address, device] : memory_.devices) {
+  for (auto& [address, device] : port_.devices) {
     device.configure(line_.settings, address);
     unreported_.insert(address);
     next_report_ = long_ago;
@@ -223,13 +223,13 @@ void Devices::settings_changed() {
   }
 }
 
-PortMemory Devices::exchange_memory(PortMemory memory) {
-  std::swap(memory, memory_);
-  if (!memory.devices.empty()) line_.observer->devices_replaced();
+PortDevices Devices::exchange_devices(PortDevices other) {
+  std::swap(other, port_);
+  if (!other.devices.empty()) line_.observer->devices_replaced();
   // This line numbers its requests anew.
-  for (auto& [address, device] : memory_.devices) device.step_keeper().owed().forget_request_ids();
+  for (auto& [address, device] : port_.devices) device.step_keeper().owed().forget_request_ids();
   settings_changed();
-  return memory;
+  return other;
 }
 
 }  // namespace rtugate

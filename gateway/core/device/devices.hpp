@@ -14,12 +14,12 @@ namespace rtugate {
 
 /// What is known about the devices behind one port. It belongs to the port, and can pass from one
 /// line to another.
-struct PortMemory {
+struct PortDevices {
   std::map<Address, Device> devices;
   Time closed_at = long_ago;
 
   /// The other port may be this one under another name, so what is owed there is owed here.
-  void inherit_owed(const PortMemory& other);
+  void inherit_owed(const PortDevices& other);
 };
 
 /// The devices of one line, and the few things that concern several of them. It reports their
@@ -55,7 +55,7 @@ class Devices {
     return is_broadcast || line_.settings.framing == Framing::mbap;
   }
 
-  /// Whether anything could be learn_poll in the time that a failing read to this address takes.
+  /// Whether anything could be answered in the time that a failing read to this address takes.
   bool is_line_of_use_beside(Address address) const;
 
   // As in `Device`.
@@ -68,7 +68,7 @@ class Devices {
   /// A master's read has had this reply.
   void learn_poll(const Request& request, Bytes reply, bool was_in_memory, Time now);
   void for_all_memories(const auto& change) {
-    for (auto& [address, device] : memory_.devices) change(device.memory());
+    for (auto& [address, device] : port_.devices) change(device.memory());
   }
   void clear_caches();
   bool any_caches() const { return any_caches_; }
@@ -78,10 +78,10 @@ class Devices {
 
   void note_echo(bool is_known) { is_echo_known_ = is_known; }
   void port_opened(Time now);
-  void port_closed(Time now) { memory_.closed_at = now; }
+  void port_closed(Time now) { port_.closed_at = now; }
   void settings_changed();
   /// Only while the port is closed. Gives what it knew before.
-  PortMemory exchange_memory(PortMemory memory);
+  PortDevices exchange_devices(PortDevices other);
 
  private:
   std::optional<Address> sender_with_any_address(Address carried, const Reply& reply,
@@ -91,7 +91,7 @@ class Devices {
 
   const LineContext& line_;
   std::vector<Address> with_reply_address_;
-  PortMemory memory_;
+  PortDevices port_;
   bool is_echo_known_ = false;
   bool any_caches_ = false;
   bool any_refreshes_ = false;

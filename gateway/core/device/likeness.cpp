@@ -13,7 +13,7 @@ bool is_wide_reply(Bytes request, Bytes reply) {
 }
 
 bool may_answer(const Reply& reply, Bytes request) {
-  if (reply.is_damaged) return (reply.pdu[0] & ~exception_flag) == request[0];
+  if (reply.is_damaged) return function_answered(reply.pdu) == request[0];
   const Fit how = fit(request, reply.pdu);
   if (how != Fit::loosely) return how == Fit::exactly;
   return !is_request(reply.pdu) || is_wide_reply(request, reply.pdu);

@@ -18,7 +18,7 @@ class NoiseRun {
 
   /// Whether its last pieces are only the few bytes of 00 or FF that a bus without bias gives. A
   /// piece with any other byte may be what is left of a request.
-  bool ends_harmlessly() const { return idle_at_end_ > 0 && idle_at_end_ <= max_stray_bytes; }
+  bool ends_harmlessly() const { return idle_at_end_ > 0 && idle_at_end_ <= max_noise_bytes; }
 
   /// Whether it is long enough for a write that has lost a byte. Idle bytes at its end do not make
   /// it so a second time: what came before them has been judged, perhaps as a damaged reply.

@@ -103,7 +103,7 @@ bool Overhearing::passes_for_reply(const std::vector<NoiseReading>& readings,
            reading.pdu[0] == open_->pdu[0] && reading.pdu[1] + std::size_t{2} == length;
   };
   const auto is_a_write = [](const NoiseReading& reading) { return may_be_a_write(reading.pdu); };
-  return size <= frame_size(line_.settings.framing, length) + max_stray_bytes &&
+  return size <= frame_size(line_.settings.framing, length) + max_noise_bytes &&
          std::ranges::any_of(readings, has_its_header) &&
          std::ranges::none_of(readings, is_a_write);
 }
@@ -112,7 +112,7 @@ bool Overhearing::settles_read(const HeardFrame& noise) const {
   const Framing framing = line_.settings.framing;
   const std::size_t length = predicted_reply_length(open_->pdu).value_or(0);
   const bool may_be_a_read =
-      size_without_idle_ends(noise.bytes) <= frame_size(framing, read_size) + max_stray_bytes;
+      size_without_idle_ends(noise.bytes) <= frame_size(framing, read_size) + max_noise_bytes;
   const auto earlier = unanswered_.find(open_->address);
   const bool owes_another = earlier != unanswered_.end() && earlier->second.any_at(noise.began);
   return !may_be_a_read && !owes_another &&
@@ -184,8 +184,8 @@ void Overhearing::note_write(Address address, const std::optional<Block>& writte
   for (auto& [other, unanswered] : unanswered_) {
     if (address == other || address == broadcast_address) unanswered.note_write();
   }
-  const auto forget = [&](ReadMemory& values) {
-    written ? values.forget(*written, now) : values.forget();
+  const auto forget = [&](ReadMemory& memory) {
+    written ? memory.forget(*written, now) : memory.forget();
   };
   address == broadcast_address ? devices_.for_all_memories(forget)
                                : forget(devices_[address].memory());

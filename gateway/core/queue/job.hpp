@@ -48,8 +48,8 @@ struct Job {
   unsigned permitted_by = 0;
   /// Stands for its master's host and rule, which share the line as one.
   std::uint64_t host = 0;
-  /// It is expected to fail, and may go out all the same.
-  bool is_probe = false;
+  /// It may go out all the same, where the gateway can send no probe for it.
+  bool is_expected_to_fail = false;
 
   bool on_wire = false;
   bool is_complete = false;

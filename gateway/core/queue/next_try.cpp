@@ -11,7 +11,7 @@ NextTry grant_after_silence(Job& job, const Device& device) {
   Tries& tries = job.tries;
   if (tries.timeout_retries++ < device.settings().timeout_retries) return NextTry::retry;
   const bool may_have_been_busy = tries.first_sent < tries.device_busy_until &&
-                                  !tries.awaits_late_reply && !job.is_probe &&
+                                  !tries.awaits_late_reply && !job.is_expected_to_fail &&
                                   device.facts().can_ask_again(job.request.pdu);
   return may_have_been_busy ? NextTry::after_late_reply : NextTry::none;
 }

@@ -44,7 +44,7 @@ void Queue::add(Request request, Time now) {
   if ((is_write && room_.is_overtaken(job.request)) || !make_room_for(job, now)) {
     return refuse(job, Outcome::overloaded, now);
   }
-  if (!job.is_probe) probes_.note_waiting(now);
+  if (!job.is_expected_to_fail) probes_.note_waiting(now);
   watch_deadline(job);
   room_.admit(std::move(job));
   report_length();
@@ -149,9 +149,10 @@ void Queue::screen(Job& job, Time now) {
 bool Queue::admit_as_probe(Job& job, Time now) {
   const Address address = job.request.address;
   const bool is_free = room_.size() == 0 || (room_.size() == 1 && &room_.jobs().front() == &job);
-  job.is_probe = job.is_probe || (is_free && !devices_.is_line_of_use_beside(address)) ||
-                 probes_.admit(address, job.request.pdu, now);
-  return job.is_probe;
+  job.is_expected_to_fail = job.is_expected_to_fail ||
+                            (is_free && !devices_.is_line_of_use_beside(address)) ||
+                            probes_.admit(address, job.request.pdu, now);
+  return job.is_expected_to_fail;
 }
 
 std::optional<ReadMemory::Recalled> Queue::recall(const Job& job, Time now) const {
@@ -183,8 +184,8 @@ Rank Queue::choose_rank(const Job& job, Time now) {
   return now <= last_start || gets_a_chance ? own : Rank::unwanted;
 }
 
-/// Gives the reply to a waiting request that asks the same, unless its master's write stands before
-/// it. A read that has not gone out gets a reply of its own, unless that would be late as well.
+/// Not to one whose master's write stands before it. A read that has not gone out gets a reply of
+/// its own, unless that would be late as well.
 void Queue::take_late_reply(const Transmission& asked, const Result& result, Time arrived,
                             Time now) {
   const bool stays_late = devices_[asked.address].timing().is_always_late();
@@ -231,7 +232,7 @@ void Queue::refuse(Job& job, Outcome outcome, Time now) {
 void Queue::complete(Job& job, const Result& result, Saving saving, Time now) {
   if (std::exchange(job.is_complete, true)) return;
   const Demand& demand = *job.request.demand;
-  if (!job.is_probe && (now >= demand.answer_by || demand.interest != Interest::keen)) {
+  if (!job.is_expected_to_fail && (now >= demand.answer_by || demand.interest != Interest::keen)) {
     probes_.note_too_late(job.request.received, now);
   }
   std::optional<Duration> wait;

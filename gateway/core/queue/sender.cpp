@@ -27,7 +27,7 @@ Sender::Next Sender::choose(Time now) {
   next.work_due = job != nullptr ? now : std::min(next.choice.retry_at, refresh.due);
 
   using enum Probes::Instead;
-  const auto work = job != nullptr && job->is_probe ? failing_read : useful_work;
+  const auto work = job != nullptr && job->is_expected_to_fail ? failing_read : useful_work;
   const Probes::Next probe = probes_.choose(next.work_due > now ? nothing : work, now);
   next.due = std::min(next.work_due, probe.due);
   if (work == failing_read) next.work_due = never;
@@ -124,7 +124,7 @@ void Sender::interrupt(Time now) {
 void Sender::finish(const Ending& ending, Time now) {
   report(ending, now);
   scheduler_.charge(choice_, batch_.jobs, ending.busy, now);
-  probes_.ended(ending, choice_.job != nullptr && choice_.job->is_probe, now);
+  probes_.ended(ending, choice_.job != nullptr && choice_.job->is_expected_to_fail, now);
   if (ending.result.outcome == Outcome::ok) {
     Timing& timing = devices_[ending.transmission.address].timing();
     timing.note_read(ending.transmission, ending.response_time.value(), now);

@@ -48,12 +48,12 @@ void Responder::heard(const HeardFrame& frame) {
   context_.observer->wire_bytes(report);
 
   if (frame.kind == noise) {
-    stray_bytes_ += frame.size;
-    if (stray_bytes_ > max_stray_bytes) move_on(frame.began);
+    noise_bytes_ += frame.size;
+    if (noise_bytes_ > max_noise_bytes) move_on(frame.began);
     return;
   }
   learn_echo(frame);
-  stray_bytes_ = 0;
+  noise_bytes_ = 0;
   if (frame.kind == request && context_.units[number(frame.address)]) {
     take_request(frame);
   } else if (frame.kind != FoundFrame::Kind::echo) {
@@ -65,7 +65,7 @@ void Responder::learn_echo(const HeardFrame& frame) {
   const bool is_first = std::exchange(is_learning_, false);
   if (frame.kind == FoundFrame::Kind::echo || same_bytes(frame.bytes, sent_)) {
     if (!sent_equals_request_) learner_.echo_heard();
-  } else if (is_first && stray_bytes_ <= max_stray_bytes) {  // more may be its echo
+  } else if (is_first && noise_bytes_ <= max_noise_bytes) {  // more may be its echo
     learner_.no_echo_heard(true);
   }
 }
@@ -126,7 +126,7 @@ void Responder::close(Place request) {
   open_.erase(request);
 }
 
-std::optional<Bytes> Responder::next_frame(Time now) {
+std::optional<Bytes> Responder::take_frame(Time now) {
   reader_.advance(now);
   if (now >= deadline()) move_on(deadline());
   if (now < send_at()) return std::nullopt;
@@ -143,7 +143,7 @@ std::optional<Bytes> Responder::next_frame(Time now) {
 void Responder::sent(Time at) {
   context_.observer->wire_bytes({WireBytes::Direction::sent, at, sent_});
   is_learning_ = !sent_equals_request_;
-  stray_bytes_ = 0;
+  noise_bytes_ = 0;
   reader_.answered();
   if (echo() == Echo::no) return;
   const Time ended = at + context_.port.defaults.wire.time_of(sent_.size());

@@ -14,7 +14,7 @@ namespace rtugate {
 /// The gateway as a device on a serial master's wire: which requests are its own, and whether a
 /// reply may still be sent. Real devices may share the wire, so it speaks only in its turn.
 ///
-/// Its driver reports what happens, then calls `next_frame`, and comes back by `wake_at`.
+/// Its driver reports what happens, then calls `take_frame`, and comes back by `wake_at`.
 class Responder {
  public:
   static constexpr Duration default_answer_within = 1s;
@@ -65,7 +65,7 @@ class Responder {
   void completed(std::uint64_t id, Outcome outcome, const std::optional<Pdu>& reply);
 
   /// The frame to write now, if any. `sent` must follow.
-  std::optional<Bytes> next_frame(Time now);
+  std::optional<Bytes> take_frame(Time now);
   void sent(Time at);
   Time wake_at() const;
 
@@ -106,7 +106,7 @@ class Responder {
   Time waited_since_ = long_ago;
   Time waited_until_ = long_ago;
   /// Since the last good frame.
-  std::size_t stray_bytes_ = 0;
+  std::size_t noise_bytes_ = 0;
 
   Frame sent_;
   /// It is a copy of its request, so its echo would look like a new one.

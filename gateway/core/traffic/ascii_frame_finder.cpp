@@ -29,7 +29,7 @@ FoundFrame find_ascii_frame(const UnreadTraffic& traffic) {
   // A colon restarts the frame (SER 2.5.2.1).
   if (const std::size_t next = offset_of(':', 1); next < end) return {noise, next};
   if (end == bytes.size()) {
-    const bool is_over = traffic.silence == Silence::final || bytes.size() >= Frame::capacity;
+    const bool is_over = traffic.silence == AfterLastByte::final || bytes.size() >= Frame::capacity;
     return is_over ? FoundFrame{noise, bytes.size()} : FoundFrame{};
   }
   const Bytes line = bytes.first(end + 1);

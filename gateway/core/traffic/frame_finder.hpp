@@ -6,21 +6,21 @@
 #include "common/base/time.hpp"
 #include "common/modbus/pdu.hpp"
 #include "common/modbus/wire.hpp"
-#include "gateway/core/silence.hpp"
+#include "gateway/core/after_last_byte.hpp"
 
 // A frame finder says what stands first in the bytes of a wire whose master is another. Unlike a
 // reply finder, it does not know what was asked. It keeps no state.
 namespace rtugate {
 
 /// So many bytes are no frame, nor what is left of one.
-inline constexpr std::size_t max_stray_bytes = 3;
+inline constexpr std::size_t max_noise_bytes = 3;
 
 struct UnreadTraffic {
   Bytes bytes;
   /// One for each byte.
   std::span<const Time> arrivals;
   Wire wire;
-  Silence silence = Silence::none;
+  AfterLastByte silence = AfterLastByte::none;
   /// The request that came last, if nothing has answered it.
   Address asked{};
   Bytes last_request;

@@ -28,8 +28,8 @@ class Resync {
         bytes_(traffic.bytes),
         offsets_(traffic),
         first_(first),
-        is_silent_(traffic.silence != Silence::none),
-        is_final_(traffic.silence == Silence::final) {}
+        is_silent_(traffic.silence != AfterLastByte::none),
+        is_final_(traffic.silence == AfterLastByte::final) {}
 
   /// The noise up to the next good frame, or nothing to wait.
   FoundFrame find() {

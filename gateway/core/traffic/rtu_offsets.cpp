@@ -106,7 +106,7 @@ std::size_t RtuOffsets::size_by_crc(std::size_t start) const {
     const std::size_t rest = bytes_.size() - start - size;
     if (rest > 0 && begins_anew(start + size)) return size;
     // Of a frame and the same with a zero byte, the longer one is taken.
-    if (is_silent_ && rest <= max_stray_bytes && (rest == 0 || start < min_rtu_frame - 1))
+    if (is_silent_ && rest <= max_noise_bytes && (rest == 0 || start < min_rtu_frame - 1))
       before_silence = size;
   }
   return before_silence;

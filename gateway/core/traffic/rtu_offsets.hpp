@@ -24,7 +24,9 @@ struct FrameStart {
 class RtuOffsets {
  public:
   explicit RtuOffsets(const UnreadTraffic& traffic)
-      : traffic_(traffic), bytes_(traffic.bytes), is_silent_(traffic.silence != Silence::none) {}
+      : traffic_(traffic),
+        bytes_(traffic.bytes),
+        is_silent_(traffic.silence != AfterLastByte::none) {}
 
   /// For echo, and for frames whose function tells their length.
   FrameStart standard(std::size_t start) const;

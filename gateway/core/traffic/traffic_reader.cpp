@@ -23,13 +23,13 @@ void TrafficReader::received(Bytes bytes, Time now) {
     bytes_.insert(bytes_.end(), part.begin(), part.end());
     arrivals_.resize(bytes_.size(), now);
     last_arrival_ = now;
-    examine(Silence::none);
+    examine(AfterLastByte::none);
   }
 }
 
 void TrafficReader::advance(Time now) {
   while (now >= deadline())
-    examine(examined_ == Silence::none ? Silence::ends_frame : Silence::final);
+    examine(examined_ == AfterLastByte::none ? AfterLastByte::ends_frame : AfterLastByte::final);
 }
 
 Time TrafficReader::deadline() const {
@@ -37,7 +37,7 @@ Time TrafficReader::deadline() const {
   const DeviceSettings& device = port_.defaults;
   const Time silence =
       last_arrival_ + std::max(device.effective_frame_silence(), device.wire.time_of(usual_batch));
-  if (examined_ == Silence::none) return silence;
+  if (examined_ == AfterLastByte::none) return silence;
   // An adapter may hand the rest of a frame over in one piece.
   return silence + device.wire.time_of(std::max(missing_, longest_batch)) +
          rules_of(port_.framing).legal_pause;
@@ -49,7 +49,7 @@ void TrafficReader::expect_echo(Bytes frame, Time until, bool is_sure) {
   is_echo_sure_ = is_sure;
 }
 
-void TrafficReader::examine(Silence silence) {
+void TrafficReader::examine(AfterLastByte silence) {
   examined_ = silence;
   const auto find = port_.framing == Framing::ascii ? find_ascii_frame : find_rtu_frame;
   while (!bytes_.empty()) {
@@ -86,7 +86,7 @@ void TrafficReader::take(const FoundFrame& found) {
     } else {
       is_echo_sure_ = false;
     }
-  } else if (examined_ == Silence::final && found.size > max_stray_bytes) {
+  } else if (examined_ == AfterLastByte::final && found.size > max_noise_bytes) {
     last_request_.clear();  // that was its reply, or its master has moved on
   }
   handler_(frame);

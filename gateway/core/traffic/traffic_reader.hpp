@@ -32,7 +32,7 @@ class TrafficReader {
   /// When `advance` next has something to do.
   Time deadline() const;
   /// Waits for no more of what has begun.
-  void flush() { examine(Silence::final); }
+  void flush() { examine(AfterLastByte::final); }
   /// The gateway has answered the last request itself.
   void answered() { last_request_.clear(); }
   /// The first copy of the frame until then is echo. With `is_sure`, so is a later one, unless
@@ -44,12 +44,12 @@ class TrafficReader {
 
   /// Whether the wire has been quiet, or has brought only a few bytes that no more have followed.
   bool is_idle() const {
-    return bytes_.empty() || (bytes_.size() <= max_stray_bytes && examined_ != Silence::none);
+    return bytes_.empty() || (bytes_.size() <= max_noise_bytes && examined_ != AfterLastByte::none);
   }
   Time last_arrival() const { return last_arrival_; }
 
  private:
-  void examine(Silence silence);
+  void examine(AfterLastByte silence);
   bool answers_last_request(const FoundFrame& found) const;
   void take(const FoundFrame& found);
 
@@ -59,7 +59,7 @@ class TrafficReader {
   std::vector<std::uint8_t> bytes_;
   std::vector<Time> arrivals_;
   Time last_arrival_ = long_ago;
-  Silence examined_ = Silence::none;
+  AfterLastByte examined_ = AfterLastByte::none;
   std::size_t missing_ = 0;
   Address asked_{};
   Pdu last_request_;

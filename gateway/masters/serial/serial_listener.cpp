@@ -64,7 +64,7 @@ void SerialListener::run() {
     if (when_stopped_) open_at_ = never;
     if (Clock::now() >= open_at_) open();
     // Just before a reply, so that the master is not spoken over.
-    if (const auto frame = responder_.next_frame(read())) write(*frame);
+    if (const auto frame = responder_.take_frame(read())) write(*frame);
     if (when_stopped_ && responder_.is_idle()) std::exchange(when_stopped_, nullptr)();
   }
 }

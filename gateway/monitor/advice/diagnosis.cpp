@@ -220,7 +220,7 @@ void Diagnosis::judge_reads(const Transaction& transaction) {
   }
   if (!is_answer(transaction.outcome)) return;
   if (trace_.faults.doubtful) reads.forget_misses();  // the first of two replies was a late one
-  const bool has_missed = reads.answered(transaction.request, transaction.ended);
+  const bool has_missed = reads.note_answer(transaction.request, transaction.ended);
   const UnansweredReads::Suspect* ignored = reads.ignored();
   if (ignored == nullptr) {
     evidence.rule_out(Symptom::unanswered_read, address);
@@ -238,7 +238,7 @@ void Diagnosis::judge_damaged_reads(const Transaction& transaction) {
       reads.failed(transaction.request, true, transaction.ended);
     return;
   }
-  const bool has_missed = reads.answered(transaction.request, transaction.ended);
+  const bool has_missed = reads.note_answer(transaction.request, transaction.ended);
   if (reads.ignored() == nullptr) {
     evidence.rule_out(Symptom::damaged_read, address);
   } else if (has_missed) {

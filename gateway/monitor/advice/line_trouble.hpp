@@ -17,7 +17,7 @@ class LineTrouble {
     answered,
     /// A whole reply with a bad checksum.
     damaged,
-    /// Silence, or only a part of a reply.
+    /// AfterLastByte, or only a part of a reply.
     lost,
     /// It failed for a reason of its own, which says nothing about the line.
     other_failure,

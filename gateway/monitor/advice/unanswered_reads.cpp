@@ -45,7 +45,7 @@ bool UnansweredReads::was_ever_answered(Bytes read) const {
   return answered_.contains(key_of(read));
 }
 
-bool UnansweredReads::answered(Bytes request, Time now) {
+bool UnansweredReads::note_answer(Bytes request, Time now) {
   if (is_read(request) && answered_.insert(key_of(request)).second &&
       answered_.size() > max_answered) {
     answered_ = {key_of(request)};

@@ -25,7 +25,7 @@ class UnansweredReads {
 
   void failed(Bytes read, bool follows_own_reply, Time now);
   /// Returns whether that has made a silence a miss.
-  bool answered(Bytes request, Time now);
+  bool note_answer(Bytes request, Time now);
   bool was_ever_answered(Bytes read) const;
   /// The device has been heard to be late, which explains its silences.
   void forget_misses() { suspects_.clear(); }

@@ -28,7 +28,7 @@ TEST(ALineWhoseDriverIsHeldUp, DoesNotAcknowledgeABroadcastThatTheDriverHasNotTa
       {plant.master, Unit{0}, Address{0}, true, Pdu(hex("06 0000 0001")), plant.now,
        Completion([&](const Result& result) { outcome = result.outcome; }), by(plant.now + 300ms)},
       plant.now);
-  ASSERT_TRUE(plant.line.next_frame(plant.now));
+  ASSERT_TRUE(plant.line.take_frame(plant.now));
   plant.line.expire_requests(plant.now + 300ms);
   EXPECT_EQ(outcome, Outcome::timeout);
 }

@@ -193,7 +193,7 @@ TEST_F(LateReplies, StayOwedAcrossNewSettingsAReopenedPortAndANewLine) {
   bus.line.port_reopening(bus.now);
   ScriptedLine restored(slow_line());
   restored.line.port_reopening(restored.now);
-  restored.line.exchange_memory(bus.line.exchange_memory({}));
+  restored.line.exchange_devices(bus.line.exchange_devices({}));
   restored.line.port_opened(restored.now);
   restored.run_until(bus.now);
   const auto& next = restored.ask(1, "03 0064 0001");
@@ -257,7 +257,7 @@ TEST(AnOwedAcknowledgement, IsNotThatOfANewLinesFirstRequest) {
   old.line.port_reopening(old.now);
   ScriptedLine bus(slow_line());
   bus.line.port_reopening(bus.now);
-  bus.line.exchange_memory(old.line.exchange_memory({}));
+  bus.line.exchange_devices(old.line.exchange_devices({}));
   bus.line.port_opened(bus.now);
   bus.run_until(old.now);
   const auto& write = bus.ask(1, "06 0000 0001");

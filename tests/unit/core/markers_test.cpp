@@ -328,9 +328,9 @@ TEST(APortWithANewName, OwesWhatTheOldOneDid) {
   ScriptedLine bus(slow_line());
   owe_a_reply(bus, false);
   bus.line.port_reopening(bus.now);
-  PortMemory renamed;
-  renamed.inherit_owed(bus.line.exchange_memory({}));
-  bus.line.exchange_memory(std::move(renamed));
+  PortDevices renamed;
+  renamed.inherit_owed(bus.line.exchange_devices({}));
+  bus.line.exchange_devices(std::move(renamed));
   bus.line.port_opened(bus.now);
   const auto& next = bus.ask(1, read_of(1));
   bus.hear(100ms, rtu(1, "03 02 0BAD"));

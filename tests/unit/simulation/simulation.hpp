@@ -81,7 +81,7 @@ class Simulation {
       run_.note("= a new connection is wanted. {}", request->trouble);
       link_.disconnect(request->trouble.empty());
     }
-    const auto outgoing = line_.next_frame(run_.now);
+    const auto outgoing = line_.take_frame(run_.now);
     if (!outgoing) return;
     plant_.write(outgoing->frame, outgoing->wire.baud, link_.is_closing());
     line_.sent(run_.now);

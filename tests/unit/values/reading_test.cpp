@@ -168,7 +168,7 @@ TEST(ADeviceThatRefusesLongReadsOrHoles, GivesEveryValueAndSoonTakesFewReads) {
   }
   EXPECT_THAT(limited.scrape(), ElementsAre("0+20", "20+20", "40+20", "60+20"));
   limited.fault = nullptr;
-  limited.now += Planner::cut_lifetime;
+  limited.now += Planner::split_lifetime;
   EXPECT_THAT(limited.scrape(), ElementsAre("0+80"));
 
   Meter gappy({entry("a", 0), entry("b", 1), entry("c", 2), entry("d", 3), entry("e", 5)}, "", 9);
@@ -239,6 +239,19 @@ TEST(AScaleFactor, IsReadWithItsValueEvenIfItIsNotExported) {
   meter.scrape();
   EXPECT_EQ(meter.value(0), "its scale factor: exception 02, illegal data address");
   EXPECT_FALSE(meter.is_up());
+}
+
+TEST(AScaleFactorFarAway, StillSurroundsItsValuesAfterALossAndBesideOnesThatFail) {
+  const std::string scaled = R"(, "scale_factor": "SF")";
+  Meter meter({entry("a", 0, "uint16", scaled), entry("b", 10, "uint16", scaled),
+               entry("SF", 500, "int16")});
+  meter.device.set(Table::holding_registers, 500, 1);
+  meter.fail(silence, [left = 1](const Block&) mutable { return left-- > 0; });
+  meter.scrape();
+  EXPECT_THAT(meter.missing(), IsEmpty());
+  meter.fail(silence, holding(0));
+  meter.scrape();
+  EXPECT_THAT(meter.scrape(), ElementsAre("500+1", "10+1", "500+1", "500+1", "0+1", "500+1"));
 }
 
 TEST(AScaleFactorFarAway, IsReadBeforeAndAfterSoThatAChangeGivesNoWrongValue) {

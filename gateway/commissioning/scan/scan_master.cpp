@@ -1,4 +1,4 @@
-#include "gateway/commissioning/scan_master.hpp"
+#include "gateway/commissioning/scan/scan_master.hpp"
 
 #include <algorithm>
 #include <map>

@@ -10,22 +10,22 @@ namespace rtugate {
 
 /// Keeps what is known about one port's devices while no line has the port. A line borrows it
 /// before it opens the port, and so also waits for a removed line to be done with that.
-class MemorySlot {
+class DevicesSlot {
  public:
   /// Nothing while another line has it.
-  std::optional<PortMemory> borrow() {
+  std::optional<PortDevices> borrow() {
     const std::lock_guard lock(mutex_);
-    return std::exchange(memory_, std::nullopt);
+    return std::exchange(devices_, std::nullopt);
   }
 
-  void give_back(PortMemory memory) {
+  void give_back(PortDevices devices) {
     const std::lock_guard lock(mutex_);
-    memory_ = std::move(memory);
+    devices_ = std::move(devices);
   }
 
  private:
   std::mutex mutex_;
-  std::optional<PortMemory> memory_{std::in_place};
+  std::optional<PortDevices> devices_{std::in_place};
 };
 
 }  // namespace rtugate

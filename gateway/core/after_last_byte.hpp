@@ -3,7 +3,7 @@
 namespace rtugate {
 
 /// What has followed the last byte on a wire.
-enum class Silence {
+enum class AfterLastByte {
   none,
   /// A frame has probably ended, though an adapter may be holding its rest.
   ends_frame,
