@@ -152,6 +152,6 @@ def test_a_selection_survives_refreshes_but_old_values_never_look_current(site, 
     bus.unplug()
     page.await_text("#values-note", "0 values read at", "2 missing")
     assert page.texts("#values b") == []
-    site.gateway.terminate()
+    site.stop()
     page.await_text("#values-note", "The gateway does not answer.")
     assert looks_old(page)

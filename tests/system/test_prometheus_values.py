@@ -36,7 +36,7 @@ def test_the_job_finds_every_device_and_keeps_its_names(site):
                == {f"a 1 {ODD}": "all read", "a 2 tank": "all read"})
     assert {series["metric"]["instance"] for series in server.query("up")} == {server.instance}
 
-    site.gateway.terminate()
+    site.stop()
     wait_until(lambda: server.states("Reading of values")
                == {"a 1": "scrape failed", "a 2": "scrape failed"})
     assert table(server) == {}

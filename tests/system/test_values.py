@@ -148,7 +148,7 @@ def test_a_scrape_outlasts_a_reload_and_is_answered_at_a_stop(site):
         site.reload(line)
         before, result = len(bus.heard()), pool.submit(scrape, site)
         wait_until(lambda: len(bus.heard()) > before)
-        site.gateway.terminate()
+        site.stop()
         assert result.result()[1] in ({}, {("r0", ""): 1000})
 
 
@@ -157,11 +157,15 @@ def test_a_line_that_only_listens_serves_each_value_that_it_has_overheard(site, 
     site.start({"name": "a", "serial": cable[0], "listen_only": True, "cache_ms": 600_000,
                 "devices": [{"address": 1, "name": "d1", "map": "map.json"}]})
     wait_until(lambda: site.status()["lines"][0]["up"])
-    with open(cable[1], "wb", buffering=0) as wire:
+
+    def poll_and_scrape():
         for frame in ("01 03 0000 0001 840A", "01 03 02 03E8 B8FA"):
-            time.sleep(0.05)
             wire.write(h(frame))
-        wait_until(lambda: scrape(site) == (False, {("r0", ""): 1000}))
+            time.sleep(0.05)
+        return scrape(site)
+
+    with open(cable[1], "wb", buffering=0) as wire:
+        wait_until(lambda: poll_and_scrape() == (False, {("r0", ""): 1000}))
 
 
 def test_values_are_guarded_as_the_page_is(site):
