@@ -62,6 +62,10 @@ class Exchange {
     MHD_suspend_connection(connection_);
   }
 
+  /// A client that has left ends its request without a look at the reply, while `resume` may still
+  /// be on its way out.
+  ~Exchange() { const std::lock_guard lock(mutex_); }
+
   void resume(std::shared_ptr<const HttpReply> reply) {
     const std::lock_guard lock(mutex_);
     reply_ = std::move(reply);
